@@ -7,6 +7,7 @@ import dev.stepgate.dispatch.Dispatcher;
 import dev.stepgate.engine.Engine;
 import dev.stepgate.protocol.Limits;
 import dev.stepgate.protocol.RpcError;
+import dev.stepgate.server.Arrivals;
 import dev.stepgate.server.Bodies;
 import dev.stepgate.server.ConnectionWatch;
 import dev.stepgate.server.ConsoleFiles;
@@ -24,6 +25,7 @@ import dev.stepgate.server.rpc.RpcMethods;
 import dev.stepgate.store.BlobStore;
 import dev.stepgate.telemetry.Meters;
 import dev.stepgate.telemetry.Tracing;
+import dev.stepgate.transport.AcceptHook;
 import dev.stepgate.trigger.Triggers;
 import dev.stepgate.worker.WorkerPool;
 import io.vertx.core.Context;
@@ -82,6 +84,7 @@ final class Faces {
   /** Completes with the event loops that serve. */
   Future<List<Context>> listen() {
     ServerSettings server = parts.config().server();
+    AcceptHook.onAccept(parts.vertx(), new Arrivals(parts.timers())::accepted);
     LoopLag lag = new LoopLag(parts.meters().registry());
     Future<?> main =
         parts
@@ -120,10 +123,10 @@ final class Faces {
     return admin == null
         ? Future.succeededFuture()
         : named(
-            parts
-                .vertx()
-                .createHttpServer()
-                .requestHandler(probes::handleAdmin)
+            new ConnectionWatch(
+                    new ConnectionWatch.Shared(parts.config().server().maxConnections()),
+                    parts.timers())
+                .guard(parts.vertx().createHttpServer(), probes::handleAdmin)
                 .listen(admin.port(), admin.host()),
             admin.host(),
             admin.port());

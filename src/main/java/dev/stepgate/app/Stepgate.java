@@ -21,6 +21,7 @@ import dev.stepgate.store.Store;
 import dev.stepgate.store.Stores;
 import dev.stepgate.telemetry.Meters;
 import dev.stepgate.telemetry.Tracing;
+import dev.stepgate.transport.AcceptHook;
 import dev.stepgate.transport.MemoryBudget;
 import dev.stepgate.trigger.Triggers;
 import dev.stepgate.worker.BlobReferences;
@@ -162,14 +163,16 @@ public final class Stepgate {
    */
   public static Future<Stepgate> start(Config config, Surroundings surroundings) {
     Vertx vertx =
-        Vertx.vertx(
-            new VertxOptions()
-                .setEventLoopPoolSize(config.server().threads())
-                .setPreferNativeTransport(true)
-                .setFileSystemOptions(
-                    new io.vertx.core.file.FileSystemOptions()
-                        .setClassPathResolvingEnabled(false)
-                        .setFileCachingEnabled(false)));
+        Vertx.builder()
+            .withTransport(new AcceptHook())
+            .with(
+                new VertxOptions()
+                    .setEventLoopPoolSize(config.server().threads())
+                    .setFileSystemOptions(
+                        new io.vertx.core.file.FileSystemOptions()
+                            .setClassPathResolvingEnabled(false)
+                            .setFileCachingEnabled(false)))
+            .build();
     Timers timers = surroundings.timers().apply(vertx);
     Context home = vertx.getOrCreateContext();
     Future<Stepgate> started =

@@ -10,6 +10,7 @@ import dev.stepgate.transport.MemoryBudget;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
 import io.vertx.core.http.HttpServerRequest;
+import io.vertx.core.http.HttpVersion;
 import java.time.Duration;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
@@ -26,10 +27,10 @@ public final class Bodies {
   /** What a held request costs besides its body, so that tiny ones are bounded too. */
   private static final int REQUEST_OVERHEAD_BYTES = 2048;
 
-  /** A body this small holds too little to be worth a timer. */
-  private static final int UNWATCHED_BYTES = 16 << 10;
+  /** A sender must bring this much in each {@link #PACE}, or the end of its body. */
+  static final int LEAST_PROGRESS_BYTES = 16 << 10;
 
-  private static final Duration LONGEST_SILENCE = Duration.ofSeconds(30);
+  static final Duration PACE = Duration.ofSeconds(30);
 
   private final Limits limits;
   private final Timers timers;
@@ -98,7 +99,10 @@ public final class Bodies {
                         "incompleteBody",
                         "the request ended before its body did")));
         request.resume();
-        if (announced < 0 || announced > UNWATCHED_BYTES) {
+        // A small body that has a connection to itself is left to ConnectionWatch, to save a timer.
+        if (announced < 0
+            || announced > LEAST_PROGRESS_BYTES
+            || request.version() == HttpVersion.HTTP_2) {
           watch(body, 0);
         }
       }
@@ -144,11 +148,12 @@ public final class Bodies {
     private void watch(Body body, int sizeBefore) {
       watch =
           timers.after(
-              LONGEST_SILENCE,
+              PACE,
               () -> {
                 if (read.future().isComplete()) {
                   return;
-                } else if (body.size() > sizeBefore) {
+                } else if (body.size() - sizeBefore >= LEAST_PROGRESS_BYTES) {
+                  keepOnly(body.capacity());
                   watch(body, body.size());
                   return;
                 }
@@ -157,9 +162,18 @@ public final class Bodies {
                     RpcError.of(
                         ErrorCodes.INVALID_REQUEST,
                         "stalledBody",
-                        "nothing of the request's body arrived for "
-                            + Durations.write(LONGEST_SILENCE)));
+                        "less than "
+                            + LEAST_PROGRESS_BYTES
+                            + " bytes of the request's body arrived in "
+                            + Durations.write(PACE)));
               });
+    }
+
+    /** A slow sender does not keep others from the memory that it has only announced a need for. */
+    private void keepOnly(long bodyBytes) {
+      long spare = Math.max(0, reserved - bodyBytes - REQUEST_OVERHEAD_BYTES);
+      reserved -= spare;
+      budget.release(spare);
     }
 
     // The rest is read and dropped: closing on unread data would reset the connection, answer and

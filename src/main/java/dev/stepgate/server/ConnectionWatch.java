@@ -5,12 +5,13 @@ import dev.stepgate.json.Durations;
 import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.RpcError;
 import dev.stepgate.transport.Body;
+import dev.stepgate.transport.LateFlush;
 import io.netty.channel.Channel;
 import io.netty.channel.ChannelOutboundBuffer;
-import io.netty.handler.timeout.IdleStateHandler;
 import io.vertx.core.Handler;
 import io.vertx.core.http.HttpConnection;
 import io.vertx.core.http.HttpHeaders;
+import io.vertx.core.http.HttpServer;
 import io.vertx.core.http.HttpServerRequest;
 import io.vertx.core.http.impl.HttpServerConnection;
 import java.time.Duration;
@@ -59,12 +60,24 @@ public final class ConnectionWatch {
     this.timers = timers;
   }
 
-  void opened(HttpConnection connection) {
+  /** Has {@code server} pass on the requests of the connections that there is room for. */
+  public HttpServer guard(HttpServer server, Handler<HttpServerRequest> requests) {
+    return server
+        .connectionHandler(this::opened)
+        .requestHandler(
+            request -> {
+              if (admit(request)) {
+                requests.handle(request);
+              }
+            });
+  }
+
+  private void opened(HttpConnection connection) {
     Watched added = new Watched(connection, shared.open.incrementAndGet() > shared.most);
     watched.put(connection, added);
-    // Vert.x shows a connection only with its first request, so its own timeout serves until then.
-    if (added.channel != null && added.channel.pipeline().get(IdleStateHandler.class) != null) {
-      added.channel.pipeline().remove(IdleStateHandler.class);
+    if (added.channel != null) {
+      Arrivals.handOver(added.channel);
+      LateFlush.install(added.channel);
     }
     connection.closeHandler(
         closed -> {
@@ -78,7 +91,7 @@ public final class ConnectionWatch {
   }
 
   /** Returns false if the request has been refused, as it came on a connection too many. */
-  boolean admit(HttpServerRequest request) {
+  private boolean admit(HttpServerRequest request) {
     Watched connection = watched.get(request.connection());
     if (connection == null) {
       return true;
@@ -156,7 +169,7 @@ public final class ConnectionWatch {
       long reached =
           31 * (31 * requests + unread)
               + (outbound == null ? 0 : outbound.currentProgress())
-              + (latest == null ? 0 : latest.bytesRead());
+              + (latest == null ? 0 : latest.bytesRead() / Bodies.LEAST_PROGRESS_BYTES);
       progressAt = reached == progress ? progressAt : now;
       progress = reached;
       Duration patience = patience(unread, isShortOfMemory);

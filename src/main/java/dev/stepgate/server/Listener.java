@@ -2,7 +2,6 @@ package dev.stepgate.server;
 
 import static java.util.Objects.requireNonNull;
 
-import dev.stepgate.transport.LateFlush;
 import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.vertx.core.Handler;
@@ -46,7 +45,6 @@ public final class Listener extends VerticleBase {
         new HttpServerOptions()
             .setHandle100ContinueAutomatically(true)
             .setTcpKeepAlive(true)
-            .setIdleTimeout((int) ConnectionWatch.STALLED.toSeconds())
             .setMaxChunkSize(1 << 20)
             .setMaxHeaderSize(32 << 10)
             .setPerMessageWebSocketCompressionSupported(false)
@@ -57,20 +55,7 @@ public final class Listener extends VerticleBase {
       settings.tls().applyTo(options);
     }
     lag.watch(vertx);
-    server =
-        vertx
-            .createHttpServer(options)
-            .connectionHandler(
-                connection -> {
-                  LateFlush.install(connection);
-                  connections.opened(connection);
-                })
-            .requestHandler(
-                request -> {
-                  if (connections.admit(request)) {
-                    front.handle(request);
-                  }
-                });
+    server = connections.guard(vertx.createHttpServer(options), front);
     return server.listen(
         settings.port() == 0
             ? SocketAddress.sharedRandomPort(1, settings.host())

@@ -68,6 +68,11 @@ public final class Body {
     return size;
   }
 
+  /** The memory that it holds. */
+  public int capacity() {
+    return bytes.length;
+  }
+
   /** The bytes so far, without a copy where possible; nothing may be added afterwards. */
   public byte[] bytes() {
     return size == bytes.length ? bytes : Arrays.copyOf(bytes, size);

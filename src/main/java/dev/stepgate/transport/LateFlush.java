@@ -4,8 +4,6 @@ import io.netty.channel.Channel;
 import io.netty.channel.ChannelHandlerContext;
 import io.netty.channel.ChannelOutboundHandlerAdapter;
 import io.netty.channel.ChannelPromise;
-import io.vertx.core.http.HttpConnection;
-import io.vertx.core.http.impl.HttpServerConnection;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -16,13 +14,6 @@ public final class LateFlush extends ChannelOutboundHandlerAdapter implements Ru
   private @Nullable ChannelHandlerContext pending;
 
   private LateFlush() {}
-
-  /** Vert.x has no public way to the pipeline; a connection of any other kind flushes as usual. */
-  public static void install(HttpConnection connection) {
-    if (connection instanceof HttpServerConnection served) {
-      install(served.channelHandlerContext().channel());
-    }
-  }
 
   public static void install(Channel channel) {
     channel.pipeline().addFirst(new LateFlush());

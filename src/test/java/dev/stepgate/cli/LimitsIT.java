@@ -30,14 +30,10 @@ import java.util.stream.Stream;
 import org.junit.jupiter.api.AfterAll;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.BeforeAll;
-import org.junit.jupiter.api.MethodOrderer;
-import org.junit.jupiter.api.Order;
 import org.junit.jupiter.api.Test;
-import org.junit.jupiter.api.TestMethodOrder;
 import org.junit.jupiter.api.io.TempDir;
 
 /** A server in a heap of 256 MB, at and past each limit. It would exit if it ran out of memory. */
-@TestMethodOrder(MethodOrderer.OrderAnnotation.class)
 class LimitsIT {
   private static final String VALUE = "/builtin/value";
   private static final Pattern NAMED_SIZE =
@@ -47,7 +43,6 @@ class LimitsIT {
   private static WireWorker worker;
   private static Process server;
   private static String url;
-  private static final List<Socket> SILENT = new ArrayList<>();
 
   @BeforeAll
   static void start() throws IOException {
@@ -76,12 +71,6 @@ class LimitsIT {
     command.environment().put("STEPGATE_JAVA_OPTS", "-Xmx256m");
     server = command.start();
     url = "http://127.0.0.1:" + Json.parse(server.inputReader(UTF_8).readLine()).get("port");
-    // Vert.x times these by the real clock, so their wait runs beside the other tests.
-    for (String sent : List.of("", "GET /livez HTTP/1.1\r\nHo")) {
-      Socket socket = new Socket(InetAddress.getLoopbackAddress(), URI.create(url).getPort());
-      socket.getOutputStream().write(sent.getBytes(UTF_8));
-      SILENT.add(socket);
-    }
   }
 
   @AfterAll
@@ -237,12 +226,24 @@ class LimitsIT {
   }
 
   @Test
-  @Order(Integer.MAX_VALUE)
-  void connectionsThatNeverFinishARequestAreClosed() throws IOException {
-    for (Socket socket : SILENT) {
-      try (socket) {
-        socket.setSoTimeout(60_000);
-        assertThat(socket.getInputStream().readAllBytes()).isEmpty();
+  void theOldestOfTooManyUnfinishedRequestsGivesWay() throws IOException {
+    byte[] unfinished =
+        ("GET /livez HTTP/1.1\r\nx: " + "x".repeat(30_000) + "\r\ny").getBytes(UTF_8);
+    List<Socket> senders = new ArrayList<>();
+    try {
+      while (senders.size() < 1500) {
+        Socket socket = new Socket(InetAddress.getLoopbackAddress(), URI.create(url).getPort());
+        senders.add(socket);
+        socket.getOutputStream().write(unfinished);
+      }
+      senders.get(0).setSoTimeout((int) Await.PATIENCE.toMillis());
+
+      assertThat(new String(senders.get(0).getInputStream().readAllBytes(), UTF_8))
+          .contains(" 408 ", "needed the room");
+      otherCallsGoOn();
+    } finally {
+      for (Socket socket : senders) {
+        socket.close();
       }
     }
   }

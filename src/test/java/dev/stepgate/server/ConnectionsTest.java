@@ -88,6 +88,65 @@ class ConnectionsTest {
   }
 
   @Test
+  void headersThatDripAreAnsweredWith408AndSilenceWithNothing() throws IOException {
+    TestGateway gateway = serve(100);
+    Socket silent = opened.keep(gateway.onSocket(""));
+    Socket dripping = opened.keep(gateway.onSocket("GET /livez HTTP/1.1\r\nx"));
+    Socket inTime = opened.keep(gateway.onSocket(PROBE.strip()));
+    probed(gateway);
+
+    for (int round = 0; round < 2; round++) {
+      timers.awaitAlarm(Arrivals.ROUND::equals);
+      timers.advance(Duration.ofSeconds(14));
+      dripping.getOutputStream().write('x');
+    }
+    inTime.getOutputStream().write("\r\n\r\n".getBytes(UTF_8));
+    assertThat(new String(inTime.getInputStream().readNBytes(12), UTF_8)).endsWith("200");
+    probed(gateway);
+    timers.awaitAlarm(Arrivals.ROUND::equals);
+    timers.advance(Duration.ofSeconds(2));
+
+    assertThat(untilClosed(dripping)).contains(" 408 ", "headers were not whole after 30s");
+    assertThat(untilClosed(silent)).isEmpty();
+  }
+
+  @Test
+  void aBodyThatDripsIsAnsweredWith408() throws IOException {
+    TestGateway gateway = serve(100);
+    Socket dripping = opened.keep(gateway.onSocket(post(100_000) + "[1"));
+    timers.awaitAlarm(Bodies.PACE::equals);
+    probed(gateway);
+    timers.advance(Bodies.PACE);
+
+    assertThat(untilClosed(dripping)).contains(" 408 ", "less than 16384 bytes");
+  }
+
+  @Test
+  void aSlowSenderGivesBackTheMemoryThatItOnlyAnnounced() throws IOException {
+    TestGateway gateway =
+        opened.gateway(
+            pool(urls(worker))
+                + "server: { port: 0, threads: 1 }\nlimits: { maxBufferedBytes: 10000000 }",
+            timers);
+    String large = "{\"id\":1,\"method\":\"initialized\"}" + " ".repeat(5_000_000);
+    int announced = 9_000_000;
+    String start = large.substring(0, 40_000);
+    Socket slow = opened.keep(gateway.onSocket(post(announced) + start));
+    timers.awaitAlarm(Bodies.PACE::equals);
+    assertThat(gateway.post("/", large).statusCode()).isEqualTo(503);
+
+    timers.advance(Bodies.PACE);
+
+    assertThat(gateway.post("/", large).statusCode()).isEqualTo(200);
+    slow.getOutputStream().write(" ".repeat(announced - start.length()).getBytes(UTF_8));
+    assertThat(new String(slow.getInputStream().readNBytes(12), UTF_8)).endsWith("200");
+  }
+
+  private static String post(int announcedBytes) {
+    return "POST / HTTP/1.1\r\nHost: localhost\r\nContent-Length: " + announcedBytes + "\r\n\r\n";
+  }
+
+  @Test
   void aReaderThatStallsIsCutOff() throws IOException {
     TestGateway gateway = serve(100);
     int size = 30 << 20;
