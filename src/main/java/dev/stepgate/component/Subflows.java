@@ -50,7 +50,7 @@ public interface Subflows {
   Future<RunReport> submit(Requester requester, Submission submission);
 
   /** The run as it is now. */
-  Future<RunReport> report(UUID runId, boolean withResults);
+  Future<RunReport> report(Requester requester, UUID runId, boolean withResults);
 
   /**
    * The run once it has ended, or as it is when {@code timeout} passes. Meanwhile a waiting step

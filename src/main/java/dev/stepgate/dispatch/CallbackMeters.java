@@ -49,7 +49,7 @@ public final class CallbackMeters {
                 .child("callback")
                 .with("rpc.method", method == null ? "unknown" : name);
         return inner
-            .answer(new Requester(requester.origin(), span, requester.cancellation()), name, params)
+            .answer(requester.under(span), name, params)
             .andThen(
                 answer -> {
                   if (answer.succeeded()) {

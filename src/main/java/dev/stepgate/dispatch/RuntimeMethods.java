@@ -91,7 +91,7 @@ public final class RuntimeMethods implements Callbacks {
   private Future<Json> getBlob(Requester requester, Fields params) {
     String id = ContentId.bare(params.string("blob_id"));
     return blobs
-        .get(id, requester.origin().keptRun())
+        .lend(id, requester.origin().keptRun(), requester.delivered())
         .map(
             found -> {
               Blob blob =
@@ -169,7 +169,7 @@ public final class RuntimeMethods implements Callbacks {
       Requester requester, UUID runId, Fields params, boolean withResults) {
     return params.flag("wait")
         ? subflows.await(requester, runId, timeout(params), withResults)
-        : subflows.report(runId, withResults);
+        : subflows.report(requester, runId, withResults);
   }
 
   /** No SDK can set it, so without one the wait lasts as long as the call. */

@@ -73,6 +73,11 @@ public final class Engine {
     return services.runs();
   }
 
+  /** What a client reads of {@link #flows} and {@link #runs} goes through here. */
+  public Reads reads() {
+    return services.reads();
+  }
+
   public Subflows subflows() {
     return subflows;
   }

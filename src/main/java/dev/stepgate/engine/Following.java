@@ -12,6 +12,7 @@ import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.store.JournalEntry;
 import dev.stepgate.store.RunRow;
 import io.vertx.core.Future;
+import io.vertx.core.Promise;
 import java.util.ArrayList;
 import java.util.HashSet;
 import java.util.List;
@@ -23,6 +24,7 @@ import org.jspecify.annotations.Nullable;
 /** One reader on its way through a run's events: first those that are there, then each new one. */
 final class Following {
   private final Journals journals;
+  private final Reads reads;
   private final Runs runs;
   private final Watchers watchers;
   private final RunRow run;
@@ -40,12 +42,14 @@ final class Following {
 
   Following(
       Journals journals,
+      Reads reads,
       Runs runs,
       Watchers watchers,
       RunRow run,
       long since,
       boolean withSubflows) {
     this.journals = journals;
+    this.reads = reads;
     this.runs = runs;
     this.watchers = watchers;
     this.run = run;
@@ -68,18 +72,23 @@ final class Following {
       return Future.succeededFuture(Optional.of(true));
     }
     boolean isLastLook = watchers.isClosed();
-    return journals
-        .page(run.rootRunId(), withSubflows ? null : run.runId(), next)
+    Promise<Void> delivered = Promise.promise();
+    return reads
+        .make(
+            () -> journals.page(run.rootRunId(), withSubflows ? null : run.runId(), next),
+            Journals::weight,
+            delivered.future())
         .compose(
             page -> {
               if (!page.isEmpty()) {
-                long weight = page.stream().mapToLong(entry -> entry.content().weight()).sum();
+                long weight = Journals.weight(page);
                 return Journals.digest(page, () -> select(page))
                     .compose(entries -> timeline.accept(entries, weight));
               }
               over = isLastLook;
               return over ? Future.succeededFuture() : awaitMore(watch, cancellation);
             })
+        .andThen(done -> delivered.complete())
         .recover(
             failure ->
                 Failures.has(failure, ErrorCodes.SHED) && !isLastLook

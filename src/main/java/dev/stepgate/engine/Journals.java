@@ -67,11 +67,11 @@ final class Journals {
    */
   static <T> Future<T> digest(List<JournalEntry> page, Supplier<T> work) {
     boolean isStored = !page.isEmpty() && !(page.get(0).content() instanceof Batch);
-    return Offload.sized(
-        isStored
-            ? Long.MAX_VALUE
-            : page.stream().mapToLong(entry -> entry.content().weight()).sum(),
-        work::get);
+    return Offload.sized(isStored ? Long.MAX_VALUE : weight(page), work::get);
+  }
+
+  static long weight(List<JournalEntry> page) {
+    return page.stream().mapToLong(entry -> entry.content().weight()).sum();
   }
 
   private final class Replaying {

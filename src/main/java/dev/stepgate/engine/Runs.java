@@ -26,14 +26,22 @@ import org.jspecify.annotations.Nullable;
 public final class Runs {
   private final RunStore store;
   private final Journals journals;
+  private final Reads reads;
   private final Watchers watchers;
   private final Timers timers;
   private final Histories histories;
 
-  Runs(RunStore store, Journals journals, Watchers watchers, Timers timers, Limits limits) {
+  Runs(
+      RunStore store,
+      Journals journals,
+      Reads reads,
+      Watchers watchers,
+      Timers timers,
+      Limits limits) {
     this.histories = new Histories(store, journals, timers, limits);
     this.store = store;
     this.journals = journals;
+    this.reads = reads;
     this.watchers = watchers;
     this.timers = timers;
   }
@@ -101,7 +109,7 @@ public final class Runs {
   /** Hands over the run's events from sequence {@code since} until it ends or the engine closes. */
   public Future<Void> follow(
       RunRow run, long since, boolean withSubflows, Timeline timeline, Cancellation cancellation) {
-    return new Following(journals, this, watchers, run, since, withSubflows)
+    return new Following(journals, reads, this, watchers, run, since, withSubflows)
         .follow(timeline, cancellation);
   }
 
@@ -118,9 +126,9 @@ public final class Runs {
                     : summary(runId).compose(run -> Future.failedFuture(stillRuns(run))));
   }
 
-  Future<RunReport> report(UUID runId, boolean withResults) {
+  Future<RunReport> report(UUID runId, boolean withResults, Future<?> delivered) {
     return withResults
-        ? view(runId).map(RunView::report)
+        ? reads.make(() -> view(runId), RunView::weight, delivered).map(RunView::report)
         : summary(runId).map(run -> RunView.report(run, null));
   }
 

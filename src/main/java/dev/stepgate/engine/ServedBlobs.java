@@ -51,12 +51,25 @@ final class ServedBlobs implements BlobStore {
 
   @Override
   public Future<Optional<Blob>> get(String id, @Nullable UUID usedBy) {
-    return forRun(usedBy, () -> store.blobs().get(id, usedBy))
+    return lend(id, usedBy, Future.succeededFuture());
+  }
+
+  @Override
+  public Future<Optional<Blob>> lend(String id, @Nullable UUID usedBy, Future<?> delivered) {
+    return forRun(
+        usedBy, () -> services.reads().make(() -> read(id, usedBy), ServedBlobs::size, delivered));
+  }
+
+  private Future<Optional<Blob>> read(String id, @Nullable UUID usedBy) {
+    return store
+        .blobs()
+        .get(id, usedBy)
         .compose(
-            found ->
-                Offload.sized(
-                    found.map(blob -> blob.content().length).orElse(0),
-                    () -> found.map(services.parts().vault()::unseal)));
+            found -> Offload.sized(size(found), () -> found.map(services.parts().vault()::unseal)));
+  }
+
+  private static long size(Optional<Blob> found) {
+    return found.map(blob -> blob.content().length).orElse(0);
   }
 
   // Memory that is full stays so while its runs wait, so they are refused at once.

@@ -26,6 +26,7 @@ record Services(
     Flows flows,
     Runs runs,
     Journals journals,
+    Reads reads,
     Watchers watchers,
     Trees trees,
     RunMeters meters,
@@ -36,6 +37,7 @@ record Services(
     Flows flows = new Flows(store, parts.vault(), parts.timers());
     Journals journals = new Journals(store.runs(), new EntryFormat(parts.vault(), flows::compile));
     Watchers watchers = new Watchers(parts.timers(), store.isDurable());
+    Reads reads = new Reads(parts.limits(), Runtime.getRuntime().maxMemory());
     return new Services(
         parts,
         new Rules(
@@ -44,8 +46,9 @@ record Services(
             parts.timers(),
             () -> ThreadLocalRandom.current().nextDouble()),
         flows,
-        new Runs(store.runs(), journals, watchers, parts.timers(), parts.limits()),
+        new Runs(store.runs(), journals, reads, watchers, parts.timers(), parts.limits()),
         journals,
+        reads,
         watchers,
         new Trees(),
         new RunMeters(parts.registry()),

@@ -232,7 +232,7 @@ final class StepRequests {
   }
 
   private Future<RunReport> report(UUID runId, boolean withResults) {
-    return patiently(() -> services.runs().report(runId, withResults));
+    return patiently(() -> services.runs().report(runId, withResults, Future.succeededFuture()));
   }
 
   /** Looked up afresh each time, as the attempt may end while the request waits for something. */

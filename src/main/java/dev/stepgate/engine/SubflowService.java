@@ -43,8 +43,8 @@ final class SubflowService implements Subflows {
   }
 
   @Override
-  public Future<RunReport> report(UUID runId, boolean withResults) {
-    return services.runs().report(runId, withResults);
+  public Future<RunReport> report(Requester requester, UUID runId, boolean withResults) {
+    return services.runs().report(runId, withResults, requester.delivered());
   }
 
   @Override
@@ -65,7 +65,7 @@ final class SubflowService implements Subflows {
                 tree.post(() -> tree.cancel(runId));
               }
             })
-        .compose(run -> report(runId, withResults));
+        .compose(run -> report(requester, runId, withResults));
   }
 
   @Override

@@ -6,6 +6,7 @@ import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.RpcError;
 import dev.stepgate.protocol.RpcMessage;
 import dev.stepgate.transport.Buffers;
+import io.vertx.core.Future;
 import io.vertx.core.http.HttpHeaders;
 import io.vertx.core.http.HttpServerRequest;
 import io.vertx.core.http.HttpServerResponse;
@@ -19,16 +20,20 @@ public final class Answers {
 
   private Answers() {}
 
-  public static void json(HttpServerResponse response, int status, Json body) {
+  /** Completes once the answer is out, or its connection gone. */
+  public static Future<Void> json(HttpServerResponse response, int status, Json body) {
     if (response.closed() || response.headWritten()) {
-      return;
+      return Future.succeededFuture();
     }
     if (status == 503 && !response.headers().contains(HttpHeaders.RETRY_AFTER)) {
       response.putHeader(HttpHeaders.RETRY_AFTER, "1");
     } else if (status == 401) {
       response.putHeader("www-authenticate", "Bearer realm=\"stepgate\"");
     }
-    response.setStatusCode(status).putHeader(HttpHeaders.CONTENT_TYPE, JSON).end(Buffers.of(body));
+    return response
+        .setStatusCode(status)
+        .putHeader(HttpHeaders.CONTENT_TYPE, JSON)
+        .end(Buffers.of(body));
   }
 
   /** Answers with an error in the form that the path's clients read: JSON-RPC's, or REST's. */

@@ -17,6 +17,11 @@ public interface BlobStore {
   /** Reads a blob, which counts as a use just as {@link #put} does. */
   Future<Optional<Blob>> get(String id, @Nullable UUID usedBy);
 
+  /** As {@link #get}, for an answer that holds the blob in memory until it is {@code delivered}. */
+  default Future<Optional<Blob>> lend(String id, @Nullable UUID usedBy, Future<?> delivered) {
+    return get(id, usedBy);
+  }
+
   /**
    * Up to {@code limit} of the blobs that are not there, among {@code root} and all that it leads
    * to.

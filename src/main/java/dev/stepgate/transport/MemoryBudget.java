@@ -7,13 +7,16 @@ import io.vertx.core.Future;
 import io.vertx.core.Promise;
 import io.vertx.core.Vertx;
 import java.util.Queue;
+import java.util.concurrent.ConcurrentLinkedQueue;
 import java.util.concurrent.atomic.AtomicLong;
 
 /** A number of bytes that messages may hold at once, shared by all event loops. */
 public final class MemoryBudget {
+  private record Waiter(long bytes, Context loop, Promise<Void> granted) {}
+
   private final long capacity;
   private final AtomicLong used = new AtomicLong();
-  private final Queue<Runnable> waiting = new java.util.concurrent.ConcurrentLinkedQueue<>();
+  private final Queue<Waiter> waiting = new ConcurrentLinkedQueue<>();
 
   public MemoryBudget(long capacity) {
     this.capacity = capacity;
@@ -27,8 +30,12 @@ public final class MemoryBudget {
     return used.get();
   }
 
-  /** Takes the bytes if they are free. */
+  /** Takes the bytes if they are free and nobody waits for any. */
   public boolean tryReserve(long bytes) {
+    return waiting.isEmpty() && take(bytes);
+  }
+
+  private boolean take(long bytes) {
     for (long before = used.get(); before + bytes <= capacity; before = used.get()) {
       if (used.compareAndSet(before, before + bytes)) {
         return true;
@@ -38,40 +45,31 @@ public final class MemoryBudget {
   }
 
   /**
-   * Takes the bytes, at most the capacity, once they are free. A holder must not ask for more, or
-   * two of them could wait for each other.
+   * Takes the bytes, at most the capacity, once they are free and those who asked earlier have
+   * theirs. A holder must not ask for more, or two of them could wait for each other.
    */
   public Future<Void> reserve(long bytes) {
-    Promise<Void> granted = Promise.promise();
-    tryUntilGranted(bytes, requireNonNull(Vertx.currentContext()), granted);
-    return granted.future();
-  }
-
-  private void tryUntilGranted(long bytes, Context loop, Promise<Void> granted) {
     if (tryReserve(bytes)) {
-      granted.complete();
-      return;
+      return Future.succeededFuture();
     }
-    waiting.add(() -> loop.runOnContext(again -> tryUntilGranted(bytes, loop, granted)));
-    // A release between the failed try and the line above has woken nobody.
-    if (used.get() + bytes <= capacity) {
-      wakeAll();
-    }
+    Waiter waiter = new Waiter(bytes, requireNonNull(Vertx.currentContext()), Promise.promise());
+    waiting.add(waiter);
+    // A release just before the line above has found nobody waiting.
+    grant();
+    return waiter.granted().future();
   }
 
   public void release(long bytes) {
     used.addAndGet(-bytes);
     if (!waiting.isEmpty()) {
-      wakeAll();
+      grant();
     }
   }
 
-  private void wakeAll() {
-    for (int left = waiting.size(); left > 0; left--) {
-      Runnable waiter = waiting.poll();
-      if (waiter != null) {
-        waiter.run();
-      }
+  private synchronized void grant() {
+    while (!waiting.isEmpty() && take(waiting.element().bytes())) {
+      Waiter first = waiting.remove();
+      first.loop().runOnContext(back -> first.granted().complete());
     }
   }
 }

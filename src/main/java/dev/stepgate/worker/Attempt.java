@@ -71,7 +71,7 @@ final class Attempt implements Link.Conversation {
   }
 
   @Override
-  public Future<RpcMessage.Response> answer(RpcMessage.Request callback) {
+  public Future<RpcMessage.Response> answer(RpcMessage.Request callback, Future<?> delivered) {
     RuntimeMethod method = RuntimeMethod.named(callback.method());
     boolean lends = method != null && method.waitsOnRun(callback.params());
     if (openCallbacks++ == 0) {
@@ -80,7 +80,7 @@ final class Attempt implements Link.Conversation {
     if (lends) {
       lease.lend();
     }
-    Requester requester = new Requester(call.origin(), call.trace(), abort);
+    Requester requester = new Requester(call.origin(), call.trace(), abort, delivered);
     return Future.succeededFuture()
         .compose(ready -> callbacks().answer(requester, callback.method(), callback.params()))
         .eventually(() -> lends ? lease.reclaim() : Future.succeededFuture())

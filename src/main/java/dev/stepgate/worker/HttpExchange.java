@@ -142,11 +142,18 @@ final class HttpExchange implements HttpConnection.Receiver {
 
   private void answer(RpcMessage.Request callback, int bytes) {
     countCallbacks(1, bytes);
+    Promise<Void> delivered = Promise.promise();
     Future<RpcMessage.Response> answer =
         conversation != null
-            ? conversation.answer(callback)
+            ? conversation.answer(callback, delivered.future())
             : Future.succeededFuture(Link.unexpected(callback));
-    answer.compose(this::deliver).onComplete(delivered -> countCallbacks(-1, -bytes));
+    answer
+        .compose(this::deliver)
+        .onComplete(
+            either -> {
+              delivered.complete();
+              countCallbacks(-1, -bytes);
+            });
   }
 
   private Future<Link.Reply> deliver(RpcMessage.Response answer) {

@@ -48,7 +48,7 @@ interface Link {
     Observability ids();
 
     /** Never fails: a worker waits for ever for its answer. */
-    Future<RpcMessage.Response> answer(RpcMessage.Request callback);
+    Future<RpcMessage.Response> answer(RpcMessage.Request callback, Future<?> delivered);
 
     void notice(RpcMessage.Notification notification);
   }

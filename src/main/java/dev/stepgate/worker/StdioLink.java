@@ -38,7 +38,8 @@ final class StdioLink implements Link {
       if (call == null) {
         return Future.succeededFuture(Link.unexpected(callback));
       }
-      return Loops.call(call.loop(), () -> call.conversation().answer(callback))
+      return Loops.call(
+              call.loop(), () -> call.conversation().answer(callback, Future.succeededFuture()))
           .map(
               answer ->
                   answer.toJson().size() <= MAX_LINE_BYTES

@@ -282,7 +282,7 @@ class BuiltinsTest {
     }
 
     @Override
-    public Future<RunReport> report(UUID runId, boolean withResults) {
+    public Future<RunReport> report(Requester requester, UUID runId, boolean withResults) {
       List<ItemReport> items = new ArrayList<>();
       for (Json input : last.inputs()) {
         items.add(
@@ -294,7 +294,7 @@ class BuiltinsTest {
     @Override
     public Future<RunReport> await(
         Requester requester, UUID runId, Duration timeout, boolean withResults) {
-      return report(runId, withResults);
+      return report(requester, runId, withResults);
     }
 
     @Override

@@ -23,6 +23,7 @@ import java.util.List;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.Function;
 import java.util.function.IntFunction;
+import java.util.function.Supplier;
 import java.util.regex.Pattern;
 import java.util.stream.Collectors;
 import java.util.stream.IntStream;
@@ -32,6 +33,8 @@ import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.BeforeAll;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
 
 /** A server in a heap of 256 MB, at and past each limit. It would exit if it ran out of memory. */
 class LimitsIT {
@@ -130,6 +133,32 @@ class LimitsIT {
                 .length())
         .isGreaterThan(value.length());
     assertThat(run(TestGateway.oneStep("/w/x"), value).length()).isGreaterThan(value.length());
+  }
+
+  @ParameterizedTest
+  @ValueSource(strings = {"blob", "blobs/get", "items", "events?includeResults=true"})
+  void manyReadersOfOneLargeValueAllGetIt(String what) {
+    String value = text(largestMessage() / 2);
+    String blob = json(post("/api/v1/blobs", "{\"data\":" + value + "}")).get("blobId").asText();
+    String run = Json.parse(run("{'output':{'$input':'$'}}", value)).get("runId").asString();
+    Supplier<CompletableFuture<HttpResponse<String>>> read =
+        () ->
+            switch (what) {
+              case "blob" -> TestGateway.sendTo("GET", url + "/api/v1/blobs/" + blob, null);
+              case "blobs/get" ->
+                  TestGateway.sendTo(
+                      "POST",
+                      url + "/",
+                      TestGateway.message(what, "{\"blob_id\":\"" + blob + "\"}"));
+              default -> TestGateway.sendTo("GET", url + "/api/v1/runs/" + run + "/" + what, null);
+            };
+
+    List<CompletableFuture<Integer>> sizes =
+        IntStream.range(0, 40)
+            .mapToObj(n -> read.get().thenApply(answer -> answer.body().length()))
+            .toList();
+
+    assertThat(sizes.stream().map(Await::result)).allMatch(size -> size > value.length());
   }
 
   @Test

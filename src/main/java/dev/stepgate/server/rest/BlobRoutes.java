@@ -88,7 +88,7 @@ final class BlobRoutes {
   Future<Void> get(Exchange exchange) {
     String accepted = requireNonNullElse(exchange.header("accept"), "").toLowerCase(Locale.ROOT);
     return blobs
-        .get(exchange.contentId(), null)
+        .lend(exchange.contentId(), null, exchange.delivered())
         .map(found -> found.orElseThrow(() -> Exchange.refusal(404, "there is no such blob")))
         .compose(
             blob ->

@@ -5,6 +5,7 @@ import static java.util.Objects.requireNonNullElse;
 
 import dev.stepgate.component.Cancellation;
 import dev.stepgate.component.Offload;
+import dev.stepgate.engine.Reads;
 import dev.stepgate.json.ContentId;
 import dev.stepgate.json.Fields;
 import dev.stepgate.json.Json;
@@ -17,6 +18,7 @@ import dev.stepgate.server.Bodies;
 import dev.stepgate.server.Refusal;
 import io.vertx.core.Future;
 import io.vertx.core.MultiMap;
+import io.vertx.core.Promise;
 import io.vertx.core.http.HttpHeaders;
 import io.vertx.core.http.HttpServerRequest;
 import io.vertx.core.http.HttpServerResponse;
@@ -25,6 +27,7 @@ import java.util.Locale;
 import java.util.UUID;
 import java.util.function.Function;
 import java.util.function.Supplier;
+import java.util.function.ToLongFunction;
 import org.jspecify.annotations.Nullable;
 
 /** One request on its way to an answer. Its readers throw a {@link Refusal} on bad input. */
@@ -36,10 +39,20 @@ final class Exchange {
   private final String id;
   private final String name;
   private final Bodies bodies;
+  private final Reads reads;
   private final Limits limits;
+  private final Promise<Void> delivered = Promise.promise();
+  private Future<Void> written = Future.succeededFuture();
 
   /** {@code id} and {@code name} are the variable segments of the path, as they were sent. */
-  Exchange(HttpServerRequest request, String id, String name, Bodies bodies, Limits limits) {
+  Exchange(
+      HttpServerRequest request,
+      String id,
+      String name,
+      Bodies bodies,
+      Reads reads,
+      Limits limits) {
+    this.reads = reads;
     this.name = name;
     this.request = request;
     this.id = id;
@@ -218,8 +231,24 @@ final class Exchange {
     }
   }
 
+  /** Reads from the store, within the memory that answers may hold. */
+  <T> Future<T> read(Supplier<Future<T>> read, ToLongFunction<T> weight) {
+    return reads.make(read, weight, delivered());
+  }
+
+  Future<Void> delivered() {
+    return delivered.future();
+  }
+
+  /** Serves the request; the result says nothing of whether the client has taken its answer. */
+  Future<Void> servedBy(Function<Exchange, Future<Void>> route) {
+    return Future.succeededFuture(this)
+        .compose(route)
+        .andThen(done -> written.onComplete(delivered));
+  }
+
   Future<Void> answer(int status, Json body) {
-    Answers.json(response(), status, body);
+    written = Answers.json(response(), status, body);
     return Future.succeededFuture();
   }
 

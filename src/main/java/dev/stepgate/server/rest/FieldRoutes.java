@@ -95,9 +95,14 @@ final class FieldRoutes {
       List<RunRow> rows,
       Selection loaded,
       Function<List<RunEntities.Run>, Json> write) {
-    return loader
-        .load(rows, loaded)
-        .compose(found -> Offload.always(() -> write.apply(found)))
+    // What a selection comes to is known only once it is written, so that is part of the read.
+    return exchange
+        .read(
+            () ->
+                loader
+                    .load(rows, loaded)
+                    .compose(found -> Offload.always(() -> write.apply(found))),
+            Json::size)
         .compose(body -> exchange.answer(status, body));
   }
 

@@ -72,14 +72,15 @@ final class FlowRoutes {
   }
 
   private Future<Void> describe(Exchange exchange, BiConsumer<Flow, JsonWriter> members) {
-    return flows
-        .get(exchange.contentId())
+    String id = exchange.contentId();
+    return exchange
+        .read(() -> flows.get(id), flow -> flow.json().size())
         .compose(
             flow ->
                 exchange.answer(
                     flow.json().size(),
                     () -> {
-                      JsonWriter out = Json.object().put("flowId", exchange.contentId());
+                      JsonWriter out = Json.object().put("flowId", id);
                       members.accept(flow, out);
                       return out.build();
                     }));

@@ -63,7 +63,10 @@ record NewRuns(Engine engine, Tracing tracing, @Nullable Triggers triggers) {
                                     : engine
                                         .runs()
                                         .await(run.runId(), asked.timeout(), exchange.departure())
-                                        .compose(engine.runs()::view)
+                                        .compose(
+                                            row ->
+                                                exchange.read(
+                                                    () -> engine.runs().view(row), RunView::weight))
                                         .compose(view -> awaited(exchange, view, fields)))));
   }
 

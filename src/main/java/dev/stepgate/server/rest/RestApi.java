@@ -3,6 +3,7 @@ package dev.stepgate.server.rest;
 import dev.stepgate.component.Timers;
 import dev.stepgate.dispatch.Catalog;
 import dev.stepgate.engine.Engine;
+import dev.stepgate.engine.Reads;
 import dev.stepgate.engine.StateConflict;
 import dev.stepgate.engine.journal.Unreadable;
 import dev.stepgate.flow.FlowException;
@@ -51,6 +52,7 @@ public final class RestApi {
 
   private final TriggerRoutes triggers;
   private final Bodies bodies;
+  private final Reads reads;
   private final Limits limits;
   private final Map<String, List<Route>> byPath;
 
@@ -64,6 +66,7 @@ public final class RestApi {
     this.triggers = new TriggerRoutes(parts.triggers(), parts.tracing(), parts.timers());
     FileRoutes files = new FileRoutes(parts.triggers(), parts.engine().flows());
     this.bodies = parts.bodies();
+    this.reads = parts.engine().reads();
     this.limits = parts.limits();
     this.byPath =
         Stream.of(
@@ -115,7 +118,10 @@ public final class RestApi {
             && triggers.isSigned(Exchange.decoded(name));
     if (isSigned) {
       answering(
-          request, () -> triggers.webhook(new Exchange(request, "", name, bodies, limits), false));
+          request,
+          () ->
+              new Exchange(request, "", name, bodies, reads, limits)
+                  .servedBy(exchange -> triggers.webhook(exchange, false)));
     }
     return isSigned;
   }
@@ -155,7 +161,7 @@ public final class RestApi {
         request.method().equals(HttpMethod.HEAD) ? HttpMethod.GET : request.method();
     for (Route route : candidates) {
       if (route.method().equals(method)) {
-        return route.handler().apply(new Exchange(request, id, name, bodies, limits));
+        return new Exchange(request, id, name, bodies, reads, limits).servedBy(route.handler());
       }
     }
     String allowed =

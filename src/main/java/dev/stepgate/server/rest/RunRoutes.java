@@ -10,9 +10,11 @@ import dev.stepgate.json.Json;
 import dev.stepgate.protocol.RunStatus;
 import dev.stepgate.server.Refusal;
 import dev.stepgate.store.RunQuery;
+import dev.stepgate.store.RunRow;
 import io.vertx.core.Future;
 import java.time.Duration;
 import java.util.Arrays;
+import java.util.List;
 import java.util.UUID;
 import java.util.function.Function;
 import java.util.stream.Collectors;
@@ -45,13 +47,17 @@ final class RunRoutes {
             exchange.flag("rootsOnly", false) ? Integer.valueOf(0) : maxDepth,
             requireNonNullElse(exchange.count("offset"), 0),
             requireNonNullElse(exchange.count("limit"), DEFAULT_LIMIT));
-    return runs.list(query)
+    return exchange
+        .read(() -> runs.list(query), RunRoutes::weight)
         .compose(
             found ->
                 fields != null
                     ? fields.list(found)
-                    : exchange.answer(
-                        (long) found.size() * SUMMARY_BYTES, () -> RunJson.list(found)));
+                    : exchange.answer(weight(found), () -> RunJson.list(found)));
+  }
+
+  static long weight(List<RunRow> rows) {
+    return (long) rows.size() * SUMMARY_BYTES;
   }
 
   Future<Void> get(Exchange exchange) {
@@ -65,7 +71,8 @@ final class RunRoutes {
             row ->
                 fields != null
                     ? fields.run(200, row)
-                    : runs.view(row)
+                    : exchange
+                        .read(() -> runs.view(row), RunView::weight)
                         .compose(run -> exchange.answer(run.weight(), () -> RunJson.details(run))));
   }
 
@@ -142,7 +149,9 @@ final class RunRoutes {
   }
 
   private Future<Void> describe(Exchange exchange, Function<RunView, Json> body) {
-    return runs.view(exchange.runId())
+    UUID runId = exchange.runId();
+    return exchange
+        .read(() -> runs.view(runId), RunView::weight)
         .compose(run -> exchange.answer(run.weight(), () -> body.apply(run)));
   }
 

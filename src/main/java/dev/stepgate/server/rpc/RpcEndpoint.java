@@ -16,6 +16,7 @@ import dev.stepgate.server.Refusal;
 import dev.stepgate.server.auth.Permission;
 import dev.stepgate.server.auth.Principal;
 import io.vertx.core.Future;
+import io.vertx.core.Promise;
 import io.vertx.core.http.HttpServerRequest;
 import io.vertx.core.http.HttpServerResponse;
 import org.jspecify.annotations.Nullable;
@@ -76,14 +77,15 @@ public final class RpcEndpoint {
   private Future<?> serve(
       Json body, HttpServerRequest http, Principal principal, Cancellation left) {
     if (body.isArray()) {
-      RpcRequest request = new RpcRequest(http, principal, left, null);
+      RpcRequest request = new RpcRequest(http, principal, left, Future.succeededFuture(), null);
       return Offload.sized(body.size(), body::elements)
           .compose(
               messages ->
                   new RpcBatch(messages, request, limits, message -> take(message, request)).run());
     }
     RelayStream stream = relay == null ? null : relay.streamFor(http.response());
-    Taken taken = take(body, new RpcRequest(http, principal, left, stream));
+    Promise<Void> delivered = Promise.promise();
+    Taken taken = take(body, new RpcRequest(http, principal, left, delivered.future(), stream));
     if (!taken.expectsReply()) {
       http.response().setStatusCode(202).end();
       return taken.reply();
@@ -93,18 +95,17 @@ public final class RpcEndpoint {
         .andThen(
             done -> {
               Reply reply = done.result();
-              if (stream == null || !stream.finish(reply.response())) {
-                respond(http.response(), reply);
-              }
+              boolean streamed = stream != null && stream.finish(reply.response());
+              (streamed ? Future.<Void>succeededFuture() : respond(http.response(), reply))
+                  .onComplete(delivered);
             });
   }
 
-  private static void respond(HttpServerResponse response, Reply reply) {
+  private static Future<Void> respond(HttpServerResponse response, Reply reply) {
     if (reply.status() != 202) {
-      Answers.json(response, reply.status(), reply.response());
-    } else if (!response.closed()) {
-      response.setStatusCode(202).end();
+      return Answers.json(response, reply.status(), reply.response());
     }
+    return response.closed() ? Future.succeededFuture() : response.setStatusCode(202).end();
   }
 
   /** A message that is being worked on. Its reply never fails. */

@@ -215,7 +215,7 @@ public final class RpcMethods {
                 ids.optionalString("span_id"))
             .serving("request")
             .with("rpc.method", method);
-    return work.apply(new Requester(origin, span, request.left()))
+    return work.apply(new Requester(origin, span, request.left(), request.delivered()))
         .andThen(
             done -> {
               if (done.succeeded()) {

@@ -2,6 +2,7 @@ package dev.stepgate.server.rpc;
 
 import dev.stepgate.component.Cancellation;
 import dev.stepgate.server.auth.Principal;
+import io.vertx.core.Future;
 import io.vertx.core.http.HttpServerRequest;
 import org.jspecify.annotations.Nullable;
 
@@ -9,10 +10,15 @@ import org.jspecify.annotations.Nullable;
  * The HTTP request that brought a message.
  *
  * @param left cancelled when the caller hangs up
+ * @param delivered completes when the answer is out; in a batch, when it has been gathered
  * @param stream the way back for callbacks, where they are relayed and the message came alone
  */
 record RpcRequest(
-    HttpServerRequest http, Principal principal, Cancellation left, @Nullable RelayStream stream) {
+    HttpServerRequest http,
+    Principal principal,
+    Cancellation left,
+    Future<?> delivered,
+    @Nullable RelayStream stream) {
   /** Who shares a turn in the queues: a token's holders, or else an address. */
   String client() {
     return principal.name().isEmpty() ? http.remoteAddress().hostAddress() : principal.name();
@@ -20,6 +26,6 @@ record RpcRequest(
 
   /** The same for a notification, whose work goes on after its sender has been answered. */
   RpcRequest detached() {
-    return new RpcRequest(http, principal, new Cancellation(), null);
+    return new RpcRequest(http, principal, new Cancellation(), Future.succeededFuture(), null);
   }
 }

@@ -1,0 +1,72 @@
+package dev.stepgate.engine;
+
+import dev.stepgate.protocol.ErrorCodes;
+import dev.stepgate.protocol.Limits;
+import dev.stepgate.protocol.RpcException;
+import dev.stepgate.transport.MemoryBudget;
+import io.vertx.core.Future;
+import java.util.concurrent.atomic.AtomicInteger;
+import java.util.function.Supplier;
+import java.util.function.ToLongFunction;
+
+/**
+ * Bounds the memory of what is read from the store for others. The size of a read is known only
+ * afterwards, so few are made at once. A large result for which there is no room is dropped, and
+ * read again once there is: that way nobody waits while holding a turn.
+ */
+public final class Reads {
+  /** Smaller results are bounded by the number of connections. */
+  private static final int UNRESERVED_BYTES = 64 << 10;
+
+  /** A result is held as it was read, as an answer, and in the socket's buffer. */
+  private static final int COPIES = 3;
+
+  private static final int MOST_WAITING = 100_000;
+
+  private final MemoryBudget turns;
+  private final MemoryBudget room;
+  private final AtomicInteger underWay = new AtomicInteger();
+
+  Reads(Limits limits, long heap) {
+    this.turns = new MemoryBudget(Math.max(2, heap / 6 / limits.maxMessageBytes()));
+    this.room = new MemoryBudget(heap / 4);
+  }
+
+  /**
+   * Makes a read, perhaps twice. It must not wait for a run, or come back here.
+   *
+   * @param delivered completes when the result is no longer held
+   */
+  public <T> Future<T> make(
+      Supplier<Future<T>> read, ToLongFunction<T> weight, Future<?> delivered) {
+    if (underWay.incrementAndGet() > MOST_WAITING) {
+      underWay.decrementAndGet();
+      return Future.failedFuture(
+          new RpcException(
+              ErrorCodes.SHED,
+              "reads",
+              MOST_WAITING + " reads of the store are waiting; try again"));
+    }
+    return turns
+        .reserve(1)
+        .compose(turn -> read.get())
+        .andThen(done -> turns.release(1))
+        .compose(result -> keep(result, weight.applyAsLong(result), read, delivered))
+        .andThen(done -> underWay.decrementAndGet());
+  }
+
+  private <T> Future<T> keep(T result, long weight, Supplier<Future<T>> read, Future<?> delivered) {
+    if (weight <= UNRESERVED_BYTES) {
+      return Future.succeededFuture(result);
+    }
+    long bytes = Math.min(COPIES * weight, room.capacity());
+    Future<T> kept =
+        room.tryReserve(bytes)
+            ? Future.succeededFuture(result)
+            : room.reserve(bytes).compose(granted -> read.get());
+    return kept.andThen(
+        done ->
+            (done.succeeded() ? delivered : Future.succeededFuture())
+                .onComplete(gone -> room.release(bytes)));
+  }
+}
