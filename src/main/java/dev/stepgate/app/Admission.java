@@ -12,7 +12,6 @@ import dev.stepgate.server.auth.AuthSettings;
 import dev.stepgate.server.auth.Authenticator;
 import dev.stepgate.server.auth.BlobToken;
 import dev.stepgate.server.auth.BrowserGuard;
-import dev.stepgate.server.rpc.GatewaySettings;
 import dev.stepgate.store.Store;
 import dev.stepgate.worker.Capabilities;
 import io.vertx.core.Future;
@@ -42,13 +41,25 @@ final class Admission {
     this.capabilities = capabilities;
   }
 
-  /** It blocks, to look the host up. */
-  static void requireSafe(String host, AuthSettings auth) throws UnknownHostException {
-    if (auth instanceof AuthSettings.Unset && !InetAddress.getByName(host).isLoopbackAddress()) {
-      throw new IllegalArgumentException(
-          "refusing to listen on "
-              + host
-              + " without authentication: set `auth.tokens` or `auth.jwt` in the config, or, behind a mesh that authenticates callers, `auth: none` (--no-auth)");
+  /** Fails if anyone could reach that host and nothing says who may get in. */
+  static Future<?> requireSafe(Vertx vertx, String host, AuthSettings auth) {
+    return vertx.executeBlocking(
+        () -> {
+          if (auth instanceof AuthSettings.Unset && !isLoopback(host)) {
+            throw new IllegalArgumentException(
+                "refusing to listen on "
+                    + host
+                    + " without authentication: set `auth.tokens` or `auth.jwt` in the config, or, behind a mesh that authenticates callers, `auth: none` (--no-auth)");
+          }
+          return null;
+        });
+  }
+
+  private static boolean isLoopback(String host) {
+    try {
+      return InetAddress.getByName(host).isLoopbackAddress();
+    } catch (UnknownHostException e) {
+      throw new IllegalArgumentException("cannot listen on " + host + ": there is no such host", e);
     }
   }
 
@@ -84,8 +95,7 @@ final class Admission {
     BlobToken token = access().blobToken();
     String url = token == null ? blobApiUrl(port) : token.appendedTo(blobApiUrl(port));
     capabilities.offer(
-        blobApi.enabled() || blobApi.url() != null ? url : null,
-        atStart.gateway() instanceof GatewaySettings.Relay ? 0 : blobApi.threshold());
+        blobApi.enabled() || blobApi.url() != null ? url : null, atStart.blobThreshold());
   }
 
   private String blobApiUrl(int port) {

@@ -139,13 +139,16 @@ final class Faces {
                 ? Future.succeededFuture()
                 : Future.failedFuture(
                     new IOException(
-                        "cannot listen on "
-                            + host
-                            + ":"
-                            + port
-                            + ": "
-                            + RpcError.describe(done.cause()),
+                        "cannot listen on " + host + ":" + port + ": " + reason(done.cause()),
                         done.cause())));
+  }
+
+  /** The native transport puts its system call and error number before the system's words. */
+  private static String reason(Throwable failure) {
+    String reason = RpcError.describe(failure).replaceFirst("^\\w+\\(\\.\\.\\) failed[^:]*: ", "");
+    return reason.contains("already in use")
+        ? "the port is in use; stop what listens there, or choose another"
+        : reason;
   }
 
   int port() {

@@ -10,15 +10,12 @@ import dev.stepgate.dispatch.CallbackMeters;
 import dev.stepgate.dispatch.Dispatcher;
 import dev.stepgate.dispatch.RuntimeMethods;
 import dev.stepgate.engine.Engine;
-import dev.stepgate.engine.journal.Vault;
 import dev.stepgate.json.Durations;
 import dev.stepgate.protocol.Limits;
 import dev.stepgate.server.auth.BlobToken;
 import dev.stepgate.server.rpc.GatewaySettings;
 import dev.stepgate.server.rpc.Relay;
 import dev.stepgate.store.BlobStore;
-import dev.stepgate.store.Store;
-import dev.stepgate.store.Stores;
 import dev.stepgate.telemetry.Meters;
 import dev.stepgate.telemetry.Tracing;
 import dev.stepgate.transport.AcceptHook;
@@ -33,6 +30,7 @@ import io.vertx.core.Future;
 import io.vertx.core.Promise;
 import io.vertx.core.Vertx;
 import io.vertx.core.VertxOptions;
+import io.vertx.core.file.FileSystemOptions;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.List;
@@ -57,14 +55,11 @@ public final class Stepgate {
     }
   }
 
-  /** What has to be opened, off the event loops, before anything can be wired. */
-  private record Opened(Store store, Vault vault, Tracing tracing) {}
-
   private final Vertx vertx;
   private final Context home;
   private final Config config;
   private final Timers timers;
-  private final Opened opened;
+  private final Resources resources;
   private final Meters meters = new Meters();
   private final Dispatcher dispatcher;
   private final Engine engine;
@@ -76,12 +71,16 @@ public final class Stepgate {
   private @Nullable Future<Void> closed;
 
   private Stepgate(
-      Context home, Config config, Map<String, String> environment, Timers timers, Opened opened) {
+      Context home,
+      Config config,
+      Map<String, String> environment,
+      Timers timers,
+      Resources resources) {
     this.vertx = home.owner();
     this.home = home;
     this.config = config;
     this.timers = timers;
-    this.opened = opened;
+    this.resources = resources;
     this.retryRules = config.retry();
     MeterRegistry registry = meters.registry();
     Limits limits = config.limits();
@@ -89,22 +88,21 @@ public final class Stepgate {
     engine =
         new Engine(
             new Engine.Parts(
-                opened.store(),
+                resources.store(),
                 dispatcher,
                 () -> retryRules,
                 limits,
                 config.recovery(),
                 timers,
-                opened.tracing(),
+                resources.tracing(),
                 registry,
-                opened.vault()));
+                resources.vault()));
     BlobStore blobs = engine.blobs();
     Capabilities capabilities = new Capabilities();
-    admission = new Admission(vertx, timers, config, opened.store(), capabilities);
+    admission = new Admission(vertx, timers, config, resources.store(), capabilities);
     Callbacks runtime = new RuntimeMethods(blobs, engine.subflows());
     CallbackMeters callbackMeters = new CallbackMeters(registry);
-    long threshold =
-        config.gateway() instanceof GatewaySettings.Relay ? 0 : config.blobApi().threshold();
+
     PoolServices pools =
         new PoolServices(
             vertx,
@@ -112,7 +110,7 @@ public final class Stepgate {
             limits,
             registry,
             callbackMeters.around(engine.noting(runtime)),
-            new BlobReferences(blobs, threshold, limits),
+            new BlobReferences(blobs, config.blobThreshold(), limits),
             capabilities,
             new MemoryBudget(limits.runningWorkBytes()),
             admission::redact,
@@ -136,9 +134,9 @@ public final class Stepgate {
                     config.folders().working(),
                     environment,
                     engine,
-                    opened.store().cells(),
+                    resources.store().cells(),
                     timers,
-                    opened.tracing(),
+                    resources.tracing(),
                     limits));
     faces =
         new Faces(
@@ -147,7 +145,7 @@ public final class Stepgate {
                 config,
                 timers,
                 meters,
-                opened.tracing(),
+                resources.tracing(),
                 dispatcher,
                 engine,
                 blobs,
@@ -169,58 +167,27 @@ public final class Stepgate {
                 new VertxOptions()
                     .setEventLoopPoolSize(config.server().threads())
                     .setFileSystemOptions(
-                        new io.vertx.core.file.FileSystemOptions()
+                        new FileSystemOptions()
                             .setClassPathResolvingEnabled(false)
                             .setFileCachingEnabled(false)))
             .build();
     Timers timers = surroundings.timers().apply(vertx);
     Context home = vertx.getOrCreateContext();
-    Future<Stepgate> started =
-        Loops.call(
+    Map<String, String> environment = surroundings.environment();
+    return Loops.call(
             home,
             () ->
-                open(vertx, config, surroundings.environment(), timers)
-                    .map(
-                        opened ->
-                            new Stepgate(home, config, surroundings.environment(), timers, opened))
-                    .compose(
-                        stepgate ->
-                            stepgate
-                                .serve()
-                                .transform(
-                                    served ->
-                                        served.succeeded()
-                                            ? Future.succeededFuture(stepgate)
-                                            : stepgate
-                                                .stop()
-                                                .transform(
-                                                    stopped ->
-                                                        Future.failedFuture(served.cause())))));
-    return started.recover(
-        failure -> vertx.close().transform(done -> Future.failedFuture(failure)));
+                Admission.requireSafe(vertx, config.server().host(), config.auth())
+                    .compose(safe -> Resources.open(vertx, config, environment, timers))
+                    .map(resources -> new Stepgate(home, config, environment, timers, resources))
+                    .compose(Stepgate::serveOrStop))
+        .recover(failure -> vertx.close().transform(closed -> Future.failedFuture(failure)));
   }
 
-  private static Future<Opened> open(
-      Vertx vertx, Config config, Map<String, String> environment, Timers timers) {
-    return vertx
-        .executeBlocking(
-            () -> {
-              Admission.requireSafe(config.server().host(), config.auth());
-              return Tracing.configured(environment);
-            })
-        .compose(
-            tracing ->
-                vertx
-                    .executeBlocking(() -> Vault.open(config.storage(), environment))
-                    .compose(
-                        vault ->
-                            Stores.open(
-                                    vertx,
-                                    config.storage(),
-                                    config.retention(),
-                                    config.recovery().leaseTtl(),
-                                    timers)
-                                .map(store -> new Opened(store, vault, tracing))));
+  private Future<Stepgate> serveOrStop() {
+    return serve()
+        .map(this)
+        .recover(failure -> stop().transform(stopped -> Future.failedFuture(failure)));
   }
 
   // Workers are told the port, so they start last; calls that come sooner wait for them.
@@ -249,7 +216,7 @@ public final class Stepgate {
   }
 
   public boolean isDurable() {
-    return opened.store().isDurable();
+    return resources.store().isDurable();
   }
 
   /** Its methods, like the dispatcher's, must be called through {@link #onLoop}. */
@@ -266,7 +233,7 @@ public final class Stepgate {
   }
 
   public Tracing tracing() {
-    return opened.tracing();
+    return resources.tracing();
   }
 
   /** Takes the blob token and the secrets of the runs in progress out of a text. */
@@ -287,26 +254,22 @@ public final class Stepgate {
   public Future<Void> reload(Config next) {
     return onLoop(
         () ->
-            vertx
-                .executeBlocking(
-                    () -> {
-                      Admission.requireSafe(config.server().host(), next.auth());
-                      return next;
-                    })
-                .compose(admission::use)
+            Admission.requireSafe(vertx, config.server().host(), next.auth())
+                .compose(safe -> admission.use(next))
                 .map(
-                    accepted -> {
-                      admission.announce(port());
-                      retryRules = next.retry();
-                      plugins.use(next).forEach(Provider::start);
-                      config
-                          .needingRestartFor(next)
-                          .forEach(
-                              key ->
-                                  LOG.warn(
-                                      "the change to `{}` takes effect at the next start", key));
+                    admitted -> {
+                      switchTo(next);
                       return null;
                     }));
+  }
+
+  private void switchTo(Config next) {
+    admission.announce(port());
+    retryRules = next.retry();
+    plugins.use(next).forEach(Provider::start);
+    for (String key : config.needingRestartFor(next)) {
+      LOG.warn("the change to `{}` takes effect at the next start", key);
+    }
   }
 
   /** Refuses new work, and completes when the rest has ended or {@code server.drain} has passed. */
@@ -355,12 +318,11 @@ public final class Stepgate {
         .close()
         .eventually(() -> faces.close(LAST_WRITES))
         .eventually(plugins::close)
-        .eventually(() -> opened.store().close())
+        .eventually(() -> resources.close(vertx))
         .eventually(
             () ->
                 vertx.executeBlocking(
                     () -> {
-                      opened.tracing().close();
                       meters.close();
                       return null;
                     }));

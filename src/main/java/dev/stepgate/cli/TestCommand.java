@@ -19,6 +19,7 @@ import dev.stepgate.json.YamlWriter;
 import dev.stepgate.protocol.FlowResult;
 import dev.stepgate.protocol.RpcError;
 import java.io.IOException;
+import java.nio.file.FileVisitOption;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
@@ -69,6 +70,7 @@ final class TestCommand extends OneShotCommand {
   private record Case(int index, String name, Json input, @Nullable Json expected) {}
 
   private int tested;
+  private int skipped;
   private int errored;
   private int passed;
   private int failed;
@@ -82,8 +84,7 @@ final class TestCommand extends OneShotCommand {
     if (maxConcurrency < 1) {
       throw new UsageException("--max-concurrency must be at least 1");
     }
-    Set<Path> files = files();
-    for (Path path : files) {
+    for (Path path : files()) {
       try {
         testFile(path, telemetry);
       } catch (RuntimeException | IOException e) {
@@ -91,7 +92,7 @@ final class TestCommand extends OneShotCommand {
         terminal.out().println(path + ": ERROR " + RpcError.describe(e));
       }
     }
-    int skipped = Math.max(0, files.size() - tested - errored);
+
     terminal
         .out()
         .println(
@@ -118,7 +119,7 @@ final class TestCommand extends OneShotCommand {
       if (!Files.exists(path)) {
         throw new IOException(given + ": there is no such file or folder");
       }
-      try (Stream<Path> tree = Files.walk(path, java.nio.file.FileVisitOption.FOLLOW_LINKS)) {
+      try (Stream<Path> tree = Files.walk(path, FileVisitOption.FOLLOW_LINKS)) {
         tree.filter(
                 file ->
                     Files.isRegularFile(file)
@@ -130,11 +131,42 @@ final class TestCommand extends OneShotCommand {
   }
 
   private void testFile(Path path, Telemetry telemetry) throws IOException, InterruptedException {
-    FlowFile file = flowWithTests(path);
-    List<Case> cases = file == null ? List.of() : cases(file);
-    if (file == null || cases.isEmpty()) {
+    Document document;
+    try {
+      document = Document.read(path);
+    } catch (JsonException unreadable) {
+      if (looksLikeATest(path)) {
+        throw unreadable;
+      }
+      skip(path, "it cannot be read, and has no `test` key");
       return;
     }
+    if (document.value().get("test") == null) {
+      skip(path, "it has no `test` key");
+      return;
+    }
+    FlowFile file = new FlowLoader(null).of(path, document);
+    List<Case> cases = cases(file);
+    if (cases.isEmpty()) {
+      skip(path, names.isEmpty() ? "it has no `test.cases`" : "--case names none of its cases");
+    } else {
+      runCases(path, file, cases, telemetry);
+    }
+  }
+
+  private void skip(Path path, String why) {
+    skipped++;
+    terminal.out().println(path + ": skipped, as " + why);
+  }
+
+  /** A file of no known format was named on the command line, so it was meant as one. */
+  private static boolean looksLikeATest(Path path) throws IOException {
+    String text = new String(Files.readAllBytes(path), ISO_8859_1).replace("\0", "");
+    return TEST_KEY.matcher(text).find() || Document.Format.of(path.toString()).isEmpty();
+  }
+
+  private void runCases(Path path, FlowFile file, List<Case> cases, Telemetry telemetry)
+      throws IOException, InterruptedException {
     file.withNamed().forEach(this::warnOfIgnoredKeys);
     List<FlowResult> results;
     try (LocalRuntime runtime = new LocalRuntime(testConfig(file).inMemory(), telemetry)) {
@@ -176,25 +208,6 @@ final class TestCommand extends OneShotCommand {
         .out()
         .println(path + ": " + (cases.size() - wrong.size()) + "/" + cases.size() + " passed");
     report.forEach(terminal.out()::println);
-  }
-
-  /**
-   * Null for a file that is no test; one that cannot be read is an error only if it looks like one.
-   */
-  private static @Nullable FlowFile flowWithTests(Path path) throws IOException {
-    Document document;
-    try {
-      document = Document.read(path);
-    } catch (JsonException e) {
-      if (TEST_KEY
-              .matcher(new String(Files.readAllBytes(path), ISO_8859_1).replace("\0", ""))
-              .find()
-          || Document.Format.of(path.toString()).isEmpty()) {
-        throw e;
-      }
-      return null;
-    }
-    return document.value().get("test") == null ? null : new FlowLoader(null).of(path, document);
   }
 
   private void warnOfIgnoredKeys(FlowFile file) {

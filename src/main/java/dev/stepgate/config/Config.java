@@ -59,6 +59,11 @@ public record Config(
         warnings);
   }
 
+  /** Above this many bytes a field travels by reference. A relay has no blobs to refer to. */
+  public long blobThreshold() {
+    return gateway instanceof GatewaySettings.Relay ? 0 : blobApi.threshold();
+  }
+
   /** The keys in which another config differs from this one and which a reload cannot apply. */
   public List<String> needingRestartFor(Config next) {
     Map<String, Function<Config, Object>> fixed =

@@ -23,40 +23,44 @@ import java.util.Set;
 public record ConfigReader(Map<String, String> environment, Path processDirectory, Flags flags) {
 
   public Config read(Path file) {
-    return read(
+    refuseWorkerFlag();
+    Path absolute = file.toAbsolutePath();
+    return readSections(
         Document.read(file, Document.Format.of(file.toString()).orElse(Document.Format.YAML)),
-        requireNonNull(file.toAbsolutePath().getParent()),
-        Set.of(file.toAbsolutePath()));
+        JsonPath.ROOT,
+        requireNonNull(absolute.getParent()),
+        Set.of(absolute));
   }
 
   /** {@code directory} stands for the folder of the file, for a config that has none of its own. */
   public Config read(Document document, Path directory) {
-    return read(document, directory, Set.of());
-  }
-
-  private Config read(Document document, Path directory, Set<Path> itsFile) {
-    if (!flags.workers().isEmpty()) {
-      throw new JsonException(
-          "--worker stands in for a config; put the workers under `plugins` in the config instead");
-    }
-    return read(document, JsonPath.ROOT, directory, itsFile);
-  }
-
-  /** What applies when there is no file: the built-ins, and any workers that the flags name. */
-  public Config withoutFile() {
-    return read(
-        Document.parse(
-            "--worker", ImpliedConfig.of(flags.workers()).toBytes(), Document.Format.JSON),
-        JsonPath.ROOT,
-        processDirectory);
+    return read(document, JsonPath.ROOT, directory);
   }
 
   /** Reads the config that is one part of a document. */
   public Config read(Document document, JsonPath part, Path directory) {
-    return read(document, part, directory, Set.of());
+    refuseWorkerFlag();
+    return readSections(document, part, directory, Set.of());
   }
 
-  private Config read(Document document, JsonPath part, Path directory, Set<Path> itsFile) {
+  /** What applies when there is no file: the built-ins, and any workers that the flags name. */
+  public Config withoutFile() {
+    byte[] implied = ImpliedConfig.of(flags.workers()).toBytes();
+    return readSections(
+        Document.parse("--worker", implied, Document.Format.JSON),
+        JsonPath.ROOT,
+        processDirectory,
+        Set.of());
+  }
+
+  private void refuseWorkerFlag() {
+    if (!flags.workers().isEmpty()) {
+      throw new JsonException(
+          "--worker stands in for a config; put the workers under `plugins` in the config instead");
+    }
+  }
+
+  private Config readSections(Document document, JsonPath part, Path directory, Set<Path> itsFile) {
     Reading reading = new Reading(document, environment);
     Setting root = reading.at(part);
     root.get("$schema", "schema");

@@ -43,6 +43,12 @@ final class MemoryRuns implements RunStore {
     }
   }
 
+  private record Place(UUID runId, long sequence) {
+    Place(Letter letter) {
+      this(letter.entry().runId(), letter.entry().sequence());
+    }
+  }
+
   private final Object lock;
   private final MemoryStore.Room room;
   private final NavigableMap<UUID, Kept> runs = new TreeMap<>();
@@ -53,7 +59,7 @@ final class MemoryRuns implements RunStore {
 
   private final NavigableMap<UUID, MemoryTree> released = new TreeMap<>();
   private final Set<Kept> toCancel = new LinkedHashSet<>();
-  private final Map<List<Object>, Letter> letters = new LinkedHashMap<>();
+  private final Map<Place, Letter> letters = new LinkedHashMap<>();
   private long weight;
 
   MemoryRuns(Object lock, MemoryStore.Room room) {
@@ -258,7 +264,7 @@ final class MemoryRuns implements RunStore {
   @Override
   public Future<Void> post(Letter letter) {
     synchronized (lock) {
-      letters.putIfAbsent(placeOf(letter), letter);
+      letters.putIfAbsent(new Place(letter), letter);
       dropStaleLetters();
     }
     return Future.succeededFuture();
@@ -278,13 +284,9 @@ final class MemoryRuns implements RunStore {
   @Override
   public Future<Void> discard(Letter letter) {
     synchronized (lock) {
-      letters.remove(placeOf(letter));
+      letters.remove(new Place(letter));
     }
     return Future.succeededFuture();
-  }
-
-  private static List<Object> placeOf(Letter letter) {
-    return List.of(letter.entry().runId(), letter.entry().sequence());
   }
 
   private void dropStaleLetters() {
@@ -301,8 +303,16 @@ final class MemoryRuns implements RunStore {
   public Future<List<RunRow>> childrenOf(List<UUID> parents, int limit) {
     Set<UUID> wanted = new HashSet<>(parents);
     synchronized (lock) {
+      Map<UUID, Kept> later =
+          parents.stream()
+              .map(this::treeOf)
+              .filter(Objects::nonNull)
+              .map(tree -> tree.lowestId)
+              .min(Comparator.naturalOrder())
+              .<Map<UUID, Kept>>map(runs::tailMap)
+              .orElse(Map.of());
       return Future.succeededFuture(
-          runs.values().stream()
+          later.values().stream()
               .map(run -> run.row)
               .filter(row -> wanted.contains(row.parentRunId()))
               .limit(limit)

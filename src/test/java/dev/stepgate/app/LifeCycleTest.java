@@ -135,7 +135,10 @@ class LifeCycleTest {
     assertThatThrownBy(
             () ->
                 opened.gateway("plugins: {}\nroutes: {}\nserver: { port: " + worker.port() + " }"))
-        .hasMessageContaining("127.0.0.1:" + worker.port());
+        .hasMessageEndingWith(
+            "cannot listen on 127.0.0.1:"
+                + worker.port()
+                + ": the port is in use; stop what listens there, or choose another");
   }
 
   @Test

@@ -46,6 +46,8 @@ class TestCommandTest {
     assertThat(ran.out())
         .contains(
             "cases.YAML: 1/4 passed",
+            "plain.yml: skipped, as it has no `test` key",
+            "other.yml: skipped, as it cannot be read",
             "$.result: expected 1, got 1.0",
             "=== Test Summary ===\nFiles tested: 1\nFiles skipped: 2\nTotal test cases: 4\nPassed: 1\nFailed: 3\n");
     assertThat(ran.status()).isEqualTo(1);
