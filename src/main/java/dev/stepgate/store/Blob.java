@@ -2,11 +2,18 @@ package dev.stepgate.store;
 
 import dev.stepgate.json.ContentId;
 import dev.stepgate.json.Json;
+import java.util.Arrays;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 
 /** Content under the id that its bytes give it. Type and filename are not part of the id. */
 public final class Blob {
+  /** The content of a stand-in: see {@link StoreWithFiles}. */
+  private static final byte[] STAND_IN = {0};
+
+  /** The one blob whose own bytes are those of a stand-in. */
+  public static final Blob LIKE_A_STAND_IN = ofBytes(STAND_IN, BlobType.BINARY, null);
+
   private final String id;
   private final BlobType type;
   private final byte[] content;
@@ -65,6 +72,15 @@ public final class Blob {
 
   public @Nullable String filename() {
     return filename;
+  }
+
+  Blob standIn() {
+    return new Blob(id, type, STAND_IN, null, links);
+  }
+
+  /** Whether its true content is in a file. */
+  public boolean isStandIn() {
+    return Arrays.equals(content, STAND_IN) && !id.equals(LIKE_A_STAND_IN.id);
   }
 
   /** The content as JSON; throws {@link JsonException} if it is not. */

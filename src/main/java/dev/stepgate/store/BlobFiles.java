@@ -6,6 +6,7 @@ import static java.util.Objects.requireNonNull;
 import dev.stepgate.json.ContentId;
 import dev.stepgate.json.Fields;
 import dev.stepgate.json.Json;
+import java.io.BufferedInputStream;
 import java.io.ByteArrayOutputStream;
 import java.io.IOException;
 import java.io.InputStream;
@@ -67,9 +68,9 @@ final class BlobFiles {
 
   Optional<Blob> get(String id) throws IOException {
     synchronized (lockOf(id)) {
-      try (InputStream file = new java.io.BufferedInputStream(Files.newInputStream(fileOf(id)))) {
+      try (InputStream file = new BufferedInputStream(Files.newInputStream(fileOf(id)))) {
         Fields head = head(file);
-        Files.setLastModifiedTime(fileOf(id), FileTime.from(clock.instant()));
+        touch(id);
         return Optional.of(
             new Blob(
                 id,
@@ -100,6 +101,18 @@ final class BlobFiles {
     return ids;
   }
 
+  /** Notes a use, and returns whether the blob is there. */
+  boolean touch(String id) throws IOException {
+    synchronized (lockOf(id)) {
+      try {
+        Files.setLastModifiedTime(fileOf(id), FileTime.from(clock.instant()));
+        return true;
+      } catch (NoSuchFileException absent) {
+        return false;
+      }
+    }
+  }
+
   boolean holds(String id) {
     return Files.exists(fileOf(id));
   }
@@ -121,7 +134,7 @@ final class BlobFiles {
   }
 
   private boolean isFlow(String id) throws IOException {
-    try (InputStream file = new java.io.BufferedInputStream(Files.newInputStream(fileOf(id)))) {
+    try (InputStream file = new BufferedInputStream(Files.newInputStream(fileOf(id)))) {
       return BlobType.read(head(file).string("type")) == BlobType.FLOW;
     } catch (NoSuchFileException absent) {
       return false;

@@ -17,6 +17,11 @@ public interface BlobStore {
   /** Reads a blob, which counts as a use just as {@link #put} does. */
   Future<Optional<Blob>> get(String id, @Nullable UUID usedBy);
 
+  /** Notes a use, and tells whether anything is kept under that id, be it only a stand-in. */
+  default Future<Boolean> use(String id, @Nullable UUID usedBy) {
+    return get(id, usedBy).map(Optional::isPresent);
+  }
+
   /** As {@link #get}, for an answer that holds the blob in memory until it is {@code delivered}. */
   default Future<Optional<Blob>> lend(String id, @Nullable UUID usedBy, Future<?> delivered) {
     return get(id, usedBy);
@@ -24,7 +29,7 @@ public interface BlobStore {
 
   /**
    * Up to {@code limit} of the blobs that are not there, among {@code root} and all that it leads
-   * to.
+   * to. It counts as a use of {@code root}.
    */
   Future<List<String>> missing(String root, int limit);
 }

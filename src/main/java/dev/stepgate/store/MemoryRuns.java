@@ -28,8 +28,8 @@ import org.jspecify.annotations.Nullable;
 final class MemoryRuns implements RunStore {
   private static final int RUN_OVERHEAD_BYTES = 640;
 
-  /** A subflow that has just ended is about to be read by its parent. */
-  private static final int SPARED_RUNS = 256;
+  /** A run that has just ended is about to be read by its parent or its caller. */
+  static final int SPARED_RUNS = 256;
 
   private static final class Kept {
     final MemoryTree tree;

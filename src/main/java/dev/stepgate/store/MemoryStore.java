@@ -105,7 +105,8 @@ public final class MemoryStore implements Store {
     if (forRuns < 0 && spared == 0) {
       return false; // Dropping runs would not help.
     }
-    while (runs.endedCount() > retention.maxRuns()
+    // A very small maxRuns is left to the sweep.
+    while (runs.endedCount() > Math.max(retention.maxRuns(), MemoryRuns.SPARED_RUNS)
         || (runs.weight() > forRuns && runs.endedCount() > spared)) {
       runs.dropOldestEnded();
     }

@@ -2,7 +2,6 @@ package dev.stepgate.store;
 
 import dev.stepgate.json.ContentId;
 import dev.stepgate.protocol.ErrorCodes;
-import dev.stepgate.protocol.RpcError;
 import dev.stepgate.protocol.RpcException;
 import io.vertx.core.Future;
 import io.vertx.core.Vertx;
@@ -16,8 +15,8 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * A store whose blobs are files. For a flow, and a blob that a run uses or that names others, the
- * inner store holds an empty stand-in under the same id: its retention then knows what the runs
- * need.
+ * inner store holds a one-byte stand-in under the same id: its retention then knows what the runs
+ * need. Blobs that it held whole before there were files are still read from it.
  */
 final class StoreWithFiles implements Store, BlobStore {
   private static final int FOLDERS = 256;
@@ -44,7 +43,7 @@ final class StoreWithFiles implements Store, BlobStore {
 
   @Override
   public Future<Void> put(Blob blob, @Nullable UUID usedBy) {
-    return change(
+    return onFiles(
             () -> {
               files.put(blob);
               return blob;
@@ -57,28 +56,28 @@ final class StoreWithFiles implements Store, BlobStore {
     if (!ContentId.isWellFormed(id)) {
       return Future.succeededFuture(Optional.empty());
     }
-    return change(() -> files.get(id))
+    return onFiles(() -> files.get(id))
         .compose(
             found ->
-                found.isEmpty()
-                    ? Future.succeededFuture(found)
+                found.isPresent()
+                    ? noteUse(found.get(), usedBy).map(found)
                     : inner
                         .blobs()
                         .get(id, usedBy)
-                        .compose(
-                            known ->
-                                known.isPresent()
-                                    ? Future.<Void>succeededFuture()
-                                    : standIn(found.get(), usedBy))
-                        .map(found));
+                        .map(older -> older.filter(blob -> !blob.isStandIn())));
+  }
+
+  private Future<Void> noteUse(Blob blob, @Nullable UUID usedBy) {
+    return inner
+        .blobs()
+        .use(blob.id(), usedBy)
+        .compose(known -> known ? Future.succeededFuture() : standIn(blob, usedBy));
   }
 
   private Future<Void> standIn(Blob blob, @Nullable UUID usedBy) {
     return usedBy == null && blob.type() != BlobType.FLOW && blob.links().isEmpty()
         ? Future.succeededFuture()
-        : inner
-            .blobs()
-            .put(new Blob(blob.id(), blob.type(), new byte[] {0}, null, blob.links()), usedBy);
+        : inner.blobs().put(blob.standIn(), usedBy);
   }
 
   @Override
@@ -89,7 +88,7 @@ final class StoreWithFiles implements Store, BlobStore {
             unneeded ->
                 !unneeded || !ContentId.isWellFormed(flowId)
                     ? Future.succeededFuture(unneeded)
-                    : change(
+                    : onFiles(
                         () -> {
                           files.removeFlow(flowId);
                           return true;
@@ -112,29 +111,26 @@ final class StoreWithFiles implements Store, BlobStore {
   }
 
   private Future<Void> sweepFolder(int folder, Instant since) {
-    return change(() -> files.unused(folder, since))
-        .compose(
-            ids ->
-                Future.all(
-                    ids.stream()
-                        .map(
-                            id ->
-                                inner
-                                    .wantsBlob(id)
-                                    .compose(
-                                        needed ->
-                                            needed
-                                                ? Future.succeededFuture(id)
-                                                : change(
-                                                    () -> {
-                                                      files.removeIfUnused(id, since);
-                                                      return id;
-                                                    })))
-                        .toList()))
+    return onFiles(() -> files.unused(folder, since))
+        .compose(ids -> Future.all(ids.stream().map(id -> removeUnlessWanted(id, since)).toList()))
         .mapEmpty();
   }
 
-  private <T> Future<T> change(FileWork<T> work) {
+  private Future<?> removeUnlessWanted(String id, Instant since) {
+    return inner
+        .wantsBlob(id)
+        .compose(
+            wanted ->
+                wanted
+                    ? Future.succeededFuture(id)
+                    : onFiles(
+                        () -> {
+                          files.removeIfUnused(id, since);
+                          return id;
+                        }));
+  }
+
+  private <T> Future<T> onFiles(FileWork<T> work) {
     return vertx.executeBlocking(
         () -> {
           try {
@@ -143,7 +139,7 @@ final class StoreWithFiles implements Store, BlobStore {
             throw new RpcException(
                 ErrorCodes.SHED,
                 "storeUnavailable",
-                "the blob folder is full or unreachable: " + RpcError.describe(e));
+                "the blob folder is full or unreachable: " + Failures.describe(e));
           }
         },
         false);
@@ -171,17 +167,17 @@ final class StoreWithFiles implements Store, BlobStore {
 
   @Override
   public Future<Boolean> wantsBlob(String id) {
-    return inner.wantsBlob(id).compose(wanted -> change(() -> wanted || files.holds(id)));
+    return inner.wantsBlob(id).compose(wanted -> onFiles(() -> wanted || files.holds(id)));
   }
 
   /** A blob that names no other has no stand-in, so the files have the last word. */
   @Override
   public Future<List<String>> missing(String root, int limit) {
-    return inner
-        .blobs()
-        .missing(root, Integer.MAX_VALUE)
+    return onFiles(() -> files.touch(root))
+        .compose(touched -> inner.blobs().missing(root, Integer.MAX_VALUE))
         .compose(
-            ids -> change(() -> ids.stream().filter(id -> !files.holds(id)).limit(limit).toList()));
+            ids ->
+                onFiles(() -> ids.stream().filter(id -> !files.holds(id)).limit(limit).toList()));
   }
 
   @Override

@@ -51,7 +51,8 @@ public final class Stores {
       return new BlobFiles(
           directory != null ? directory : Files.createTempDirectory("stepgate"), clock);
     } catch (IOException | NumberFormatException e) {
-      throw new UnusableStore("cannot open the blob folder " + directory + ": " + e);
+      throw new UnusableStore(
+          "cannot open the blob folder " + directory + ": " + Failures.describe(e));
     }
   }
 }

@@ -88,7 +88,7 @@ class SubflowsTest extends EngineCase {
   void aLongLoopKeepsNoMoreRunsThanRetentionAllows() {
     Rig small =
         replica(
-            new MemoryStore(new Retention(Duration.ofDays(1), 100, Duration.ofDays(1)), timers));
+            new MemoryStore(new Retention(Duration.ofDays(1), 300, Duration.ofDays(1)), timers));
 
     UUID run =
         small.start(
@@ -100,7 +100,7 @@ class SubflowsTest extends EngineCase {
             "[0]");
 
     assertThat(small.output(run)).isEqualTo(Json.of(20_000));
-    assertThat(small.tree(run)).hasSize(100);
+    assertThat(small.tree(run)).hasSize(300);
   }
 
   @Test

@@ -3,8 +3,10 @@ package dev.stepgate.store;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import dev.stepgate.json.Json;
 import dev.stepgate.testing.Await;
 import dev.stepgate.testing.Postgres;
+import dev.stepgate.testing.WireWorker;
 import io.vertx.core.Future;
 import io.vertx.core.Vertx;
 import java.io.IOException;
@@ -13,6 +15,7 @@ import java.nio.file.Path;
 import java.time.Duration;
 import java.time.InstantSource;
 import java.util.List;
+import java.util.Optional;
 import java.util.UUID;
 import java.util.function.Function;
 import java.util.stream.Stream;
@@ -136,6 +139,60 @@ class DurableStoresTest {
     Postgres.execute(url, "INSERT INTO runs (of_another_program) VALUES ('still here')");
     Postgres.execute(url, "INSERT INTO stepgate_format VALUES (99)");
     assertThatThrownBy(() -> opening.apply(true)).hasMessageContaining("is in format 99");
+  }
+
+  @ParameterizedTest
+  @ValueSource(booleans = {false, true})
+  void blobsMayMoveFromTheDatabaseToFilesAndBack(boolean postgres) {
+    StorageSettings.Backend database =
+        postgres ? new StorageSettings.Postgres(Postgres.newDatabase(), 2, true) : sqlite();
+    Function<StorageSettings.Backend, Store> withBlobsIn =
+        blobs ->
+            open(new StorageSettings(database, blobs), Retention.DEFAULTS, InstantSource.system());
+    Blob older = Blob.ofJson(Json.parse("{\"output\":1}"), BlobType.FLOW, null);
+    Blob filed = Blob.ofJson(Json.parse("{\"output\":2}"), BlobType.FLOW, null);
+    Store before = withBlobsIn.apply(database);
+    Await.result(before.blobs().put(older, null));
+    Await.result(before.close());
+
+    Store withFiles = withBlobsIn.apply(new StorageSettings.Filesystem(folder));
+    assertThat(content(withFiles, older)).contains(older.json());
+    Stream.of(older, filed).forEach(blob -> Await.result(withFiles.blobs().put(blob, null)));
+    Await.result(withFiles.close());
+
+    Store after = withBlobsIn.apply(database);
+    assertThat(content(after, older)).contains(older.json());
+    assertThat(content(after, filed)).isEmpty();
+    assertThat(Await.result(after.blobs().missing(filed.id(), 1))).containsExactly(filed.id());
+    Await.result(after.blobs().put(filed, null));
+    assertThat(content(after, filed)).contains(filed.json());
+    Await.result(after.close());
+  }
+
+  private static Optional<Json> content(Store store, Blob blob) {
+    return Await.result(store.blobs().get(blob.id(), null)).map(Blob::json);
+  }
+
+  @Test
+  void aFileInPlaceOfAFolderIsNamedAsTheFault() throws IOException {
+    Path file = Files.createFile(folder.resolve("taken"));
+    StorageSettings settings =
+        StorageSettings.of(new StorageSettings.Sqlite(file.resolve("runs.db"), 2, true));
+
+    assertThatThrownBy(() -> open(settings, Retention.DEFAULTS, InstantSource.system()))
+        .hasMessageEndingWith("taken: a file is in the way");
+  }
+
+  @Test
+  void aDatabaseThatCannotBeOpenedIsNotCalledFull() {
+    int port = WireWorker.freePort();
+    StorageSettings settings =
+        StorageSettings.of(
+            new StorageSettings.Postgres("postgresql://any@127.0.0.1:" + port + "/db", 2, true));
+
+    assertThatThrownBy(() -> open(settings, Retention.DEFAULTS, InstantSource.system()))
+        .hasMessageStartingWith(
+            "cannot open the PostgreSQL database 127.0.0.1:" + port + "/db: Connection refused");
   }
 
   @Test

@@ -37,6 +37,18 @@ class MemoryStoreTest extends StoreContract {
   }
 
   @Test
+  void theRunThatEndedFirstMakesRoomFirst() {
+    RunRow endedLast = open(row(null));
+    RunRow endedFirst = open(ended(row(null)));
+    result(runs.commit(commit(endedLast, 1, List.of(), ended(endedLast))));
+
+    result(store.blobs().put(Blob.ofBytes(new byte[CAPACITY - 1500], BlobType.BINARY, null), null));
+
+    assertThat(result(runs.find(endedFirst.runId()))).isEmpty();
+    assertThat(result(runs.find(endedLast.runId()))).isPresent();
+  }
+
+  @Test
   void aBlobThatCanNeverFitCostsNoRun() {
     RunRow done = open(ended(row(null)));
 
@@ -53,6 +65,9 @@ class MemoryStoreTest extends StoreContract {
       result(runs.commit(commit(root, 1, List.of(entry(child, i)), child)));
     }
 
+    assertThat(result(runs.childrenOf(List.of(root.runId()), 1000)))
+        .hasSize(MemoryRuns.SPARED_RUNS);
+    result(store.sweep());
     assertThat(journal(root, null, 0))
         .hasSize(1 + RETENTION.maxRuns())
         .startsWith("entry 1", "entry 952")

@@ -392,6 +392,61 @@ public abstract class StoreContract {
   }
 
   @Test
+  void aBlobThatWasJustFoundPresentOrPutAgainIsNotSwept() {
+    Blob asked = put("1", BlobType.DATA, null);
+    Blob putAgain = put("2", BlobType.DATA, null);
+    sweepAfter(Duration.ofMinutes(90));
+
+    assertThat(result(store.blobs().missing(asked.id(), 1))).isEmpty();
+    put("2", BlobType.DATA, null);
+    sweepAfter(Duration.ofMinutes(90));
+
+    assertThat(List.of(asked, putAgain)).allMatch(kept -> blob(kept).isPresent());
+  }
+
+  @Test
+  void aBlobOutlivesItsOwnTimeWhileAnEndedRunThatUsedItIsKept() {
+    RunRow root = open(row(null));
+    Blob used = put("1", BlobType.DATA, root.runId());
+    Blob alsoUsed = put("2", BlobType.DATA, root.runId());
+    sweepAfter(Duration.ofHours(5));
+    result(runs.commit(commit(root, 1, List.of(), ended(root))));
+
+    sweepAfter(Duration.ofMinutes(59));
+    assertThat(blob(used)).isPresent();
+
+    sweepAfter(Duration.ofMinutes(5));
+    assertThat(blob(alsoUsed)).isEmpty();
+  }
+
+  @Test
+  void subflowsCountTowardsMaxRuns() {
+    RunRow oldest = open(ended(row(null)));
+    clock.advance(Duration.ofMillis(1));
+    RunRow root = open(row(null));
+    for (int i = 1; i < RETENTION.maxRuns(); i++) {
+      result(runs.commit(commit(root, 1, List.of(), ended(row(root)))));
+    }
+    result(runs.commit(commit(root, 1, List.of(), ended(root))));
+
+    result(store.sweep());
+
+    assertThat(list(null, null, null, null, null))
+        .hasSize(RETENTION.maxRuns())
+        .doesNotContain(oldest);
+  }
+
+  @Test
+  void aBlobOfOneZeroByteIsNoStandIn() {
+    Blob zero = Blob.ofBytes(new byte[1], BlobType.BINARY, null);
+
+    result(store.blobs().put(zero, null));
+
+    assertThat(blob(zero).orElseThrow().content()).containsExactly(0);
+    assertThat(result(store.blobs().missing(zero.id(), 1))).isEmpty();
+  }
+
+  @Test
   void aFlowIsDeletedUnlessAKeptRunNeedsIt() {
     RunRow root = open(ended(row(null)));
     Blob ran = new Blob(FLOW_ID, BlobType.FLOW, "{}".getBytes(UTF_8), null);

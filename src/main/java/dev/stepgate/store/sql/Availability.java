@@ -1,8 +1,8 @@
 package dev.stepgate.store.sql;
 
 import dev.stepgate.protocol.ErrorCodes;
-import dev.stepgate.protocol.RpcError;
 import dev.stepgate.protocol.RpcException;
+import dev.stepgate.store.Failures;
 import dev.stepgate.store.UnusableStore;
 import io.vertx.core.Context;
 import io.vertx.core.Future;
@@ -17,6 +17,7 @@ final class Availability {
   private static final Logger LOG = LoggerFactory.getLogger(Availability.class);
 
   private final AtomicBoolean failing = new AtomicBoolean();
+  private volatile boolean isOpen;
 
   /** Delivers a result on the calling event loop, whichever thread completes it. */
   static <T> Future<T> onCaller(CompletableFuture<T> result) {
@@ -27,17 +28,18 @@ final class Availability {
   }
 
   void wrote() {
+    isOpen = true;
     if (failing.get() && failing.getAndSet(false)) {
       LOG.info("the store works again");
     }
   }
 
-  /** What the work threw itself passes as it is. */
+  /** What the work threw itself passes as it is, as does whatever keeps the store from opening. */
   Throwable refusal(Throwable failure) {
-    if (failure instanceof RpcException || failure instanceof UnusableStore) {
+    if (!isOpen || failure instanceof RpcException || failure instanceof UnusableStore) {
       return failure;
     }
-    String why = RpcError.describe(failure);
+    String why = Failures.describe(failure);
     if (!failing.getAndSet(true)) {
       LOG.error("the store fails; new runs are refused and open ones wait: {}", why);
     }

@@ -8,6 +8,7 @@ import org.jspecify.annotations.Nullable;
 /**
  * Runs SQL whose parameters are written {@code $1}, {@code $2}. Futures complete on the caller's
  * event loop, and fail with an {@link RpcException} of code {@code SHED} if the database does.
+ * Until the first write, which opens it, they fail with the cause itself.
  */
 interface Database {
   /** Statements inside one transaction. */

@@ -1,10 +1,12 @@
 package dev.stepgate.store.sql;
 
+import dev.stepgate.protocol.RpcError;
 import io.vertx.core.Future;
 import io.vertx.core.Vertx;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.net.NetClientOptions;
 import io.vertx.pgclient.PgBuilder;
+import io.vertx.pgclient.PgException;
 import io.vertx.pgclient.impl.PgSocketConnection;
 import io.vertx.sqlclient.Pool;
 import io.vertx.sqlclient.PoolOptions;
@@ -12,9 +14,11 @@ import io.vertx.sqlclient.RowSet;
 import io.vertx.sqlclient.SqlConnection;
 import io.vertx.sqlclient.Tuple;
 import io.vertx.sqlclient.internal.SqlConnectionInternal;
+import java.io.IOException;
 import java.time.Duration;
 import java.util.List;
 import java.util.Objects;
+import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.TimeoutException;
@@ -29,6 +33,14 @@ import org.jspecify.annotations.Nullable;
 /** PostgreSQL through a bounded pool, which connects again by itself after a restart. */
 final class PostgresDatabase implements Database {
   private static final int MAX_WAITING = 100_000;
+
+  /** Prepared statements clash or vanish when a pooler hands one session to several clients. */
+  private static final Set<String> SHARED_SESSION = Set.of("42P05", "26000");
+
+  /**
+   * The pool's close waits for a connection that is being made, even to a server that is silent.
+   */
+  static final Duration CLOSE_PATIENCE = Duration.ofSeconds(2);
 
   /** A database that has vanished without closing its sockets would be waited on for ever. */
   static final Duration PATIENCE = Duration.ofSeconds(30);
@@ -154,10 +166,25 @@ final class PostgresDatabase implements Database {
             result::complete,
             failure -> {
               if (!result.isDone()) {
-                result.completeExceptionally(availability.refusal(failure));
+                result.completeExceptionally(availability.refusal(explained(failure)));
               }
             });
     return onCaller;
+  }
+
+  /** The client has only a word or two for some failures. */
+  private static Throwable explained(Throwable failure) {
+    String message = RpcError.describe(failure);
+    if (failure instanceof PgException refused && SHARED_SESSION.contains(refused.getSqlState())) {
+      return new IOException(message + "; a pooler such as PgBouncer must be in session mode");
+    }
+    return switch (message) {
+      case "Timeout" -> new TimeoutException("no connection became ready in time");
+      case "SSL handshake failed" ->
+          new IOException(
+              "the TLS handshake failed; is the server's certificate from a CA in `sslrootcert` and, for verify-full, for this host name?");
+      default -> failure;
+    };
   }
 
   /** The public close() only returns a connection to the pool, with its statements still open. */
@@ -171,7 +198,15 @@ final class PostgresDatabase implements Database {
 
   @Override
   public Future<Void> close() {
-    return pool.close();
+    CompletableFuture<Void> closed = new CompletableFuture<>();
+    Runnable disarm = watchdog.arm(CLOSE_PATIENCE, () -> closed.complete(null));
+    pool.close()
+        .onComplete(
+            either -> {
+              disarm.run();
+              closed.complete(null);
+            });
+    return Availability.onCaller(closed);
   }
 
   private record Statements(SqlConnection connection) implements Transaction {

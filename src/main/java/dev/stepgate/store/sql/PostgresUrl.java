@@ -1,12 +1,13 @@
 package dev.stepgate.store.sql;
 
 import dev.stepgate.store.UnusableStore;
+import dev.stepgate.transport.PemFile;
 import io.vertx.core.net.ClientSSLOptions;
+import io.vertx.core.net.PemKeyCertOptions;
 import io.vertx.core.net.PemTrustOptions;
 import io.vertx.core.net.TrustOptions;
 import io.vertx.pgclient.PgConnectOptions;
 import io.vertx.pgclient.SslMode;
-import java.nio.file.Files;
 import java.nio.file.Path;
 import java.security.GeneralSecurityException;
 import java.security.KeyStore;
@@ -20,7 +21,13 @@ import org.jspecify.annotations.Nullable;
 record PostgresUrl(PgConnectOptions options, Duration connectTimeout) {
   static final Duration CONNECT_TIMEOUT = Duration.ofSeconds(5);
 
+  /** It blocks, to read the files that the URL names. */
   static PostgresUrl read(String url) {
+    if (url.matches(
+        "(?i).*[?&]sslmode=(?!(disable|allow|prefer|require|verify-ca|verify-full)(&|$)).*")) {
+      throw badParameter(
+          "sslmode", "must be disable, allow, prefer, require, verify-ca or verify-full");
+    }
     PgConnectOptions options;
     try {
       options = PgConnectOptions.fromUri(url);
@@ -32,12 +39,17 @@ record PostgresUrl(PgConnectOptions options, Duration connectTimeout) {
     Map<String, String> startup = new HashMap<>(options.getProperties());
     String roots = startup.remove("sslrootcert");
     Duration connectTimeout = connectTimeout(startup.remove("connect_timeout"));
+    String cert = startup.remove("sslcert");
+    String key = startup.remove("sslkey");
+    // The client sends this unasked, and PgBouncer refuses it. No column holds a float.
+    startup.remove("extra_float_digits");
     startup.put("application_name", "stepgate");
     if (!url.matches("(?i).*[?&]sslmode=.*")) {
       options.setSslMode("system".equals(roots) ? SslMode.VERIFY_FULL : SslMode.PREFER);
     }
     if (options.getSslMode() != SslMode.DISABLE) {
-      options.setSslOptions(tls(options.getSslMode(), roots));
+      options.setSslOptions(
+          tls(options.getSslMode(), roots).setKeyCertOptions(identity(cert, key)));
     }
     options.setProperties(startup);
     return new PostgresUrl(
@@ -49,8 +61,7 @@ record PostgresUrl(PgConnectOptions options, Duration connectTimeout) {
     if (seconds == null) {
       return CONNECT_TIMEOUT;
     } else if (!seconds.matches("-?\\d{1,6}")) {
-      throw new UnusableStore(
-          "`connect_timeout` in storageConfig.databaseUrl must be a whole number of seconds");
+      throw badParameter("connect_timeout", "must be a whole number of seconds");
     }
     int given = Integer.parseInt(seconds);
     // To libpq zero means no limit, but nothing here waits for ever.
@@ -70,12 +81,7 @@ record PostgresUrl(PgConnectOptions options, Duration connectTimeout) {
 
   private static TrustOptions trust(@Nullable String roots) {
     if (roots != null && !roots.equals("system")) {
-      if (!Files.isReadable(Path.of(roots))) {
-        throw new UnusableStore(
-            "`sslrootcert` in storageConfig.databaseUrl names a file that cannot be read: "
-                + roots);
-      }
-      return new PemTrustOptions().addCertPath(roots);
+      return new PemTrustOptions().addCertPath(pem("sslrootcert", roots, PemFile.CERTIFICATE));
     }
     // The client refuses to verify without trust options, so Java's own must be spelled out.
     try {
@@ -86,5 +92,29 @@ record PostgresUrl(PgConnectOptions options, Duration connectTimeout) {
     } catch (GeneralSecurityException e) {
       throw new UnusableStore("Java's trust store cannot be read: " + e.getMessage());
     }
+  }
+
+  private static @Nullable PemKeyCertOptions identity(@Nullable String cert, @Nullable String key) {
+    if (cert == null && key == null) {
+      return null;
+    } else if (cert == null || key == null) {
+      throw badParameter("sslcert", "goes together with `sslkey`");
+    }
+    return new PemKeyCertOptions()
+        .setCertPath(pem("sslcert", cert, PemFile.CERTIFICATE))
+        .setKeyPath(pem("sslkey", key, PemFile.PRIVATE_KEY));
+  }
+
+  /** Given any other file, the client never finishes connecting and does not say why. */
+  private static String pem(String parameter, String file, PemFile kind) {
+    try {
+      return kind.check(Path.of(file)).toString();
+    } catch (IllegalArgumentException e) {
+      throw badParameter(parameter, "cannot be used: " + e.getMessage());
+    }
+  }
+
+  private static UnusableStore badParameter(String name, String predicate) {
+    return new UnusableStore("`" + name + "` in storageConfig.databaseUrl " + predicate);
   }
 }

@@ -1,5 +1,7 @@
 package dev.stepgate.store.sql;
 
+import static dev.stepgate.store.Blob.LIKE_A_STAND_IN;
+
 import dev.stepgate.json.ContentId;
 import dev.stepgate.store.Blob;
 import dev.stepgate.store.BlobStore;
@@ -19,6 +21,18 @@ record SqlBlobs(Database database, Retention retention, InstantSource clock) imp
       INSERT INTO stepgate_blobs VALUES ($1, $2, $3, $4) ON CONFLICT (id) DO UPDATE SET
         type = CASE stepgate_blobs.type WHEN 'flow' THEN 'flow' ELSE excluded.type END,
         filename = coalesce(excluded.filename, stepgate_blobs.filename), used_at = excluded.used_at""";
+  // Stand-ins are left from a time when this database had its blobs in files. They count as absent.
+  private static final String PUT_CONTENT =
+      """
+      INSERT INTO stepgate_blob_contents VALUES ($1, $2) ON CONFLICT (id) DO UPDATE SET content = excluded.content
+        WHERE length(stepgate_blob_contents.content) = 1 AND stepgate_blob_contents.content = $3 AND excluded.content <> $3""";
+  private static final String MISSING =
+      """
+      WITH RECURSIVE reached (id) AS (SELECT CAST($1 AS text)
+        UNION SELECT l.child FROM stepgate_blob_links l JOIN reached r ON l.parent = r.id)
+      SELECT id FROM reached r WHERE NOT EXISTS (SELECT 1 FROM stepgate_blob_contents c
+        WHERE c.id = r.id AND (length(content) <> 1 OR content <> $3 OR c.id = $4)) LIMIT $2""";
+  private static final String TOUCH = "UPDATE stepgate_blobs SET used_at = $2 WHERE id = $1";
   private static final String SELECT =
       """
       SELECT type, content, filename, used_at,
@@ -41,9 +55,7 @@ record SqlBlobs(Database database, Retention retention, InstantSource clock) imp
                 .compose(
                     row ->
                         transaction.update(
-                            "INSERT INTO stepgate_blob_contents VALUES ($1, $2) ON CONFLICT DO NOTHING",
-                            blob.id(),
-                            blob.content()))
+                            PUT_CONTENT, blob.id(), blob.content(), LIKE_A_STAND_IN.content()))
                 .compose(
                     content ->
                         transaction.batch(
@@ -54,26 +66,27 @@ record SqlBlobs(Database database, Retention retention, InstantSource clock) imp
 
   @Override
   public Future<List<String>> missing(String root, int limit) {
-    String reachable =
-        "WITH RECURSIVE reached (id) AS (SELECT CAST($1 AS text) UNION SELECT l.child FROM stepgate_blob_links l JOIN reached r ON l.parent = r.id)";
     // The root is touched first, so that no sweep undoes a graph that has just been found complete.
     return database
-        .write(
-            transaction ->
-                transaction.update(
-                    "UPDATE stepgate_blobs SET used_at = $2 WHERE id = $1", root, clock.instant()))
+        .write(transaction -> transaction.update(TOUCH, root, clock.instant()))
         .compose(
             touched ->
                 database.read(
-                    reachable
-                        + " SELECT id FROM reached r WHERE NOT EXISTS (SELECT 1 FROM stepgate_blobs b WHERE b.id = r.id) LIMIT $2",
-                    root,
-                    limit))
+                    MISSING, root, limit, LIKE_A_STAND_IN.content(), LIKE_A_STAND_IN.id()))
         .map(rows -> rows.stream().map(Row::text).toList());
   }
 
   @Override
   public Future<Optional<Blob>> get(String id, @Nullable UUID usedBy) {
+    return read(id, usedBy).map(found -> found.filter(blob -> !blob.isStandIn()));
+  }
+
+  @Override
+  public Future<Boolean> use(String id, @Nullable UUID usedBy) {
+    return read(id, usedBy).map(Optional::isPresent);
+  }
+
+  private Future<Optional<Blob>> read(String id, @Nullable UUID usedBy) {
     if (!ContentId.isWellFormed(id)) {
       return Future.succeededFuture(Optional.empty());
     }
@@ -98,10 +111,7 @@ record SqlBlobs(Database database, Retention retention, InstantSource clock) imp
                   .write(
                       transaction ->
                           transaction
-                              .update(
-                                  "UPDATE stepgate_blobs SET used_at = $2 WHERE id = $1",
-                                  id,
-                                  clock.instant())
+                              .update(TOUCH, id, clock.instant())
                               .compose(touched -> noteUse(transaction, id, usedBy)))
                   .map(blob);
             });

@@ -11,9 +11,14 @@ import io.vertx.core.Future;
 import io.vertx.core.Promise;
 import io.vertx.core.Vertx;
 import io.vertx.core.net.ClientSSLOptions;
+import io.vertx.core.net.PemKeyCertOptions;
 import io.vertx.core.net.PemTrustOptions;
+import io.vertx.pgclient.PgConnectOptions;
 import io.vertx.pgclient.SslMode;
 import java.io.IOException;
+import java.net.InetAddress;
+import java.net.ServerSocket;
+import java.net.Socket;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
@@ -33,10 +38,14 @@ class PostgresDatabaseTest {
 
   /** With one connection, so that nothing works until a stuck one has been replaced. */
   private Database open(String parameters) {
+    return openAt(url + parameters);
+  }
+
+  private Database openAt(String address) {
     return new PostgresDatabase(
         vertx,
         (delay, action) -> timers.after(delay, action)::cancel,
-        PostgresUrl.read(url + parameters),
+        PostgresUrl.read(address),
         1,
         Duration.ofSeconds(77));
   }
@@ -112,10 +121,72 @@ class PostgresDatabaseTest {
     String verifying = url + "?sslmode=require&sslrootcert=" + roots;
     assertThatThrownBy(() -> PostgresUrl.read(verifying)).hasMessageContaining("roots.pem");
     Files.createFile(roots);
+    assertThatThrownBy(() -> PostgresUrl.read(verifying))
+        .hasMessageContaining("roots.pem holds no certificate");
+    Files.writeString(roots, "-----BEGIN CERTIFICATE-----");
     ClientSSLOptions tls = PostgresUrl.read(verifying).options().getSslOptions();
     assertThat(tls.isTrustAll()).isFalse();
     assertThat(((PemTrustOptions) tls.getTrustOptions()).getCertPaths())
         .containsExactly(roots.toString());
+  }
+
+  @Test
+  void aClientCertificateIsUsedAndNothingThatPgBouncerRefusesIsSent(@TempDir Path folder)
+      throws IOException {
+    Path cert = Files.writeString(folder.resolve("c.pem"), "-----BEGIN CERTIFICATE-----");
+    Path key = Files.writeString(folder.resolve("c.key"), "-----BEGIN EC PRIVATE KEY-----");
+
+    PgConnectOptions options =
+        PostgresUrl.read(url + "?sslcert=" + cert + "&sslkey=" + key).options();
+
+    assertThat(((PemKeyCertOptions) options.getSslOptions().getKeyCertOptions()).getKeyPath())
+        .isEqualTo(key.toString());
+    assertThat(options.getProperties()).containsOnlyKeys("application_name");
+    assertThat(PostgresUrl.read(url).options().getProperties())
+        .doesNotContainKey("extra_float_digits");
+    assertThatThrownBy(() -> PostgresUrl.read(url + "?sslcert=" + cert))
+        .hasMessageContaining("`sslkey`");
+    assertThatThrownBy(() -> PostgresUrl.read(url + "?sslmode=required"))
+        .hasMessageContaining("`sslmode`");
+  }
+
+  @Test
+  void aSessionThatHasLostItsStatementsPointsAtThePooler() {
+    assertThatThrownBy(() -> result(open("").read("DEALLOCATE of_another_session")))
+        .hasMessageContaining("must be in session mode");
+  }
+
+  @Test
+  void closingDoesNotWaitForAServerThatNeverGreets() throws IOException {
+    try (ServerSocket silent = new ServerSocket(0, 1, InetAddress.getLoopbackAddress())) {
+      Database database = openAt("postgresql://any@127.0.0.1:" + silent.getLocalPort() + "/db");
+      database.read("SELECT 1");
+      try (Socket waiting = silent.accept()) {
+        assertThat(waiting.getInputStream().read()).isNotNegative();
+
+        Future<Void> closed = database.close();
+        timers.advance(PostgresDatabase.CLOSE_PATIENCE);
+
+        result(closed);
+      }
+    }
+  }
+
+  @Test
+  void aFailedHandshakePointsAtTheCertificate() throws IOException {
+    try (ServerSocket server = new ServerSocket(0, 1, InetAddress.getLoopbackAddress())) {
+      Future<?> read =
+          openAt("postgresql://any@127.0.0.1:" + server.getLocalPort() + "/db?sslmode=require")
+              .read("SELECT 1");
+      try (Socket client = server.accept()) {
+        assertThat(client.getInputStream().readNBytes(8)).hasSize(8);
+        client.getOutputStream().write('S');
+        assertThat(client.getInputStream().read()).isNotNegative();
+        client.shutdownOutput();
+
+        assertThatThrownBy(() -> result(read)).hasMessageContaining("`sslrootcert`");
+      }
+    }
   }
 
   @Test

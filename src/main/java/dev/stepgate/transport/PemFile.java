@@ -1,0 +1,87 @@
+package dev.stepgate.transport;
+
+import static java.nio.charset.StandardCharsets.ISO_8859_1;
+
+import io.vertx.core.buffer.Buffer;
+import io.vertx.core.net.PemKeyCertOptions;
+import io.vertx.core.net.impl.KeyStoreHelper;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.security.InvalidKeyException;
+import java.security.KeyStore;
+import java.security.PrivateKey;
+import java.security.Signature;
+import java.security.SignatureException;
+import java.util.regex.Pattern;
+
+/** What a PEM file should hold. Vert.x's own complaint comes late, and names no file. */
+public enum PemFile {
+  CERTIFICATE("CERTIFICATE", "certificate"),
+  PRIVATE_KEY("(RSA |EC )?PRIVATE KEY", "unencrypted private key");
+
+  private final Pattern start;
+  private final String phrase;
+
+  PemFile(String label, String phrase) {
+    this.start = Pattern.compile("-----BEGIN " + label + "-----");
+    this.phrase = phrase;
+  }
+
+  /** Returns the file, or throws {@link IllegalArgumentException}. It blocks. */
+  public Path check(Path file) {
+    try {
+      if (!start.matcher(Files.readString(file, ISO_8859_1)).find()) {
+        throw new IllegalArgumentException(file + " holds no " + phrase + " in PEM form");
+      }
+      return file;
+    } catch (IOException e) {
+      throw new IllegalArgumentException(file + " cannot be read", e);
+    }
+  }
+
+  /**
+   * Returns the key, or throws {@link IllegalArgumentException} if it is another certificate's,
+   * with which every handshake would fail in silence. It blocks.
+   */
+  public static Path checkPair(Path cert, Path key) {
+    boolean fits;
+    try {
+      fits = fits(Files.readAllBytes(cert), Files.readAllBytes(key));
+    } catch (Exception unreadable) {
+      throw new IllegalArgumentException(
+          cert + " and " + key + " are no pair: " + unreadable.getMessage(), unreadable);
+    }
+    if (!fits) {
+      throw new IllegalArgumentException(
+          key + " is not the key of the first certificate in " + cert);
+    }
+    return key;
+  }
+
+  @SuppressWarnings("NullAway") // Vert.x is needed only to read files.
+  private static boolean fits(byte[] cert, byte[] key) throws Exception {
+    KeyStore store =
+        new PemKeyCertOptions()
+            .setCertValue(Buffer.buffer(cert))
+            .setKeyValue(Buffer.buffer(key))
+            .loadKeyStore(null);
+    String alias = store.aliases().nextElement();
+    PrivateKey secret =
+        (PrivateKey) store.getKey(alias, KeyStoreHelper.DUMMY_PASSWORD.toCharArray());
+    String algorithm = secret.getAlgorithm();
+    if (!algorithm.matches("RSA|EC")) {
+      return true;
+    }
+    Signature signature =
+        Signature.getInstance(algorithm.equals("EC") ? "SHA256withECDSA" : "SHA256withRSA");
+    signature.initSign(secret);
+    byte[] signed = signature.sign();
+    try {
+      signature.initVerify(store.getCertificate(alias).getPublicKey());
+      return signature.verify(signed);
+    } catch (InvalidKeyException | SignatureException otherKindOrSize) {
+      return false;
+    }
+  }
+}
