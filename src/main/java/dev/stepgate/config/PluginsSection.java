@@ -159,7 +159,7 @@ record PluginsSection(
         .forEach((name, value) -> environment.put(name, value.substituted()));
     return new Command(
         plugin.get("command").substituted(),
-        plugin.get("args").elements().stream().map(Setting::substituted).toList(),
+        plugin.get("args").substitutedTexts(),
         environment,
         inheritsEnvironment,
         plugin

@@ -6,13 +6,12 @@ import dev.stepgate.protocol.Dialect;
 import dev.stepgate.server.ServerSettings;
 import dev.stepgate.server.rpc.GatewaySettings;
 import dev.stepgate.server.rpc.RelayCaller;
+import dev.stepgate.transport.PemFile;
 import dev.stepgate.transport.Tls;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.List;
-import java.util.function.Function;
-import org.jspecify.annotations.Nullable;
 
 /** Reads {@code server} and {@code gateway}. */
 final class ServingSections {
@@ -62,8 +61,8 @@ final class ServingSections {
             server.get("drain").duration(defaults.drain()),
             flags.oneShot() ? null : tls.orNull(given -> tls(given, "clientCa", directory)),
             flags.admin() != null ? flags.admin() : admin,
-            server.get("allowedOrigins").texts(),
-            server.get("allowedHosts").texts());
+            server.get("allowedOrigins").substitutedTexts(),
+            server.get("allowedHosts").substitutedTexts());
     return flags.oneShot()
         ? new ServerSettings(
             defaults.host(),
@@ -79,12 +78,21 @@ final class ServingSections {
   }
 
   static Tls tls(Setting tls, String caKey, Path directory) {
-    Function<String, @Nullable Path> file =
-        key -> tls.get(key).orNull(given -> readable(given, directory));
+
     if (tls.get("cert").isPresent() != tls.get("key").isPresent()) {
       throw tls.error("needs `cert` and `key` together");
     }
-    return new Tls(file.apply("cert"), file.apply("key"), file.apply(caKey));
+    Path cert = tls.get("cert").orNull(file -> pem(file, PemFile.CERTIFICATE, directory));
+    Path key = tls.get("key").orNull(file -> pem(file, PemFile.PRIVATE_KEY, directory));
+    return new Tls(
+        cert,
+        cert == null || key == null ? null : tls.explained(() -> PemFile.checkPair(cert, key)),
+        tls.get(caKey).orNull(file -> pem(file, PemFile.CERTIFICATE, directory)));
+  }
+
+  private static Path pem(Setting setting, PemFile kind, Path directory) {
+    Path file = readable(setting, directory);
+    return setting.explained(() -> kind.check(file));
   }
 
   static Path readable(Setting setting, Path directory) {

@@ -114,6 +114,10 @@ final class Setting {
     return explained(() -> reading.substitution().apply(written));
   }
 
+  List<String> substitutedTexts() {
+    return elements().stream().map(Setting::substituted).toList();
+  }
+
   String oneOf(String... choices) {
     String written = text();
     if (!List.of(choices).contains(written)) {

@@ -22,11 +22,18 @@ import java.io.IOException;
 import java.net.URI;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.security.KeyPairGenerator;
+import java.security.KeyStore;
+import java.security.PrivateKey;
+import java.security.cert.X509Certificate;
 import java.time.Duration;
+import java.util.Base64;
 import java.util.List;
 import java.util.Map;
 import java.util.function.Function;
 import java.util.stream.Stream;
+import javax.net.ssl.TrustManagerFactory;
+import javax.net.ssl.X509TrustManager;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -68,6 +75,48 @@ class ConfigReaderTest {
             ServerSettings.defaults(),
             Limits.defaults(),
             List.of());
+  }
+
+  @Test
+  void allowedHostsAndOriginsTakeVariables() {
+    ServerSettings server =
+        read("server: { allowedHosts: [$SET.example], allowedOrigins: ['https://$SET'] }").server();
+
+    assertThat(server.allowedHosts()).containsExactly("v.example");
+    assertThat(server.allowedOrigins()).containsExactly("https://v");
+  }
+
+  @Test
+  void aTlsFileOfTheWrongKindIsNamed(@TempDir Path folder) throws IOException {
+    Path cert = Files.writeString(folder.resolve("a.pem"), "-----BEGIN CERTIFICATE-----");
+
+    assertThatThrownBy(() -> read("server: { tls: { cert: " + cert + ", key: " + cert + " } }"))
+        .hasMessageContainingAll("`server.tls.key`", "a.pem holds no unencrypted private key");
+  }
+
+  @Test
+  void aKeyOfAnotherCertificateIsRefused(@TempDir Path folder) throws Exception {
+    TrustManagerFactory trusted = TrustManagerFactory.getInstance("PKIX");
+    trusted.init((KeyStore) null);
+    X509Certificate anyones =
+        ((X509TrustManager) trusted.getTrustManagers()[0]).getAcceptedIssuers()[0];
+    PrivateKey mine =
+        KeyPairGenerator.getInstance(anyones.getPublicKey().getAlgorithm())
+            .generateKeyPair()
+            .getPrivate();
+    String pem = "-----BEGIN %1$s-----\n%2$s\n-----END %1$s-----\n";
+    Base64.Encoder base64 = Base64.getMimeEncoder();
+    Path cert =
+        Files.writeString(
+            folder.resolve("a.pem"),
+            pem.formatted("CERTIFICATE", base64.encodeToString(anyones.getEncoded())));
+    Path key =
+        Files.writeString(
+            folder.resolve("a.key"),
+            pem.formatted("PRIVATE KEY", base64.encodeToString(mine.getEncoded())));
+
+    assertThatThrownBy(() -> read("server: { tls: { cert: " + cert + ", key: " + key + " } }"))
+        .hasMessageContainingAll("`server.tls`", "a.key is not the key of");
   }
 
   @Test
