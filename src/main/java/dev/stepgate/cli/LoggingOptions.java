@@ -93,6 +93,8 @@ final class LoggingOptions {
     if (endpoint == null && (traces || pushes)) {
       throw new UsageException(
           "--trace-enabled, --metrics-enabled and --log-destination otlp need --otlp-endpoint");
+    } else if ((traces || pushes) && endpoint != null && !endpoint.matches("https?://.+")) {
+      throw new UsageException("--otlp-endpoint must be like http://localhost:4317");
     } else if (destination == Destination.FILE && file == null) {
       throw new UsageException("--log-destination file needs --log-file");
     }
@@ -113,11 +115,15 @@ final class LoggingOptions {
             own,
             requireNonNullElse(
                 otherLevel, own.compareTo(Logs.Level.WARN) < 0 ? own : Logs.Level.WARN));
+    // That the collector is away cannot be told through it.
+    if (destination != Destination.OTLP) {
+      JavaLogging.redirect();
+    }
     Map<String, String> environment = new HashMap<>(terminal.environment());
     if (traces && endpoint != null) {
       environment.put("OTEL_EXPORTER_OTLP_TRACES_ENDPOINT", endpoint);
     }
-    return new Telemetry(logs, push, metrics, environment);
+    return new Telemetry(logs, push, destination == Destination.OTLP, metrics, environment);
   }
 
   private OutputStream stream(Terminal terminal, boolean server) throws IOException {

@@ -41,7 +41,10 @@ final class Remote {
     return "/api/v1/runs/" + RunIds.parse(id);
   }
 
-  /** GETs a path, or POSTs a body to it; any status but 2xx is thrown with the server's message. */
+  /**
+   * GETs a path, or POSTs a body to it; any status but 2xx is thrown with the server's message. An
+   * {@link IOException} means that the server, or its store, is away.
+   */
   Fields send(String path, @Nullable Json body) throws IOException, InterruptedException {
     URI server = requireNonNullElse(url, URI.create("http://localhost:7840"));
     if (server.getHost() == null || !String.valueOf(server.getScheme()).matches("https?")) {
@@ -79,7 +82,7 @@ final class Remote {
                   + origin
                   + " failed ("
                   + RpcError.describe(e)
-                  + "); for a private CA, put -Djavax.net.ssl.trustStore=FILE in STEPGATE_JAVA_OPTS"
+                  + "); in STEPGATE_JAVA_OPTS, a private CA needs -Djavax.net.ssl.trustStore and trustStorePassword, and a client certificate keyStore and keyStorePassword"
               : "no answer from "
                   + origin
                   + " ("
@@ -87,9 +90,13 @@ final class Remote {
                   + "); is `stepgate serve` running there?",
           e);
     }
-    if (response.statusCode() / 100 != 2) {
-      throw new IllegalStateException(
-          origin + " answered HTTP " + response.statusCode() + ": " + messageIn(response.body()));
+    int status = response.statusCode();
+    if (status / 100 != 2) {
+      String refusal = origin + " answered HTTP " + status + ": " + messageIn(response.body());
+      if (status >= 502 && status <= 504) {
+        throw new IOException(refusal);
+      }
+      throw new IllegalStateException(refusal);
     }
     return Fields.of(Json.parse(response.body(), Integer.MAX_VALUE), "the server's answer");
   }

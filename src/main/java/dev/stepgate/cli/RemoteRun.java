@@ -21,16 +21,14 @@ record RemoteRun(Remote server, Terminal terminal) {
   List<FlowResult> results(Fields started) throws IOException, InterruptedException {
     String path = Remote.pathOfRun(started.string("runId"));
     awaitEnd(started, path);
-    return server.send(path + "/items", null).list("items").stream()
-        .map(RemoteRun::result)
-        .toList();
+    return patientlyGet(path + "/items").list("items").stream().map(RemoteRun::result).toList();
   }
 
   private void awaitEnd(Fields started, String path) throws IOException, InterruptedException {
     Progress progress = new Progress(terminal);
     Set<Json> told = new HashSet<>();
     Fields run = started;
-    for (int missed = 0; ; ) {
+    while (true) {
       boolean ended = RunStatus.named(run.string("status")).map(RunStatus::hasEnded).orElse(true);
       progress.show(
           RunIds.parse(run.string("runId")), ItemCounts.read(run.required("items")), ended);
@@ -48,14 +46,20 @@ record RemoteRun(Remote server, Terminal terminal) {
                       + gate);
         }
       }
+      run = patientlyGet(path + "?wait=true&timeoutSecs=" + (terminal.watched() ? 1 : 30));
+    }
+  }
+
+  private Fields patientlyGet(String path) throws IOException, InterruptedException {
+    for (int missed = 1; ; missed++) {
       try {
-        run = server.send(path + "?wait=true&timeoutSecs=" + (terminal.watched() ? 1 : 30), null);
-        missed = 0;
-      } catch (IOException e) {
-        if (++missed == MAX_MISSED_POLLS) {
-          throw e;
+        return server.send(path, null);
+      } catch (IOException away) {
+        if (missed == MAX_MISSED_POLLS) {
+          throw away;
         }
-        TimeUnit.SECONDS.sleep(1);
+        // Behind a balancer, another replica may answer at once.
+        TimeUnit.SECONDS.sleep(missed == 1 ? 0 : 1);
       }
     }
   }

@@ -10,7 +10,11 @@ import org.slf4j.LoggerFactory;
 
 /** A command's logs, traces and metrics, as its flags set them up. */
 record Telemetry(
-    Logs logs, @Nullable OtlpPush push, boolean pushesMetrics, Map<String, String> environment)
+    Logs logs,
+    @Nullable OtlpPush push,
+    boolean pushesLogs,
+    boolean pushesMetrics,
+    Map<String, String> environment)
     implements AutoCloseable {
   /** Starts a Stepgate that reports to them. */
   Stepgate start(Config config) throws InterruptedException {
@@ -26,9 +30,13 @@ record Telemetry(
 
   @Override
   public void close() {
-    Logs.flush();
+    // The queue empties into a collector's exporter, and any other exporter reports to the queue.
+    if (pushesLogs) {
+      Logs.flush();
+    }
     if (push != null) {
       push.close();
     }
+    Logs.flush();
   }
 }

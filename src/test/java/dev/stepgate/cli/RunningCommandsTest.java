@@ -3,17 +3,24 @@ package dev.stepgate.cli;
 import static java.nio.charset.StandardCharsets.ISO_8859_1;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.stepgate.json.Json;
 import dev.stepgate.testing.Await;
 import dev.stepgate.testing.Opened;
 import dev.stepgate.testing.TestGateway;
 import dev.stepgate.testing.WireWorker;
+import io.vertx.core.Handler;
 import io.vertx.core.Vertx;
 import io.vertx.core.buffer.Buffer;
+import io.vertx.core.http.HttpServerRequest;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.Map;
+import java.util.Queue;
+import java.util.UUID;
 import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.ConcurrentLinkedQueue;
+import java.util.function.UnaryOperator;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
@@ -121,7 +128,9 @@ class RunningCommandsTest {
       run --flow flow.yaml                                         | 2 | there is no input
       run --flow flow.yaml --input-json {} --inputs bad.jsonl      | 2 | only one of
       run --flow flow.yaml --input-json {} --trace-enabled         | 2 | --otlp-endpoint
-      serve --config-stdin -c c.yml                                | 2 | only one of --config and
+      run --flow flow.yaml --input-json {} --log-file no/my.log    | 1 | my.log: there is no such file or folder
+          call /x --trace-enabled --otlp-endpoint localhost:4317       | 2 | must be like http://
+          serve --config-stdin -c c.yml                                | 2 | only one of --config and
         serve --threads 0                                            | 2 | --threads at least 1
         rnu                                                          | 2 | Unmatched argument
       submit --flow flow.yaml --input-json {} --url http://127.0.0.1:1 | 1 | no answer from http://127.0.0.1:1
@@ -136,6 +145,76 @@ class RunningCommandsTest {
     assertThat(ran.err()).contains(message).doesNotContain("run_id");
     assertThat(ran.out()).isEmpty();
     assertThat(ran.status()).isEqualTo(status);
+  }
+
+  @Test
+  void aRunGivesItsResultEvenIfNoneIsToBeKept() throws IOException {
+    shell.with("stepflow-config.yml", "retention: { maxRuns: 0 }").with("one.yaml", "output: 1");
+
+    assertThat(shell.run("run --flow one.yaml --input-json {}").out())
+        .isEqualTo("{\"outcome\":\"success\",\"result\":1}\n");
+  }
+
+  @Test
+  void waitingForARunOutlastsABalancerWithNobodyBehindIt() {
+    String id = UUID.randomUUID().toString();
+    UnaryOperator<String> run =
+        status ->
+            "{\"runId\":\""
+                + id
+                + "\",\"status\":\""
+                + status
+                + "\",\"items\":{\"total\":1,\"completed\":1,\"running\":0,\"failed\":0,\"cancelled\":0}}";
+    Queue<Map.Entry<Integer, String>> answers =
+        new ConcurrentLinkedQueue<>(
+            List.of(
+                Map.entry(202, run.apply("running")),
+                Map.entry(502, "no upstream"),
+                Map.entry(200, run.apply("completed")),
+                Map.entry(503, "no upstream"),
+                Map.entry(
+                    200,
+                    "{\"items\":[{\"status\":\"completed\",\"result\":"
+                        + success("a", "b")
+                        + "}]}")));
+    int port =
+        serve(
+            request -> {
+              Map.Entry<Integer, String> answer = answers.remove();
+              request.response().setStatusCode(answer.getKey()).end(answer.getValue());
+            });
+
+    Shell.Ran ran = shell.run("resume " + id + " --url http://127.0.0.1:" + port);
+
+    assertThat(ran.out()).as(ran.err()).isEqualTo(success("a", "b"));
+  }
+
+  @Test
+  void aCollectorsRefusalIsALineOfTheLog() {
+    int port =
+        serve(
+            request ->
+                request
+                    .response()
+                    .putHeader("content-type", "application/grpc")
+                    .putTrailer("grpc-status", "7")
+                    .end(Buffer.buffer(new byte[5])));
+
+    Shell.Ran ran =
+        shell.run(
+            "run --flow flow.yaml --input-json {} --log-format json --trace-enabled --metrics-enabled --otlp-endpoint http://127.0.0.1:"
+                + port);
+
+    assertThat(ran.err().lines().filter(line -> line.contains("Failed to export")))
+        .hasSizeGreaterThanOrEqualTo(2)
+        .allMatch(line -> Json.parse(line).isObject());
+  }
+
+  private int serve(Handler<HttpServerRequest> handler) {
+    Vertx vertx = Vertx.vertx();
+    opened.keep(() -> Await.result(vertx.close()));
+    return Await.result(vertx.createHttpServer().requestHandler(handler).listen(0, "127.0.0.1"))
+        .actualPort();
   }
 
   @Test
@@ -162,31 +241,24 @@ class RunningCommandsTest {
 
   @Test
   void stepflowsTelemetryFlagsPushSpansMetricsAndLogsByGrpc() {
-    Vertx vertx = Vertx.vertx();
-    opened.keep(() -> Await.result(vertx.close()));
     Map<String, String> received = new ConcurrentHashMap<>();
     int port =
-        Await.result(
-                vertx
-                    .createHttpServer()
-                    .requestHandler(
-                        request ->
-                            request
-                                .body()
-                                .onSuccess(
-                                    body -> {
-                                      received.merge(
-                                          request.path().replaceAll(".*\\.|/.*", ""),
-                                          body.toString(ISO_8859_1),
-                                          String::concat);
-                                      request
-                                          .response()
-                                          .putHeader("content-type", "application/grpc")
-                                          .putTrailer("grpc-status", "0")
-                                          .end(Buffer.buffer(new byte[5]));
-                                    }))
-                    .listen(0, "127.0.0.1"))
-            .actualPort();
+        serve(
+            request ->
+                request
+                    .body()
+                    .onSuccess(
+                        body -> {
+                          received.merge(
+                              request.path().replaceAll(".*\\.|/.*", ""),
+                              body.toString(ISO_8859_1),
+                              String::concat);
+                          request
+                              .response()
+                              .putHeader("content-type", "application/grpc")
+                              .putTrailer("grpc-status", "0")
+                              .end(Buffer.buffer(new byte[5]));
+                        }));
     shell.run(
         "run --flow flow.yaml --input-json {\"text\":1} --trace-enabled --metrics-enabled --log-level debug --log-destination otlp --otlp-endpoint http://127.0.0.1:"
             + port);
