@@ -7,7 +7,9 @@ import dev.stepgate.component.Loops;
 import dev.stepgate.component.RetryRules;
 import dev.stepgate.component.Subflows;
 import dev.stepgate.component.Timers;
+import dev.stepgate.engine.journal.Secrets;
 import dev.stepgate.engine.journal.Vault;
+import dev.stepgate.flow.Flow;
 import dev.stepgate.json.Json;
 import dev.stepgate.protocol.Limits;
 import dev.stepgate.store.BlobStore;
@@ -109,6 +111,18 @@ public final class Engine {
 
   public Future<Optional<RunRow>> startedWith(String idempotencyKey) {
     return roots.find(idempotencyKey);
+  }
+
+  /**
+   * What encrypts the values of a run of the flow, or null if they are stored plain. It throws an
+   * {@link RpcException} if there is no key.
+   */
+  public @Nullable Vault sealFor(Flow flow, Json variables) {
+    return services.seal(Secrets.of(flow, variables, services.parts().limits()));
+  }
+
+  public Vault vault() {
+    return services.parts().vault();
   }
 
   public Gates gates() {

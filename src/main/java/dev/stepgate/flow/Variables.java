@@ -9,6 +9,7 @@ import java.util.List;
 import java.util.Locale;
 import java.util.Map;
 import java.util.Set;
+import java.util.function.BiFunction;
 import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 
@@ -63,28 +64,12 @@ public final class Variables {
     return values.isEmpty() ? null : Json.object(values);
   }
 
-  private boolean declaresDefault(String name) {
+  boolean declaresDefault(String name) {
     return declared.getOrDefault(name, Json.EMPTY_OBJECT).get("default") != null;
   }
 
-  /** The declared variables that the environment has as {@code STEPFLOW_VAR_<NAME>}. */
-  public Json fromPrefixed(Map<String, String> environment) {
-    Map<String, Json> values = new LinkedHashMap<>();
-    declared.forEach(
-        (name, declaration) -> {
-          String text = environment.get(prefixed(name));
-          if (text != null) {
-            values.put(
-                name,
-                Json.of("string").equals(declaration.get("type"))
-                    ? Json.of(text)
-                    : jsonOrString(text));
-          }
-        });
-    return Json.object(values);
-  }
-
-  private static String prefixed(String name) {
+  /** Where the environment has a variable, unless its {@code env_var} says otherwise. */
+  public static String environmentName(String name) {
     return "STEPFLOW_VAR_" + name.toUpperCase(Locale.ROOT);
   }
 
@@ -93,19 +78,41 @@ public final class Variables {
     return secretNames;
   }
 
-  /** Adds to the given object each declared variable that it lacks and the environment has. */
+  /**
+   * Adds to the given object each declared variable that it lacks and the user's environment has.
+   */
   public Json fromEnvironment(@Nullable Json given, Map<String, String> environment) {
-    Map<String, Json> values = membersOf(given);
-    declared.forEach(
+    return filled(
+        given,
         (name, declaration) -> {
           Json source = declaration.get("env_var");
           String text =
               environment.get(
-                  source != null && source.isString() ? source.asString() : prefixed(name));
-          if (text != null) {
-            values.putIfAbsent(name, jsonOrString(text));
-          }
+                  source != null && source.isString() ? source.asString() : environmentName(name));
+          return text == null ? null : jsonOrString(text);
         });
+  }
+
+  /**
+   * The variables of a triggered run. A flow may not pick from a server's environment, so {@code
+   * env_var} does not count.
+   */
+  public Json fromServer(Map<String, String> environment) {
+    return filled(
+        null,
+        (name, declaration) -> {
+          String text = environment.get(environmentName(name));
+          boolean isText = Json.of("string").equals(declaration.get("type"));
+          return text == null ? null : isText ? Json.of(text) : jsonOrString(text);
+        });
+  }
+
+  /** The given object, with what {@code source} has for each declared variable that it lacks. */
+  private Json filled(@Nullable Json given, BiFunction<String, Json, @Nullable Json> source) {
+    Map<String, Json> values = membersOf(given);
+    declared.forEach(
+        (name, declaration) ->
+            values.computeIfAbsent(name, absent -> source.apply(name, declaration)));
     return Json.object(values);
   }
 
@@ -115,10 +122,7 @@ public final class Variables {
       return List.of();
     }
     // The empty values that stand in for absent variables are not the caller's, so not judged.
-    Map<String, Json> values = membersOf(given);
-    declared.forEach(
-        (name, declaration) -> values.computeIfAbsent(name, absent -> declaration.get("default")));
-    return check.warnings(Json.object(values));
+    return check.warnings(filled(given, (name, declaration) -> declaration.get("default")));
   }
 
   Map<String, Json> declared() {

@@ -7,6 +7,7 @@ import dev.stepgate.flowfile.Folders;
 import dev.stepgate.json.Json;
 import dev.stepgate.json.JsonWriter;
 import io.vertx.core.Future;
+import java.io.IOException;
 import java.nio.file.FileSystems;
 import java.nio.file.Path;
 import java.nio.file.PathMatcher;
@@ -47,10 +48,7 @@ final class FileSource implements Source {
 
   @Override
   public Future<?> look() {
-    Path start = root.resolve(glob.replaceFirst("[^/]*[*?\\[{\\\\].*|[^/]*$", ""));
-    int depth =
-        glob.contains("**") ? DEEPEST : root.resolve(glob).getNameCount() - start.getNameCount();
-    return Offload.always(() -> Folders.scan(root, start, depth, matcher::matches, MOST_FILES))
+    return Offload.always(this::scan)
         .onSuccess(
             seen -> {
               before = before == null ? Map.of() : now;
@@ -90,6 +88,13 @@ final class FileSource implements Source {
     }
     fired.put(DEPARTURES, Json.of(departures));
     return changed || !occurrences.isEmpty() ? new News(occurrences, Json.object(fired)) : null;
+  }
+
+  private Map<String, Folders.Stamp> scan() throws IOException {
+    Path start = root.resolve(glob.replaceFirst("[^/]*[*?\\[{\\\\].*|[^/]*$", ""));
+    int depth =
+        glob.contains("**") ? DEEPEST : root.resolve(glob).getNameCount() - start.getNameCount();
+    return Folders.scan(root, start, depth, matcher::matches, MOST_FILES);
   }
 
   private static Json mark(Folders.Stamp stamp) {

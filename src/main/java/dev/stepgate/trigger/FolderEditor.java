@@ -14,6 +14,7 @@ import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.RpcException;
 import java.io.IOException;
 import java.nio.file.Files;
+import java.nio.file.InvalidPathException;
 import java.nio.file.Path;
 import java.nio.file.StandardCopyOption;
 import java.nio.file.StandardOpenOption;
@@ -93,13 +94,21 @@ public final class FolderEditor {
   }
 
   private Path place(String file) {
-    if (!NAME.matcher(file).matches() || !Folders.holds(folder, folder.resolve(file))) {
+    if (!NAME.matcher(file).matches() || !isInside(file)) {
       throw new RpcException(
           ErrorCodes.INVALID_VALUE,
           "fileName",
           "the file must be inside the flows folder and end in .yaml, .yml or .json, and no part of its path may begin with a dot");
     }
     return folder.resolve(file);
+  }
+
+  private boolean isInside(String file) {
+    try {
+      return Folders.holds(folder, folder.resolve(file));
+    } catch (InvalidPathException unspellable) {
+      return false;
+    }
   }
 
   /** Null if there is no file. A config that lies in the folder is neither shown nor replaced. */

@@ -13,6 +13,7 @@ import dev.stepgate.json.JsonException;
 import java.io.IOException;
 import java.io.InputStream;
 import java.nio.file.Files;
+import java.nio.file.InvalidPathException;
 import java.nio.file.Path;
 import java.util.Comparator;
 import java.util.HashMap;
@@ -72,8 +73,8 @@ record FolderReader(Path folder) {
   /** Null for a file that is something else, such as a config or a schema. */
   private @Nullable FolderFlow read(
       String file, FlowLoader loader, FolderFlow.@Nullable Good earlier) {
-    Path path = folder.resolve(file);
     try {
+      Path path = folder.resolve(file);
       boolean isFlow = !Folders.holds(folder, path) || looksLikeFlow(path, content(path));
       if (!isFlow) {
         return earlier == null
@@ -92,8 +93,8 @@ record FolderReader(Path folder) {
           null);
     } catch (JsonException e) {
       return new FolderFlow(file, earlier, e.getMessage());
-    } catch (IOException e) {
-      return new FolderFlow(file, earlier, path + ": cannot be read: " + e);
+    } catch (IOException | InvalidPathException e) {
+      return new FolderFlow(file, earlier, file + ": cannot be read: " + e);
     }
   }
 

@@ -3,6 +3,7 @@ package dev.stepgate.trigger;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import dev.stepgate.flow.Trigger;
+import dev.stepgate.flow.Variables;
 import dev.stepgate.json.ContentId;
 import dev.stepgate.json.Json;
 import dev.stepgate.protocol.RunIds;
@@ -12,7 +13,6 @@ import java.security.GeneralSecurityException;
 import java.security.MessageDigest;
 import java.util.Base64;
 import java.util.HexFormat;
-import java.util.Locale;
 import java.util.Map;
 import javax.crypto.Mac;
 import javax.crypto.spec.SecretKeySpec;
@@ -22,12 +22,12 @@ import org.jspecify.annotations.Nullable;
 public final class Webhook {
   private final Armed armed;
   private final Trigger.@Nullable Signature signature;
-  private final Map<String, String> variables;
+  private final Map<String, String> environment;
 
-  Webhook(Armed armed, Trigger.@Nullable Signature signature, Map<String, String> variables) {
+  Webhook(Armed armed, Trigger.@Nullable Signature signature, Map<String, String> environment) {
     this.armed = armed;
     this.signature = signature;
-    this.variables = variables;
+    this.environment = environment;
   }
 
   /** The header in which callers sign the body; null if they bring a token instead. */
@@ -69,10 +69,10 @@ public final class Webhook {
   }
 
   private String key(Trigger.Signature named) {
-    return variables.getOrDefault(variable(named), "");
+    return environment.getOrDefault(variable(named), "");
   }
 
   private static String variable(Trigger.Signature named) {
-    return Triggers.VARIABLE_PREFIX + named.secret().toUpperCase(Locale.ROOT);
+    return Variables.environmentName(named.secret());
   }
 }

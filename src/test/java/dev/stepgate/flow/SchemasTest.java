@@ -120,4 +120,13 @@ class SchemasTest {
         .asString()
         .contains("could not be applied");
   }
+
+  @Test
+  void aServerGivesOnlyPrefixedVariablesAndAStringAsItIs() {
+    Map<String, String> environment =
+        Map.of("KEY", "sk-1", "STEPFLOW_VAR_LABEL", "7", "STEPFLOW_VAR_SIZE", "7");
+
+    assertThat(WITH_VARIABLES.variables().fromServer(environment))
+        .isEqualTo(json("{'size':7,'label':'7'}"));
+  }
 }

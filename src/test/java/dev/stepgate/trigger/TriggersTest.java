@@ -1,10 +1,13 @@
 package dev.stepgate.trigger;
 
 import static dev.stepgate.testing.TestGateway.json;
+import static java.nio.charset.StandardCharsets.ISO_8859_1;
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import dev.stepgate.app.Stepgate;
 import dev.stepgate.config.Config;
+import dev.stepgate.protocol.RpcException;
 import dev.stepgate.testing.ManualTimers;
 import dev.stepgate.testing.Opened;
 import dev.stepgate.testing.Postgres;
@@ -13,12 +16,18 @@ import dev.stepgate.testing.WireWorker;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.sql.Connection;
+import java.sql.DriverManager;
+import java.sql.ResultSet;
+import java.sql.SQLException;
+import java.sql.Statement;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.ArrayList;
 import java.util.Collections;
 import java.util.List;
 import java.util.Map;
+import java.util.Set;
 import java.util.function.Supplier;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
@@ -26,13 +35,22 @@ import org.junit.jupiter.api.extension.RegisterExtension;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
+import org.junit.jupiter.params.provider.ValueSource;
 
 class TriggersTest {
+  private static final String GATED =
+      "steps: [{ id: s, component: /builtin/gate }]\noutput: { $step: s }\n";
+
   @RegisterExtension final Opened opened = new Opened();
   @TempDir Path folder;
   private final WireWorker worker = opened.worker();
 
   private TestGateway serve(ManualTimers timers, String more) {
+    return serve(timers, more, "");
+  }
+
+  /** Without a {@code secretKey}, SQLite has one beside its file. */
+  private TestGateway serve(ManualTimers timers, String more, String secretKey) {
     Config config =
         TestGateway.config(
             TestGateway.pool(TestGateway.urls(worker))
@@ -42,9 +60,39 @@ class TriggersTest {
                 + more,
             folder.resolve("flows"));
     Map<String, String> environment =
-        Map.of("STEPFLOW_VAR_HOOK", "shared key", "STEPFLOW_VAR_SITE", "north", "OTHER", "private");
+        Map.of(
+            "STEPFLOW_VAR_HOOK",
+            "shared key",
+            "STEPFLOW_VAR_SITE",
+            "north",
+            "OTHER",
+            "private",
+            "STEPGATE_SECRET_KEY",
+            secretKey);
     return opened.keep(
         TestGateway.start(config, new Stepgate.Surroundings(environment, vertx -> timers)));
+  }
+
+  private String sqlite() {
+    return "storageConfig: { type: sqlite, databaseUrl: 'sqlite:"
+        + folder.resolve("runs.db")
+        + "' }";
+  }
+
+  private String storedRoster() throws SQLException {
+    try (Connection database =
+            DriverManager.getConnection("jdbc:sqlite:" + folder.resolve("runs.db"));
+        Statement query = database.createStatement();
+        ResultSet row =
+            query.executeQuery("SELECT content FROM stepgate_cells WHERE name LIKE 'triggers/%'")) {
+      return row.next() ? row.getString(1) : "";
+    }
+  }
+
+  private static void cancelWhatRuns(TestGateway gateway) {
+    json(gateway.get("/api/v1/runs?status=running"))
+        .findValuesAsText("runId")
+        .forEach(run -> gateway.post("/api/v1/runs/" + run + "/cancel", ""));
   }
 
   private void write(String name, String text) throws IOException {
@@ -100,8 +148,7 @@ class TriggersTest {
     write(
         "flows/often.yaml",
         "triggers: [{ type: cron, schedule: '*/5 * * * *', input: { $expr: event.time } }]\noutput: 1");
-    String storage =
-        "storageConfig: { type: sqlite, databaseUrl: 'sqlite:" + folder.resolve("runs.db") + "' }";
+    String storage = sqlite();
     serve(new ManualTimers(), storage).close();
 
     assertThat(inputs(serve(new ManualTimers(Instant.parse("2030-01-01T00:17:00Z")), storage)))
@@ -135,9 +182,7 @@ class TriggersTest {
     assertThat(inputs(gateway)).hasSize(atOnce);
 
     for (int round = 0; round < 3; round++) {
-      json(gateway.get("/api/v1/runs?status=running"))
-          .findValuesAsText("runId")
-          .forEach(run -> gateway.post("/api/v1/runs/" + run + "/cancel", ""));
+      cancelWhatRuns(gateway);
       tick(timers, 1);
     }
     assertThat(inputs(gateway)).containsExactly(inAll.split(" ", -1));
@@ -295,5 +340,120 @@ class TriggersTest {
     tick(timers, 2);
 
     assertThat(worker.nextCall().body()).contains("[2,\"north\"]");
+  }
+
+  @ParameterizedTest
+  @ValueSource(booleans = {true, false})
+  void queuedFiringsOutliveAnEditOfTheirTriggerAndARestart(boolean editedWhileServing)
+      throws IOException, SQLException {
+    String flow =
+        GATED
+            + "triggers: [{ type: file, glob: '%s/*', concurrency: queue, input: { $expr: event.path } }]";
+    write("flows/job.yaml", flow.formatted("in"));
+    ManualTimers before = new ManualTimers();
+    TestGateway first = serve(before, sqlite());
+    for (String name : List.of("in/a", "in/b", "in/c")) {
+      write(name, "1");
+    }
+    tick(before, 3);
+    write("flows/job.yaml", flow.formatted("elsewhere"));
+    if (editedWhileServing) {
+      tick(before, 2);
+      before.advance(Duration.ofMinutes(2));
+      tick(before, 1);
+    }
+    first.close();
+
+    ManualTimers after = new ManualTimers(before.instant());
+    TestGateway second = serve(after, sqlite());
+    tick(after, 1);
+
+    assertThat(inputs(second)).as("they still take turns").containsExactly("in/a");
+    for (int round = 0; round < 2; round++) {
+      cancelWhatRuns(second);
+      tick(after, 1);
+    }
+    assertThat(inputs(second)).containsExactly("in/a", "in/b", "in/c");
+    after.advance(Duration.ofMinutes(2));
+    tick(after, 0);
+    second.close();
+    assertThat(storedRoster()).contains("file elsewhere/*").doesNotContain("file in/*");
+  }
+
+  @Test
+  void aReplicaThatSawATriggerLeaveStartsWhatOneThatLagsStillQueues() throws IOException {
+    write("flows/job.yaml", GATED + "triggers: [{ type: webhook, concurrency: queue }]");
+    String storage =
+        "storageConfig: { type: postgresql, databaseUrl: '" + Postgres.newDatabase() + "' }";
+    ManualTimers timers = new ManualTimers();
+    TestGateway current = serve(timers, storage);
+    TestGateway lagging = serve(new ManualTimers(), storage);
+    current.post("/api/v1/webhooks/job", "\"a\"");
+    write("flows/job.yaml", GATED);
+    tick(timers, 4);
+
+    lagging.post("/api/v1/webhooks/job", "\"b\"");
+    cancelWhatRuns(current);
+    timers.advance(Duration.ofMinutes(2));
+    tick(timers, 1);
+
+    assertThat(inputs(current)).containsExactly("a", "b");
+  }
+
+  @Test
+  void theQueueOfAFlowWithSecretsIsEncryptedAndWaitsForItsKey() throws IOException {
+    write(
+        "flows/job.yaml",
+        GATED
+            + "triggers: [{ type: webhook, concurrency: queue }]\nvariables_schema: { properties: { site: { is_secret: true } } }");
+    TestGateway first = serve(new ManualTimers(), sqlite());
+    first.post("/api/v1/webhooks/job", "\"first\"");
+    first.post("/api/v1/webhooks/job", "\"confidential\"");
+    cancelWhatRuns(first);
+    first.close();
+
+    try (Stream<Path> files = Files.list(folder)) {
+      for (Path file : files.filter(Files::isRegularFile).toList()) {
+        assertThat(Files.readString(file, ISO_8859_1).contains("confidential"))
+            .as("in %s", file)
+            .isFalse();
+      }
+    }
+    TestGateway wrongKey = serve(new ManualTimers(), sqlite(), "A".repeat(43));
+    assertThat(wrongKey.get("/api/v1/triggers").body())
+        .contains("\"queued\":1", "a key that this process lacks");
+    wrongKey.close();
+    assertThat(inputs(serve(new ManualTimers(Instant.parse("2030-01-01T00:01:00Z")), sqlite())))
+        .containsExactly("first", "confidential");
+  }
+
+  @Test
+  void aGlobThatTheFileSystemRefusesStopsNoOtherTrigger() throws IOException {
+    write(
+        "flows/job.yaml",
+        "triggers: [{ type: file, glob: \"a\\0/*\" }, { type: cron, schedule: '@hourly', input: due }]\noutput: 1");
+    ManualTimers timers = new ManualTimers();
+    TestGateway gateway = serve(timers, "");
+
+    tick(timers, 0);
+    timers.advance(Duration.ofHours(1));
+    tick(timers, 0);
+
+    assertThat(inputs(gateway)).containsExactly("due");
+    assertThat(json(gateway.get("/api/v1/triggers")).at("/triggers/0/problem").asText())
+        .contains("Nul character");
+  }
+
+  /** Under the POSIX locale, any name that is not ASCII is such a one. */
+  @Test
+  void aFileNameThatThePlatformCannotSpellIsOnlyThatFilesProblem() throws IOException {
+    String unspellable = (char) 0xd83d + ".yaml";
+    write("good.yaml", "output: 1");
+
+    assertThat(new FolderReader(folder).read(Set.of("good.yaml", unspellable), List.of()))
+        .extracting(flow -> flow.problem() == null)
+        .containsExactly(true, false);
+    assertThatThrownBy(() -> new FolderEditor(folder).open(unspellable))
+        .isInstanceOf(RpcException.class);
   }
 }

@@ -3,6 +3,7 @@ package dev.stepgate.engine.journal;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import dev.stepgate.json.ContentId;
+import dev.stepgate.json.Json;
 import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.RpcException;
 import dev.stepgate.store.Blob;
@@ -12,6 +13,7 @@ import java.nio.file.Path;
 import java.security.GeneralSecurityException;
 import java.security.MessageDigest;
 import java.util.Arrays;
+import java.util.Base64;
 import java.util.List;
 import java.util.Map;
 import javax.crypto.AEADBadTagException;
@@ -19,7 +21,7 @@ import javax.crypto.Cipher;
 import javax.crypto.spec.GCMParameterSpec;
 import javax.crypto.spec.SecretKeySpec;
 
-/** Encrypts the journals of runs that have secrets, with AES-256 in GCM. */
+/** Encrypts what is stored for runs that have secrets, with AES-256 in GCM. */
 public final class Vault {
   /** Has no key, and so can neither write nor read such a journal. */
   public static final Vault NONE = new Vault(new byte[0]);
@@ -68,7 +70,9 @@ public final class Vault {
     return new Blob(blob.id(), blob.type(), content, blob.filename(), blob.links());
   }
 
-  /** Undoes {@link #seal}. A blob that merely starts like a sealed one still hashes to its id. */
+  /**
+   * Undoes {@link #seal(Blob)}. A blob that merely starts like a sealed one still hashes to its id.
+   */
   public Blob unseal(Blob blob) {
     byte[] content = blob.content();
     int mark = SEALED_BLOB.length;
@@ -84,11 +88,30 @@ public final class Vault {
           decrypt(Arrays.copyOfRange(content, mark, content.length), blob.id().getBytes(UTF_8)),
           blob.filename());
     } catch (Unreadable locked) {
-      throw new RpcException(
-          ErrorCodes.INVALID_VALUE,
-          "noSecretKey",
-          "the blob is encrypted with a key that this process lacks; set " + SecretKeys.VARIABLES);
+      throw lacksKey("the blob");
     }
+  }
+
+  /** The value encrypted, in Base64. It opens only under the same {@code name}. */
+  public String seal(Json value, String name) {
+    return Base64.getEncoder().encodeToString(encrypt(value.toBytes(), name.getBytes(UTF_8)));
+  }
+
+  /** Undoes {@link #seal(Json, String)}; throws an {@link RpcException} that names {@code what}. */
+  public Json unseal(String sealed, String name, String what) {
+    try {
+      return Json.parse(
+          decrypt(Base64.getDecoder().decode(sealed), name.getBytes(UTF_8)), Integer.MAX_VALUE);
+    } catch (Unreadable locked) {
+      throw lacksKey(what);
+    }
+  }
+
+  private static RpcException lacksKey(String what) {
+    return new RpcException(
+        ErrorCodes.INVALID_VALUE,
+        "noSecretKey",
+        what + " is encrypted with a key that this process lacks; set " + SecretKeys.VARIABLES);
   }
 
   /** Makes a hash of secret values useless to someone who guesses them but lacks the key. */

@@ -1,0 +1,257 @@
+package dev.stepgate.trigger;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import dev.stepgate.component.Offload;
+import dev.stepgate.engine.RunRequest;
+import dev.stepgate.engine.StateConflict;
+import dev.stepgate.flow.Trigger;
+import dev.stepgate.json.ContentId;
+import dev.stepgate.json.Json;
+import dev.stepgate.protocol.ErrorCodes;
+import dev.stepgate.protocol.RpcError;
+import dev.stepgate.protocol.RpcException;
+import dev.stepgate.store.RunRow;
+import dev.stepgate.telemetry.Trace;
+import io.vertx.core.Future;
+import java.time.Duration;
+import java.util.List;
+import java.util.Optional;
+import java.util.function.Function;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * The firings of one trigger that have no run yet. A firing is first put into the state that all
+ * replicas share, and then started under its key by whichever gets to it, so neither a race nor a
+ * crash loses or doubles it.
+ */
+final class FiringQueue {
+  static final int MOST_AT_ONCE = 100;
+
+  private static final Logger LOG = LoggerFactory.getLogger(FiringQueue.class);
+
+  /** How often it looks for firings that a replica has left behind. */
+  private static final Duration GLANCE = Duration.ofSeconds(15);
+
+  private final Triggers.Parts parts;
+  private final FlowFolder folder;
+  private final String identity;
+  private final String cell;
+  private final Shared<TriggerState> shared;
+  private volatile FolderFlow.Good flow;
+  private volatile Trigger.Concurrency concurrency;
+  private volatile TriggerState known = TriggerState.FRESH;
+  private volatile @Nullable String problem;
+  private long nextGlance;
+
+  /** {@code identity} is the trigger's, which need not be in the flow any more. */
+  FiringQueue(
+      Triggers.Parts parts,
+      FlowFolder folder,
+      FolderFlow.Good flow,
+      String identity,
+      Trigger.Concurrency concurrency) {
+    this.parts = parts;
+    this.folder = folder;
+    this.flow = flow;
+    this.identity = identity;
+    this.concurrency = concurrency;
+    this.cell = "trigger/" + ContentId.of((Json.of(flow.name()) + identity).getBytes(UTF_8));
+    this.shared =
+        new Shared<>(parts, cell, TriggerState.FRESH, TriggerState::read, TriggerState::write);
+  }
+
+  void use(FolderFlow.Good newer, Trigger.Concurrency policy) {
+    flow = newer;
+    concurrency = policy;
+  }
+
+  String flowName() {
+    return flow.name();
+  }
+
+  Trigger.Concurrency concurrency() {
+    return concurrency;
+  }
+
+  /** The state as this replica last saw it. */
+  TriggerState known() {
+    return known;
+  }
+
+  Future<TriggerState> read() {
+    return shared.read();
+  }
+
+  @Nullable String problem() {
+    return problem;
+  }
+
+  /** The firing for an occurrence, encrypted if the flow has secrets. */
+  Firing firing(String occurrence, Json input) {
+    FolderFlow.Good good = flow;
+    return Firing.of(
+        keyOf(occurrence), input, parts.engine().sealFor(good.flow(), variables(good)));
+  }
+
+  /**
+   * Applies {@code news} to the state and starts what may start, if there is cause to look. One
+   * loop calls it, and one round at a time.
+   */
+  Future<Void> tick(boolean hasNews, Function<TriggerState, Future<TriggerState>> news) {
+    if (!hasNews && known.waiting().isEmpty() && parts.timers().millis() < nextGlance) {
+      return Future.succeededFuture();
+    }
+    nextGlance = parts.timers().millis() + GLANCE.toMillis();
+    return change(news).compose(state -> startWaiting(MOST_AT_ONCE));
+  }
+
+  /** Takes one firing whose sender waits to hear what came of it. */
+  Future<Fired> offer(String occurrence, Json input, Trace trace) {
+    String key = keyOf(occurrence);
+    if (concurrency == Trigger.Concurrency.ALLOW) {
+      return start(key, input, trace)
+          .compose(
+              run ->
+                  shared
+                      .change(state -> Future.succeededFuture(state.after(key, run)), 1)
+                      .otherwiseEmpty()
+                      .map(new Fired.Started(run)));
+    }
+    return parts
+        .engine()
+        .startedWith(key)
+        .compose(
+            earlier ->
+                earlier.isPresent()
+                    ? Future.succeededFuture(new Fired.Started(earlier.get()))
+                    : Offload.sized(input.size(), () -> firing(occurrence, input))
+                        .compose(this::enqueue));
+  }
+
+  Future<Boolean> isSkipping(TriggerState state) {
+    if (concurrency != Trigger.Concurrency.SKIP) {
+      return Future.succeededFuture(false);
+    }
+    return state.waiting().isEmpty() ? lastRunGoesOn(state) : Future.succeededFuture(true);
+  }
+
+  private Future<Fired> enqueue(Firing firing) {
+    return change(
+            state -> isSkipping(state).map(skipping -> skipping ? state : admit(firing, state)))
+        .compose(
+            state ->
+                state.holds(firing.key())
+                    ? startWaiting(1)
+                        .transform(either -> parts.engine().startedWith(firing.key()))
+                        .map(run -> run.<Fired>map(Fired.Started::new).orElseGet(Fired.Queued::new))
+                    : Future.succeededFuture(new Fired.Skipped()));
+  }
+
+  private static TriggerState admit(Firing firing, TriggerState state) {
+    if (!state.holds(firing.key()) && !state.hasRoomFor(firing)) {
+      throw new RpcException(
+          ErrorCodes.SHED, "triggerQueue", "the trigger's queue is full; try again");
+    }
+    return state.plus(firing);
+  }
+
+  private Future<Boolean> lastRunGoesOn(TriggerState state) {
+    return state.lastRunId() == null
+        ? Future.succeededFuture(false)
+        : parts
+            .engine()
+            .runs()
+            .find(state.lastRunId())
+            .map(run -> run.isPresent() && !run.get().status().hasEnded());
+  }
+
+  private Future<Void> startWaiting(int most) {
+    TriggerState state = known;
+    if (state.waiting().isEmpty() || most == 0) {
+      return Future.succeededFuture();
+    }
+    return (concurrency == Trigger.Concurrency.ALLOW
+            ? Future.succeededFuture(false)
+            : lastRunGoesOn(state))
+        .compose(
+            busy ->
+                busy
+                    ? Future.succeededFuture()
+                    : startAndRemove(state.waiting().get(0))
+                        .compose(rest -> startWaiting(most - 1)));
+  }
+
+  /** One that this replica cannot decrypt stays, for a replica that can. */
+  private Future<TriggerState> startAndRemove(Firing firing) {
+    String key = firing.key();
+    return Offload.sized(firing.size(), () -> firing.open(parts.engine().vault()))
+        .compose(input -> startOrDrop(key, input))
+        .compose(
+            run ->
+                change(
+                    now ->
+                        Future.succeededFuture(
+                            now.holds(key) ? now.after(key, run.orElse(null)) : now)));
+  }
+
+  /** A firing that can never start must not hold up those behind it. */
+  private Future<Optional<RunRow>> startOrDrop(String key, Json input) {
+    return start(key, input, parts.tracing().fresh())
+        .map(Optional::of)
+        .recover(
+            failure -> {
+              if (RpcError.from(failure).code() == ErrorCodes.SHED) {
+                return Future.failedFuture(failure);
+              }
+              report("its run cannot start: " + RpcError.describe(failure));
+              return Future.succeededFuture(Optional.empty());
+            });
+  }
+
+  private Future<RunRow> start(String key, Json input, Trace trace) {
+    FolderFlow.Good good = flow;
+    RunRequest request =
+        new RunRequest(good.flow().id(), List.of(input), variables(good), null, null, key);
+    // Another replica may have started it from another version of the file.
+    return folder
+        .withStored(good, () -> parts.engine().start(request, trace))
+        .recover(
+            failure ->
+                failure instanceof StateConflict
+                    ? parts.engine().startedWith(key).map(Optional::orElseThrow)
+                    : Future.failedFuture(failure))
+        .onSuccess(run -> problem = null);
+  }
+
+  private Future<TriggerState> change(Function<TriggerState, Future<TriggerState>> change) {
+    return shared.change(change).onSuccess(state -> known = state);
+  }
+
+  private String keyOf(String occurrence) {
+    return cell + "/" + occurrence;
+  }
+
+  private Json variables(FolderFlow.Good good) {
+    return good.flow().variables().fromServer(parts.environment());
+  }
+
+  void report(String latest) {
+    if (!latest.equals(problem)) {
+      LOG.error("{} fails: {}", this, latest);
+    }
+    problem = latest;
+  }
+
+  /** The work, with its failure reported in place of failing. */
+  Future<Void> reporting(Future<Void> work) {
+    return work.onFailure(failure -> report(RpcError.describe(failure))).otherwiseEmpty();
+  }
+
+  @Override
+  public String toString() {
+    return "the trigger `" + identity + "` of flow `" + flow.name() + "`";
+  }
+}

@@ -1,0 +1,218 @@
+package dev.stepgate.trigger;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static java.util.Objects.requireNonNull;
+
+import dev.stepgate.flow.Trigger;
+import dev.stepgate.json.ContentId;
+import dev.stepgate.json.Fields;
+import dev.stepgate.json.JsonWriter;
+import dev.stepgate.protocol.RpcError;
+import io.vertx.core.Future;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.Collection;
+import java.util.HashMap;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.stream.IntStream;
+import java.util.stream.Stream;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * The triggers of one flow, and the queues of those that have left it. A roster in the store lists
+ * them all, since after a restart the file no longer tells which triggers it once had.
+ */
+final class FlowTriggers {
+  private static final Logger LOG = LoggerFactory.getLogger(FlowTriggers.class);
+
+  /** An empty queue stays listed this long, as a replica that lags may still add to it. */
+  private static final Duration LINGER = Duration.ofMinutes(1);
+
+  /** How often the roster is gone through without a cause, which keeps it in the store. */
+  private static final Duration REVIEW = Duration.ofHours(1);
+
+  /** The queue of a trigger that is no longer in the flow. */
+  private record Left(FiringQueue queue, long since) {}
+
+  private final Triggers.Parts parts;
+  private final FlowFolder folder;
+
+  /** By the triggers' identities, like the next two. */
+  private final Shared<Map<String, Trigger.Concurrency>> roster;
+
+  private volatile Map<String, Armed> armed = Map.of();
+
+  // Only the loop that calls tick() touches the rest.
+  private final Map<String, Left> left = new HashMap<>();
+  private FolderFlow.Good flow;
+  private long nextReview;
+  private boolean rosterFails;
+
+  FlowTriggers(Triggers.Parts parts, FlowFolder folder, FolderFlow.Good flow) {
+    this.parts = parts;
+    this.folder = folder;
+    this.flow = flow;
+    this.roster =
+        new Shared<>(
+            parts,
+            "triggers/" + ContentId.of(flow.name().getBytes(UTF_8)),
+            Map.of(),
+            FlowTriggers::readRoster,
+            FlowTriggers::writeRoster);
+    arm();
+  }
+
+  void use(FolderFlow.Good newer) {
+    if (!newer.flow().id().equals(flow.flow().id())) {
+      flow = newer;
+      arm();
+    }
+  }
+
+  Collection<Armed> armed() {
+    return armed.values();
+  }
+
+  /** One round of its work, which never fails. */
+  Future<Void> tick() {
+    return review()
+        .compose(
+            reviewed -> {
+              List<Future<Void>> rounds = new ArrayList<>();
+              armed.values().forEach(each -> rounds.add(each.tick()));
+              left.values().stream()
+                  .map(Left::queue)
+                  .forEach(
+                      queue ->
+                          rounds.add(queue.reporting(queue.tick(false, Future::succeededFuture))));
+              return Future.join(rounds).mapEmpty();
+            });
+  }
+
+  /** The flow has left the folder. */
+  void warnOfWhatWaits() {
+    int waiting =
+        Stream.concat(
+                armed.values().stream().map(Armed::queue), left.values().stream().map(Left::queue))
+            .mapToInt(queue -> queue.known().waiting().size())
+            .sum();
+    if (waiting > 0) {
+      LOG.warn(
+          "flow `{}` is gone, and {} queued firings wait for its return", flow.name(), waiting);
+    }
+  }
+
+  private void arm() {
+    Map<String, Armed> next = new LinkedHashMap<>();
+    for (Trigger trigger : flow.flow().triggers()) {
+      Armed each = armed.get(trigger.identity());
+      if (each == null) {
+        each = new Armed(parts, trigger, newQueue(trigger.identity(), trigger.concurrency()));
+      }
+      each.use(flow, trigger);
+      Webhook webhook = each.webhook();
+      if (webhook != null && webhook.missingVariable() != null) {
+        each.queue().report("it refuses every call until " + webhook.missingVariable() + " is set");
+      }
+      next.put(trigger.identity(), each);
+    }
+    armed.forEach(
+        (identity, each) -> left.put(identity, new Left(each.queue(), parts.timers().millis())));
+    left.keySet().removeAll(next.keySet());
+    left.values().forEach(each -> each.queue().use(flow, each.queue().concurrency()));
+    armed = next;
+    nextReview = 0;
+  }
+
+  /** Lists its triggers, strikes off the queues that are done with, and takes up the others. */
+  private Future<Void> review() {
+    long now = parts.timers().millis();
+    List<String> idle =
+        left.entrySet().stream()
+            .filter(each -> isIdle(each.getValue(), now))
+            .map(Map.Entry::getKey)
+            .toList();
+    if (idle.isEmpty() && now < nextReview) {
+      return Future.succeededFuture();
+    }
+    return stillEmpty(idle)
+        .compose(
+            done ->
+                roster
+                    .change(listed -> Future.succeededFuture(revised(listed, done)))
+                    .onSuccess(listed -> left.keySet().removeAll(done)))
+        .transform(
+            listed -> {
+              if (listed.succeeded()) {
+                nextReview = now + REVIEW.toMillis();
+                listed.result().forEach(this::takeUp);
+              } else if (!rosterFails) {
+                LOG.warn(
+                    "the triggers of flow `{}` cannot be listed in the store: {}",
+                    flow.name(),
+                    RpcError.describe(listed.cause()));
+              }
+              rosterFails = listed.failed();
+              return Future.succeededFuture();
+            });
+  }
+
+  private static boolean isIdle(Left each, long now) {
+    return now - each.since() >= LINGER.toMillis() && each.queue().known().waiting().isEmpty();
+  }
+
+  /** What this replica last saw of a queue may be old, so the store has the last word. */
+  private Future<List<String>> stillEmpty(List<String> identities) {
+    List<Future<TriggerState>> states =
+        identities.stream()
+            .map(identity -> requireNonNull(left.get(identity)).queue().read())
+            .toList();
+    return Future.all(states)
+        .map(
+            all ->
+                IntStream.range(0, states.size())
+                    .filter(i -> states.get(i).result().waiting().isEmpty())
+                    .mapToObj(identities::get)
+                    .toList());
+  }
+
+  private Map<String, Trigger.Concurrency> revised(
+      Map<String, Trigger.Concurrency> listed, List<String> done) {
+    Map<String, Trigger.Concurrency> next = new HashMap<>(listed);
+    left.forEach((identity, each) -> next.put(identity, each.queue().concurrency()));
+    done.forEach(next::remove);
+    armed.forEach((identity, each) -> next.put(identity, each.queue().concurrency()));
+    return next;
+  }
+
+  private void takeUp(String identity, Trigger.Concurrency concurrency) {
+    if (!armed.containsKey(identity)) {
+      left.computeIfAbsent(
+          identity, first -> new Left(newQueue(identity, concurrency), parts.timers().millis()));
+    }
+  }
+
+  private FiringQueue newQueue(String identity, Trigger.Concurrency concurrency) {
+    return new FiringQueue(parts, folder, flow, identity, concurrency);
+  }
+
+  private static Map<String, Trigger.Concurrency> readRoster(Fields stored) {
+    Map<String, Trigger.Concurrency> listed = new HashMap<>();
+    stored
+        .required("triggers")
+        .members()
+        .forEach(
+            (identity, policy) ->
+                listed.put(identity, Trigger.Concurrency.valueOf(policy.asString())));
+    return listed;
+  }
+
+  private static void writeRoster(Map<String, Trigger.Concurrency> listed, JsonWriter out) {
+    out.name("triggers").beginObject();
+    listed.forEach((identity, policy) -> out.put(identity, policy.name()));
+    out.endObject();
+  }
+}
