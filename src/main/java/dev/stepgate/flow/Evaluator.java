@@ -14,7 +14,6 @@ import dev.stepgate.flow.Expression.SkipIf;
 import dev.stepgate.flow.Expression.StepOutput;
 import dev.stepgate.flow.Expression.UnknownStep;
 import dev.stepgate.flow.Expression.Variable;
-import dev.stepgate.flow.cel.Cost;
 import dev.stepgate.json.Json;
 import dev.stepgate.json.JsonException;
 import dev.stepgate.json.JsonPath;
@@ -34,20 +33,27 @@ import org.jspecify.annotations.Nullable;
 public final class Evaluator {
   private static final FlowResult NULL = new Success(Json.NULL);
 
+  private static final String UNDEFINED_VARIABLE = "Undefined variable: ";
+
   private final Scope scope;
 
   /** The last failure that came from a step rather than from the expression itself. */
   private @Nullable FlowResult stepFailure;
 
-  private final Cost cost;
+  private final FormulaResults formulas;
 
-  Evaluator(Scope scope, Cost cost) {
+  Evaluator(Scope scope, FormulaResults formulas) {
     this.scope = scope;
-    this.cost = cost;
+    this.formulas = formulas;
   }
 
   static boolean isNull(FlowResult result) {
     return result instanceof Success success && success.value().isNull();
+  }
+
+  public static boolean isUndefinedVariable(RpcError error) {
+    return error.code() == ErrorCodes.UNDEFINED_VALUE
+        && error.message().startsWith(UNDEFINED_VARIABLE);
   }
 
   /** What {@code $if} takes for true. */
@@ -93,7 +99,9 @@ public final class Evaluator {
     } else if (expression instanceof Expression.Transformed transformed) {
       FlowResult source = result(transformed.source());
       return source instanceof Success x
-          ? transformed.formula().evaluate(name -> x.value(), scope.limits(), cost)
+          ? formulas.of(
+              transformed,
+              cost -> transformed.formula().evaluate(name -> x.value(), scope.limits(), cost))
           : source;
     } else if (expression instanceof Expression.Template template) {
       return filled(template);
@@ -124,7 +132,8 @@ public final class Evaluator {
       return holds(success.value()) ? branch.then() : branch.otherwise();
     }
     // Stepflow takes a condition that has failed for false, which would hide a mistake in CEL.
-    return branch.condition() instanceof Expression.Computed
+    return formulas.ranOut(condition)
+            || branch.condition() instanceof Expression.Computed
             || branch.condition() instanceof Expression.Transformed
             || branch.condition() instanceof Expression.Template
         ? new Expression.Ended(condition)
@@ -140,16 +149,19 @@ public final class Evaluator {
       }
       steps.put(step.getKey(), success.value());
     }
-    return computed
-        .formula()
-        .evaluate(
-            name -> name.equals("input") ? scope.input() : scope.local(name),
-            member ->
-                member.of().equals("steps")
-                    ? steps.get(member.name())
-                    : scope.variable(member.name()),
-            scope.limits(),
-            cost);
+    return formulas.of(
+        computed,
+        cost ->
+            computed
+                .formula()
+                .evaluate(
+                    name -> name.equals("input") ? scope.input() : scope.local(name),
+                    member ->
+                        member.of().equals("steps")
+                            ? steps.get(member.name())
+                            : scope.variable(member.name()),
+                    scope.limits(),
+                    cost));
   }
 
   private FlowResult filled(Expression.Template template) {
@@ -220,8 +232,7 @@ public final class Evaluator {
     }
     String name = Lookup.variableName(variable.path());
     return failed(
-        ErrorCodes.UNDEFINED_VALUE,
-        "Undefined variable: " + (name == null ? variable.path() : name));
+        ErrorCodes.UNDEFINED_VALUE, UNDEFINED_VARIABLE + (name == null ? variable.path() : name));
   }
 
   private FlowResult firstNotNull(List<Expression> choices) {

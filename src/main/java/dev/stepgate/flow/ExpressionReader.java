@@ -5,11 +5,10 @@ import static java.util.Objects.requireNonNullElse;
 import dev.stepgate.flow.Expression.Constant;
 import dev.stepgate.flow.cel.Formula;
 import dev.stepgate.json.Json;
-import dev.stepgate.json.JsonException;
 import dev.stepgate.json.JsonPath;
 import dev.stepgate.json.JsonWriter;
-import dev.stepgate.json.Spelling;
 import java.util.ArrayList;
+import java.util.HashSet;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
@@ -18,30 +17,21 @@ import org.jspecify.annotations.Nullable;
 
 /** Compiles the expressions of one step, or the output, and writes their normal form as it goes. */
 final class ExpressionReader {
-  private static final List<String> FORM_KEYS = Form.ALL.stream().map(Form::key).toList();
-
-  private final Map<String, Integer> stepIndexes;
-  private final List<Diagnostic> notes;
+  private final Surroundings flow;
   private final JsonWriter normal;
   private final Names names;
   private final List<Reference> references;
 
-  ExpressionReader(
-      Map<String, Integer> stepIndexes,
-      Names names,
-      List<Diagnostic> notes,
-      JsonWriter normal,
-      List<Reference> references) {
+  ExpressionReader(Surroundings flow, Names names, List<Reference> references) {
+    this.flow = flow;
+    this.normal = flow.normal();
     this.names = names;
     this.references = references;
-    this.stepIndexes = stepIndexes;
-    this.notes = notes;
-    this.normal = normal;
   }
 
   /** A reader for a place of the same step that has more names. */
   ExpressionReader seeing(String... more) {
-    return new ExpressionReader(stepIndexes, names.and(more), notes, normal, references);
+    return new ExpressionReader(flow, names.and(more), references);
   }
 
   void refer(Reference reference) {
@@ -52,7 +42,7 @@ final class ExpressionReader {
   Expression formula(Section section, String key) {
     Json written = section.required(key);
     Expression read =
-        written.isString() ? formula(section, key, false) : member(key, written, section.at(key));
+        written.isString() ? cel(section, key) : member(key, written, section.at(key));
     if (read instanceof Expression.Template) {
       throw new FlowException(
           section.at(key),
@@ -63,13 +53,14 @@ final class ExpressionReader {
     return read;
   }
 
-  private Expression formula(Section section, String key, boolean isTemplate) {
-    String text = section.string(key);
-    normal.put(key, text);
-    FormulaReader reader = new FormulaReader(this, names);
-    return isTemplate
-        ? reader.template(text, section.at(key))
-        : reader.formula(text, section.at(key));
+  private Expression cel(Section section, String key) {
+    section.copy(normal, key);
+    return new FormulaReader(this, names).formula(section.string(key), section.at(key));
+  }
+
+  private Expression template(Section form) {
+    form.copy(normal, "$template");
+    return new FormulaReader(this, names).template(form.string("$template"), form.at("$template"));
   }
 
   /** All that the expressions so far refer to. */
@@ -122,7 +113,10 @@ final class ExpressionReader {
     List<String> keys = List.copyOf(members.keySet());
     List<Expression> values = new ArrayList<>();
     for (Map.Entry<String, Json> member : members.entrySet()) {
-      noteIfMisspeltForm(member.getKey(), members.size(), at);
+      String hint = Form.hintFor(member.getKey(), members.size() == 1);
+      if (!hint.isEmpty()) {
+        flow.notes().add(Diagnostic.unknownKey(member.getKey(), at, "is taken as data" + hint));
+      }
       values.add(member(member.getKey(), member.getValue(), at.field(member.getKey())));
     }
     List<Json> constants = constants(values);
@@ -147,21 +141,6 @@ final class ExpressionReader {
     return constants;
   }
 
-  // JSON Schema's $id is one letter from $if, and common in data.
-  private void noteIfMisspeltForm(String name, int members, JsonPath at) {
-    if (name.startsWith("$") && !name.equals("$id")) {
-      String hint =
-          name.equals(Form.FROM.key())
-              ? "; a reference names `step: ID` or `workflow: input`"
-              : name.equals(Form.SWITCH.key()) && members > 1
-                  ? "; a `$switch` needs `cases`"
-                  : FORM_KEYS.contains(name) ? "" : Spelling.hint(name, FORM_KEYS);
-      if (!hint.isEmpty()) {
-        notes.add(Diagnostic.unknownKey(name, at, "is taken as data" + hint));
-      }
-    }
-  }
-
   private Expression form(Form form, Section section) {
     Expression expression =
         switch (form) {
@@ -172,12 +151,12 @@ final class ExpressionReader {
           case INPUT -> input(section);
           case VARIABLE -> variable(section);
           case FROM -> from(section);
-          case EXPR -> formula(section, "$expr", false);
-          case TEMPLATE -> formula(section, "$template", true);
+          case EXPR -> cel(section, "$expr");
+          case TEMPLATE -> template(section);
           case SWITCH -> selection(section);
           case ITEM -> item(section);
         };
-    section.noteUnknownKeys(notes);
+    section.noteUnknownKeys(flow.notes());
     return expression;
   }
 
@@ -210,7 +189,7 @@ final class ExpressionReader {
 
   private Expression item(Section form) {
     names.require("item", form);
-    JsonPath path = path(form, "$item");
+    JsonPath path = form.path("$item");
     normal.put("$item", path.toString());
     return new Expression.Local("item", path);
   }
@@ -245,14 +224,14 @@ final class ExpressionReader {
 
   Expression stepOutput(String id, JsonPath path, @Nullable Json ifSkipped, JsonPath at) {
     references.add(new Reference.ToStep(id, path, at));
-    Integer index = stepIndexes.get(id);
+    Integer index = flow.indexes().get(id);
     return index == null
         ? new Expression.UnknownStep(id)
         : new Expression.StepOutput(index, path, ifSkipped);
   }
 
   private Expression input(Section form) {
-    JsonPath path = path(form, "$input");
+    JsonPath path = form.path("$input");
     normal.put("$input", path.toString());
     return inputAt(path, form);
   }
@@ -264,42 +243,49 @@ final class ExpressionReader {
   }
 
   private Expression variable(Section form) {
-    JsonPath path = path(form, "$variable");
+    JsonPath path = form.path("$variable");
     normal.put("$variable", path.toString());
     names.require("vars", form);
-    String text = form.optionalString("transform");
-    Formula transform =
-        text == null ? null : FormulaReader.compile(text, Set.of("x"), form.at("transform"));
     String name = Lookup.variableName(path);
     if (name != null) {
+      references.add(new Reference.ToVariable(name, form.raw("default") != null, form.place()));
+    }
+    int beforeDefault = references.size();
+    Expression fallback = evenIfNull(form, "default");
+    Expression value = new Expression.Variable(path, fallback);
+    String text = form.optionalString("transform");
+    if (text == null) {
+      return value;
+    }
+    normal.put("transform", text);
+    Formula transform = FormulaReader.compile(text, Set.of("x"), form.at("transform"));
+    if (fallback != null) {
+      noteTransformedDefault(
+          new Expression.Transformed(fallback, transform),
+          references.subList(beforeDefault, references.size()),
+          form.place());
+    }
+    if (name != null) {
       references.add(
-          new Reference.ToVariable(
-              name,
-              form.raw("default") != null,
-              transform == null
-                  ? null
-                  : new Expression.Transformed(new Expression.Variable(path, null), transform),
+          new Reference.Transform(
+              Set.of(name),
+              new Expression.Transformed(new Expression.Variable(path, null), transform),
               form.place()));
     }
-    int before = references.size();
-    Expression fallback = evenIfNull(form, "default");
-    if (transform != null && fallback != null) {
-      noteTransformed(new Expression.Transformed(fallback, transform), before);
-    }
-    Expression value = new Expression.Variable(path, fallback);
-    normal.put("transform", text);
-    return transform == null ? value : new Expression.Transformed(value, transform);
+    return new Expression.Transformed(value, transform);
   }
 
   /** A transform also applies to the variables that its default reads, which may be secret. */
-  private void noteTransformed(Expression transformed, int firstReference) {
-    List<Reference> reads = List.copyOf(references.subList(firstReference, references.size()));
+  private void noteTransformedDefault(Expression transformed, List<Reference> reads, JsonPath at) {
+    Set<String> variables = new HashSet<>();
     for (Reference read : reads) {
-      if (read instanceof Reference.ToVariable variable
-          && reads.stream().allMatch(each -> each.step() == null)) {
-        references.add(new Reference.ToVariable(variable.name(), true, transformed, variable.at()));
+      if (read.step() != null) {
+        return;
+      } else if (read instanceof Reference.ToVariable variable) {
+        variables.add(variable.name());
       }
     }
+    references.add(new Reference.Transform(variables, transformed, at));
   }
 
   private Expression from(Section form) {
@@ -307,46 +293,13 @@ final class ExpressionReader {
     normal.name("$from").beginObject();
     (step == null ? normal.put("workflow", "input") : normal.put("step", step)).endObject();
     JsonPath path = pathUnlessWhole(form);
-    Json ifSkipped = valueIfSkipped(form);
-    if (ifSkipped != null) {
-      normal.put(
-          "onSkip",
-          Json.object().put("action", "useDefault").put("defaultValue", ifSkipped).build());
-    }
+    Json ifSkipped = OnSkip.read(form, flow);
     return step == null ? inputAt(path, form) : stepOutput(step, path, ifSkipped, form);
   }
 
-  private @Nullable Json valueIfSkipped(Section form) {
-    Section onSkip = form.section("onSkip", "on_skip");
-    String flatAction = form.optionalString("$on_skip");
-    Json flatValue = form.optional("$default");
-    if (onSkip == null) {
-      return flatAction == null ? null : ifSkipped(flatAction, flatValue, form.at("$on_skip"));
-    }
-    Json value = onSkip.optional(StepReader.spellings("defaultValue"));
-    String action = onSkip.string("action");
-    onSkip.noteUnknownKeys(notes);
-    return ifSkipped(action, value, onSkip.at("action"));
-  }
-
-  private static @Nullable Json ifSkipped(String action, @Nullable Json value, JsonPath at) {
-    return OnErrorReader.action(action, List.of("useDefault", "skip"), at).equals("skip")
-        ? null
-        : requireNonNullElse(value, Json.NULL);
-  }
-
   private JsonPath pathUnlessWhole(Section form) {
-    JsonPath path = path(form, "path");
+    JsonPath path = form.path("path");
     normal.put("path", path.parts().isEmpty() ? null : path.toString());
     return path;
-  }
-
-  private static JsonPath path(Section form, String key) {
-    String text = form.optionalString(key);
-    try {
-      return text == null ? JsonPath.ROOT : JsonPath.parse(text);
-    } catch (JsonException malformed) {
-      throw new FlowException(form.at(key), malformed.getMessage());
-    }
   }
 }

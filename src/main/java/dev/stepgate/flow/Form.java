@@ -1,6 +1,7 @@
 package dev.stepgate.flow;
 
 import dev.stepgate.json.Json;
+import dev.stepgate.json.Spelling;
 import java.util.List;
 import java.util.Map;
 import org.jspecify.annotations.Nullable;
@@ -20,7 +21,8 @@ enum Form {
   SWITCH("$switch", "cases", "default"),
   ITEM("$item");
 
-  static final List<Form> ALL = List.of(values());
+  private static final List<Form> ALL = List.of(values());
+  private static final List<String> KEYS = ALL.stream().map(Form::key).toList();
 
   private final String key;
 
@@ -41,6 +43,19 @@ enum Form {
       }
     }
     return null;
+  }
+
+  /** What a key of an object that is data was probably meant to be; empty if nothing. */
+  static String hintFor(String key, boolean standsAlone) {
+    // JSON Schema's $id is one letter from $if, and common in data.
+    if (!key.startsWith("$") || key.equals("$id")) {
+      return "";
+    } else if (key.equals(FROM.key)) {
+      return "; a reference names `step: ID` or `workflow: input`";
+    } else if (key.equals(SWITCH.key) && !standsAlone) {
+      return "; a `$switch` needs `cases`";
+    }
+    return KEYS.contains(key) ? "" : Spelling.hint(key, KEYS);
   }
 
   /** The step that the value of a {@code $from} names, if it names one. */

@@ -20,7 +20,7 @@ record FormulaReader(ExpressionReader expressions, Names names) {
         steps.computeIfAbsent(
             member.name(), id -> expressions.stepOutput(id, JsonPath.ROOT, Json.NULL, at));
       } else {
-        expressions.refer(new Reference.ToVariable(member.name(), member.optional(), null, at));
+        expressions.refer(new Reference.ToVariable(member.name(), member.optional(), at));
       }
     }
     if (formula.names().contains("input")) {

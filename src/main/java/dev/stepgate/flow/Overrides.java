@@ -136,8 +136,16 @@ public final class Overrides {
   private static Json patchStepMember(String key, Json old, Json patch) {
     return switch (key) {
       case "input", "skipIf" -> patchExpression(key, old, patch);
+      case "forEach", "repeat", "contract" -> MergePatch.apply(old, patch, Overrides::patchSetting);
       case "onError" ->
           MergePatch.apply(old, patch.isObject() ? Json.object(inCurrentSpelling(patch)) : patch);
+      default -> MergePatch.apply(old, patch);
+    };
+  }
+
+  private static Json patchSetting(String key, Json old, Json patch) {
+    return switch (key) {
+      case "over", "until", "check" -> patchExpression(key, old, patch);
       default -> MergePatch.apply(old, patch);
     };
   }

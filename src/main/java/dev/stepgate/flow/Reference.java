@@ -1,6 +1,7 @@
 package dev.stepgate.flow;
 
 import dev.stepgate.json.JsonPath;
+import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
 /** One place where a flow reads something. */
@@ -12,9 +13,10 @@ public sealed interface Reference {
 
   record ToStep(String id, JsonPath path, JsonPath at) implements Reference {}
 
-  /** {@code transformed} gives what a transform makes of the variable's own value. */
-  record ToVariable(String name, boolean hasDefault, @Nullable Expression transformed, JsonPath at)
-      implements Reference {}
+  record ToVariable(String name, boolean hasDefault, JsonPath at) implements Reference {}
+
+  /** What a {@code transform} makes of those variables, which is as secret as any of them. */
+  record Transform(Set<String> variables, Expression value, JsonPath at) implements Reference {}
 
   /** The step that runs in place of one that has failed. */
   record ToFallback(String id, JsonPath at) implements Reference {}

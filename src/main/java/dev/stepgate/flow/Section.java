@@ -162,6 +162,12 @@ final class Section {
         : explained(key, () -> (int) Fields.of(Json.object(members), key).integer(key, min, max));
   }
 
+  /** A path into a value; without one, the whole. */
+  JsonPath path(String key) {
+    String text = optionalString(key);
+    return text == null ? JsonPath.ROOT : explained(key, () -> JsonPath.parse(text));
+  }
+
   @Nullable Duration duration(String key) {
     Json value = optional(key);
     return value == null ? null : explained(key, () -> Durations.read(value));

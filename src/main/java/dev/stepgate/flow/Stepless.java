@@ -4,11 +4,11 @@ import dev.stepgate.json.Json;
 import dev.stepgate.protocol.FlowResult;
 import dev.stepgate.protocol.Limits;
 import java.util.Map;
+import java.util.function.LongConsumer;
 import org.jspecify.annotations.Nullable;
 
 /** The scope of a hook or a trigger, which can read no step. */
-public record Stepless(
-    Json input, Map<String, Json> variables, Limits limits, java.util.function.LongConsumer onSpent)
+public record Stepless(Json input, Map<String, Json> variables, Limits limits, LongConsumer onSpent)
     implements Scope {
   /** The value of an expression that sees {@code event}. */
   public FlowResult evaluate(Expression expression, Json event) {

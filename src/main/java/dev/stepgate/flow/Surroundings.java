@@ -27,7 +27,7 @@ record Surroundings(
     List<Diagnostic> notes,
     JsonWriter normal) {
   ExpressionReader expressions(Names names) {
-    return new ExpressionReader(indexes, names, notes, normal, new ArrayList<>());
+    return new ExpressionReader(this, names, new ArrayList<>());
   }
 
   /** The index of a step that has to exist. */

@@ -1,6 +1,5 @@
 package dev.stepgate.flow;
 
-import dev.stepgate.flow.cel.Cost;
 import dev.stepgate.json.Json;
 import dev.stepgate.protocol.FlowResult;
 import dev.stepgate.protocol.Limits;
@@ -14,17 +13,16 @@ public final class Transforms {
 
   public static List<Json> resultsFor(Flow document, Map<String, Json> secrets, Limits limits) {
     Scope scope = new Stepless(Json.NULL, secrets, limits, cost -> {});
-    Evaluator evaluator = new Evaluator(scope, new Cost());
+    Evaluator evaluator = new Evaluator(scope, new FormulaResults());
     List<Json> results = new ArrayList<>();
     document
         .withNamedFlows()
         .flatMap(Flow::references)
         .forEach(
             reference -> {
-              if (reference instanceof Reference.ToVariable read
-                  && read.transformed() != null
-                  && secrets.containsKey(read.name())
-                  && evaluator.result(read.transformed()) instanceof FlowResult.Success result) {
+              if (reference instanceof Reference.Transform transform
+                  && transform.variables().stream().anyMatch(secrets::containsKey)
+                  && evaluator.result(transform.value()) instanceof FlowResult.Success result) {
                 results.add(result.value().detached());
               }
             });

@@ -10,6 +10,7 @@ import java.util.HashSet;
 import java.util.List;
 import java.util.Locale;
 import java.util.Set;
+import java.util.regex.PatternSyntaxException;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -122,7 +123,7 @@ public record Trigger(Trigger.Cause cause, Expression input, Trigger.Concurrency
     }
     try {
       FileSystems.getDefault().getPathMatcher("glob:" + glob);
-    } catch (java.util.regex.PatternSyntaxException e) {
+    } catch (PatternSyntaxException e) {
       throw new FlowException(trigger.at("glob"), "`glob` is malformed: " + e.getDescription());
     }
     return new File(glob);

@@ -15,7 +15,7 @@ import org.jspecify.annotations.Nullable;
 
 /** Finds what is wrong or doubtful in a flow that could be read, in time linear in its size. */
 final class Validator {
-  private static final String OUTPUT = "workflow_output";
+
   private static final JsonPath STEPS = JsonPath.ROOT.field("steps");
   private static final Set<String> PUT_BLOB =
       Set.of("/builtin/put_blob", "/builtins/put_blob", "/put_blob", "put_blob");
@@ -24,6 +24,23 @@ final class Validator {
   private static final int MOST_HINTS = 20;
 
   private static final int LONGEST_ID_SHOWN = 200;
+
+  /** Who reads something: as a message begins, and as a finding's data names it. */
+  private record Reader(String subject, String name, @Nullable String stepId) {
+    static final Reader OUTPUT = new Reader("The output", "workflow_output", null);
+
+    // Each of a step's references may repeat its id, so a huge one is cut short.
+    static Reader of(Step step) {
+      String id = step.id();
+      String name =
+          id.length() <= LONGEST_ID_SHOWN ? id : id.substring(0, LONGEST_ID_SHOWN) + "...";
+      return new Reader("Step `" + name + "`", name, id);
+    }
+
+    static Reader of(Hook hook) {
+      return new Reader("The hook `" + hook.id() + "`", hook.id(), null);
+    }
+  }
 
   private final Flow flow;
   private final List<Diagnostic> findings = new ArrayList<>();
@@ -69,13 +86,16 @@ final class Validator {
 
   private void checkAll() {
     for (Step step : flow.steps()) {
-      checkReferences(step.references(), step);
+      checkReferences(step.references(), Reader.of(step));
       findings.addAll(BuiltinInputs.check(step, STEPS.index(step.index())));
       checkId(step);
-      checkComponent(step);
+      checkComponent(step.calling(), step.id(), STEPS.index(step.index()));
     }
-    checkReferences(flow.outputReferences(), null);
-    flow.hooks().forEach(hook -> checkReferences(hook.references(), null));
+    checkReferences(flow.outputReferences(), Reader.OUTPUT);
+    for (Hook hook : flow.hooks()) {
+      checkReferences(hook.references(), Reader.of(hook));
+      checkComponent(hook.calling(), hook.id(), JsonPath.ROOT.field("hooks").index(hook.index()));
+    }
     flow.steps().forEach(this::checkIsRead);
     checkFallbacks();
     checkLiteralSubflows();
@@ -115,18 +135,19 @@ final class Validator {
     }
   }
 
-  private void checkComponent(Step step) {
-    String component = step.component();
-    if (component != null && !component.startsWith("/") && BuiltinNames.bare(component).isEmpty()) {
+  private void checkComponent(Calling calling, String id, JsonPath at) {
+    if (calling.target() instanceof Target.Component component
+        && !component.path().startsWith("/")
+        && BuiltinNames.bare(component.path()).isEmpty()) {
       String error = "must start with /";
       add(
           Kind.INVALID_COMPONENT,
-          "The component `%s` of step `%s` %s".formatted(component, step.id(), error),
-          STEPS.index(step.index()).field("component"),
+          "The component `%s` of `%s` %s".formatted(component.path(), id, error),
+          at.field("component"),
           "step_id",
-          step.id(),
+          id,
           "component",
-          component,
+          component.path(),
           "error",
           error);
     }
@@ -143,8 +164,7 @@ final class Validator {
     }
   }
 
-  /** Checks what a step reads, or with a null {@code reader}, what the output does. */
-  private void checkReferences(List<Reference> references, @Nullable Step reader) {
+  private void checkReferences(List<Reference> references, Reader reader) {
     for (Reference reference : references) {
       if (reference instanceof Reference.ToStep step) {
         checkStepReference(step, reader);
@@ -159,11 +179,11 @@ final class Validator {
     }
   }
 
-  private void checkStepReference(Reference.ToStep reference, @Nullable Step reader) {
+  private void checkStepReference(Reference.ToStep reference, Reader reader) {
     String id = reference.id();
     read.add(id);
-    if (reader != null && reader.id().equals(id)) {
-      add(Kind.SELF_REFERENCE, subject(reader) + " reads itself", reference.at(), "step_id", id);
+    if (id.equals(reader.stepId())) {
+      add(Kind.SELF_REFERENCE, reader.subject() + " reads itself", reference.at(), "step_id", id);
     } else if (earlier.contains(id)) {
       noteFieldAccess(id, "step `" + id + "`", reference.path(), reference.at());
     } else {
@@ -173,10 +193,10 @@ final class Validator {
               : "which does not exist" + hint(id, earlier);
       add(
           Kind.UNDEFINED_STEP_REFERENCE,
-          "%s reads step `%s`, %s".formatted(subject(reader), id, problem),
+          "%s reads step `%s`, %s".formatted(reader.subject(), id, problem),
           reference.at(),
           "from_step",
-          nameOf(reader),
+          reader.name(),
           "referenced_step",
           id);
     }
@@ -198,11 +218,11 @@ final class Validator {
     }
   }
 
-  private void checkVariable(Reference.ToVariable variable, @Nullable Step reader) {
+  private void checkVariable(Reference.ToVariable variable, Reader reader) {
     String name = variable.name();
     Flow declaring = flow.variables().declared().containsKey(name) ? flow : document;
     Set<String> declared = declaring.variables().declared().keySet();
-    String reads = subject(reader) + " reads the variable `" + name + "`, ";
+    String reads = reader.subject() + " reads the variable `" + name + "`, ";
     if (declaring.schemas().part("variables") == null) {
       add(
           Kind.MISSING_VARIABLE_SCHEMA,
@@ -216,7 +236,7 @@ final class Validator {
           "variable",
           name,
           "context",
-          "step '" + nameOf(reader) + "'");
+          "step '" + reader.name() + "'");
     }
   }
 
@@ -253,16 +273,6 @@ final class Validator {
 
   private String hint(String written, Set<String> known) {
     return ++hints <= MOST_HINTS ? Spelling.hint(written, known) : "";
-  }
-
-  private static String subject(@Nullable Step reader) {
-    return reader == null ? "The output" : "Step `" + nameOf(reader) + "`";
-  }
-
-  // Each of a step's references may repeat its id, so a huge one is cut short.
-  private static String nameOf(@Nullable Step reader) {
-    String id = reader == null ? OUTPUT : reader.id();
-    return id.length() <= LONGEST_ID_SHOWN ? id : id.substring(0, LONGEST_ID_SHOWN) + "...";
   }
 
   /** Adds a finding, whose data is given as names, each followed by its value. */

@@ -8,7 +8,6 @@ import dev.stepgate.flow.Expression.ObjectOf;
 import dev.stepgate.flow.Expression.SkipIf;
 import dev.stepgate.flow.Expression.StepOutput;
 import dev.stepgate.flow.Expression.Variable;
-import dev.stepgate.flow.cel.Cost;
 import dev.stepgate.protocol.FlowResult;
 import java.util.ArrayList;
 import java.util.Collection;
@@ -37,7 +36,7 @@ public final class Waiting implements Evaluation {
 
   private final Expression expression;
   private final Part whole = new Part(null);
-  private final Cost cost = new Cost();
+  private final FormulaResults formulas = new FormulaResults();
   private long reportedCost;
   private final Map<Integer, List<Part>> readers = new HashMap<>();
   private List<Integer> newlyNeeded = new ArrayList<>();
@@ -76,10 +75,10 @@ public final class Waiting implements Evaluation {
 
   private Evaluation state(Scope scope) {
     Evaluation state =
-        whole.open > 0 ? this : new Ready(new Evaluator(scope, cost).result(expression));
-    if (cost.spent() > reportedCost) {
-      scope.spent(cost.spent() - reportedCost);
-      reportedCost = cost.spent();
+        whole.open > 0 ? this : new Ready(new Evaluator(scope, formulas).result(expression));
+    if (formulas.spent() > reportedCost) {
+      scope.spent(formulas.spent() - reportedCost);
+      reportedCost = formulas.spent();
     }
     return state;
   }
@@ -145,7 +144,7 @@ public final class Waiting implements Evaluation {
   }
 
   private void choose(Choice choice, Scope scope) {
-    Evaluator evaluator = new Evaluator(scope, cost);
+    Evaluator evaluator = new Evaluator(scope, formulas);
     Expression decider = decider(choice.expression());
     if (decider != null) {
       if (isReady(decider, choice, scope)) {

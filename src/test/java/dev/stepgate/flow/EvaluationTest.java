@@ -42,6 +42,12 @@ class EvaluationTest {
           {'$if': {'$input': 'gone'}, 'then': 1, 'else': 2}                        | 2                | []
           [{'$step': 'yes'}, {'$if': {'$step': 'yes'}, 'then': 1, 'else': {'$step': 'no'}}] | [true, 1] | [yes]
           {'$coalesce': [null, {'$step': 'nil'}, {'$step': 'no'}, {'$step': 'yes'}]} | false          | [nil, no]
+          {'$coalesce': [1], '$if': true, 'then': 2}                               | 2                | []
+          {'$step': 'bad', '$coalesce': [1]}                                       | 1                | []
+          {'$variable': 'v', '$input': 'n', '$step': 'yes'}                        | true             | [yes]
+          {'$variable': 'v', '$input': 'n'}                                        | 0                | []
+          [{'$if': '', 'then': 1}, {'$if': [], 'then': 2}, {'$if': {}, 'then': 3}] | [1, 2, 3]        | []
+          {'$if': {'$step': 'nil'}, 'then': 1, 'else': 2}                          | 2                | [nil]
           {'$coalesce': []}                                                        | null             | []
           {'$if': {'$coalesce': [{'$step': 'nil'}, {'$step': 'yes'}]}, 'then': {'$step': 'obj', 'path': 'k[0]'}} | 7 | [nil, yes, obj]
           {'$step': 'nil', 'path': '$.any[3]'}                                     | null             | [nil]
@@ -146,5 +152,43 @@ class EvaluationTest {
         item("{'steps': [" + steps + "], 'output': {'$step': 's63'}}").limits(65536, 32).error();
     assertThat(error.code()).isEqualTo(ErrorCodes.LIMIT);
     assertThat(error.message()).contains(limit);
+  }
+
+  @Test
+  void aResultIsNeverEvaluatedAgain() {
+    assertThat(
+            item("{'steps': [{'id': 'a', 'component': '/echo', 'input': {'$input': '$'}}], 'output': {'$step': 'a'}}")
+                .input("{'$input': 'x'}")
+                .run())
+        .isEqualTo(success("{'$input': 'x'}"));
+  }
+
+  @ParameterizedTest
+  @CsvSource(
+      delimiter = '|',
+      quoteCharacter = '"',
+      textBlock =
+          """
+          v   | {'v': null}     | null     | []
+          v.k | {'v': {'k': 2}} | 2        | []
+          v.k | {}              | 1        | []
+          v.k | {'v': {}}       | 'inline' | [a]
+          n   | {}              | 0        | []
+          on  | {}              | false    | []
+          key | {}              | 'inline' | [a]
+          any | {'any': 3}      | 3        | []
+          """)
+  void aVariablesOwnDefaultIsTheLastResort(String path, String given, String value, String called) {
+    Flows item =
+        item(
+            """
+            {'variables_schema': {'required': ['key'], 'properties':
+               {'v': {'default': {'k': 1}}, 'n': {'type': 'number'}, 'on': {'type': 'boolean'}, 'key': {'type': 'string'}}},
+             'steps': [{'id': 'a', 'component': '/echo', 'input': 'inline'}],
+             'output': {'$variable': '%s', 'default': {'$step': 'a'}}}"""
+                .formatted(path));
+
+    assertThat(item.variables(given).run()).isEqualTo(success(value));
+    assertThat(item.called).hasToString(called);
   }
 }

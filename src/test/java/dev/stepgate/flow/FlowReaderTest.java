@@ -135,4 +135,33 @@ class FlowReaderTest {
         0,
         3);
   }
+
+  @Test
+  void theNormalFormHasStepflowsKeysInTheirOrderAndStepgatesAfterThem() {
+    Json normal =
+        flow("""
+            {'flows': {'f': {}}, 'metadata': {'z': 1, 'a': 2}, 'examples': [], 'test': {'cases': []}, 'output': 1,
+             'steps': [{'timeout': 1, 'metadata': {'m': 1}, 'mustExecute': true, 'input': 1, 'onError': {'action': 'fail'}, 'component': '/x', 'id': 'a'}],
+             'schemas': {'properties': {'input': {}}}, 'version': 'v', 'description': 'd', 'name': 'n'}""")
+            .json();
+
+    assertThat(String.join(" ", normal.members().keySet()))
+        .isEqualTo("name description version schemas steps output test examples metadata flows");
+    assertThat(String.join(" ", normal.get("steps").get(0).members().keySet()))
+        .isEqualTo("id component onError input mustExecute metadata timeout");
+    assertThat(normal.get("metadata").members().keySet()).containsExactly("z", "a");
+    assertThat(normal.get("test")).isEqualTo(Json.EMPTY_OBJECT);
+  }
+
+  @Test
+  void anOptionalKeyThatIsNullIsAbsent() {
+    assertThat(
+            flow("""
+            {'name': null, 'description': null, 'schemas': null, 'output': null, 'test': null, 'examples': null, 'metadata': null,
+             'steps': [{'id': 'a', 'component': '/x', 'input': null, 'onError': null, 'mustExecute': null, 'metadata': null}]}""")
+                .id())
+        .isEqualTo(flow("{'steps': [{'id': 'a', 'component': '/x'}]}").id());
+    assertThat(flow("{'steps': []}").json()).isEqualTo(Json.EMPTY_OBJECT);
+    assertThat(Flows.item("{}").run()).isEqualTo(Flows.success("null"));
+  }
 }

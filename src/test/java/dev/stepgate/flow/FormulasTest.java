@@ -11,7 +11,9 @@ import dev.stepgate.json.Json;
 import dev.stepgate.protocol.FlowResult;
 import dev.stepgate.protocol.Limits;
 import dev.stepgate.protocol.RpcError;
+import java.time.Duration;
 import java.util.Map;
+import java.util.stream.Collectors;
 import java.util.stream.IntStream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -249,5 +251,79 @@ class FormulasTest {
 
     assertThat(Transforms.resultsFor(flow, Map.of("key", Json.of("hush")), Limits.defaults()))
         .containsExactly(Json.of("HUSH"));
+  }
+
+  @Test
+  void nestedTransformsReportEachVariableOnce() {
+    String nested = "{'$variable':'v','transform':'x','default':".repeat(12) + "1" + "}".repeat(12);
+
+    assertThat(flow("{'output':" + nested + "}").validate().all())
+        .filteredOn(finding -> finding.kind() == Diagnostic.Kind.MISSING_VARIABLE_SCHEMA)
+        .hasSize(12);
+  }
+
+  @Test
+  void aConditionIsPaidForOnceAndNeverTakenForFalseWhenTheCostRunsOut() {
+    String flow =
+        "{'steps':[{'id':'a','component':'/w'}],'output':{'$if':[{'$expr':'size(lists.range(%d))'}],'then':1,'else':{'$step':'a'}}}";
+
+    assertThat(item(flow.formatted(600_000)).run()).isEqualTo(success("1"));
+    assertThat(item(flow.formatted(2_000_000)).error().code()).isEqualTo(-32210);
+  }
+
+  @ParameterizedTest
+  @CsvSource({"1,one", "true,yes", "null,nothing", "2,other"})
+  void aSwitchMatchesItsSubjectAsText(String subject, String chosen) {
+    String cases = "{'$switch':{'$input':'$'},'cases':{'1':'one','true':'yes','null':'nothing'}%s}";
+
+    assertThat(
+            item("{'output':[%s,%s]}"
+                    .formatted(cases.formatted(",'default':'other'"), cases.formatted("")))
+                .input(subject)
+                .run())
+        .isEqualTo(
+            success(
+                "['%s',%s]"
+                    .formatted(chosen, chosen.equals("other") ? "null" : "'" + chosen + "'")));
+  }
+
+  @ParameterizedTest
+  @CsvSource({"none,''", "standard,1s 2s", "aggressive,200ms 400ms 800ms 1600ms", "patient,5s 10s"})
+  void eachPresetHasItsPauses(String policy, String pauses) {
+    OnError onError =
+        flow("{'steps':[{'id':'s','component':'/w','onError':{'action':'retry','policy':'%s'}}]}"
+                .formatted(policy))
+            .steps()
+            .get(0)
+            .onError();
+
+    assertThat(
+            IntStream.rangeClosed(1, onError.retries())
+                .mapToObj(onError::pause)
+                .map(Durations::write)
+                .collect(Collectors.joining(" ")))
+        .isEqualTo(pauses);
+  }
+
+  @ParameterizedTest
+  @CsvSource(
+      quoteCharacter = '~',
+      value = {
+        "'250ms',PT0.25S",
+        "'30s',PT30S",
+        "'5m',PT5M",
+        "'2h',PT2H",
+        "'1d',PT24H",
+        "90,PT1M30S",
+        "0.5,PT0.5S"
+      })
+  void aDurationHasAUnitOrIsSeconds(String written, Duration meant) {
+    assertThat(
+            flow("{'steps':[{'id':'s','component':'/w','timeout':%s}]}".formatted(written))
+                .steps()
+                .get(0)
+                .calling()
+                .timeout())
+        .isEqualTo(meant);
   }
 }

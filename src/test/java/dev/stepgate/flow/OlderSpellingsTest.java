@@ -123,4 +123,24 @@ class OlderSpellingsTest {
     assertThatThrownBy(() -> Flow.read(written))
         .hasMessageContaining("`variables_schema` must be an object");
   }
+
+  @ParameterizedTest
+  @CsvSource(
+      delimiter = '|',
+      quoteCharacter = '"',
+      textBlock =
+          """
+          [{'$from': {'step': 'off'}}, {'$from': {'step': 'bad'}}]       | skipped
+          [{'$from': {'step': 'bad'}}, {'$from': {'step': 'off'}}]       | failed
+          {'$from': {'step': 'bad'}, 'onSkip': {'action': 'useDefault'}} | failed
+          {'$from': {'step': 'off'}, 'onSkip': {'action': 'skip'}}       | skipped
+          """)
+  void theFirstSkipOrFailureCountsAndOnSkipCatchesNoFailure(String output, String outcome) {
+    Flows item =
+        item(
+            "{'steps': [{'id': 'off', 'component': '/echo', 'skipIf': true}, {'id': 'bad', 'component': '/fail'}], 'output': %s}"
+                .formatted(output));
+
+    assertThat(item.run().toJson().get("outcome")).isEqualTo(Json.of(outcome));
+  }
 }

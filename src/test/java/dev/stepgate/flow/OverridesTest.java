@@ -93,4 +93,16 @@ class OverridesTest {
         .isInstanceOf(FlowException.class)
         .hasMessageContaining(problem);
   }
+
+  @ParameterizedTest
+  @CsvSource({"forEach,over", "repeat,until", "contract,check"})
+  void aPatchReplacesAnExpressionInALoopOrAContractToo(String section, String key) {
+    String flow = "{'steps': [{'id': 'a', 'component': '/echo', '%s': {'%s': %s}}]}";
+
+    assertThat(
+            flow(flow.formatted(section, key, "{'$input': 'old'}"))
+                .with(onA("{'%s': {'%s': {'$expr': 'input.new'}}}".formatted(section, key)))
+                .json())
+        .isEqualTo(flow(flow.formatted(section, key, "{'$expr': 'input.new'}")).json());
+  }
 }

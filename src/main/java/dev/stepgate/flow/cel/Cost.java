@@ -30,9 +30,13 @@ public final class Cost {
     return spent;
   }
 
+  public boolean isExceeded() {
+    return spent > limit;
+  }
+
   void spend(long units) {
     spent = Math.min(limit + 1, spent + Math.min(limit + 1, Math.max(0, units)));
-    if (spent > limit) {
+    if (isExceeded()) {
       throw new Exceeded();
     }
   }
