@@ -40,7 +40,7 @@ final class ValidateCommand extends OneShotCommand {
       file = FlowFile.read(terminal.file(flowFile));
       Diagnostics findings = file.flow().validate();
       for (FlowFile each : file.withNamed()) {
-        lines.addAll(describe(each, each.flow().validate()));
+        lines.addAll(describe(each, each.validate()));
       }
       Config config = config(file);
       config.warnings().forEach(warning -> lines.add("WARN " + warning));

@@ -28,6 +28,7 @@ public record Diagnostic(Kind kind, String message, JsonPath path, @Nullable Jso
     UNKNOWN_KEY(1005, "unknownKey"),
     UNTYPED_OUTPUT(1700, "untypedOutput"),
     UNDECLARED_FIELD(1701, "undeclaredField"),
+    VARIABLE_NOT_PASSED(1702, "variableNotPassed"),
     INVALID_SUBFLOW_LITERAL(2003, "invalidSubflowLiteral"),
     UNDEFINED_VARIABLE(2004, "undefinedVariable"),
     UNDEFINED_REQUIRED_VARIABLE(2005, "undefinedRequiredVariable"),

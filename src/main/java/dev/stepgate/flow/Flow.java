@@ -116,6 +116,13 @@ public final class Flow {
     return Validator.check(this);
   }
 
+  /** Also checks what its steps ask of the stored flows that are at hand, by their ids. */
+  public Diagnostics validate(Map<String, Flow> stored) {
+    return new Diagnostics(
+        Stream.concat(validate().all().stream(), UnpassedVariables.check(this, stored).stream())
+            .toList());
+  }
+
   /** The hash of the normal form, as it was before any overrides. */
   public String id() {
     return id;

@@ -3,10 +3,12 @@ package dev.stepgate.flowfile;
 import static java.util.Objects.requireNonNull;
 
 import dev.stepgate.flow.Diagnostic;
+import dev.stepgate.flow.Diagnostics;
 import dev.stepgate.flow.Flow;
 import dev.stepgate.json.Document;
 import java.nio.file.Path;
 import java.util.Collection;
+import java.util.HashMap;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
@@ -47,6 +49,13 @@ public record FlowFile(Path path, Document document, Flow flow, List<FlowFile> n
     }
   }
 
+  /** The findings in this file, also about how it calls the files that it names. */
+  public Diagnostics validate() {
+    Map<String, Flow> stored = new HashMap<>();
+    named.forEach(file -> stored.put(file.flow.id(), file.flow));
+    return flow.validate(stored);
+  }
+
   public String describe(Diagnostic finding) {
     String level = finding.level() == Diagnostic.Level.WARNING ? "WARN" : finding.level().name();
     return level
@@ -59,12 +68,16 @@ public record FlowFile(Path path, Document document, Flow flow, List<FlowFile> n
         + ")";
   }
 
-  /** Tells of the errors and the keys that are probably misspelt; false if there is an error. */
+  /**
+   * Tells of the errors and the warnings that are probably mistakes; false if there is an error.
+   */
   public boolean isFitToRun(Consumer<String> report) {
     boolean isFit = true;
     for (FlowFile file : withNamed()) {
-      for (Diagnostic finding : file.flow.validate().all()) {
-        if (isError(finding) || finding.kind() == Diagnostic.Kind.UNKNOWN_KEY) {
+      for (Diagnostic finding : file.validate().all()) {
+        if (isError(finding)
+            || finding.kind() == Diagnostic.Kind.UNKNOWN_KEY
+            || finding.kind() == Diagnostic.Kind.VARIABLE_NOT_PASSED) {
           report.accept(file.describe(finding));
         }
         isFit &= !isError(finding);

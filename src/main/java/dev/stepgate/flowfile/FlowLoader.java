@@ -8,6 +8,7 @@ import dev.stepgate.json.Json;
 import dev.stepgate.json.JsonException;
 import dev.stepgate.json.JsonPath;
 import java.nio.file.Files;
+import java.nio.file.InvalidPathException;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.HashMap;
@@ -68,7 +69,12 @@ public final class FlowLoader {
   }
 
   private Path sibling(Path from, String name, JsonPath at) {
-    Path file = name.indexOf(0) < 0 ? from.resolveSibling(name).normalize() : from;
+    Path file;
+    try {
+      file = from.resolveSibling(name).normalize();
+    } catch (InvalidPathException e) {
+      throw new FlowException(at, "no file can have that name here: " + e.getReason());
+    }
     if (loading.contains(file.toAbsolutePath().normalize())) {
       throw new FlowException(
           at,

@@ -1,10 +1,12 @@
 package dev.stepgate.flowfile;
 
 import java.io.IOException;
+import java.nio.file.FileVisitOption;
 import java.nio.file.FileVisitResult;
 import java.nio.file.Files;
 import java.nio.file.LinkOption;
 import java.nio.file.Path;
+import java.nio.file.SimpleFileVisitor;
 import java.nio.file.attribute.BasicFileAttributes;
 import java.util.Set;
 import java.util.SortedMap;
@@ -42,9 +44,9 @@ public final class Folders {
     SortedMap<String, Stamp> found = new TreeMap<>();
     Files.walkFileTree(
         start,
-        Set.of(java.nio.file.FileVisitOption.FOLLOW_LINKS),
+        Set.of(FileVisitOption.FOLLOW_LINKS),
         depth,
-        new java.nio.file.SimpleFileVisitor<>() {
+        new SimpleFileVisitor<>() {
           private int visited;
 
           @Override

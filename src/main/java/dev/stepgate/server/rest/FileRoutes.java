@@ -98,7 +98,7 @@ record FileRoutes(@Nullable Triggers triggers, Flows flows) {
     }
     List<Json> problems = new ArrayList<>();
     for (FlowFile each : file.withNamed()) {
-      each.flow().validate().all().stream()
+      each.validate().all().stream()
           .filter(
               finding ->
                   !finding.isExperimental() && (each.equals(file) || FlowFile.isError(finding)))
