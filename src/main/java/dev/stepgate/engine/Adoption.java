@@ -151,7 +151,7 @@ final class Adoption {
       RunEvent.Created created = run.state().created();
       Trace before =
           services.parts().tracing().extract(header -> null, created.traceId(), created.spanId());
-      tree.add(run, before.child("run"));
+      tree.underWay().add(run, before.child("run"));
     }
     LiveTree stale = services.trees().add(tree);
     if (stale != null) {

@@ -136,7 +136,7 @@ public final class Gates {
     return tree.visit(
         new Cancellation(),
         unused -> {
-          LiveRun run = tree.run(letter.runId());
+          LiveRun run = tree.underWay().run(letter.runId());
           if (run != null) {
             tree.tell(
                 () ->

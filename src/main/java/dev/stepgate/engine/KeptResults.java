@@ -81,7 +81,8 @@ final class KeptResults {
       before = stale.size();
       for (Step step : flow.steps()) {
         if (step.references().stream()
-            .anyMatch(read -> stale.contains(read.step()) && !isUnusedFallback(item, read))) {
+            .map(read -> takenFrom(item, step, read))
+            .anyMatch(stale::contains)) {
           stale.add(step.id());
         }
       }
@@ -89,8 +90,14 @@ final class KeptResults {
     return stale;
   }
 
-  private boolean isUnusedFallback(int item, Reference read) {
-    return read instanceof Reference.ToFallback fallback && resultOf(item, fallback.id()) == null;
+  /** The id of the step that a reference has taken a value from, if any. */
+  private @Nullable String takenFrom(int item, Step reader, Reference read) {
+    if (read instanceof Reference.ToError) {
+      return flow.steps().get(reader.standsInFor()).id();
+    }
+    boolean isUnusedFallback =
+        read instanceof Reference.ToFallback fallback && resultOf(item, fallback.id()) == null;
+    return isUnusedFallback ? null : read.step();
   }
 
   private @Nullable FlowResult resultOf(int item, String id) {

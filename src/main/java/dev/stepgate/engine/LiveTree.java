@@ -5,7 +5,6 @@ import static java.util.Objects.requireNonNull;
 import dev.stepgate.component.Cancellation;
 import dev.stepgate.component.Loops;
 import dev.stepgate.component.Offload;
-import dev.stepgate.component.Origin;
 import dev.stepgate.engine.journal.Secrets;
 import dev.stepgate.engine.machine.Action;
 import dev.stepgate.engine.machine.RunMachine;
@@ -15,16 +14,13 @@ import dev.stepgate.engine.machine.Turn;
 import dev.stepgate.protocol.RpcError;
 import dev.stepgate.protocol.RunStatus;
 import dev.stepgate.store.Conflict;
-import dev.stepgate.telemetry.Trace;
 import io.vertx.core.AsyncResult;
 import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
 import io.vertx.core.Vertx;
 import java.time.Duration;
-import java.util.HashMap;
 import java.util.List;
-import java.util.Map;
 import java.util.UUID;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
@@ -58,14 +54,20 @@ final class LiveTree {
   private final long weight;
   private final Context loop = requireNonNull(Vertx.currentContext(), "not on an event loop");
   private final Thread thread = Thread.currentThread();
-  private final Map<UUID, LiveRun> runs = new HashMap<>(2);
-  private final Map<String, LiveRun> byKey = new HashMap<>(0);
-  private final Map<Task, LiveStep> steps = new HashMap<>(2);
+  private final UnderWay underWay;
   private @Nullable Promise<Void> nextCommit;
+
+  /** The commit that makes this recovery count, which calls wait for. */
   private Future<Void> charged = Future.succeededFuture();
+
   private int waitingCallers;
+
+  /** The turns and actions since it last let the loop serve others. */
   private int stay;
+
+  /** A turn is being committed or performed, or the loop is serving others. */
   private boolean busy;
+
   private boolean over;
 
   /** {@code gatewayCall} is the scope of the call that started it, if one did. */
@@ -74,6 +76,7 @@ final class LiveTree {
     this.machine = machine;
     this.pen = pen;
     this.gatewayCall = gatewayCall;
+    this.underWay = new UnderWay(services, this);
     this.weight = OVERHEAD_BYTES + machine.root().state().spec().weight();
   }
 
@@ -110,46 +113,12 @@ final class LiveTree {
 
   // The rest must be called on the tree's loop.
 
-  LiveRun add(RunMachine run, Trace span) {
-    LiveRun live = LiveRun.of(run, span);
-    runs.put(run.id(), live);
-    if (live.created().key() != null) {
-      byKey.put(live.created().key(), live);
-    }
-    services.meters().countActive(1);
-    return live;
-  }
-
   LiveRun startChild(RunMachine parent, @Nullable String key, Services.Birth birth) {
-    return add(machine.startChild(parent, birth.id(), key, birth.event()), birth.span());
+    return underWay.add(machine.startChild(parent, birth.id(), key, birth.event()), birth.span());
   }
 
-  @Nullable LiveRun run(UUID runId) {
-    return runs.get(runId);
-  }
-
-  @Nullable LiveRun runWithKey(String key) {
-    return byKey.get(key);
-  }
-
-  int runCount() {
-    return runs.size();
-  }
-
-  /** The step that a request comes from; throws if its attempt is over. */
-  LiveStep calling(Origin.Step origin) {
-    LiveStep step = findCalling(origin);
-    if (step == null) {
-      throw Failures.cancelled();
-    }
-    return step;
-  }
-
-  @Nullable LiveStep findCalling(Origin.Step origin) {
-    LiveRun run = runs.get(origin.runId());
-    Task task =
-        run == null ? null : run.machine().task(origin.item(), origin.stepId(), origin.part());
-    return task != null && task.isCalling() ? steps.get(task) : null;
+  UnderWay underWay() {
+    return underWay;
   }
 
   /** Counts a client that waits for the root, for whose sake a drain lets the tree run on. */
@@ -202,7 +171,7 @@ final class LiveTree {
   }
 
   void cancel(UUID runId) {
-    LiveRun run = runs.get(runId);
+    LiveRun run = underWay.run(runId);
     if (run != null) {
       tell(() -> run.machine().halt(RunStatus.CANCELLED, null));
     }
@@ -285,46 +254,32 @@ final class LiveTree {
   }
 
   private void perform(Action action) {
-
     if (action instanceof Action.Call call && call.task().isCalling()) {
-      step(call.task()).call(call);
+      underWay.step(call.task()).call(call);
     } else if (action instanceof Action.Retrying retry) {
-      step(retry.task()).retrying(retry.budget());
+      underWay.step(retry.task()).retrying(retry.budget());
     } else if (action instanceof Action.Wake wake) {
-      step(wake.task()).wake(wake.at());
+      underWay.step(wake.task()).wake(wake.at());
     } else if (action instanceof Action.Yield) {
       stay = ACTIONS_PER_STAY;
-    } else if (action instanceof Action.CheckOutput check) {
-      Offload.always(() -> check.contract().violation(check.success().output()))
+    } else if (action instanceof Action.CheckOutput output) {
+      Offload.always(output.check()::schemaViolation)
           .otherwise(RpcError::from)
-          .onSuccess(
-              violation -> tell(() -> check.task().outputChecked(check.success(), violation)));
+          .onSuccess(violation -> tell(() -> output.check().schemaChecked(violation)));
     } else if (action instanceof Action.EndStep end) {
-      LiveStep step = steps.remove(end.task());
-      if (step != null) {
-        step.end(end.result());
-      }
+      underWay.endStep(end.task(), end.result());
     } else if (action instanceof Action.CheckValues check) {
-      loop.executeBlocking(() -> SchemaWarnings.of(check.run().state()), false)
+      Offload.always(() -> SchemaWarnings.of(check.run().state()))
           .otherwise(List.of())
           .onSuccess(warnings -> tell(() -> check.run().checked(warnings)));
     } else if (action instanceof Action.EndRun end) {
-      endRun(requireNonNull(runs.remove(end.run().id())));
+      endRun(end.run());
     }
   }
 
-  private LiveStep step(Task task) {
-    return steps.computeIfAbsent(
-        task,
-        first ->
-            new LiveStep(services, this, task, requireNonNull(runs.get(task.run().id())).span()));
-  }
-
-  private void endRun(LiveRun run) {
-    byKey.remove(run.created().key(), run);
-    services.meters().countActive(-1);
-    over = run.machine() == machine.root();
-    run.end();
+  private void endRun(RunMachine run) {
+    over = run == machine.root();
+    underWay.endRun(run);
     if (over) {
       services.trees().remove(this);
       if (nextCommit != null) {
@@ -355,11 +310,7 @@ final class LiveTree {
 
   private void stop(Throwable cause) {
     over = true;
-    List<LiveRun> lost = List.copyOf(runs.values());
-    runs.clear();
-    steps.values().forEach(step -> step.end(null));
-    services.meters().countActive(-lost.size());
-    lost.forEach(run -> run.lose(cause));
+    underWay.loseAll(cause);
     if (nextCommit != null) {
       nextCommit.fail(cause);
     }

@@ -32,7 +32,7 @@ record NotedCallbacks(Services services, Callbacks answering) implements Callbac
                         answered.succeeded());
                 tree.post(
                     () ->
-                        Optional.ofNullable(tree.findCalling(origin))
+                        Optional.ofNullable(tree.underWay().findCalling(origin))
                             .ifPresent(step -> step.calledBack(callback)));
               }
             });

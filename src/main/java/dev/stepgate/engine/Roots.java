@@ -78,7 +78,7 @@ final class Roots {
     TreeMachine machine = TreeMachine.start(services.rules(), seal, birth.id(), key, birth.event());
     LiveTree tree =
         new LiveTree(services, machine, Pen.forNewTree(services, birth.id()), gatewayCall);
-    LiveRun root = tree.add(machine.root(), birth.span());
+    LiveRun root = tree.underWay().add(machine.root(), birth.span());
     services.trees().add(tree);
     // Asked only now, so that a close on another thread either finds the tree or is seen here.
     if (services.trees().isClosing()) {

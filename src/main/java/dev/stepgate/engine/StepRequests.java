@@ -9,8 +9,10 @@ import dev.stepgate.component.Subflows;
 import dev.stepgate.engine.journal.Program;
 import dev.stepgate.engine.journal.RunSpec;
 import dev.stepgate.engine.journal.RunState;
+import dev.stepgate.engine.machine.CallPermit;
 import dev.stepgate.engine.machine.RunMachine;
 import dev.stepgate.engine.machine.Task;
+import dev.stepgate.flow.Evaluator;
 import dev.stepgate.flow.Flow;
 import dev.stepgate.flow.Target;
 import dev.stepgate.json.Json;
@@ -77,7 +79,7 @@ final class StepRequests {
             ? namedFlow(task.run().state(), named.name())
             : new Subflows.Source.Stored(((Target.StoredFlow) task.calling().target()).id());
     return run(new Subflows.Submission(flow, List.of(task.input()), null, null, "flow"))
-        .map(StepRequests::outcome);
+        .map(report -> outcome(report, task.calling().target()));
   }
 
   private static Subflows.Source namedFlow(RunState parent, String name) {
@@ -86,12 +88,21 @@ final class StepRequests {
         callee, parent.flow().variables().passedTo(callee.variables(), parent.spec().variables()));
   }
 
-  private static Outcome outcome(RunReport report) {
+  private static RpcError explained(RpcError error, Target target) {
+    String why = "; " + Target.StoredFlow.GETS_NO_VARIABLES;
+    return target instanceof Target.StoredFlow
+            && Evaluator.isUndefinedVariable(error)
+            && !error.message().endsWith(why)
+        ? new RpcError(error.code(), error.message() + why, error.data())
+        : error;
+  }
+
+  private static Outcome outcome(RunReport report, Target target) {
     FlowResult result = requireNonNull(report.results()).get(0).result();
     if (result instanceof FlowResult.Failed failed) {
       // A lost call has had its retries inside, and each level would multiply them.
       return Outcome.failure(
-          failed.error(),
+          explained(failed.error(), target),
           failed.error().range() == ErrorRange.TRANSPORT
               ? Outcome.Cause.FINAL
               : Outcome.Cause.SENT);
@@ -108,7 +119,7 @@ final class StepRequests {
   }
 
   Future<RunReport> await(UUID runId, @Nullable Duration timeout, boolean withResults) {
-    LiveRun live = tree.run(runId);
+    LiveRun live = tree.underWay().run(runId);
     if (live != null) {
       return awaitLive(live, timeout, withResults);
     }
@@ -144,7 +155,7 @@ final class StepRequests {
   }
 
   private <T> Future<T> lending(@Nullable RunMachine awaited, Future<T> waiting) {
-    Task.Wait wait = task().waitFor(awaited);
+    CallPermit.Wait wait = task().permit().lendFor(awaited);
     Future<T> over = waiting.andThen(either -> tree.tell(wait::end));
     tree.pump();
     return over;
@@ -158,7 +169,7 @@ final class StepRequests {
     // Without a key, the nth submission of an attempt stands for the nth of the one before.
     String name =
         submission.key() == null
-            ? "#" + tree.calling(origin).nextSubmission()
+            ? "#" + tree.underWay().calling(origin).nextSubmission()
             : "=" + submission.key();
     String scope =
         origin.runId() + "/" + origin.item() + "/" + origin.part() + "/" + origin.stepId();
@@ -180,7 +191,7 @@ final class StepRequests {
 
   /** The ended subflow of an earlier attempt, if this attempt may take its result. */
   private Future<Optional<RunRow>> earlier(String key) {
-    if (task().state().attempts() == 1 || tree.runWithKey(key) != null) {
+    if (task().state().attempts() == 1 || tree.underWay().runWithKey(key) != null) {
       return Future.succeededFuture(Optional.empty());
     }
     return patiently(() -> services.store().findByKey(key))
@@ -188,7 +199,7 @@ final class StepRequests {
   }
 
   private LiveRun joinOrStart(String key, Program program, Subflows.Submission submission) {
-    LiveRun live = tree.runWithKey(key);
+    LiveRun live = tree.underWay().runWithKey(key);
     if (live != null && mayRejoin(live.machine().state().summary())) {
       return live;
     }
@@ -223,7 +234,7 @@ final class StepRequests {
           ErrorCodes.LIMIT,
           "maxSubflowDepth",
           "subflows nest deeper than limits.maxSubflowDepth (" + maxDepth + ")");
-    } else if (tree.runCount() >= MAX_OPEN_RUNS) {
+    } else if (tree.underWay().runCount() >= MAX_OPEN_RUNS) {
       throw new RpcException(
           ErrorCodes.LIMIT,
           "openSubflows",
@@ -237,7 +248,7 @@ final class StepRequests {
 
   /** Looked up afresh each time, as the attempt may end while the request waits for something. */
   private Task task() {
-    return tree.calling(origin).task();
+    return tree.underWay().calling(origin).task();
   }
 
   private <T> Future<T> patiently(Supplier<Future<T>> work) {

@@ -10,6 +10,7 @@ import java.util.Queue;
 import java.util.Set;
 import java.util.UUID;
 import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.ConcurrentLinkedQueue;
 import java.util.concurrent.atomic.AtomicLong;
 import org.jspecify.annotations.Nullable;
 
@@ -20,8 +21,7 @@ final class Trees {
   private final Map<UUID, LiveTree> live = new ConcurrentHashMap<>();
   private final Set<LiveTree> withSecrets = ConcurrentHashMap.newKeySet();
   private final AtomicLong weight = new AtomicLong();
-  private final Queue<Promise<Void>> awaitingNone =
-      new java.util.concurrent.ConcurrentLinkedQueue<>();
+  private final Queue<Promise<Void>> awaitingNone = new ConcurrentLinkedQueue<>();
   private volatile boolean draining;
   private volatile boolean closing;
 

@@ -253,4 +253,45 @@ class LoopsTest extends EngineCase {
 
     assertThat(rig.output(rig.start(flow, null, "[0]"))).isEqualTo(json("[5,1]"));
   }
+
+  @Test
+  void roundsEndWithTheOutputForWhichUntilHolds() {
+    UUID run =
+        rig.start(
+            step("'component':'/echo','repeat':{'until':'output == 2'},'input':{'$expr':'index'}"),
+            null,
+            "[0]");
+
+    assertThat(rig.output(run)).isEqualTo(Json.of(2));
+    assertThat(rig.echoes).hasValue(3);
+  }
+
+  @Test
+  void anElementIsReadByItsPathAndAnEmptyListNeedsNoCall() {
+    UUID run =
+        rig.start(
+            step(
+                "'component':'/echo','forEach':{'over':'input'},'input':[{'$item':'n'},{'$expr':'index'}]"),
+            null,
+            "[[{'n':5},{'n':6}],[]]");
+
+    assertThat(rig.ended(run).items())
+        .extracting(item -> item.result().toJson().get("result"))
+        .containsExactly(json("[[5,0],[6,1]]"), json("[]"));
+    assertThat(rig.echoes).hasValue(2);
+  }
+
+  @Test
+  void aLoggedLineIsInTheTimeline() {
+    UUID run =
+        rig.start(
+            step("'component':'/builtin/log','input':{'message':{'n':1},'level':'debug'}"),
+            null,
+            "[0]");
+
+    assertThat(rig.output(run)).isEqualTo(Json.NULL);
+    assertThat(
+            rig.events(run, RunEvent.Logged.class).map(line -> line.level() + " " + line.message()))
+        .containsExactly("debug {\"n\":1}");
+  }
 }

@@ -137,4 +137,21 @@ class ResumeTest extends EngineCase {
 
     assertThat(rig.nextCall().call().input()).isEqualTo(json("'new'"));
   }
+
+  @Test
+  void aFallbackThatReadTheErrorOfAnOverriddenStepRunsAgain() {
+    UUID failed =
+        rig.start(
+            """
+            {'steps':[{'id':'p','component':'/builtin/fail','input':{'message':'old'},'onError':{'action':'fallback','step':'other'}},
+                      {'id':'use','component':'/w','input':{'$step':'p'}},{'id':'other','component':'/echo','input':{'$expr':'error.message'}}],'output':{'$step':'use'}}""",
+            null,
+            "[0]");
+    rig.nextCall().fail(-32100, Outcome.Cause.SENT);
+    rig.ended(failed);
+
+    resume(failed, "{'p':{'value':{'input':{'message':'new'}}}}");
+
+    assertThat(rig.nextCall().call().input()).isEqualTo(json("'new'"));
+  }
 }

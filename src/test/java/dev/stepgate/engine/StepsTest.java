@@ -286,4 +286,63 @@ class StepsTest extends EngineCase {
     running.awaitAbort();
     assertThat(Await.result(waiting).summary().status()).isEqualTo(RunStatus.CANCELLED);
   }
+
+  @Test
+  void aStepThatSeveralReadRunsOncePerItemAndItemsShareTheVariables() {
+    String flow =
+        "{'steps':[{'id':'a','component':'/echo','input':{'$variable':'v'}},{'id':'b','component':'/builtin/value','input':{'$step':'a'}}],'output':[{'$step':'a'},{'$step':'b'}]}";
+
+    UUID run =
+        rig.start(
+            new RunRequest(
+                rig.store(flow), List.of(Json.NULL, Json.NULL), json("{'v':7}"), null, null, null));
+
+    assertThat(rig.ended(run).items())
+        .extracting(item -> item.result().toJson().get("result"))
+        .containsExactly(json("[7,7]"), json("[7,7]"));
+    assertThat(rig.echoes).hasValue(2);
+  }
+
+  @Test
+  void aStepWhoseInputFailsOrIsSkippedEndsSoWithoutACallWhateverItsOnError() {
+    UUID run =
+        rig.start(
+            """
+            {'steps':[{'id':'a','component':'/w','skipIf':{'$input':'$'}},
+                      {'id':'b','component':'/echo','input':{'$from':{'step':'a'}},'onError':{'action':'useDefault'}}],
+             'output':{'$from':{'step':'b'}}}""",
+            null,
+            "[false,true]");
+    RpcError error = new RpcError(COMPONENT, "boom", json("{'why':1}"));
+
+    rig.nextCall().fail(error, SENT);
+
+    assertThat(rig.ended(run).items())
+        .extracting(item -> item.result())
+        .containsExactly(new FlowResult.Failed(error), new FlowResult.Skipped());
+    assertThat(rig.ended(run).summary().items()).isEqualTo(new ItemCounts(2, 1, 0, 1, 0));
+    assertThat(rig.echoes).hasValue(0);
+  }
+
+  @Test
+  void aDefaultIsNullUnlessGivenAndAppliesAfterTheTransportRetries() {
+    UUID run = rig.start(calling("/w", ",'onError':{'action':'useDefault'}"), null, "[0]");
+
+    for (int retry = 0; retry < 2; retry++) {
+      rig.nextCall().fail(TRANSPORT, SENT);
+      passBackoff();
+    }
+    rig.nextCall().fail(TRANSPORT, SENT);
+
+    assertThat(rig.output(run)).isEqualTo(Json.NULL);
+  }
+
+  @Test
+  void tenStepsAreInFlightByDefaultAndARunWithoutItemsCompletes() {
+    rig.start(calling("/w", ""), null, Collections.nCopies(11, 0).toString());
+
+    assertThat(rig.settledCalls(10)).hasSize(10);
+    assertThat(rig.ended(rig.start(calling("/w", ""), null, "[]")).summary().status())
+        .isEqualTo(RunStatus.COMPLETED);
+  }
 }

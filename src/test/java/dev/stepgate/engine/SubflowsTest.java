@@ -32,6 +32,7 @@ import java.util.ArrayList;
 import java.util.Collections;
 import java.util.List;
 import java.util.UUID;
+import java.util.function.Function;
 import org.junit.jupiter.api.Test;
 
 class SubflowsTest extends EngineCase {
@@ -302,5 +303,56 @@ class SubflowsTest extends EngineCase {
   private static Subflows.Submission submission(String flow, String key, String input) {
     return new Subflows.Submission(
         new Subflows.Source.Inline(json(flow)), List.of(json(input)), null, null, key);
+  }
+
+  @Test
+  void aSubflowGetsNoVariablesAndAStepThatNamesItsIdSaysSoOnce() {
+    String reading = "{'output':{'$variable':'v'}}";
+    String naming = "{'steps':[{'id':'s','flow':'%s'}],'output':{'$step':'s'}}";
+    Function<String, UUID> start =
+        flow ->
+            rig.start(
+                new RunRequest(
+                    rig.store(flow), List.of(Json.NULL), json("{'v':1}"), null, null, null));
+
+    assertThat(rig.output(start.apply(evaluating(reading))).tree().at("/error/message").asText())
+        .isEqualTo("Undefined variable: v");
+    assertThat(
+            rig.error(
+                    start.apply(naming.formatted(rig.store(naming.formatted(rig.store(reading))))))
+                .message())
+        .startsWith("Undefined variable: v; ")
+        .containsOnlyOnce("gets no variables");
+  }
+
+  @Test
+  void aSubflowMayBeInABlobOfAnyTypeAndReadLaterSteps() {
+    String flow =
+        """
+        {'steps':[{'id':'put','component':'/builtin/put_blob','input':{'data':{'$input':'$'}}},
+                  {'id':'sub','component':'/builtin/eval','input':{'flow_id':{'$step':'put','path':'blob_id'},'input':0}}],
+         'output':{'$step':'sub','path':'result.result'}}""";
+    String backwards =
+        "{'steps':[{'id':'a','component':'/echo','input':{'$step':'b'}},{'id':'b','component':'/echo','input':5}],'output':{'$step':'a'}}";
+
+    assertThat(rig.output(rig.start(flow, null, "[" + backwards + "]"))).isEqualTo(Json.of(5));
+  }
+
+  @Test
+  void aSubflowThatIsUnknownOrHasACycleFailsTheStepThatCallsIt() {
+    String ring =
+        "{'steps':[{'id':'a','component':'/w','input':{'$step':'a'}}],'output':{'$step':'a'}}";
+    UUID run =
+        rig.start(
+            calling("/builtin/eval", ""),
+            null,
+            "[{'flow_id':'%s','input':0},{'workflow':%s,'input':0}]"
+                .formatted("0".repeat(64), ring));
+
+    assertThat(rig.ended(run).items().stream().map(item -> item.result().toJson().toString()))
+        .satisfiesExactly(
+            unknown -> assertThat(unknown).contains("-32300", "there is no flow"),
+            cycle -> assertThat(cycle).contains("-32300", "a -> a"));
+    assertThat(rig.retries).isEmpty();
   }
 }

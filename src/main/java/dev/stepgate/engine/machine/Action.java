@@ -1,8 +1,6 @@
 package dev.stepgate.engine.machine;
 
-import dev.stepgate.component.Outcome;
 import dev.stepgate.component.RetryRules;
-import dev.stepgate.flow.Contract;
 import dev.stepgate.protocol.FlowResult;
 import org.jspecify.annotations.Nullable;
 
@@ -17,8 +15,8 @@ public sealed interface Action {
   /** Answer with {@code woken} at that time. */
   record Wake(Task task, long at) implements Action {}
 
-  /** Hold an output against its contract's schema, and answer with {@code outputChecked}. */
-  record CheckOutput(Task task, Contract contract, Outcome.Success success) implements Action {}
+  /** Hold an output against its contract's schema, and answer with {@code schemaChecked}. */
+  record CheckOutput(ContractCheck check) implements Action {}
 
   /** The task is over: abort whatever is under way for it. A cancelled one has no result. */
   record EndStep(Task task, @Nullable FlowResult result) implements Action {}

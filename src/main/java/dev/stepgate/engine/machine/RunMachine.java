@@ -34,7 +34,7 @@ public final class RunMachine {
   }
 
   /** The calls that wait for this run. */
-  final List<Task.Wait> waits = new ArrayList<>(0);
+  final List<CallPermit.Wait> waits = new ArrayList<>(0);
 
   /** Whether the scheduler has it, in its queue or parked. */
   boolean scheduled;
@@ -241,7 +241,7 @@ public final class RunMachine {
     List.copyOf(children).forEach(child -> child.stop(status, reason));
     record(new RunEvent.Completed(now(), status, reason));
     add(new Action.EndRun(this));
-    List.copyOf(waits).forEach(Task.Wait::end);
+    List.copyOf(waits).forEach(CallPermit.Wait::end);
     if (parent != null) {
       parent.children.remove(this);
     }

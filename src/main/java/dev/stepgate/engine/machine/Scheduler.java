@@ -3,6 +3,7 @@ package dev.stepgate.engine.machine;
 import dev.stepgate.flow.cel.Cost;
 import java.util.ArrayDeque;
 import java.util.Comparator;
+import java.util.PriorityQueue;
 import java.util.Queue;
 
 /**
@@ -26,7 +27,7 @@ final class Scheduler {
   private final Permits treePermits;
   private final Queue<Runnable> agenda = new ArrayDeque<>(4);
   private long effort;
-  private final Queue<RunMachine> queue = new java.util.PriorityQueue<>(2, DEEPEST_THEN_OLDEST);
+  private final Queue<RunMachine> queue = new PriorityQueue<>(2, DEEPEST_THEN_OLDEST);
   private boolean rootPaused;
   private int activeItems;
   private int calls;

@@ -10,9 +10,7 @@ import dev.stepgate.engine.journal.StepState;
 import dev.stepgate.engine.journal.StepStatus;
 import dev.stepgate.flow.Calling;
 import dev.stepgate.flow.Contract;
-import dev.stepgate.flow.Evaluator;
 import dev.stepgate.flow.Expression;
-import dev.stepgate.flow.Locals;
 import dev.stepgate.flow.Scope;
 import dev.stepgate.flow.Target;
 import dev.stepgate.json.Json;
@@ -21,9 +19,7 @@ import dev.stepgate.protocol.ErrorRange;
 import dev.stepgate.protocol.FlowResult;
 import dev.stepgate.protocol.RpcError;
 import java.time.Duration;
-import java.util.ArrayList;
 import java.util.List;
-import java.util.Map;
 import java.util.Objects;
 import org.jspecify.annotations.Nullable;
 
@@ -43,33 +39,11 @@ public final class Task implements Work {
   /** What a task is to do, and where. */
   record Order(StepRef ref, Calling calling, Expression input, Scope scope, long notBefore) {}
 
-  /** A call's wait for a run. While a call has any, its permit is lent to other steps. */
-  public final class Wait {
-    private final @Nullable RunMachine awaited;
-
-    private Wait(@Nullable RunMachine awaited) {
-      this.awaited = awaited;
-    }
-
-    /**
-     * Takes the permit back at once, since waiting for it would stretch a timeout. Usually the run
-     * that has ended has just freed one; otherwise the limit is exceeded until a step ends.
-     */
-    public void end() {
-      if (awaited != null) {
-        awaited.waits.remove(this);
-      }
-      if (waits.remove(this) && waits.isEmpty()) {
-        run.permits().take();
-      }
-    }
-  }
-
   private final RunMachine run;
   private final Evaluating place;
   private final Order order;
   private final Owner owner;
-  private final List<Wait> waits = new ArrayList<>(0);
+  private @Nullable CallPermit permit;
   private Phase phase = Phase.EVALUATING;
   private Json input = Json.NULL;
   private long wakeAt = -1;
@@ -99,6 +73,11 @@ public final class Task implements Work {
 
   public boolean isCalling() {
     return phase == Phase.CALLING;
+  }
+
+  /** Only while it is calling. */
+  public CallPermit permit() {
+    return requireNonNull(permit);
   }
 
   /** Only while the task has not ended. */
@@ -172,7 +151,7 @@ public final class Task implements Work {
     boolean wasLost = failure != null && failure.error().range() == ErrorRange.TRANSPORT;
     int attempt = state().attempts() + 1;
     phase = Phase.CALLING;
-    run.permits().take();
+    permit = CallPermit.take(run);
     countCall(1);
     run.record(new RunEvent.StepStarted(run.now(), ref(), attempt));
     run.add(new Action.Call(this, attempt, failure != null && wasLost ? failure.instance() : null));
@@ -244,11 +223,12 @@ public final class Task implements Work {
       } else if (value != null) {
         succeed(value);
       } else {
-        fail(
+        RpcError unanswered =
             RpcError.of(
                 ErrorCodes.STEP_TIMEOUT,
                 "unanswered",
-                "nobody answered the gate before its timeout"));
+                "nobody answered the gate before its timeout");
+        attemptFailed(Outcome.failure(unanswered, Outcome.Cause.SENT));
       }
     }
   }
@@ -260,61 +240,30 @@ public final class Task implements Work {
   private void check(Outcome.Success success) {
     Contract contract = calling().contract();
     phase = Phase.CHECKING;
-    if (contract != null && contract.hasSchema()) {
-      run.scheduler().countCalls(1);
-      run.add(new Action.CheckOutput(this, contract, success));
+    if (contract == null) {
+      checked(success, null);
     } else {
-      evaluateCheck(success);
+      new ContractCheck(
+              run,
+              place,
+              order.scope(),
+              contract,
+              success.output(),
+              violation -> checked(success, violation))
+          .begin();
     }
   }
 
-  /** Takes what {@link Action.CheckOutput} found. */
-  public void outputChecked(Outcome.Success success, @Nullable RpcError violation) {
-    run.scheduler().countCalls(-1);
-    if (violation == null) {
-      evaluateCheck(success);
-    } else {
-      reject(success, violation);
-    }
-  }
-
-  private void evaluateCheck(Outcome.Success success) {
-    Contract contract = calling().contract();
-    if (contract == null || contract.check() == null) {
-      accept(success);
+  private void checked(Outcome.Success success, @Nullable RpcError violation) {
+    if (phase != Phase.CHECKING) {
       return;
     }
-    place.evaluate(
-        contract.check(),
-        new Locals(order.scope(), Map.of("output", success.output())),
-        verdict -> {
-          if (verdict instanceof FlowResult.Success known && Evaluator.holds(known.value())) {
-            accept(success);
-          } else {
-            String how =
-                verdict instanceof FlowResult.Failed failed
-                    ? failed.error().message()
-                    : "`check` does not hold";
-            reject(success, Contract.broken(how));
-          }
-        });
-  }
-
-  private void accept(Outcome.Success success) {
-    if (phase == Phase.CHECKING) {
+    if (violation == null) {
       complete(new FlowResult.Success(success.output().detached()), false, success.instance());
-    }
-  }
-
-  private void reject(Outcome.Success success, RpcError violation) {
-    if (phase == Phase.CHECKING) {
+    } else {
       attemptFailed(
           new Outcome.Failure(violation, Outcome.Cause.SENT, success.instance(), Duration.ZERO));
     }
-  }
-
-  private void fail(RpcError error) {
-    attemptFailed(Outcome.failure(error, Outcome.Cause.SENT));
   }
 
   private void attemptFailed(Outcome.Failure failure) {
@@ -344,19 +293,6 @@ public final class Task implements Work {
     await(Phase.PAUSING, retry.at());
   }
 
-  /** Only while it is calling; {@code awaited} is null for a run of another tree. */
-  public Wait waitFor(@Nullable RunMachine awaited) {
-    if (waits.isEmpty()) {
-      run.scheduler().giveBack(run.permits());
-    }
-    Wait wait = new Wait(awaited);
-    waits.add(wait);
-    if (awaited != null) {
-      awaited.waits.add(wait);
-    }
-    return wait;
-  }
-
   @Override
   public void cancel() {
     if (isCalling()) {
@@ -383,10 +319,8 @@ public final class Task implements Work {
   private void leaveCall() {
     phase = Phase.EVALUATING;
     countCall(-1);
-    if (waits.isEmpty()) {
-      run.scheduler().giveBack(run.permits());
-    }
-    waits.clear();
+    permit().release();
+    permit = null;
   }
 
   // A step that runs a flow has nothing in flight that a drain would have to wait for.

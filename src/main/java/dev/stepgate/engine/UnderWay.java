@@ -1,0 +1,97 @@
+package dev.stepgate.engine;
+
+import static java.util.Objects.requireNonNull;
+
+import dev.stepgate.component.Origin;
+import dev.stepgate.engine.machine.RunMachine;
+import dev.stepgate.engine.machine.Task;
+import dev.stepgate.protocol.FlowResult;
+import dev.stepgate.telemetry.Trace;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.UUID;
+import org.jspecify.annotations.Nullable;
+
+/** The open runs of one tree and their steps under way, as requests and actions look them up. */
+final class UnderWay {
+  private final Services services;
+  private final LiveTree tree;
+  private final Map<UUID, LiveRun> runs = new HashMap<>(2);
+  private final Map<String, LiveRun> byKey = new HashMap<>(0);
+  private final Map<Task, LiveStep> steps = new HashMap<>(2);
+
+  UnderWay(Services services, LiveTree tree) {
+    this.services = services;
+    this.tree = tree;
+  }
+
+  LiveRun add(RunMachine run, Trace span) {
+    LiveRun live = LiveRun.of(run, span);
+    runs.put(run.id(), live);
+    if (live.created().key() != null) {
+      byKey.put(live.created().key(), live);
+    }
+    services.meters().countActive(1);
+    return live;
+  }
+
+  @Nullable LiveRun run(UUID runId) {
+    return runs.get(runId);
+  }
+
+  @Nullable LiveRun runWithKey(String key) {
+    return byKey.get(key);
+  }
+
+  int runCount() {
+    return runs.size();
+  }
+
+  /** The step that a request comes from; throws if its attempt is over. */
+  LiveStep calling(Origin.Step origin) {
+    LiveStep step = findCalling(origin);
+    if (step == null) {
+      throw Failures.cancelled();
+    }
+    return step;
+  }
+
+  @Nullable LiveStep findCalling(Origin.Step origin) {
+    LiveRun run = runs.get(origin.runId());
+    Task task =
+        run == null ? null : run.machine().task(origin.item(), origin.stepId(), origin.part());
+    return task != null && task.isCalling() ? steps.get(task) : null;
+  }
+
+  /** What is under way for the task, from its first action on. */
+  LiveStep step(Task task) {
+    return steps.computeIfAbsent(
+        task,
+        first ->
+            new LiveStep(services, tree, task, requireNonNull(runs.get(task.run().id())).span()));
+  }
+
+  void endStep(Task task, @Nullable FlowResult result) {
+    LiveStep step = steps.remove(task);
+    if (step != null) {
+      step.end(result);
+    }
+  }
+
+  void endRun(RunMachine ended) {
+    LiveRun run = requireNonNull(runs.remove(ended.id()));
+    byKey.remove(run.created().key(), run);
+    services.meters().countActive(-1);
+    run.end();
+  }
+
+  /** Aborts every step, and fails those who wait for a run. */
+  void loseAll(Throwable cause) {
+    List<LiveRun> lost = List.copyOf(runs.values());
+    runs.clear();
+    steps.values().forEach(step -> step.end(null));
+    services.meters().countActive(-lost.size());
+    lost.forEach(run -> run.lose(cause));
+  }
+}

@@ -1,0 +1,86 @@
+package dev.stepgate.engine.machine;
+
+import dev.stepgate.flow.Contract;
+import dev.stepgate.flow.Evaluator;
+import dev.stepgate.flow.Expression;
+import dev.stepgate.flow.Locals;
+import dev.stepgate.flow.Scope;
+import dev.stepgate.json.Json;
+import dev.stepgate.protocol.FlowResult;
+import dev.stepgate.protocol.RpcError;
+import java.util.Map;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
+
+/** Holds one output against its step's contract: first the schema, then {@code check}. */
+public final class ContractCheck {
+  private final RunMachine run;
+  private final Evaluating place;
+  private final Scope scope;
+  private final Contract contract;
+  private final Json output;
+  private final Consumer<@Nullable RpcError> then;
+
+  /** {@code then} hears how the contract is broken, or null if it is kept. */
+  ContractCheck(
+      RunMachine run,
+      Evaluating place,
+      Scope scope,
+      Contract contract,
+      Json output,
+      Consumer<@Nullable RpcError> then) {
+    this.run = run;
+    this.place = place;
+    this.scope = scope;
+    this.contract = contract;
+    this.output = output;
+    this.then = then;
+  }
+
+  void begin() {
+    if (contract.hasSchema()) {
+      // A drain waits for it as for a call, since the output is not yet on record.
+      run.scheduler().countCalls(1);
+      run.add(new Action.CheckOutput(this));
+    } else {
+      evaluateCheck();
+    }
+  }
+
+  /** The error if the output does not fit the schema. It blocks, and any thread may call it. */
+  public @Nullable RpcError schemaViolation() {
+    return contract.violation(output);
+  }
+
+  /** Takes what {@link #schemaViolation} found. */
+  public void schemaChecked(@Nullable RpcError violation) {
+    run.scheduler().countCalls(-1);
+    if (violation == null) {
+      evaluateCheck();
+    } else {
+      then.accept(violation);
+    }
+  }
+
+  private void evaluateCheck() {
+    Expression check = contract.check();
+    if (check == null) {
+      then.accept(null);
+    } else {
+      place.evaluate(
+          check,
+          new Locals(scope, Map.of("output", output)),
+          verdict -> then.accept(violation(verdict)));
+    }
+  }
+
+  private static @Nullable RpcError violation(FlowResult verdict) {
+    if (verdict instanceof FlowResult.Success known && Evaluator.holds(known.value())) {
+      return null;
+    }
+    return Contract.broken(
+        verdict instanceof FlowResult.Failed failed
+            ? failed.error().message()
+            : "`check` does not hold");
+  }
+}
