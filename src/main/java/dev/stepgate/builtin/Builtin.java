@@ -3,6 +3,7 @@ package dev.stepgate.builtin;
 import dev.stepgate.component.Call;
 import dev.stepgate.component.Outcome;
 import dev.stepgate.json.Fields;
+import dev.stepgate.json.Json;
 import io.vertx.core.Future;
 
 /**
@@ -13,4 +14,9 @@ import io.vertx.core.Future;
  */
 interface Builtin {
   Future<Outcome> execute(Fields input, Call call);
+
+  /** What {@link #execute} is given. It may be called on any thread. */
+  default Fields read(Json input) {
+    return Fields.of(input, "input");
+  }
 }

@@ -7,9 +7,6 @@ import dev.stepgate.component.Provider;
 import dev.stepgate.component.Subflows;
 import dev.stepgate.component.Timers;
 import dev.stepgate.flow.BuiltinNames;
-import dev.stepgate.json.Fields;
-import dev.stepgate.json.Json;
-import dev.stepgate.json.JsonWriter;
 import dev.stepgate.json.Spelling;
 import dev.stepgate.protocol.ComponentInfo;
 import dev.stepgate.protocol.ErrorCodes;
@@ -41,7 +38,7 @@ public final class Builtins implements Provider {
     ChildRuns children = new ChildRuns(subflows, limits);
     this.limits = limits;
     Timers timers = Timers.of(vertx);
-    Waits waits = new Waits(timers);
+
     this.client = new LazyClient(vertx);
     this.own =
         Map.of(
@@ -50,17 +47,17 @@ public final class Builtins implements Provider {
             "fail",
             Messages::fail,
             "gate",
-            waits::gate,
+            new OpenGate(),
             "http",
             new Http(client, settings.allowedHosts(), timers, limits),
             "log",
             Messages::log,
             "sleep",
-            waits::sleep);
+            new Sleep(timers));
     this.stepflows =
         Map.of(
             "create_messages",
-            Builtins::createMessages,
+            OpenAi::createMessages,
             "eval",
             children::eval,
             "get_blob",
@@ -90,17 +87,16 @@ public final class Builtins implements Provider {
       return Future.succeededFuture(Outcome.success(call.input()));
     } else if (builtin == null) {
       String hint = Spelling.hint(name, BuiltinNames.ALL);
-      return Future.succeededFuture(
-          permanent("unknownComponent", "there is no builtin `" + name + "`" + hint));
+      RpcError unknown =
+          RpcError.of(
+              ErrorCodes.TRANSPORT,
+              "unknownComponent",
+              "there is no builtin `" + name + "`" + hint);
+      return Future.succeededFuture(Outcome.failure(unknown, Outcome.Cause.FINAL));
     } else if (call.cancellation().isCancelled()) {
       return Future.succeededFuture(Outcome.cancelled());
     }
-    return Offload.sized(
-            call.input().size(),
-            () ->
-                Fields.of(
-                    call.input().isNull() && name.equals("gate") ? Json.EMPTY_OBJECT : call.input(),
-                    "input"))
+    return Offload.sized(call.input().size(), () -> builtin.read(call.input()))
         .compose(input -> builtin.execute(input, call))
         .map(outcome -> withinLimit(name, outcome))
         .otherwise(failure -> failed(name, failure));
@@ -109,20 +105,6 @@ public final class Builtins implements Provider {
   @Override
   public Future<Void> close() {
     return client.close();
-  }
-
-  private static Future<Outcome> createMessages(Fields input, Call call) {
-    return Offload.sized(
-        call.input().size(),
-        () -> {
-          JsonWriter out = Json.object().name("messages").beginArray();
-          String instructions = input.optionalString("system_instructions");
-          if (instructions != null) {
-            out.beginObject().put("role", "system").put("content", instructions).endObject();
-          }
-          out.beginObject().put("role", "user").put("content", input.string("user_prompt"));
-          return Outcome.success(out.endObject().endArray().build());
-        });
   }
 
   private Outcome withinLimit(String name, Outcome outcome) {
@@ -139,16 +121,12 @@ public final class Builtins implements Provider {
     } else if (error.code() == ErrorCodes.SHED) {
       return Outcome.failure(error, Outcome.Cause.SENT);
     }
+    // Stepflow gives its builtins' failures the transport code, and flows may test for it.
     long code =
         error.code() == ErrorCodes.LIMIT || own.containsKey(name)
             ? error.code()
             : ErrorCodes.TRANSPORT;
     return Outcome.failure(
         new RpcError(code, name + ": " + error.message(), error.data()), Outcome.Cause.FINAL);
-  }
-
-  // Stepflow gives a builtin's failures the transport code, and flows may test for it.
-  private static Outcome permanent(String reason, String message) {
-    return Outcome.failure(RpcError.of(ErrorCodes.TRANSPORT, reason, message), Outcome.Cause.FINAL);
   }
 }

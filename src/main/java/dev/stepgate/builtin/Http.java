@@ -22,6 +22,7 @@ import io.vertx.core.Future;
 import io.vertx.core.http.HttpClientAgent;
 import io.vertx.core.http.HttpHeaders;
 import java.nio.ByteBuffer;
+import java.nio.charset.CharacterCodingException;
 import java.nio.charset.Charset;
 import java.time.Duration;
 import java.util.Base64;
@@ -39,7 +40,7 @@ record Http(Supplier<HttpClientAgent> client, AllowedHosts hosts, Timers timers,
     implements Builtin {
   private static final Duration DEFAULT_TIMEOUT = Duration.ofSeconds(30);
   private static final int MAX_REDIRECTS = 5;
-  private static final Pattern CHARSET = Pattern.compile("charset=\"?(\\w[\\w-]*)");
+  private static final Pattern CHARSET = Pattern.compile("charset=\"?([a-z0-9][\\w-]*)");
 
   @Override
   public Future<Outcome> execute(Fields input, Call call) {
@@ -138,7 +139,7 @@ record Http(Supplier<HttpClientAgent> client, AllowedHosts hosts, Timers timers,
       return Json.of(charset.newDecoder().decode(ByteBuffer.wrap(answer.body())).toString());
     } catch (JsonException notJson) {
       return Json.of(new String(answer.body(), charset));
-    } catch (java.nio.charset.CharacterCodingException notText) {
+    } catch (CharacterCodingException notText) {
       return Json.object().put("base64", Base64.getEncoder().encodeToString(answer.body())).build();
     }
   }

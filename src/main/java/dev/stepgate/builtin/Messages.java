@@ -19,6 +19,8 @@ import java.util.List;
 import java.util.Locale;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
+import org.slf4j.event.Level;
+import org.slf4j.spi.LoggingEventBuilder;
 
 /** {@code log} and {@code fail}. */
 final class Messages {
@@ -37,8 +39,8 @@ final class Messages {
           ErrorCodes.LIMIT, "logBytes", "`message` can have at most " + MAX_LINE_BYTES + " bytes");
     }
     String message = Evaluator.text(written);
-    org.slf4j.spi.LoggingEventBuilder line =
-        LOG.atLevel(org.slf4j.event.Level.valueOf(level.toUpperCase(Locale.ROOT)))
+    LoggingEventBuilder line =
+        LOG.atLevel(Level.valueOf(level.toUpperCase(Locale.ROOT)))
             .addKeyValue("trace_id", call.trace().traceId());
     if (call.origin() instanceof Origin.Step step) {
       line.addKeyValue("run_id", step.runId())

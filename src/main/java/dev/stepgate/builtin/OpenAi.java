@@ -59,6 +59,21 @@ final class OpenAi implements Builtin {
             });
   }
 
+  /** {@code create_messages}, which makes the {@code messages} of a request. */
+  static Future<Outcome> createMessages(Fields input, Call call) {
+    return Offload.sized(
+        call.input().size(),
+        () -> {
+          JsonWriter out = Json.object().name("messages").beginArray();
+          String instructions = input.optionalString("system_instructions");
+          if (instructions != null) {
+            out.beginObject().put("role", "system").put("content", instructions).endObject();
+          }
+          out.beginObject().put("role", "user").put("content", input.string("user_prompt"));
+          return Outcome.success(out.endObject().endArray().build());
+        });
+  }
+
   private String key(Fields input) {
     String key =
         requireNonNullElse(

@@ -21,6 +21,7 @@ import dev.stepgate.protocol.RunStatus;
 import dev.stepgate.store.Blob;
 import dev.stepgate.store.BlobStore;
 import dev.stepgate.testing.Await;
+import dev.stepgate.testing.TestGateway;
 import io.vertx.core.Future;
 import java.nio.file.Path;
 import java.time.Duration;
@@ -32,6 +33,7 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.UUID;
 import java.util.function.Function;
+import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -312,6 +314,60 @@ class BuiltinsTest {
           Instant.EPOCH,
           Instant.EPOCH,
           items);
+    }
+  }
+
+  @ParameterizedTest
+  @CsvSource(
+      delimiter = '|',
+      quoteCharacter = '"',
+      textBlock =
+          """
+          /value     | [1.0, null]                                                                 | [1.0, null]
+          /aggregate | {'strategy': 'mergeArrays', 'items': [{'k': [1]}, {'k': [2, [3]]}], 'key': 'k'} | [1, 2, [3]]
+          /aggregate | {'strategy': 'concat', 'items': ['a', [1]], 'separator': '+'}               | 'a+[1]'
+          /aggregate | {'strategy': 'reduce', 'items': [2, 3], 'initial': 1, 'expr': 'acc * item + index'} | 7
+          /map       | {'workflow': {}, 'items': [], 'max_concurrency': null, 'stray': 1}          | {'results': [], 'successful': 0, 'failed': 0}
+          """)
+  void aBuiltinGivesItsOutput(String component, String input, String output) {
+    assertThat(execute(component, input)).isEqualTo(success(output));
+  }
+
+  @Test
+  void failGivesTheErrorAsWritten() {
+    assertThat(
+            ((Outcome.Failure) execute("/fail", "{'message': 'm', 'code': 7, 'data': [1]}"))
+                .error())
+        .isEqualTo(new RpcError(7, "m", json("[1]")));
+    assertThat(((Outcome.Failure) execute("/fail", "{'message': 'm'}")).error())
+        .isEqualTo(new RpcError(-32100, "m", null));
+  }
+
+  @Test
+  void iterateStopsAfterAThousandRoundsByDefault() {
+    subflows.flow = input -> new FlowResult.Success(json("{'next': 0}"));
+
+    assertThat(execute("/iterate", "{'flow': {}, 'initial_input': 0}"))
+        .isEqualTo(success("{'result': 0, 'iterations': 1000, 'terminated': true}"));
+  }
+
+  @Test
+  void anOlderNameOfABuiltinReachesItUnlessARouteMatchesAsWritten() {
+    try (TestGateway gateway =
+        TestGateway.start(
+            """
+            plugins: { builtin: { type: builtin }, m: { type: mock, components: {} } }
+            routes: { "/builtin/{*component}": [{ plugin: builtin }], "/builtins/log": [{ plugin: m, component: /log }] }
+            retry: { transportMaxRetries: 0 }
+            """)) {
+      Function<String, String> result =
+          name -> Await.result(gateway.beginRun(TestGateway.oneStep(name), "1")).toString();
+
+      assertThat(Stream.of("value", "/builtins/value").map(result))
+          .containsOnly("{\"outcome\":\"success\",\"result\":1}");
+      assertThat(gateway.call("/builtins/log", "1").toString())
+          .contains("the mock has no component");
+      assertThat(result.apply("/nowhere")).contains("-32202");
     }
   }
 }

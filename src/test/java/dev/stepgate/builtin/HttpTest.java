@@ -54,7 +54,11 @@ class HttpTest {
             byte[] body =
                 (uri.getPath().startsWith("/big") ? "1".repeat(5000) : "{\"n\":1.0}")
                     .getBytes(UTF_8);
-            request.getResponseHeaders().add("Content-Type", "application/json");
+            request
+                .getResponseHeaders()
+                .add(
+                    "Content-Type",
+                    "application/json" + (uri.getPath().startsWith("/odd") ? "; charset=_" : ""));
             request
                 .getResponseHeaders()
                 .add("Location", uri.getQuery() == null ? uri.getPath() : uri.getQuery());
@@ -153,5 +157,13 @@ class HttpTest {
     assertThat(seen).containsExactly("GET /200?b=1&b=2 null ");
     assertThat(request.host() + " " + request.port() + " " + request.options().getURI())
         .isEqualTo("my_service 8080 /a/list?page=2");
+  }
+
+  @Test
+  void aCharsetThatCannotExistIsPassedOver() {
+    assertThat(send(listed + "/odd/200", "", listed))
+        .isInstanceOfSatisfying(
+            Outcome.Success.class,
+            answer -> assertThat(answer.output().get("body")).hasToString("{\"n\":1.0}"));
   }
 }
