@@ -14,6 +14,7 @@ import org.jspecify.annotations.Nullable;
  * @param trace the span to work under
  * @param avoid the instance on which the previous attempt was lost, if any
  * @param beforeSend to be awaited once the call has stopped queueing; it never fails
+ * @param delivered completes once its output has been sent on or committed, or never will be
  */
 public record Call(
     String component,
@@ -23,7 +24,8 @@ public record Call(
     Trace trace,
     Cancellation cancellation,
     @Nullable String avoid,
-    Supplier<Future<Void>> beforeSend) {
+    Supplier<Future<Void>> beforeSend,
+    Future<?> delivered) {
 
   public Call(
       String component,
@@ -33,10 +35,39 @@ public record Call(
       Trace trace,
       Cancellation cancellation,
       @Nullable String avoid) {
-    this(component, input, attempt, origin, trace, cancellation, avoid, Future::succeededFuture);
+    this(
+        component,
+        input,
+        attempt,
+        origin,
+        trace,
+        cancellation,
+        avoid,
+        Future::succeededFuture,
+        Future.succeededFuture());
+  }
+
+  /** The first attempt of a call that a request asks for. */
+  public static Call of(String component, Json input, int attempt, Requester requester) {
+    return new Call(
+        component,
+        input,
+        attempt,
+        requester.origin(),
+        requester.trace(),
+        requester.cancellation(),
+        null,
+        Future::succeededFuture,
+        requester.delivered());
+  }
+
+  public Call retried(@Nullable String lostOn) {
+    return new Call(
+        component, input, attempt + 1, origin, trace, cancellation, lostOn, beforeSend, delivered);
   }
 
   public Call under(Trace span) {
-    return new Call(component, input, attempt, origin, span, cancellation, avoid, beforeSend);
+    return new Call(
+        component, input, attempt, origin, span, cancellation, avoid, beforeSend, delivered);
   }
 }

@@ -134,13 +134,7 @@ public final class Dispatcher implements Dispatch {
               }
               plugin.meters().retried(retry.budget());
               Call next =
-                  new Call(
-                      call.component(),
-                      call.input(),
-                      call.attempt() + 1,
-                      call.origin(),
-                      call.trace(),
-                      call.cancellation(),
+                  call.retried(
                       retry.budget() == RetryRules.Budget.TRANSPORT ? failure.instance() : null);
               return timers
                   .pause(retry.delay(), call.cancellation())

@@ -16,6 +16,7 @@ import dev.stepgate.protocol.FlowResult;
 import dev.stepgate.protocol.RpcError;
 import dev.stepgate.telemetry.Trace;
 import io.vertx.core.Future;
+import io.vertx.core.Promise;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
@@ -25,6 +26,9 @@ import org.jspecify.annotations.Nullable;
 final class LiveStep {
   /** Past this many, an attempt's callbacks are only in its trace. */
   private static final int MOST_CALLBACKS_NOTED = 100;
+
+  /** A worker's reply of this size may hold others back until it is committed. */
+  private static final int LARGE_BYTES = 64 << 10;
 
   private final Services services;
   private final LiveTree tree;
@@ -75,22 +79,31 @@ final class LiveStep {
 
   void call(Action.Call action) {
     Cancellation attempt = new Cancellation();
+    Promise<Void> recorded = Promise.promise();
     inFlight = attempt;
     submissions = 0;
     cancelAlarm();
     Future.succeededFuture()
-        .compose(ready -> send(action, attempt))
-        .onComplete(
-            outcome -> attemptEnded(attempt, outcome),
-            bug -> attemptEnded(attempt, Outcome.failure(RpcError.from(bug), Outcome.Cause.FINAL)));
+        .compose(ready -> send(action, attempt, recorded.future()))
+        .otherwise(bug -> Outcome.failure(RpcError.from(bug), Outcome.Cause.FINAL))
+        .onSuccess(
+            outcome -> {
+              attemptEnded(attempt, outcome);
+              (isLarge(outcome) ? tree.committed() : Future.<Void>succeededFuture())
+                  .onComplete(recorded);
+            });
   }
 
-  private Future<Outcome> send(Action.Call action, Cancellation attempt) {
+  private static boolean isLarge(Outcome outcome) {
+    return outcome instanceof Outcome.Success success && success.output().size() > LARGE_BYTES;
+  }
+
+  private Future<Outcome> send(Action.Call action, Cancellation attempt, Future<?> recorded) {
     if (task.calling().target() instanceof Target.Component) {
       return services
           .parts()
           .dispatch()
-          .attempt(newCall(action.attempt(), action.avoid(), attempt));
+          .attempt(newCall(action.attempt(), action.avoid(), attempt, recorded));
     }
     // The subflow goes on across a restart, and so does its time.
     startTimeout(attempt, services.timers().millis() - task.state().since());
@@ -116,7 +129,10 @@ final class LiveStep {
 
   void retrying(RetryRules.Budget budget) {
     if (task.calling().target() instanceof Target.Component) {
-      services.parts().dispatch().retrying(newCall(0, null, new Cancellation()), budget);
+      services
+          .parts()
+          .dispatch()
+          .retrying(newCall(0, null, new Cancellation(), Future.succeededFuture()), budget);
     }
   }
 
@@ -146,7 +162,8 @@ final class LiveStep {
     }
   }
 
-  private Call newCall(int number, @Nullable String avoid, Cancellation attempt) {
+  private Call newCall(
+      int number, @Nullable String avoid, Cancellation attempt, Future<?> recorded) {
     return new Call(
         task.calling().target().label(),
         task.input(),
@@ -158,7 +175,8 @@ final class LiveStep {
         () -> {
           startTimeout(attempt, 0);
           return tree.beforeSend(task);
-        });
+        },
+        recorded);
   }
 
   private void attemptEnded(Cancellation attempt, Outcome outcome) {

@@ -45,11 +45,13 @@ public enum RuntimeMethod {
   }
 
   /** Whether the answer comes only once a run has ended. */
-  public boolean waitsOnRun(Json params) {
-    return switch (this) {
-      case EVALUATE_FLOW -> true;
-      case GET_BATCH, SUBMIT_RUN, GET_RUN -> Json.TRUE.equals(params.get("wait"));
-      case PUT_BLOB, GET_BLOB, GET_METADATA, SUBMIT_BATCH -> false;
-    };
+  public static boolean waitsOnRun(RpcMessage.Request callback) {
+    RuntimeMethod method = named(callback.method());
+    return method != null
+        && switch (method) {
+          case EVALUATE_FLOW -> true;
+          case GET_BATCH, SUBMIT_RUN, GET_RUN -> Json.TRUE.equals(callback.params().get("wait"));
+          case PUT_BLOB, GET_BLOB, GET_METADATA, SUBMIT_BATCH -> false;
+        };
   }
 }

@@ -7,6 +7,8 @@ import dev.stepgate.protocol.RpcError;
 import dev.stepgate.protocol.RpcMessage;
 import dev.stepgate.transport.Buffers;
 import io.vertx.core.Future;
+import io.vertx.core.Promise;
+import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpHeaders;
 import io.vertx.core.http.HttpServerRequest;
 import io.vertx.core.http.HttpServerResponse;
@@ -17,6 +19,8 @@ import org.slf4j.LoggerFactory;
 public final class Answers {
   private static final Logger LOG = LoggerFactory.getLogger(Answers.class);
   private static final CharSequence JSON = HttpHeaders.createOptimized("application/json");
+
+  private static final int SLICE_BYTES = 64 << 10;
 
   private Answers() {}
 
@@ -30,10 +34,49 @@ public final class Answers {
     } else if (status == 401) {
       response.putHeader("www-authenticate", "Bearer realm=\"stepgate\"");
     }
-    return response
-        .setStatusCode(status)
-        .putHeader(HttpHeaders.CONTENT_TYPE, JSON)
-        .end(Buffers.of(body));
+    return end(
+        response.setStatusCode(status).putHeader(HttpHeaders.CONTENT_TYPE, JSON), Buffers.of(body));
+  }
+
+  public static Future<Void> end(HttpServerResponse response, Buffer body) {
+    return isSliced(response, body)
+        ? write(
+                response.putHeader(HttpHeaders.CONTENT_LENGTH, Integer.toString(body.length())),
+                body)
+            .compose(written -> response.end())
+        : response.end(body);
+  }
+
+  /**
+   * On HTTP/2 a large text goes a slice at a time, by which {@link ConnectionWatch} sees it move.
+   */
+  public static Future<Void> write(HttpServerResponse response, Buffer text) {
+    if (!isSliced(response, text)) {
+      return response.write(text);
+    }
+    Promise<Void> written = Promise.promise();
+    writeFrom(0, response, text, written);
+    return written.future();
+  }
+
+  private static void writeFrom(
+      int start, HttpServerResponse response, Buffer text, Promise<Void> written) {
+    int end = Math.min(start + SLICE_BYTES, text.length());
+    Future.succeededFuture(text.slice(start, end))
+        .compose(response::write)
+        .onComplete(
+            slice -> {
+              if (end == text.length()) {
+                written.complete();
+              } else {
+                writeFrom(end, response, text, written);
+              }
+            },
+            written::fail);
+  }
+
+  private static boolean isSliced(HttpServerResponse response, Buffer text) {
+    return text.length() > SLICE_BYTES && response.streamId() >= 0;
   }
 
   /** Answers with an error in the form that the path's clients read: JSON-RPC's, or REST's. */

@@ -13,10 +13,13 @@ import io.vertx.core.http.HttpConnection;
 import io.vertx.core.http.HttpHeaders;
 import io.vertx.core.http.HttpServer;
 import io.vertx.core.http.HttpServerRequest;
+import io.vertx.core.http.HttpVersion;
 import io.vertx.core.http.impl.HttpServerConnection;
 import java.time.Duration;
+import java.util.HashSet;
 import java.util.IdentityHashMap;
 import java.util.List;
+import java.util.Set;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.concurrent.atomic.AtomicLong;
 import org.jspecify.annotations.Nullable;
@@ -35,8 +38,8 @@ public final class ConnectionWatch {
   private static final Duration STALLED_WHEN_SHORT = Duration.ofSeconds(5);
   private static final Duration IDLE = Duration.ofMinutes(10);
 
-  /** Unread answers lie in direct memory, of which there is as much as heap. */
-  private static final long MOST_UNREAD_BYTES = Runtime.getRuntime().maxMemory() / 4;
+  /** Large answers keep others waiting for their memory until they are read. */
+  private static final long MOST_UNREAD_BYTES = Runtime.getRuntime().maxMemory() / 16;
 
   private final IdentityHashMap<HttpConnection, Watched> watched = new IdentityHashMap<>();
   private final Shared shared;
@@ -133,6 +136,7 @@ public final class ConnectionWatch {
     private final HttpConnection connection;
     private final @Nullable Channel channel;
     private final boolean isSurplus;
+    private final Set<StreamWatch> streams = new HashSet<>(0);
     private @Nullable HttpServerRequest latest;
     private long requests;
     private int unanswered;
@@ -153,7 +157,19 @@ public final class ConnectionWatch {
       latest = request;
       requests++;
       unanswered++;
-      request.response().endHandler(this);
+      if (request.version() != HttpVersion.HTTP_2 || channel == null) {
+        request.response().endHandler(this);
+        return;
+      }
+      StreamWatch stream = new StreamWatch(request.response(), channel);
+      streams.add(stream);
+      request
+          .response()
+          .endHandler(
+              ended -> {
+                streams.remove(stream);
+                handle(ended);
+              });
     }
 
     /** An answer has been written, or its request is gone. */
@@ -164,6 +180,7 @@ public final class ConnectionWatch {
 
     /** Returns how many bytes its peer has yet to read. */
     long look(long now, boolean isShortOfMemory) {
+      List.copyOf(streams).forEach(stream -> stream.look(now, STALLED));
       ChannelOutboundBuffer outbound = channel == null ? null : channel.unsafe().outboundBuffer();
       long unread = outbound == null ? 0 : outbound.totalPendingWriteBytes();
       long reached =

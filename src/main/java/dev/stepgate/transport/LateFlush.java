@@ -19,6 +19,15 @@ public final class LateFlush extends ChannelOutboundHandlerAdapter implements Ru
     channel.pipeline().addFirst(new LateFlush());
   }
 
+  /** A write can fail, for want of direct memory, without Netty telling the peer anything. */
+  @Override
+  public void write(ChannelHandlerContext channel, Object message, ChannelPromise written) {
+    var unused = channel.write(message, written);
+    if (written.isDone() && !written.isSuccess()) {
+      unused = channel.close();
+    }
+  }
+
   @Override
   public void flush(ChannelHandlerContext channel) {
     if (pending == null) {

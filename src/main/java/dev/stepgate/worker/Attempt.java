@@ -4,6 +4,7 @@ import dev.stepgate.component.Call;
 import dev.stepgate.component.Callbacks;
 import dev.stepgate.component.Cancellation;
 import dev.stepgate.component.Origin;
+import dev.stepgate.component.Outcome;
 import dev.stepgate.component.Requester;
 import dev.stepgate.component.Timers;
 import dev.stepgate.json.Json;
@@ -18,6 +19,7 @@ import org.jspecify.annotations.Nullable;
 /** One {@code components/execute} on one instance: its deadline, its callbacks and its outcome. */
 final class Attempt implements Link.Conversation {
   private final Call call;
+  private final Future<Outcome> outcome;
   private final Slots.Lease lease;
   private final Session session;
 
@@ -31,8 +33,14 @@ final class Attempt implements Link.Conversation {
   private boolean ended;
 
   Attempt(
-      Call call, Slots.Lease lease, Session session, PoolSettings settings, PoolServices services) {
+      Call call,
+      Future<Outcome> outcome,
+      Slots.Lease lease,
+      Session session,
+      PoolSettings settings,
+      PoolServices services) {
     this.call = call;
+    this.outcome = outcome;
     this.lease = lease;
     this.session = session;
 
@@ -72,8 +80,7 @@ final class Attempt implements Link.Conversation {
 
   @Override
   public Future<RpcMessage.Response> answer(RpcMessage.Request callback, Future<?> delivered) {
-    RuntimeMethod method = RuntimeMethod.named(callback.method());
-    boolean lends = method != null && method.waitsOnRun(callback.params());
+    boolean lends = RuntimeMethod.waitsOnRun(callback);
     if (openCallbacks++ == 0) {
       stopClock();
     }
@@ -99,6 +106,15 @@ final class Attempt implements Link.Conversation {
   @Override
   public void notice(RpcMessage.Notification notification) {
     callbacks().notice(notification.method(), notification.params());
+  }
+
+  @Override
+  public Future<?> resultDropped() {
+    return outcome.compose(
+        end ->
+            end instanceof Outcome.Success
+                ? call.delivered().mapEmpty()
+                : Future.succeededFuture());
   }
 
   private Callbacks callbacks() {

@@ -8,6 +8,7 @@ import dev.stepgate.json.Json;
 import dev.stepgate.json.JsonException;
 import dev.stepgate.protocol.RpcError;
 import dev.stepgate.protocol.RpcMessage;
+import dev.stepgate.protocol.RuntimeMethod;
 import io.netty.buffer.ByteBuf;
 import io.netty.handler.codec.http.HttpResponse;
 import io.netty.handler.codec.http.HttpUtil;
@@ -108,11 +109,15 @@ final class HttpExchange implements HttpConnection.Receiver {
       connection.release(HttpUtil.isKeepAlive(whole.head()));
       connection = null;
     }
-    disconnect();
-    reply.tryComplete(
+    Link.Reply last =
         body != null
             ? Replies.ofBody(whole.head(), body, id, services.limits())
-            : new Link.Lost("noResult", "the stream ended without a result"));
+            : new Link.Lost("noResult", "the stream ended without a result");
+    if (body != null && last instanceof Link.Answered answered) {
+      keepIfLarge(answered.response(), body.length);
+    }
+    disconnect();
+    reply.tryComplete(last);
   }
 
   private void onEvent(byte[] event) {
@@ -136,17 +141,31 @@ final class HttpExchange implements HttpConnection.Receiver {
         connection.expectClose();
         linger = services.timers().after(LINGER, this::disconnect);
       }
+      keepIfLarge(response, event.length);
       reply.tryComplete(new Link.Answered(response));
+    }
+  }
+
+  private void keepIfLarge(RpcMessage.Response response, int bytes) {
+    if (requireNonNull(reader).isReserving()
+        && conversation != null
+        && response instanceof RpcMessage.Result) {
+      reader.keep(bytes, conversation.resultDropped());
     }
   }
 
   private void answer(RpcMessage.Request callback, int bytes) {
     countCallbacks(1, bytes);
     Promise<Void> delivered = Promise.promise();
+
     Future<RpcMessage.Response> answer =
         conversation != null
             ? conversation.answer(callback, delivered.future())
             : Future.succeededFuture(Link.unexpected(callback));
+    // What waits for a run must not hold memory that the run's own replies need.
+    if (requireNonNull(reader).isReserving() && !RuntimeMethod.waitsOnRun(callback)) {
+      reader.keep(bytes, answer);
+    }
     answer
         .compose(this::deliver)
         .onComplete(

@@ -51,6 +51,9 @@ interface Link {
     Future<RpcMessage.Response> answer(RpcMessage.Request callback, Future<?> delivered);
 
     void notice(RpcMessage.Notification notification);
+
+    /** Completes when the call's result is no longer held on its way to a caller or a journal. */
+    Future<?> resultDropped();
   }
 
   Future<Reply> request(

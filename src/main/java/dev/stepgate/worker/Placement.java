@@ -94,7 +94,9 @@ final class Placement {
         .get()
         .compose(ready -> input(session))
         .compose(
-            input -> new Attempt(call, lease, session, settings, services).send(component, input))
+            input ->
+                new Attempt(call, outcome.future(), lease, session, settings, services)
+                    .send(component, input))
         .onComplete(reply -> replied(lease, session, reply), failure -> fail(lease, failure));
   }
 

@@ -11,6 +11,7 @@ import io.netty.buffer.ByteBufUtil;
 import io.netty.handler.codec.http.HttpHeaderNames;
 import io.netty.handler.codec.http.HttpResponse;
 import io.netty.handler.codec.http.HttpUtil;
+import io.vertx.core.Future;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
@@ -74,6 +75,18 @@ final class ReplyReader {
       events.finish();
     }
     return body == null ? null : body.bytes();
+  }
+
+  /** Whether the message that has just come is large enough to have memory reserved. */
+  boolean isReserving() {
+    return memory == Memory.RESERVED;
+  }
+
+  /** Leaves that message its share of the reservation for as long as others hold it. */
+  void keep(int bytes, Future<?> dropped) {
+    memory = Memory.NONE;
+    budget.release(reservation() - bytes);
+    dropped.onComplete(gone -> budget.release(bytes));
   }
 
   void stop() {

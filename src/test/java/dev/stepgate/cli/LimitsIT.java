@@ -8,6 +8,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import dev.stepgate.json.ContentId;
 import dev.stepgate.json.Json;
 import dev.stepgate.testing.Await;
+import dev.stepgate.testing.Exchange;
 import dev.stepgate.testing.Programs;
 import dev.stepgate.testing.TestGateway;
 import dev.stepgate.testing.WireWorker;
@@ -20,6 +21,7 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.UUID;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.Function;
 import java.util.function.IntFunction;
@@ -49,10 +51,7 @@ class LimitsIT {
 
   @BeforeAll
   static void start() throws IOException {
-    worker =
-        new WireWorker()
-            .script(
-                call -> call.output(Json.parse(call.body()).get("params").get("input").toString()));
+    worker = new WireWorker().script(LimitsIT::work);
     Path config =
         Files.writeString(
             folder.resolve("config.yml"),
@@ -74,6 +73,26 @@ class LimitsIT {
     command.environment().put("STEPGATE_JAVA_OPTS", "-Xmx256m");
     server = command.start();
     url = "http://127.0.0.1:" + Json.parse(server.inputReader(UTF_8).readLine()).get("port");
+  }
+
+  /** Echoes, or makes a text of the size that it is given, to return or to store. */
+  private static void work(Exchange call) {
+    Json params = Json.parse(call.body()).get("params");
+    String input = params.get("input").toString();
+    switch (params.get("component").asString()) {
+      case "/make" -> call.output(text(Integer.parseInt(input)));
+      case "/store" ->
+          call.output(
+              call.callback(
+                      "blobs/put",
+                      "{\"data\":[\""
+                          + UUID.randomUUID()
+                          + "\","
+                          + text(Integer.parseInt(input))
+                          + "]}")
+                  .toString());
+      default -> call.output(input);
+    }
   }
 
   @AfterAll
@@ -159,6 +178,27 @@ class LimitsIT {
             .toList();
 
     assertThat(sizes.stream().map(Await::result)).allMatch(size -> size > value.length());
+  }
+
+  @ParameterizedTest
+  @ValueSource(strings = {"/w/make", "/w/store"})
+  void manyRunsWhoseWorkersSendLargeValuesAllComplete(String component) {
+    String flow =
+        "{'flow':{'steps':[{'id':'s','component':'"
+            + component
+            + "','input':8000000,'mustExecute':true}],'output':'done'}}";
+    String request =
+        "{\"wait\":true,\"input\":[1],\"flowId\":"
+            + json(post("/api/v1/flows", flow.replace('\'', '"'))).get("flowId")
+            + "}";
+
+    List<CompletableFuture<HttpResponse<String>>> runs =
+        IntStream.range(0, 32)
+            .mapToObj(n -> TestGateway.sendTo("POST", url + "/api/v1/runs", request))
+            .toList();
+
+    assertThat(runs.stream().map(run -> Await.result(run).body()))
+        .allMatch(body -> body.contains("\"done\""));
   }
 
   @Test

@@ -10,6 +10,7 @@ import dev.stepgate.json.Fields;
 import dev.stepgate.json.Json;
 import dev.stepgate.json.JsonException;
 import dev.stepgate.json.JsonWriter;
+import dev.stepgate.server.Answers;
 import dev.stepgate.server.Bodies;
 import dev.stepgate.store.Blob;
 import dev.stepgate.store.BlobStore;
@@ -136,12 +137,11 @@ final class BlobRoutes {
     if (name != null) {
       response.putHeader(HttpHeaders.CONTENT_DISPOSITION, disposition(name));
     }
-    return response
+    response
         .putHeader(HttpHeaders.CONTENT_TYPE, Exchange.BYTES)
         .putHeader("x-content-type-options", "nosniff")
-        .putHeader("x-blob-type", blob.type().wireName())
-        .end(Buffers.of(blob.content()))
-        .otherwiseEmpty();
+        .putHeader("x-blob-type", blob.type().wireName());
+    return Answers.end(response, Buffers.of(blob.content())).otherwiseEmpty();
   }
 
   /** RFC 6266: a harmless ASCII name, and the true one beside it if they differ. */

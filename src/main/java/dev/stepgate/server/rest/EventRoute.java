@@ -5,11 +5,8 @@ import dev.stepgate.component.Offload;
 import dev.stepgate.component.Timers;
 import dev.stepgate.engine.Runs;
 import dev.stepgate.engine.Timeline;
-import dev.stepgate.protocol.Sse;
 import io.vertx.core.Future;
-import io.vertx.core.http.HttpHeaders;
 import io.vertx.core.http.HttpServerResponse;
-import java.time.Duration;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Set;
@@ -17,7 +14,6 @@ import org.jspecify.annotations.Nullable;
 
 /** {@code /runs/{id}/events}. A slow client slows only its own reading of the journal. */
 final class EventRoute {
-  static final Duration HEARTBEAT = Duration.ofSeconds(15);
 
   private final Runs runs;
   private final Timers timers;
@@ -34,11 +30,10 @@ final class EventRoute {
         new EventJson(
             wanted(exchange), exchange.flag("includeResults", false), exchange.count("itemIndex"));
     HttpServerResponse response = exchange.response();
+    EventStream stream = new EventStream(response, timers);
     Timeline client =
         (entries, weight) ->
-            Offload.sized(weight, () -> format.write(entries))
-                .compose(
-                    text -> text.length() == 0 ? Future.succeededFuture() : response.write(text));
+            Offload.sized(weight, () -> format.write(entries)).compose(stream::send);
     return runs.summary(exchange.runId())
         .compose(
             run -> {
@@ -48,31 +43,13 @@ final class EventRoute {
                 return response.setStatusCode(204).end();
               }
               Cancellation over = exchange.departure();
-              begin(response, over);
+              stream.begin(over);
               return runs.follow(run, since, withSubflows, client, over)
                   .andThen(either -> over.cancel())
                   // A clean end would tell the client that it has seen everything.
                   .transform(sent -> sent.succeeded() ? response.end() : response.reset())
                   .otherwiseEmpty();
             });
-  }
-
-  private void begin(HttpServerResponse response, Cancellation over) {
-    response
-        .setChunked(true)
-        .putHeader(HttpHeaders.CONTENT_TYPE, Sse.CONTENT_TYPE)
-        .putHeader(HttpHeaders.CACHE_CONTROL, "no-cache")
-        .putHeader("x-accel-buffering", "no");
-    beat(response, over);
-  }
-
-  private void beat(HttpServerResponse response, Cancellation over) {
-    if (!over.isCancelled()) {
-      if (!response.writeQueueFull()) {
-        response.write(Sse.HEARTBEAT);
-      }
-      timers.pause(HEARTBEAT, over).onSuccess(due -> beat(response, over));
-    }
   }
 
   private static @Nullable String lastSeen(Exchange exchange) {

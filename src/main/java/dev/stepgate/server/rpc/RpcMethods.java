@@ -117,17 +117,7 @@ public final class RpcMethods {
         callbacks,
         requester ->
             drain
-                .admit(
-                    () ->
-                        dispatcher.call(
-                            new Call(
-                                component,
-                                input,
-                                attempt,
-                                requester.origin(),
-                                requester.trace(),
-                                request.left(),
-                                null)))
+                .admit(() -> dispatcher.call(Call.of(component, input, attempt, requester)))
                 .map(outcome -> result(outcome, request)));
   }
 

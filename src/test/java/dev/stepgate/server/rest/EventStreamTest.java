@@ -39,7 +39,7 @@ class EventStreamTest extends EngineCase {
     assertThat(skipTo(lines, "id: ")).isEqualTo("id: 0");
     skipTo(lines, "StepStarted");
 
-    timers.advance(EventRoute.HEARTBEAT);
+    timers.advance(EventStream.HEARTBEAT);
     skipTo(lines, Sse.HEARTBEAT.strip());
     rig.nextCall().fail(ErrorCodes.TRANSPORT, Outcome.Cause.SENT);
     passBackoff();
