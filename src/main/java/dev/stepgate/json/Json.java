@@ -266,7 +266,7 @@ public final class Json implements JsonWriter.Part {
    * @throws JsonException if a string holds half of a surrogate pair
    */
   public Json canonical() {
-    return Trees.canonical(this);
+    return Canonical.of(this);
   }
 
   /** The same value without white space between its tokens, so on one line. */
@@ -284,9 +284,9 @@ public final class Json implements JsonWriter.Part {
     return equals(other) || (kind() == other.kind() && tree().equals(other.tree()));
   }
 
-  /** The same value in an array of its own, so that keeping it does not keep a larger message. */
+  /** The same value, such that keeping it does not keep a much larger message. */
   public Json detached() {
-    return size() == bytes.length ? this : new Json(toBytes(), 0, size());
+    return size() >= bytes.length - bytes.length / 16 ? this : new Json(toBytes(), 0, size());
   }
 
   public byte[] toBytes() {

@@ -95,7 +95,9 @@ final class JsonScanner {
   boolean nextEntry() {
     int mark = peek();
     at++;
-    return mark == ',' || (mark != '}' && mark != ']' && peek() != mark + 2);
+    boolean isEmpty = (mark == '{' || mark == '[') && peek() == mark + 2;
+    at += isEmpty ? 1 : 0;
+    return !isEmpty && mark != '}' && mark != ']';
   }
 
   /** Returns the next member's name, still in its quotes, and steps over the colon. */
@@ -298,7 +300,7 @@ final class JsonScanner {
   }
 
   /** Returns the next byte that is not white space, or -1. */
-  private int peek() {
+  int peek() {
     int b = current();
     while (b <= ' ' && (b == ' ' || b == '\n' || b == '\r' || b == '\t')) {
       at++;

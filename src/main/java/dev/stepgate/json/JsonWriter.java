@@ -19,6 +19,9 @@ public final class JsonWriter {
     void writeTo(JsonWriter out);
   }
 
+  private static final String UNESCAPED = "\"\\\b\f\n\r\t/";
+  private static final String SHORT_ESCAPES = "\"\\bfnrt/";
+
   private byte[] bytes;
   private int size;
   private boolean afterValue;
@@ -123,6 +126,32 @@ public final class JsonWriter {
     return this;
   }
 
+  /** Writes a JSON string as {@link #value(String)} would write the text that it stands for. */
+  JsonWriter rewritten(Json string) {
+    separate();
+    reserve(string.size());
+    byte[] in = string.bytes;
+    for (int at = string.start; at < string.end; ) {
+      if (in[at] != '\\') {
+        append(in[at++]);
+      } else if (in[at + 1] != 'u') {
+        appendEscaped(UNESCAPED.charAt(SHORT_ESCAPES.indexOf(in[at + 1])));
+        at += 2;
+      } else {
+        char unit = escapedUnit(in, at);
+        char next = in[at + 6] == '\\' && in[at + 7] == 'u' ? escapedUnit(in, at + 6) : 0;
+        boolean isPair = Character.isSurrogatePair(unit, next);
+        appendEscaped(isPair ? Character.toCodePoint(unit, next) : unit);
+        at += isPair ? 12 : 6;
+      }
+    }
+    return this;
+  }
+
+  private static char escapedUnit(byte[] in, int backslash) {
+    return (char) HexFormat.fromHexDigits(new String(in, backslash + 2, 4, UTF_8));
+  }
+
   boolean wroteLoneSurrogate() {
     return wroteLoneSurrogate;
   }
@@ -170,10 +199,10 @@ public final class JsonWriter {
   }
 
   private void appendEscaped(int c) {
-    int shortEscape = isPlain(c) ? -1 : "\"\\\b\f\n\r\t".indexOf(c);
+    int shortEscape = isPlain(c) ? -1 : UNESCAPED.indexOf(c);
     if (shortEscape >= 0) {
       append('\\');
-      append("\"\\bfnrt".charAt(shortEscape));
+      append(SHORT_ESCAPES.charAt(shortEscape));
     } else if (c < ' ' || (c >= Character.MIN_SURROGATE && c <= Character.MAX_SURROGATE)) {
       wroteLoneSurrogate |= c > ' ';
       appendUnicodeEscape(c);

@@ -9,7 +9,6 @@ import com.fasterxml.jackson.databind.node.ArrayNode;
 import com.fasterxml.jackson.databind.node.JsonNodeFactory;
 import com.fasterxml.jackson.databind.node.ObjectNode;
 import java.io.IOException;
-import java.util.LinkedHashMap;
 import java.util.Map;
 
 /** Converts between {@link Json} text and Jackson's trees. */
@@ -39,24 +38,16 @@ final class Trees {
     this.parser = parser;
   }
 
-  private interface Reading<T> {
-    T from(Trees source) throws IOException;
-  }
-
   static JsonNode read(Json value) {
-    return parse(value, source -> source.node(0));
-  }
-
-  private static <T> T parse(Json value, Reading<T> reading) {
     try (JsonParser parser = PARSERS.createParser(value.toString())) {
       parser.nextToken();
-      return reading.from(new Trees(parser));
+      return new Trees(parser).node(0);
     } catch (IOException e) {
       throw new JsonException(String.valueOf(e.getMessage()));
     }
   }
 
-  private static int below(int depth) {
+  static int below(int depth) {
     if (depth >= MAX_TREE_DEPTH) {
       throw new JsonException("the value nests deeper than " + MAX_TREE_DEPTH + " levels");
     }
@@ -110,36 +101,5 @@ final class Trees {
       case BOOLEAN -> out.value(Json.of(node.booleanValue()));
       case NULL, MISSING -> out.value(Json.NULL);
     };
-  }
-
-  static Json canonical(Json value) {
-    return parse(value, source -> source.canonical(new JsonWriter(value.size()), 0).toJson());
-  }
-
-  /** Builds no tree, which for many small values would be far larger than the text. */
-  private JsonWriter canonical(JsonWriter out, int depth) throws IOException {
-    if (parser.currentToken() == JsonToken.START_ARRAY) {
-      out.beginArray();
-      while (parser.nextToken() != JsonToken.END_ARRAY) {
-        canonical(out, below(depth));
-      }
-      out.endArray();
-    } else if (parser.currentToken() == JsonToken.START_OBJECT) {
-      Map<String, Json> members = new LinkedHashMap<>();
-      for (String name = parser.nextFieldName(); name != null; name = parser.nextFieldName()) {
-        parser.nextToken();
-        members.put(name, canonical(new JsonWriter(16), below(depth)).toJson());
-        JsonException.TooMany.checkMembers(members.size());
-      }
-      members.forEach(out.beginObject()::put);
-      out.endObject();
-    } else {
-      nodesRead = 0;
-      write(node(depth), out);
-    }
-    if (out.wroteLoneSurrogate()) {
-      throw new JsonException("a string holds half of a surrogate pair, which UTF-8 cannot store");
-    }
-    return out;
   }
 }

@@ -9,16 +9,18 @@ import java.util.Arrays;
 /** Gathers the chunks of one message into one array, up to a limit. */
 public final class Body {
   /** A length that a peer merely announced gets no more room than this in advance. */
-  private static final int MAX_ADVANCE_BYTES = 1 << 20;
+  private static final int MAX_ADVANCE_BYTES = 192 << 10;
 
   private final int maxBytes;
   private final int expectedBytes;
+  private final int growth;
   private byte[] bytes;
   private int size;
 
   /** {@code expectedBytes} is the announced length, or negative if there is none. */
   public Body(int maxBytes, long expectedBytes) {
     this.maxBytes = maxBytes;
+    this.growth = expectedBytes < 0 ? 2 : 8;
     this.expectedBytes = (int) Math.min(expectedBytes < 0 ? maxBytes : expectedBytes, maxBytes);
     this.bytes = new byte[expectedBytes < 0 ? 0 : Math.min(this.expectedBytes, MAX_ADVANCE_BYTES)];
   }
@@ -58,7 +60,8 @@ public final class Body {
     }
     if (length > bytes.length - size) {
       bytes =
-          Arrays.copyOf(bytes, Math.max(size + length, (int) Math.min(4L * size, expectedBytes)));
+          Arrays.copyOf(
+              bytes, Math.max(size + length, (int) Math.min((long) growth * size, expectedBytes)));
     }
 
     return true;

@@ -18,7 +18,7 @@ import org.jspecify.annotations.Nullable;
 /** Takes in a worker's response, whole or event by event, within the limits on size and memory. */
 final class ReplyReader {
   /** Smaller messages are bounded by the number of streams and need no reservation. */
-  private static final int UNRESERVED_BYTES = 256 << 10;
+  private static final int UNRESERVED_BYTES = 192 << 10;
 
   private enum Memory {
     NONE,
@@ -100,7 +100,7 @@ final class ReplyReader {
         ? events.feed(ByteBufUtil.getBytes(chunk))
         : requireNonNull(body).append(chunk))) {
       return false;
-    } else if (pendingBytes() <= UNRESERVED_BYTES) {
+    } else if (Math.max(announced, pendingBytes()) <= UNRESERVED_BYTES) {
       release();
     } else if (memory == Memory.NONE) {
       reserve();

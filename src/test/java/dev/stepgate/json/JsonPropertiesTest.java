@@ -64,6 +64,7 @@ class JsonPropertiesTest {
             fromSlices(pretty))) {
       assertThat(JACKSON.readTree(form.toBytes())).isEqualTo(value);
       assertThat(form.tree()).isEqualTo(value);
+      assertThat(form.canonical()).isEqualTo(Json.of(value));
     }
     assertThat(pretty.compactAscii().toString()).matches("[ -~]*");
   }

@@ -39,7 +39,7 @@ public final class EnvelopeFuzzer {
     try {
       assertSlicesMatch(value, value.tree());
       assertThat(value.compactAscii().tree()).isEqualTo(value.tree());
-      assertThat(value.canonical().canonical()).isEqualTo(value.canonical());
+      assertThat(value.canonical()).isEqualTo(Json.of(value.tree()));
       RpcMessage message = RpcMessage.read(value);
       assertThat(RpcMessage.read(message.toJson())).isEqualTo(message);
     } catch (JsonException refused) {

@@ -34,13 +34,16 @@ public final class EntryFormat {
     JsonWriter out = new JsonWriter((int) Math.min(batch.weight() + 256, 1 << 26));
     out.beginObject().put("ordinal", batch.ordinal()).name("events").beginArray();
     batch.events().forEach(event -> EventWriter.write(event, out));
-    byte[] text = out.endArray().build().toBytes();
+    Json text = out.endArray().build();
     byte[] place = place(batch.runId(), batch.lastSequence());
     Vault seal = batch.seal();
-    byte[] body = seal == null ? text : seal.encrypt(text, place);
-    return ByteBuffer.allocate(HEADER_BYTES + body.length)
+    ByteBuffer body =
+        seal == null
+            ? text.asByteBuf().nioBuffer()
+            : ByteBuffer.wrap(seal.encrypt(text.toBytes(), place));
+    return ByteBuffer.allocate(HEADER_BYTES + body.remaining())
         .put(seal == null ? PLAIN : SEALED)
-        .putInt(checksum(place, body))
+        .putInt(checksum(place, body.duplicate()))
         .put(body)
         .array();
   }
@@ -72,7 +75,7 @@ public final class EntryFormat {
     }
     byte[] place = place(entry.runId(), entry.sequence());
     byte[] body = Arrays.copyOfRange(stored, HEADER_BYTES, stored.length);
-    if (ByteBuffer.wrap(stored).getInt(1) != checksum(place, body)) {
+    if (ByteBuffer.wrap(stored).getInt(1) != checksum(place, ByteBuffer.wrap(body))) {
       throw damaged(entry);
     }
     return stored[0] == PLAIN ? body : vault.decrypt(body, place);
@@ -91,7 +94,7 @@ public final class EntryFormat {
         .array();
   }
 
-  private static int checksum(byte[] place, byte[] body) {
+  private static int checksum(byte[] place, ByteBuffer body) {
     CRC32C sum = new CRC32C();
     sum.update(place);
     sum.update(body);
