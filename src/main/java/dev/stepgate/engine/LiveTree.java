@@ -241,6 +241,7 @@ final class LiveTree {
         perform(action);
       }
     }
+    turn.entries().forEach(entry -> underWay.weigh(entry.runId()));
     if (awaited != null) {
       awaited.complete();
     }

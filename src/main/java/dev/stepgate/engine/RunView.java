@@ -12,18 +12,22 @@ import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.FlowResult;
 import dev.stepgate.protocol.ItemReport;
 import dev.stepgate.protocol.RpcError;
+import dev.stepgate.protocol.RpcException;
 import dev.stepgate.protocol.RunReport;
 import dev.stepgate.protocol.RunStatus;
 import dev.stepgate.store.RunRow;
-import java.util.ArrayList;
 import java.util.List;
 import java.util.UUID;
+import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
 
 /**
  * A run as of some commit. Secrets are redacted in all of it but the values that items end with.
  */
 public final class RunView {
+  private static final long MOST_RESULT_BYTES =
+      Math.min(Runtime.getRuntime().maxMemory() / 5, 1L << 30);
+
   private final RunRow summary;
 
   /** Null if the run's journal is damaged from the start. */
@@ -80,9 +84,29 @@ public final class RunView {
   }
 
   public List<ItemReport> items() {
-    List<ItemReport> items = new ArrayList<>(summary.items().total());
-    for (int index = 0; index < summary.items().total(); index++) {
-      items.add(item(index));
+    return IntStream.range(0, summary.items().total()).mapToObj(this::item).toList();
+  }
+
+  /** The same, but it throws if their results are too large to be written as one text. */
+  public List<ItemReport> itemsForAnswer() {
+    List<ItemReport> items = items();
+    long bytes =
+        items.stream()
+            .mapToLong(
+                item ->
+                    item.result() instanceof FlowResult.Success success
+                        ? success.value().size()
+                        : 0)
+            .sum();
+    if (bytes > MOST_RESULT_BYTES) {
+      throw new RpcException(
+          ErrorCodes.LIMIT,
+          "resultBytes",
+          "the results of run "
+              + summary.runId()
+              + " are larger than one answer may be with this heap ("
+              + MOST_RESULT_BYTES
+              + " bytes); read them from its events, or raise -Xmx");
     }
     return items;
   }
@@ -124,7 +148,7 @@ public final class RunView {
   }
 
   RunReport report() {
-    return report(summary, items());
+    return report(summary, itemsForAnswer());
   }
 
   static RunReport report(RunRow run, @Nullable List<ItemReport> results) {

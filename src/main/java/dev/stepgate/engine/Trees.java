@@ -41,6 +41,11 @@ final class Trees {
     }
   }
 
+  /** Counts a change in the results that open runs hold, and returns all that they hold. */
+  long hold(long resultBytes) {
+    return weight.addAndGet(resultBytes);
+  }
+
   /** Returns the tree that it replaces, which has lost its lease without noticing. */
   @Nullable LiveTree add(LiveTree tree) {
     weight.addAndGet(tree.weight());

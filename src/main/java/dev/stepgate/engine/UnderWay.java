@@ -1,11 +1,14 @@
 package dev.stepgate.engine;
 
 import static java.util.Objects.requireNonNull;
+import static java.util.Objects.requireNonNullElse;
 
 import dev.stepgate.component.Origin;
+import dev.stepgate.engine.journal.RunState;
 import dev.stepgate.engine.machine.RunMachine;
 import dev.stepgate.engine.machine.Task;
 import dev.stepgate.protocol.FlowResult;
+import dev.stepgate.protocol.RunStatus;
 import dev.stepgate.telemetry.Trace;
 import java.util.HashMap;
 import java.util.List;
@@ -15,10 +18,19 @@ import org.jspecify.annotations.Nullable;
 
 /** The open runs of one tree and their steps under way, as requests and actions look them up. */
 final class UnderWay {
+  /** A run that holds less is not what fills the heap, and new ones are refused by then. */
+  private static final int UNCOUNTED_BYTES = 16 << 10;
+
+  private static final long HEAP = Runtime.getRuntime().maxMemory();
+
+  /** Results this large are copied on their way in, for which more of the heap must stay free. */
+  private static final long LARGE_GROWTH_BYTES = HEAP / 256;
+
   private final Services services;
   private final LiveTree tree;
   private final Map<UUID, LiveRun> runs = new HashMap<>(2);
   private final Map<String, LiveRun> byKey = new HashMap<>(0);
+  private final Map<UUID, Long> heldBytes = new HashMap<>(0);
   private final Map<Task, LiveStep> steps = new HashMap<>(2);
 
   UnderWay(Services services, LiveTree tree) {
@@ -72,6 +84,33 @@ final class UnderWay {
             new LiveStep(services, tree, task, requireNonNull(runs.get(task.run().id())).span()));
   }
 
+  /** Counts the results that a run holds now, and fails it if their growth leaves no room. */
+  void weigh(UUID runId) {
+    LiveRun run = runs.get(runId);
+    long bytes = run == null ? 0 : heldBy(run.machine().state());
+    long counted = bytes > UNCOUNTED_BYTES ? bytes : 0;
+    long growth =
+        counted
+            - requireNonNullElse(
+                counted == 0 ? heldBytes.remove(runId) : heldBytes.put(runId, counted), 0L);
+    long all = growth == 0 ? 0 : services.trees().hold(growth);
+    long limit = growth > LARGE_GROWTH_BYTES ? HEAP / 2 : HEAP / 4 * 3;
+    if (growth > 0 && all > limit) {
+      requireNonNull(run)
+          .machine()
+          .halt(
+              RunStatus.FAILED,
+              "the runs under way hold more inputs and results than this heap allows ("
+                  + limit
+                  + " bytes); pass large values as blobs, or raise -Xmx and resume the run");
+    }
+  }
+
+  private long heldBy(RunState run) {
+    return Math.max(
+        run.resultBytes(), services.parts().store().isDurable() ? 0 : run.stepResultBytes());
+  }
+
   void endStep(Task task, @Nullable FlowResult result) {
     LiveStep step = steps.remove(task);
     if (step != null) {
@@ -82,6 +121,7 @@ final class UnderWay {
   void endRun(RunMachine ended) {
     LiveRun run = requireNonNull(runs.remove(ended.id()));
     byKey.remove(run.created().key(), run);
+    weigh(ended.id());
     services.meters().countActive(-1);
     run.end();
   }
@@ -90,6 +130,7 @@ final class UnderWay {
   void loseAll(Throwable cause) {
     List<LiveRun> lost = List.copyOf(runs.values());
     runs.clear();
+    List.copyOf(heldBytes.keySet()).forEach(this::weigh);
     steps.values().forEach(step -> step.end(null));
     services.meters().countActive(-lost.size());
     lost.forEach(run -> run.lose(cause));

@@ -61,6 +61,7 @@ final class MemoryRuns implements RunStore {
   private final Set<Kept> toCancel = new LinkedHashSet<>();
   private final Map<Place, Letter> letters = new LinkedHashMap<>();
   private long weight;
+  private long endedWeight;
 
   MemoryRuns(Object lock, MemoryStore.Room room) {
     this.lock = lock;
@@ -104,8 +105,7 @@ final class MemoryRuns implements RunStore {
         toCancel.remove(run);
       }
     }
-    nowEnded.sort(Comparator.comparingInt(run -> -run.row.depth()));
-    ended.addAll(nowEnded);
+
     for (JournalEntry entry : commit.entries()) {
       if (entry.sequence() >= tree.nextSequence) {
         Kept run = requireNonNull(runs.get(entry.runId()));
@@ -114,6 +114,10 @@ final class MemoryRuns implements RunStore {
         run.weight += entry.content().weight();
         weight += entry.content().weight();
       }
+    }
+    nowEnded.sort(Comparator.comparingInt(run -> -run.row.depth()));
+    for (Kept run : nowEnded) {
+      endedWeight += ended.add(run) ? run.weight : 0;
     }
   }
 
@@ -338,6 +342,10 @@ final class MemoryRuns implements RunStore {
     return weight;
   }
 
+  long endedWeight() {
+    return endedWeight;
+  }
+
   int endedCount() {
     return ended.size();
   }
@@ -381,7 +389,7 @@ final class MemoryRuns implements RunStore {
 
   private void drop(Kept run) {
     runs.remove(run.row.runId());
-    ended.remove(run);
+    endedWeight -= ended.remove(run) ? run.weight : 0;
     byKey.remove(run.row.key(), run);
     weight -= run.weight;
     if (run.row.depth() == 0) {

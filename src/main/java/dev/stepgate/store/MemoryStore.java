@@ -13,6 +13,9 @@ import java.util.concurrent.ConcurrentHashMap;
  * first, and then refuses new runs and blobs; runs under way may always go on writing.
  */
 public final class MemoryStore implements Store {
+  /** Runs that have just ended are spared up to this weight, or else a quarter of the capacity. */
+  private static final long SPARED_BYTES = 16 << 20;
+
   private final Object lock = new Object();
   private final Map<String, String> settings = new ConcurrentHashMap<>();
   private final Retention retention;
@@ -107,10 +110,14 @@ public final class MemoryStore implements Store {
     }
     // A very small maxRuns is left to the sweep.
     while (runs.endedCount() > Math.max(retention.maxRuns(), MemoryRuns.SPARED_RUNS)
-        || (runs.weight() > forRuns && runs.endedCount() > spared)) {
+        || (runs.weight() > forRuns && runs.endedCount() > sparedOf(spared))) {
       runs.dropOldestEnded();
     }
     return runs.weight() <= forRuns;
+  }
+
+  private int sparedOf(int latest) {
+    return runs.endedWeight() > Math.max(capacity / 4, SPARED_BYTES) ? Math.min(1, latest) : latest;
   }
 
   static <T> Future<T> full() {

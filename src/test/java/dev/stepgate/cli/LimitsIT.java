@@ -202,6 +202,27 @@ class LimitsIT {
   }
 
   @Test
+  void aRunWhoseResultsOutgrowTheHeapFailsAlone() {
+    String keeping =
+        "{'steps':[{'id':'s','component':'/w/make','input':8000000}],'output':{'$step':'s'}}";
+    String dropping =
+        "{'steps':[{'id':'s','component':'/w/make','input':8000000,'mustExecute':true}],'output':'done'}";
+    String inputs = "1" + ",1".repeat(23);
+
+    String refusal = run(keeping, inputs);
+    assertThat(refusal).contains("413", "larger than one answer may be");
+    String runId = refusal.replaceFirst(".* run (\\S+) .*", "$1");
+    assertThat(
+            Await.result(
+                    TestGateway.sendTo(
+                        "GET", url + "/api/v1/runs/" + runId + "?fields=status,reason", null))
+                .body())
+        .contains("failed", "than this heap allows");
+    assertThat(run(dropping, inputs)).contains("\"completed\":24");
+    assertThat(run(keeping, "1,1")).contains("\"completed\":2");
+  }
+
+  @Test
   void manyLargeMessagesAtOnceAreServedOrToldToComeBack() {
     String value = text(largestMessage() / 2);
     String id = json(post("/api/v1/blobs", "{\"data\":" + value + "}")).get("blobId").asText();

@@ -49,6 +49,24 @@ class MemoryStoreTest extends StoreContract {
   }
 
   @Test
+  void largeRunsThatHaveJustEndedAreNotAllSpared() {
+    RunRow root = open(row(null));
+    for (int i = 2; i < 12; i++) {
+      RunRow child = ended(row(root));
+      result(
+          runs.commit(
+              commit(
+                  root,
+                  1,
+                  List.of(
+                      new JournalEntry(child.runId(), i, JournalEntry.encoded(new byte[5 << 20]))),
+                  child)));
+    }
+
+    assertThat(result(runs.childrenOf(List.of(root.runId()), 1000))).hasSize(3);
+  }
+
+  @Test
   void aBlobThatCanNeverFitCostsNoRun() {
     RunRow done = open(ended(row(null)));
 

@@ -18,6 +18,14 @@ public sealed interface ItemState {
       steps = new StepState[stepCount];
     }
 
+    long resultBytes() {
+      long bytes = 0;
+      for (StepState step : steps) {
+        bytes += step == null ? 0 : step.resultBytes();
+      }
+      return bytes;
+    }
+
     @Override
     public @Nullable StepStatus status(int step) {
       StepState state = steps[step];

@@ -30,6 +30,8 @@ public final class RunState {
   private int failed;
   private long events;
   private long weight;
+  private long resultBytes;
+  private long stepResultBytes;
 
   /** A run before its first event, {@code created}, is applied; {@code row} names it. */
   public RunState(RunRow row, RunEvent.Created created) {
@@ -121,6 +123,16 @@ public final class RunState {
   /** About how many bytes those events take. */
   public long weight() {
     return weight;
+  }
+
+  /** The bytes of the results that it holds: of ended items, and of the steps of open ones. */
+  public long resultBytes() {
+    return resultBytes;
+  }
+
+  /** The bytes of all the results that its steps have had, which its journal holds. */
+  public long stepResultBytes() {
+    return stepResultBytes;
   }
 
   /** Null until the item has begun. */
@@ -221,6 +233,8 @@ public final class RunState {
     } else if (event instanceof RunEvent.AttemptFailed failure) {
       step.failed(failure, sequence);
     } else if (event instanceof RunEvent.StepCompleted done) {
+      resultBytes += Batch.weightOf(done.result()) - step.resultBytes();
+      stepResultBytes += Batch.weightOf(done.result());
       step.completed(done.result(), done.at());
     } else if (event instanceof RunEvent.PartCompleted done) {
       step.completed(done.result(), done.at());
@@ -230,6 +244,7 @@ public final class RunState {
     } else if (event instanceof RunEvent.Answered answer) {
       step.answered(answer.value());
     } else if (event instanceof RunEvent.FellBack failure) {
+      resultBytes -= step.resultBytes();
       step.fellBack(failure.error());
     }
   }
@@ -238,9 +253,13 @@ public final class RunState {
     StepRef ref = done.step();
     if (ref.isHook()) {
       requireNonNull(hooks).completed(done);
-    } else if (flow().steps().get(ref.index()).loop() instanceof Loop.Repeat) {
+      return;
+    }
+    resultBytes += Batch.weightOf(done.result());
+    stepResultBytes += Batch.weightOf(done.result());
+    if (flow().steps().get(ref.index()).loop() instanceof Loop.Repeat) {
       // A round reads only the one before it.
-      step(ref.withPart(0)).forgetPart(ref.part() - 2);
+      resultBytes -= step(ref.withPart(0)).forgetPart(ref.part() - 2);
     }
   }
 
@@ -254,7 +273,9 @@ public final class RunState {
   }
 
   private void endItem(RunEvent.ItemCompleted done) {
-    items[done.item()] = new ItemState.Ended(done, (ItemState.Open) items[done.item()]);
+    ItemState.Open open = (ItemState.Open) items[done.item()];
+    resultBytes += Batch.weightOf(done.result()) - (open == null ? 0 : open.resultBytes());
+    items[done.item()] = new ItemState.Ended(done, open);
     if (done.result() instanceof FlowResult.Failed) {
       failed++;
     } else {

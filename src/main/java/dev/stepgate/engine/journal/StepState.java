@@ -85,6 +85,13 @@ public final class StepState {
     return parts == null ? 0 : parts.lastKey();
   }
 
+  /** The bytes of its result, or else of its parts' results. */
+  long resultBytes() {
+    return result != null
+        ? Batch.weightOf(result)
+        : parts == null ? 0 : parts.values().stream().mapToLong(StepState::resultBytes).sum();
+  }
+
   Map<Integer, StepState> parts() {
     return parts == null ? Map.of() : parts;
   }
@@ -96,8 +103,10 @@ public final class StepState {
     return parts.computeIfAbsent(number, first -> new StepState());
   }
 
-  void forgetPart(int number) {
-    requireNonNull(parts).remove(number);
+  /** Returns the bytes that this frees. */
+  long forgetPart(int number) {
+    StepState forgotten = requireNonNull(parts).remove(number);
+    return forgotten == null ? 0 : forgotten.resultBytes();
   }
 
   boolean isInFlight() {

@@ -115,9 +115,9 @@ final class RunJson {
   }
 
   private static JsonWriter results(RunView run, JsonWriter out) {
+    List<ItemReport> items = run.itemsForAnswer();
     out.beginArray();
-    for (int index = 0; index < run.summary().items().total(); index++) {
-      ItemReport item = run.item(index);
+    for (ItemReport item : items) {
       item(item, out).put("result", result(run, item)).endObject();
     }
     return out.endArray();
