@@ -19,6 +19,7 @@ import java.util.Base64;
 import java.util.HexFormat;
 import java.util.Map;
 import java.util.function.Function;
+import java.util.function.Supplier;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.extension.RegisterExtension;
 import org.junit.jupiter.api.io.TempDir;
@@ -108,6 +109,26 @@ class ReleasedFormatsTest {
                 .valueStream()
                 .map(run -> run.at("/items/0/result/result").toString()))
         .containsExactly("[2,\"first choice\",[]]", "[2,\"first choice\",[\"yes\",\"no\"]]");
+  }
+
+  @ParameterizedTest
+  @ValueSource(strings = {"sqlite", "postgresql"})
+  void anEncryptedFiringStartsOnceTheRunBeforeItHasEnded(String type) throws IOException {
+    TestGateway gateway =
+        opened.keep(
+            TestGateway.start(
+                TestGateway.config(
+                    restored(3, type, opened.worker()),
+                    Path.of("src/test/resources/format-3-flows")),
+                Stepgate.Surroundings.of(KEY)));
+    Supplier<JsonNode> newest =
+        () -> TestGateway.json(gateway.get("/api/v1/runs?fields=runId,items.input")).at("/runs/0");
+    assertThat(newest.get().toString()).contains("first");
+
+    gateway.post("/api/v1/runs/" + newest.get().get("runId").asText() + "/cancel", "");
+
+    assertThat(Await.until(() -> newest.get().toString(), run -> !run.contains("first")))
+        .contains("second");
   }
 
   private static String dump(int format) throws IOException {

@@ -1,0 +1,2 @@
+-- Format 3 changes no table. Cells may now hold a flow's roster of triggers, and encrypted firings,
+-- which a reader of format 2 cannot start. A released migration is never edited.
