@@ -89,13 +89,10 @@ final class Validator {
       checkReferences(step.references(), Reader.of(step));
       findings.addAll(BuiltinInputs.check(step, STEPS.index(step.index())));
       checkId(step);
-      checkComponent(step.calling(), step.id(), STEPS.index(step.index()));
+      checkComponent(step);
     }
     checkReferences(flow.outputReferences(), Reader.OUTPUT);
-    for (Hook hook : flow.hooks()) {
-      checkReferences(hook.references(), Reader.of(hook));
-      checkComponent(hook.calling(), hook.id(), JsonPath.ROOT.field("hooks").index(hook.index()));
-    }
+    flow.hooks().forEach(hook -> checkReferences(hook.references(), Reader.of(hook)));
     flow.steps().forEach(this::checkIsRead);
     checkFallbacks();
     checkLiteralSubflows();
@@ -135,19 +132,18 @@ final class Validator {
     }
   }
 
-  private void checkComponent(Calling calling, String id, JsonPath at) {
-    if (calling.target() instanceof Target.Component component
-        && !component.path().startsWith("/")
-        && BuiltinNames.bare(component.path()).isEmpty()) {
+  private void checkComponent(Step step) {
+    String component = step.component();
+    if (component != null && !component.startsWith("/") && BuiltinNames.bare(component).isEmpty()) {
       String error = "must start with /";
       add(
           Kind.INVALID_COMPONENT,
-          "The component `%s` of `%s` %s".formatted(component.path(), id, error),
-          at.field("component"),
+          "The component `%s` of step `%s` %s".formatted(component, step.id(), error),
+          STEPS.index(step.index()).field("component"),
           "step_id",
-          id,
+          step.id(),
           "component",
-          component.path(),
+          component,
           "error",
           error);
     }

@@ -37,7 +37,6 @@ class ValidatorTest {
           'steps': [{'id': 'a', 'component': '/x', 'mustexecute': true}], 'output': {'$step': 'a'} | 1005 | $.steps[0].mustexecute | did you mean `mustExecute`?
           'output': {'$stpe': 'a', '$id': 'data', '$ref': 'data'}                         | 1005 | $.output.$stpe        | did you mean `$step`?
           'output': {'$input': '$', 'path': 'x'}                                          | 1005 | $.output.path         | no effect
-          'hooks': [{'on': 'runFailed', 'component': 'chat/post'}]                        | 2500 | $.hooks[0].component  | must start with /
           'hooks': [{'on': 'runFailed', 'component': '/x', 'input': {'$variable': 'v'}}]  | 1004 | $.hooks[0].input      | The hook `hooks[0]` reads
           'test': {'servers': {}}                                                         | 1005 | $.test.servers        | ignored
           """)
