@@ -6,6 +6,7 @@ import dev.stepgate.config.Config;
 import dev.stepgate.dispatch.Dispatcher;
 import dev.stepgate.engine.Engine;
 import dev.stepgate.protocol.Limits;
+import dev.stepgate.protocol.RpcError;
 import dev.stepgate.server.Arrivals;
 import dev.stepgate.server.Bodies;
 import dev.stepgate.server.ConnectionWatch;
@@ -22,7 +23,6 @@ import dev.stepgate.server.rpc.Relay;
 import dev.stepgate.server.rpc.RpcEndpoint;
 import dev.stepgate.server.rpc.RpcMethods;
 import dev.stepgate.store.BlobStore;
-import dev.stepgate.store.Failures;
 import dev.stepgate.telemetry.Meters;
 import dev.stepgate.telemetry.Tracing;
 import dev.stepgate.transport.AcceptHook;
@@ -144,7 +144,7 @@ final class Faces {
   }
 
   private static String reason(Throwable failure) {
-    String reason = Failures.describe(failure);
+    String reason = RpcError.describe(failure);
     return reason.contains("already in use")
         ? "the port is in use; stop what listens there, or choose another"
         : reason;

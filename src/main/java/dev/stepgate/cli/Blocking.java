@@ -2,7 +2,7 @@ package dev.stepgate.cli;
 
 import static java.util.Objects.requireNonNull;
 
-import dev.stepgate.store.Failures;
+import dev.stepgate.protocol.RpcError;
 import io.vertx.core.Future;
 import java.util.concurrent.ExecutionException;
 
@@ -16,7 +16,7 @@ final class Blocking {
     } catch (ExecutionException e) {
       throw e.getCause() instanceof RuntimeException cause
           ? cause
-          : new IllegalStateException(Failures.describe(requireNonNull(e.getCause())), e);
+          : new IllegalStateException(RpcError.describe(requireNonNull(e.getCause())), e);
     }
   }
 }

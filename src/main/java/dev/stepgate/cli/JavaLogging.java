@@ -1,6 +1,6 @@
 package dev.stepgate.cli;
 
-import dev.stepgate.store.Failures;
+import dev.stepgate.protocol.RpcError;
 import java.util.logging.Handler;
 import java.util.logging.Level;
 import java.util.logging.LogManager;
@@ -24,7 +24,7 @@ final class JavaLogging extends Handler {
     Logger log = LoggerFactory.getLogger(String.valueOf(record.getLoggerName()));
     String line =
         new SimpleFormatter().formatMessage(record)
-            + (record.getThrown() == null ? "" : " " + Failures.describe(record.getThrown()));
+            + (record.getThrown() == null ? "" : " " + RpcError.describe(record.getThrown()));
     if (record.getLevel().intValue() >= Level.WARNING.intValue()) {
       log.warn(line);
     } else {

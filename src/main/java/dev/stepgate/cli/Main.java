@@ -3,7 +3,7 @@ package dev.stepgate.cli;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import dev.stepgate.app.Version;
-import dev.stepgate.store.Failures;
+import dev.stepgate.protocol.RpcError;
 import java.io.PrintWriter;
 import java.util.ArrayList;
 import java.util.List;
@@ -87,7 +87,7 @@ public final class Main {
         .setDefaultValueProvider(new EnvironmentDefaults(terminal.environment()))
         .setExecutionExceptionHandler(
             (failure, command, parsed) -> {
-              terminal.err().println("stepgate: " + Failures.describe(failure));
+              terminal.err().println("stepgate: " + RpcError.describe(failure));
               return failure instanceof UsageException ? 2 : 1;
             })
         .execute(words.toArray(String[]::new));

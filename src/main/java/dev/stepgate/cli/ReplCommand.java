@@ -6,7 +6,7 @@ import dev.stepgate.flow.Flow;
 import dev.stepgate.flowfile.FlowFile;
 import dev.stepgate.json.Json;
 import dev.stepgate.json.YamlWriter;
-import dev.stepgate.store.Failures;
+import dev.stepgate.protocol.RpcError;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.util.List;
@@ -67,7 +67,7 @@ final class ReplCommand extends OneShotCommand {
                       .toList(),
                   runtime));
         } catch (RuntimeException | IOException e) {
-          terminal.err().println("error: " + Failures.describe(e));
+          terminal.err().println("error: " + RpcError.describe(e));
         }
       }
     }

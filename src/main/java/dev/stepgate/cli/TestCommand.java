@@ -17,7 +17,7 @@ import dev.stepgate.json.JsonException;
 import dev.stepgate.json.JsonPath;
 import dev.stepgate.json.YamlWriter;
 import dev.stepgate.protocol.FlowResult;
-import dev.stepgate.store.Failures;
+import dev.stepgate.protocol.RpcError;
 import java.io.IOException;
 import java.nio.file.FileVisitOption;
 import java.nio.file.Files;
@@ -89,7 +89,7 @@ final class TestCommand extends OneShotCommand {
         testFile(path, telemetry);
       } catch (RuntimeException | IOException e) {
         errored++;
-        terminal.out().println(path + ": ERROR " + Failures.describe(e));
+        terminal.out().println(path + ": ERROR " + RpcError.describe(e));
       }
     }
 

@@ -5,6 +5,11 @@ import static java.util.Objects.requireNonNullElse;
 import dev.stepgate.json.Fields;
 import dev.stepgate.json.Json;
 import dev.stepgate.json.JsonException;
+import java.io.IOException;
+import java.nio.file.AccessDeniedException;
+import java.nio.file.FileAlreadyExistsException;
+import java.nio.file.NoSuchFileException;
+import javax.net.ssl.SSLException;
 import org.jspecify.annotations.Nullable;
 
 /** A JSON-RPC error object; also the error of a step, an item and a run. */
@@ -29,9 +34,28 @@ public record RpcError(long code, String message, @Nullable Json data) {
     return of(ErrorCodes.WORKER_ERROR, "internal", describe(failure));
   }
 
-  /** An exception's message, or its kind if it has none. */
+  /** An exception in words for an operator: its message, or its kind if it has none. */
   public static String describe(Throwable failure) {
-    return requireNonNullElse(failure.getMessage(), failure.getClass().getSimpleName());
+    String message = requireNonNullElse(failure.getMessage(), failure.getClass().getSimpleName());
+    // These three have the path as their whole message.
+    if (failure instanceof NoSuchFileException) {
+      return message + ": there is no such file or folder";
+    } else if (failure instanceof AccessDeniedException) {
+      return message + ": permission denied";
+    } else if (failure instanceof FileAlreadyExistsException) {
+      return message + ": a file is in the way";
+    } else if (failure instanceof SSLException && failure.getCause() != null) {
+      return "TLS failed: " + describe(rootOf(failure));
+    }
+    // The native transport puts its system call and error number before the system's words.
+    return failure instanceof IOException
+        ? message.replaceFirst("^\\w+\\(\\.\\.\\) failed[^:]*: ", "")
+        : message;
+  }
+
+  private static Throwable rootOf(Throwable failure) {
+    Throwable cause = failure.getCause();
+    return cause == null ? failure : rootOf(cause);
   }
 
   /** Reads {@code {code, message, data?}}, throwing {@link JsonException} on any other shape. */

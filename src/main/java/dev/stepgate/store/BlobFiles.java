@@ -22,12 +22,14 @@ import java.time.Duration;
 import java.time.Instant;
 import java.time.InstantSource;
 import java.util.ArrayList;
+import java.util.Comparator;
 import java.util.HexFormat;
 import java.util.List;
 import java.util.Objects;
 import java.util.Optional;
 import java.util.UUID;
 import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
 
 /**
  * Blobs as files: a line of JSON with the type and name, then the bytes. A file's time of change is
@@ -37,10 +39,14 @@ final class BlobFiles {
   private static final int FORMAT = 1;
 
   private final Path directory;
+  private final boolean isTemporary;
   private final InstantSource clock;
   private final Object[] locks = Stream.generate(Object::new).limit(256).toArray();
 
-  BlobFiles(Path parent, InstantSource clock) throws IOException {
+  /** Without a folder it makes a temporary one, which {@link #close} removes. */
+  BlobFiles(@Nullable Path folder, InstantSource clock) throws IOException {
+    Path parent = folder != null ? folder : Files.createTempDirectory("stepgate");
+    this.isTemporary = folder == null;
     // A folder of its own, so that retention touches nothing else that the operator keeps there.
     this.directory = Files.createDirectories(parent.resolve("stepgate-blobs"));
     this.clock = clock;
@@ -109,6 +115,16 @@ final class BlobFiles {
         return true;
       } catch (NoSuchFileException absent) {
         return false;
+      }
+    }
+  }
+
+  void close() throws IOException {
+    if (isTemporary) {
+      try (Stream<Path> all = Files.walk(requireNonNull(directory.getParent()))) {
+        for (Path each : all.sorted(Comparator.reverseOrder()).toList()) {
+          Files.delete(each);
+        }
       }
     }
   }

@@ -2,6 +2,7 @@ package dev.stepgate.store;
 
 import dev.stepgate.json.ContentId;
 import dev.stepgate.protocol.ErrorCodes;
+import dev.stepgate.protocol.RpcError;
 import dev.stepgate.protocol.RpcException;
 import io.vertx.core.Future;
 import io.vertx.core.Vertx;
@@ -139,7 +140,7 @@ final class StoreWithFiles implements Store, BlobStore {
             throw new RpcException(
                 ErrorCodes.SHED,
                 "storeUnavailable",
-                "the blob folder is full or unreachable: " + Failures.describe(e));
+                "the blob folder is full or unreachable: " + RpcError.describe(e));
           }
         },
         false);
@@ -187,6 +188,14 @@ final class StoreWithFiles implements Store, BlobStore {
 
   @Override
   public Future<Void> close() {
-    return inner.close();
+    return inner
+        .close()
+        .eventually(
+            () ->
+                onFiles(
+                    () -> {
+                      files.close();
+                      return true;
+                    }));
   }
 }

@@ -1,10 +1,10 @@
 package dev.stepgate.store;
 
+import dev.stepgate.protocol.RpcError;
 import dev.stepgate.store.sql.SqlStore;
 import io.vertx.core.Future;
 import io.vertx.core.Vertx;
 import java.io.IOException;
-import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.time.InstantSource;
@@ -48,11 +48,10 @@ public final class Stores {
 
   private static BlobFiles openFiles(@Nullable Path directory, InstantSource clock) {
     try {
-      return new BlobFiles(
-          directory != null ? directory : Files.createTempDirectory("stepgate"), clock);
+      return new BlobFiles(directory, clock);
     } catch (IOException | NumberFormatException e) {
       throw new UnusableStore(
-          "cannot open the blob folder " + directory + ": " + Failures.describe(e));
+          "cannot open the blob folder " + directory + ": " + RpcError.describe(e));
     }
   }
 }

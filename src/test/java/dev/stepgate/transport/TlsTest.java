@@ -69,13 +69,13 @@ class TlsTest {
       delimiter = '|',
       textBlock =
           """
-      127.0.0.1 | ca: @/server.crt, cert: @/client.crt, key: @/client.key | true
-      127.0.0.1 | ca: @/server.crt                                        | false
-      127.0.0.1 | ca: @/client.crt, cert: @/client.crt, key: @/client.key | false
-      localhost | ca: @/server.crt, cert: @/client.crt, key: @/client.key | false
+      127.0.0.1 | ca: @/server.crt, cert: @/client.crt, key: @/client.key | true  | 5
+      127.0.0.1 | ca: @/server.crt                                        | false | worker
+      127.0.0.1 | ca: @/client.crt, cert: @/client.crt, key: @/client.key | false | unable to find valid certification path
+      localhost | ca: @/server.crt, cert: @/client.crt, key: @/client.key | false | localhost
       """)
   void aCallPassesOnlyIfEachSideTrustsTheOtherUnderItsName(
-      String host, String clientTls, boolean passes) {
+      String host, String clientTls, boolean passes, String said) {
     String serverTls =
         "server: { port: 0, tls: { cert: @/server.crt, key: @/server.key, clientCa: @/client.crt } }";
     TestGateway inner =
@@ -95,5 +95,6 @@ class TlsTest {
     assertThat(passes ? answer.at("/result/output").asInt() : answer.at("/error/code").asInt())
         .as(answer.toString())
         .isEqualTo(passes ? 5 : -32300);
+    assertThat(answer.toString()).contains(said);
   }
 }

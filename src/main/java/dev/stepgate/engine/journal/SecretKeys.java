@@ -3,6 +3,7 @@ package dev.stepgate.engine.journal;
 import static java.nio.charset.StandardCharsets.ISO_8859_1;
 import static java.util.Objects.requireNonNull;
 
+import dev.stepgate.protocol.RpcError;
 import dev.stepgate.store.StorageSettings;
 import java.io.IOException;
 import java.nio.file.FileAlreadyExistsException;
@@ -67,7 +68,13 @@ final class SecretKeys {
         create(file);
       } catch (IOException e) {
         throw new IllegalArgumentException(
-            "cannot create the key file " + file + " (" + e + "); set " + VARIABLES, e);
+            "cannot create the key file "
+                + file
+                + " ("
+                + RpcError.describe(e)
+                + "); set "
+                + VARIABLES,
+            e);
       }
     }
     return read(file);
@@ -94,7 +101,8 @@ final class SecretKeys {
     try {
       return decode(Files.readString(file, ISO_8859_1), file.toString());
     } catch (IOException e) {
-      throw new IllegalArgumentException("cannot read the key file " + file + " (" + e + ")", e);
+      throw new IllegalArgumentException(
+          "cannot read the key file " + file + " (" + RpcError.describe(e) + ")", e);
     }
   }
 

@@ -9,6 +9,7 @@ import dev.stepgate.json.Json;
 import dev.stepgate.json.JsonException;
 import dev.stepgate.json.JsonPath;
 import dev.stepgate.json.MergePatch;
+import dev.stepgate.protocol.RpcError;
 import dev.stepgate.trigger.FlowFolder;
 import dev.stepgate.trigger.FolderEditor;
 import dev.stepgate.trigger.Triggers;
@@ -168,7 +169,9 @@ record FileRoutes(@Nullable Triggers triggers, Flows flows) {
             failure ->
                 Future.failedFuture(
                     failure instanceof IOException || failure instanceof InvalidPathException
-                        ? Exchange.refusal(409, "the flows folder does not allow it: " + failure)
+                        ? Exchange.refusal(
+                            409,
+                            "the flows folder does not allow it: " + RpcError.describe(failure))
                         : failure));
   }
 }

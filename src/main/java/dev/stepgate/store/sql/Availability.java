@@ -1,8 +1,8 @@
 package dev.stepgate.store.sql;
 
 import dev.stepgate.protocol.ErrorCodes;
+import dev.stepgate.protocol.RpcError;
 import dev.stepgate.protocol.RpcException;
-import dev.stepgate.store.Failures;
 import dev.stepgate.store.UnusableStore;
 import io.vertx.core.Context;
 import io.vertx.core.Future;
@@ -39,7 +39,7 @@ final class Availability {
     if (!isOpen || failure instanceof RpcException || failure instanceof UnusableStore) {
       return failure;
     }
-    String why = Failures.describe(failure);
+    String why = RpcError.describe(failure);
     if (!failing.getAndSet(true)) {
       LOG.error("the store fails; new runs are refused and open ones wait: {}", why);
     }

@@ -2,9 +2,9 @@ package dev.stepgate.store.sql;
 
 import static java.util.Objects.requireNonNullElse;
 
+import dev.stepgate.protocol.RpcError;
 import dev.stepgate.store.BlobStore;
 import dev.stepgate.store.Cells;
-import dev.stepgate.store.Failures;
 import dev.stepgate.store.Retention;
 import dev.stepgate.store.RunStore;
 import dev.stepgate.store.StorageSettings;
@@ -117,7 +117,7 @@ public final class SqlStore implements Store {
                 failure instanceof UnusableStore
                     ? failure
                     : new UnusableStore(
-                        "cannot open " + name + ": " + Failures.describe(failure))));
+                        "cannot open " + name + ": " + RpcError.describe(failure))));
   }
 
   /** {@code $1, $2} and so on. */
