@@ -39,6 +39,8 @@ public final class Main {
             "true",
             "vertx.disableContextTimings",
             "true",
+            "io.netty.recycler.maxCapacityPerThread",
+            "0",
             "io.netty.allocator.type",
             "pooled",
             "io.netty.leakDetection.level",

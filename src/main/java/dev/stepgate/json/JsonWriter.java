@@ -11,7 +11,7 @@ import org.jspecify.annotations.Nullable;
  * closing what was opened is the caller's part.
  */
 public final class JsonWriter {
-  /** A value that is written straight into its message, so that its payload is copied once. */
+  /** A value that is written straight into its message. */
   public interface Part {
     /** About how many bytes it takes. */
     int size();
@@ -22,7 +22,12 @@ public final class JsonWriter {
   private static final String UNESCAPED = "\"\\\b\f\n\r\t/";
   private static final String SHORT_ESCAPES = "\"\\bfnrt/";
 
+  private static final int SPLICED_BYTES = 512;
+
   private byte[] bytes;
+  private boolean isSplicing;
+  private int spliceAt;
+  private @Nullable Json spliced;
   private int size;
   private boolean afterValue;
   private boolean wroteLoneSurrogate;
@@ -33,6 +38,13 @@ public final class JsonWriter {
 
   public JsonWriter(int expectedBytes) {
     bytes = new byte[expectedBytes];
+  }
+
+  /** A writer that leaves the first large value where it is. Only {@link #toSpliced} ends it. */
+  public static JsonWriter splicing(int expectedBytes) {
+    JsonWriter writer = new JsonWriter(Math.min(expectedBytes, SPLICED_BYTES + 128));
+    writer.isSplicing = true;
+    return writer;
   }
 
   public JsonWriter beginObject() {
@@ -59,6 +71,11 @@ public final class JsonWriter {
 
   public JsonWriter value(Json value) {
     separate();
+    if (isSplicing && spliced == null && value.size() >= SPLICED_BYTES) {
+      spliced = value;
+      spliceAt = size;
+      return this;
+    }
     reserve(value.size());
     System.arraycopy(value.bytes, value.start, bytes, size, value.size());
     size += value.size();
@@ -100,6 +117,13 @@ public final class JsonWriter {
     return name(name).value(Json.of(truth));
   }
 
+  /** Adds the members of an object that a writer has made, without reading them. */
+  public JsonWriter putAll(Json object) {
+    return object.size() == "{}".length()
+        ? this
+        : value(new Json(object.bytes, object.start + 1, object.end - 1));
+  }
+
   /** The bytes written so far. */
   public int size() {
     return size;
@@ -118,6 +142,10 @@ public final class JsonWriter {
   /** Returns what was written; the writer must not be used afterwards. */
   public Json toJson() {
     return new Json(bytes, 0, size);
+  }
+
+  public Spliced toSpliced() {
+    return spliced == null ? Spliced.of(toJson()) : new Spliced(toJson(), spliceAt, spliced);
   }
 
   JsonWriter token(String ascii) {

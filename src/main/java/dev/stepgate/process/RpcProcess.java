@@ -82,7 +82,8 @@ public final class RpcProcess {
     Json id = Json.of(lastId.incrementAndGet());
     Promise<RpcMessage.Response> response = Promise.promise();
     pending.put(id, response);
-    if (child.exit().isComplete() || !child.write(RpcMessage.request(id, method, params))) {
+    if (child.exit().isComplete()
+        || !child.write(RpcMessage.request(id, method, params).joined())) {
       pending.remove(id);
       response.tryFail(
           new RpcException(

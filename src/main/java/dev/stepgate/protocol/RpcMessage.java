@@ -6,9 +6,12 @@ import dev.stepgate.json.Fields;
 import dev.stepgate.json.Json;
 import dev.stepgate.json.JsonException;
 import dev.stepgate.json.JsonWriter;
+import dev.stepgate.json.Spliced;
 
 /** One JSON-RPC 2.0 message. Ids stay as they were written, so they echo in type and value. */
 public sealed interface RpcMessage {
+  Json VERSION = Json.object().put("jsonrpc", "2.0").build();
+
   record Request(Json id, String method, Json params) implements RpcMessage {}
 
   record Notification(String method, Json params) implements RpcMessage {}
@@ -76,34 +79,44 @@ public sealed interface RpcMessage {
     return id.isString() || id.isNull() || id.kind() == Json.Kind.NUMBER;
   }
 
-  static Json request(Json id, String method, JsonWriter.Part params) {
+  static Spliced request(Json id, String method, JsonWriter.Part params) {
     return begin(params.size())
         .put("id", id)
         .put("method", method)
         .putPart("params", params)
-        .build();
+        .endObject()
+        .toSpliced();
   }
 
-  static Json result(Json id, JsonWriter.Part result) {
-    return begin(result.size()).put("id", id).putPart("result", result).build();
+  static Spliced result(Json id, JsonWriter.Part result) {
+    return begin(result.size()).put("id", id).putPart("result", result).endObject().toSpliced();
   }
 
   private static JsonWriter begin(int payloadBytes) {
-    return new JsonWriter(payloadBytes + 96).beginObject().put("jsonrpc", "2.0");
+    return JsonWriter.splicing(payloadBytes + 96).beginObject().putAll(VERSION);
   }
 
-  default Json toJson() {
+  default Spliced toSpliced() {
     if (this instanceof Request request) {
       return request(request.id(), request.method(), request.params());
     } else if (this instanceof Notification note) {
       return begin(note.params().size())
           .put("method", note.method())
           .put("params", note.params())
-          .build();
+          .endObject()
+          .toSpliced();
     } else if (this instanceof Result result) {
       return result(result.id(), result.result());
     }
     Failure failure = (Failure) this;
-    return begin(0).put("id", failure.id()).put("error", failure.error().toJson()).build();
+    return begin(0)
+        .put("id", failure.id())
+        .put("error", failure.error().toJson())
+        .endObject()
+        .toSpliced();
+  }
+
+  default Json toJson() {
+    return toSpliced().joined();
   }
 }

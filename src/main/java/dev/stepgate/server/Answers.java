@@ -2,6 +2,7 @@ package dev.stepgate.server;
 
 import dev.stepgate.json.Json;
 import dev.stepgate.json.JsonException;
+import dev.stepgate.json.Spliced;
 import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.RpcError;
 import dev.stepgate.protocol.RpcMessage;
@@ -26,6 +27,10 @@ public final class Answers {
 
   /** Completes once the answer is out, or its connection gone. */
   public static Future<Void> json(HttpServerResponse response, int status, Json body) {
+    return json(response, status, Spliced.of(body));
+  }
+
+  public static Future<Void> json(HttpServerResponse response, int status, Spliced body) {
     if (response.closed() || response.headWritten()) {
       return Future.succeededFuture();
     }

@@ -46,8 +46,8 @@ public final class Bodies {
 
   /**
    * Reads the body and lends it to {@code work}; its memory stays reserved until that has ended.
-   * Call it before any asynchronous step, or on a paused request. It fails with a {@link Refusal}:
-   * 413 over the size limit, 503 without memory, 408 if the sender stalls, 400 if it leaves.
+   * Call it before any asynchronous step. It fails with a {@link Refusal}: 413 over the size limit,
+   * 503 without memory, 408 if the sender stalls, 400 if it leaves.
    */
   public <T> Future<T> read(
       HttpServerRequest request, Traffic traffic, Function<byte[], Future<T>> work) {
@@ -98,7 +98,6 @@ public final class Bodies {
                         ErrorCodes.INVALID_REQUEST,
                         "incompleteBody",
                         "the request ended before its body did")));
-        request.resume();
         // A small body that has a connection to itself is left to ConnectionWatch, to save a timer.
         if (announced < 0
             || announced > LEAST_PROGRESS_BYTES

@@ -86,20 +86,23 @@ public final class Front implements Handler<HttpServerRequest> {
   private void authenticate(HttpServerRequest request, String path, Access checks) {
     Future<Principal> identified =
         checks.authenticator().identify(request.getHeader(HttpHeaders.AUTHORIZATION));
-    if (!identified.isComplete()) {
-      request.pause();
+    if (identified.succeeded()) {
+      route(request, path, identified.result());
+      return;
     }
+    // Pausing gives a request a queue of its own, so it is done only where the check takes time.
+    request.pause();
     identified
         .map(
             principal -> {
-              principal.require(Permission.of(request.method(), path));
               route(request, path, principal);
-              return principal;
+              return request.isEnded() ? request : request.resume();
             })
         .onFailure(failure -> Answers.refuse(request, failure));
   }
 
   private void route(HttpServerRequest request, String path, Principal principal) {
+    principal.require(Permission.of(request.method(), path));
     switch (path) {
       case "/" -> rpc.handle(only(HttpMethod.POST, request), principal);
       case "/metrics" -> probes.metrics(only(HttpMethod.GET, request));

@@ -4,6 +4,7 @@ import io.netty.buffer.ByteBuf;
 import io.vertx.core.MultiMap;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpHeaders;
+import io.vertx.core.internal.buffer.BufferInternal;
 import java.util.Arrays;
 
 /** Gathers the chunks of one message into one array, up to a limit. */
@@ -11,18 +12,21 @@ public final class Body {
   /** A length that a peer merely announced gets no more room than this in advance. */
   private static final int MAX_ADVANCE_BYTES = 192 << 10;
 
+  private static final byte[] NOTHING = {};
+
   private final int maxBytes;
+  private final int firstRoom;
   private final int expectedBytes;
   private final int growth;
-  private byte[] bytes;
+  private byte[] bytes = NOTHING;
   private int size;
 
   /** {@code expectedBytes} is the announced length, or negative if there is none. */
   public Body(int maxBytes, long expectedBytes) {
     this.maxBytes = maxBytes;
+    this.firstRoom = (int) Math.min(Math.min(expectedBytes, maxBytes), MAX_ADVANCE_BYTES);
     this.growth = expectedBytes < 0 ? 2 : 8;
     this.expectedBytes = (int) Math.min(expectedBytes < 0 ? maxBytes : expectedBytes, maxBytes);
-    this.bytes = new byte[expectedBytes < 0 ? 0 : Math.min(this.expectedBytes, MAX_ADVANCE_BYTES)];
   }
 
   /** The value of a {@code Content-Length} header, or -1 if there is no usable one. */
@@ -37,7 +41,17 @@ public final class Body {
 
   /** Adds a chunk; false, with nothing added, if that would pass the limit. */
   public boolean append(Buffer chunk) {
-    if (!makeRoom(chunk.length())) {
+    // Vert.x has copied the chunk for its handler already, so a body of one chunk needs no other
+    // copy.
+    ByteBuf own =
+        size == 0 && chunk.length() == firstRoom && chunk instanceof BufferInternal known
+            ? known.unwrap()
+            : null;
+    if (own != null && own.hasArray() && own.array().length == firstRoom) {
+      bytes = own.array();
+      size = firstRoom;
+      return true;
+    } else if (!makeRoom(chunk.length())) {
       return false;
     }
     chunk.getBytes(0, chunk.length(), bytes, size);
@@ -61,7 +75,10 @@ public final class Body {
     if (length > bytes.length - size) {
       bytes =
           Arrays.copyOf(
-              bytes, Math.max(size + length, (int) Math.min((long) growth * size, expectedBytes)));
+              bytes,
+              Math.max(
+                  Math.max(size + length, firstRoom),
+                  (int) Math.min((long) growth * size, expectedBytes)));
     }
 
     return true;

@@ -1,6 +1,7 @@
 package dev.stepgate.transport;
 
 import dev.stepgate.json.Json;
+import dev.stepgate.json.Spliced;
 import io.netty.buffer.Unpooled;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.internal.buffer.BufferInternal;
@@ -11,6 +12,10 @@ public final class Buffers {
 
   public static Buffer of(Json value) {
     return BufferInternal.buffer(value.asByteBuf());
+  }
+
+  public static Buffer of(Spliced message) {
+    return BufferInternal.buffer(message.asByteBuf());
   }
 
   public static Buffer of(byte[] bytes) {

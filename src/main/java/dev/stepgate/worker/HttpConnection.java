@@ -2,7 +2,7 @@ package dev.stepgate.worker;
 
 import static java.util.Objects.requireNonNull;
 
-import dev.stepgate.json.Json;
+import dev.stepgate.json.Spliced;
 import dev.stepgate.protocol.RpcError;
 import dev.stepgate.transport.LateFlush;
 import io.netty.buffer.ByteBuf;
@@ -87,7 +87,7 @@ final class HttpConnection extends ChannelInboundHandlerAdapter {
     }
   }
 
-  void send(@Nullable Json body, Receiver next) {
+  void send(@Nullable Spliced body, Receiver next) {
     if (body != null) {
       header("content-length", Integer.toString(body.size()));
     }

@@ -6,6 +6,7 @@ import dev.stepgate.component.Cancellation;
 import dev.stepgate.component.Timers;
 import dev.stepgate.json.Json;
 import dev.stepgate.json.JsonException;
+import dev.stepgate.json.Spliced;
 import dev.stepgate.protocol.RpcError;
 import dev.stepgate.protocol.RpcMessage;
 import dev.stepgate.protocol.RuntimeMethod;
@@ -54,7 +55,7 @@ final class HttpExchange implements HttpConnection.Receiver {
     this.abort = abort;
   }
 
-  Future<Link.Reply> send(Json message, @Nullable String toInstance) {
+  Future<Link.Reply> send(Spliced message, @Nullable String toInstance) {
     Cancellation.Registration aborting = abort.onCancel(() -> giveUp(new Link.Aborted()));
     link.connections()
         .take()
@@ -64,7 +65,7 @@ final class HttpExchange implements HttpConnection.Receiver {
     return reply.future().andThen(done -> aborting.remove());
   }
 
-  private void write(Connections.Connection taken, Json message, @Nullable String toInstance) {
+  private void write(Connections.Connection taken, Spliced message, @Nullable String toInstance) {
     if (reply.future().isComplete()) {
       taken.release(true);
       return;

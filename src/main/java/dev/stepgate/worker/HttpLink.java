@@ -107,7 +107,8 @@ final class HttpLink implements Link {
 
   /** Sends a message that gets no response; any 2xx status comes back as a null result. */
   Future<Reply> tell(RpcMessage message, @Nullable String instanceId, Cancellation abort) {
-    return new HttpExchange(this, services, null, null, abort).send(message.toJson(), instanceId);
+    return new HttpExchange(this, services, null, null, abort)
+        .send(message.toSpliced(), instanceId);
   }
 
   Connections connections() {

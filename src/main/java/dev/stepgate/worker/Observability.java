@@ -17,6 +17,8 @@ record Observability(String traceId, String spanId, String runId, String flowId,
   private static final int FIXED_BYTES = 300;
 
   private static final String NO_FLOW = "0".repeat(64);
+  private static final String NO_STEP = "call";
+  private static final Json OUTSIDE_A_FLOW = place(NO_FLOW, NO_STEP);
 
   /**
    * With {@code uniqueSpan} the span id tells this call from all others, even if none is recorded.
@@ -42,7 +44,7 @@ record Observability(String traceId, String spanId, String runId, String flowId,
         spanId,
         runId,
         requireNonNullElse(caller.flowId(), NO_FLOW),
-        requireNonNullElse(caller.stepId(), "call"));
+        requireNonNullElse(caller.stepId(), NO_STEP));
   }
 
   /**
@@ -60,19 +62,33 @@ record Observability(String traceId, String spanId, String runId, String flowId,
 
       @Override
       public void writeTo(JsonWriter out) {
-        out.beginObject().put("component", component).put("attempt", attempt);
-        runIds(
-                out.name("observability")
-                    .beginObject()
-                    .put("trace_id", traceId)
-                    .put("span_id", spanId))
+        Json runIds = runIds();
+        out.beginObject()
+            .put("component", component)
+            .put("attempt", attempt)
+            .name("observability")
+            .beginObject()
+            .put("trace_id", traceId)
+            .put("span_id", spanId)
+            .putAll(runIds)
+            .endObject()
+            .putAll(runIds)
+            .put("input", input)
             .endObject();
-        runIds(out).put("input", input).endObject();
       }
     };
   }
 
-  private JsonWriter runIds(JsonWriter out) {
-    return out.put("run_id", runId).put("flow_id", flowId).put("step_id", stepId);
+  private Json runIds() {
+    boolean inFlow = !flowId.equals(NO_FLOW) || !stepId.equals(NO_STEP);
+    return new JsonWriter(160)
+        .beginObject()
+        .put("run_id", runId)
+        .putAll(inFlow ? place(flowId, stepId) : OUTSIDE_A_FLOW)
+        .build();
+  }
+
+  private static Json place(String flowId, String stepId) {
+    return Json.object().put("flow_id", flowId).put("step_id", stepId).build();
   }
 }

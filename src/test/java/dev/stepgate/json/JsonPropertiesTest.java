@@ -6,9 +6,13 @@ import com.fasterxml.jackson.databind.DeserializationFeature;
 import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.ObjectMapper;
 import com.fasterxml.jackson.databind.node.JsonNodeFactory;
+import io.netty.buffer.ByteBuf;
+import io.netty.buffer.ByteBufUtil;
+import io.netty.buffer.Unpooled;
 import java.io.IOException;
 import java.util.List;
 import java.util.Random;
+import java.util.function.UnaryOperator;
 import java.util.stream.IntStream;
 import net.jqwik.api.Arbitraries;
 import net.jqwik.api.Arbitrary;
@@ -67,6 +71,29 @@ class JsonPropertiesTest {
       assertThat(form.canonical()).isEqualTo(Json.of(value));
     }
     assertThat(pretty.compactAscii().toString()).matches("[ -~]*");
+  }
+
+  @Property(seed = "19", tries = 200)
+  void aSplicedMessageIsTheSameTextHoweverItIsSent(
+      @ForAll("values") JsonNode value, @ForAll Random random) {
+    Json payload =
+        Json.array(List.of(Json.of(value), Json.of("x".repeat(1 << random.nextInt(15)))));
+    UnaryOperator<JsonWriter> write =
+        out ->
+            out.beginObject()
+                .putAll(Json.object().put("a", 1).build())
+                .putAll(Json.EMPTY_OBJECT)
+                .put("b", payload)
+                .put("c", payload)
+                .endObject();
+    Json expected = Json.parse("{\"a\":1,\"b\":" + payload + ",\"c\":" + payload + "}");
+    Spliced message = write.apply(JsonWriter.splicing(16)).toSpliced();
+    ByteBuf sent = Unpooled.buffer();
+    message.writeTo(sent);
+
+    assertThat(message.joined()).isEqualTo(expected);
+    assertThat(ByteBufUtil.getBytes(message.asByteBuf())).isEqualTo(expected.toBytes());
+    assertThat(ByteBufUtil.getBytes(sent)).isEqualTo(expected.toBytes());
   }
 
   @Property(seed = "12", tries = 2000)

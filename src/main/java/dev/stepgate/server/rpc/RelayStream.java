@@ -8,6 +8,7 @@ import dev.stepgate.component.Outcome;
 import dev.stepgate.component.Requester;
 import dev.stepgate.component.Timers;
 import dev.stepgate.json.Json;
+import dev.stepgate.json.Spliced;
 import dev.stepgate.protocol.RpcException;
 import dev.stepgate.protocol.RpcMessage;
 import dev.stepgate.protocol.Sse;
@@ -87,13 +88,13 @@ final class RelayStream implements Callbacks {
   }
 
   /** Ends the stream with the call's response; false if it never became one. */
-  boolean finish(Json last) {
+  boolean finish(Spliced last) {
     if (heartbeat == null) {
       return false;
     }
     heartbeat.cancel();
     if (!isOver()) {
-      response.end(Sse.event(last));
+      response.end(Sse.event(last.joined()));
     }
     return true;
   }

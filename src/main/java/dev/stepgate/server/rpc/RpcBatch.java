@@ -117,7 +117,7 @@ final class RpcBatch {
   }
 
   private Json withinLimit(RpcEndpoint.Reply reply) {
-    Json json = reply.response();
+    Json json = reply.response().joined();
     responseBytes += json.size();
     return responseBytes <= limits.maxMessageBytes()
         ? json

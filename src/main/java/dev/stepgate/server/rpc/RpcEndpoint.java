@@ -5,6 +5,7 @@ import dev.stepgate.component.Offload;
 import dev.stepgate.json.Json;
 import dev.stepgate.json.JsonException;
 import dev.stepgate.json.JsonWriter;
+import dev.stepgate.json.Spliced;
 import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.Limits;
 import dev.stepgate.protocol.RpcError;
@@ -28,9 +29,9 @@ public final class RpcEndpoint {
   private static final Logger LOG = LoggerFactory.getLogger(RpcEndpoint.class);
 
   /** A response, with the HTTP status that it has when it is sent alone. */
-  record Reply(int status, Json id, Json response) {
+  record Reply(int status, Json id, Spliced response) {
     static Reply error(int status, Json id, RpcError error) {
-      return new Reply(status, id, new RpcMessage.Failure(id, error).toJson());
+      return new Reply(status, id, new RpcMessage.Failure(id, error).toSpliced());
     }
   }
 
