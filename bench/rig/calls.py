@@ -8,10 +8,11 @@ from dataclasses import replace
 from statistics import median
 
 from . import subjects
+from .footprint import SIDECAR
 from .load import Work, call, drive
 from .processes import LOAD_CORE, Running, compiled, pinned
 from .report import spread, table
-from .rounds import COLUMNS, Plan, alternate, rows
+from .rounds import COLUMNS, Plan, alternate, rows, warm
 
 PROXIES: dict[str, subjects.Subject] = {"nginx": subjects.nginx, "HAProxy": subjects.haproxy, "Envoy": subjects.envoy}
 
@@ -47,12 +48,17 @@ def shapes(worker_port: int, plan: Plan) -> None:
 
 
 def latency(worker_port: int, plan: Plan) -> None:
+    paced_latency("", "", worker_port, plan)
+    paced_latency(" with the sidecar's options", SIDECAR, worker_port, replace(plan, warm_up=plan.warm_up // 3))
+
+
+def paced_latency(how: str, java_options: str, worker_port: int, plan: Plan) -> None:
     work, paced = call("json", 1024), compiled("paced")
     body = subjects.written("paced.json", work.encoded())
-    with all_running(worker_port) as running:
-        drive([running["Stepgate"]], work, plan.warm_up)
-        rate = round(drive([running["Stepgate"]], work, plan.seconds).per_second / 2)
-        ports = {name: running[name].port for name in ("Stepgate", "HAProxy")} | {"The worker alone": worker_port}
+    with subjects.stepgate_with(subjects.runtime_config(worker_port), java_options) as ours, subjects.haproxy(worker_port) as proxy:
+        warm([ours], work, plan)
+        rate = round(drive([ours], work, plan.seconds).per_second / 2)
+        ports = {"Stepgate": ours.port, "HAProxy": proxy.port, "The worker alone": worker_port}
         taken: dict[str, list[dict[str, float]]] = {name: [] for name in ports}
         for _ in range(plan.rounds + 1):
             for name, port in ports.items():
@@ -60,7 +66,7 @@ def latency(worker_port: int, plan: Plan) -> None:
                 taken[name].append(json.loads(subprocess.run(command, check=True, capture_output=True).stdout))
     # The first round only warms the paths that a slower pace takes.
     table(
-        f"Latency at {rate:,} calls a second, half of Stepgate's capacity, open loop",
+        f"Latency at {rate:,} calls a second, half of Stepgate's capacity{how}, open loop",
         ["Subject", "Median, ms", "p99, ms", "Wrong replies"],
         [
             [name, *(spread(each[key] for each in rounds[1:]) for key in ("p50_ms", "p99_ms")), f"{sum(each['wrong'] for each in rounds):.0f}"]

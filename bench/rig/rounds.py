@@ -1,7 +1,7 @@
 """Measures several subjects in turn, so that a slow minute of the machine falls on all of them."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from .load import Sample, Work, drive
 from .processes import Running
@@ -18,10 +18,16 @@ class Plan:
     warm_up: int
 
 
+def warm(running: Sequence[Running], work: Work, plan: Plan) -> None:
+    """In rounds like the measured ones: a JVM that has never seen its connections close compiles anew when they do."""
+    for _ in range(max(1, plan.warm_up // plan.seconds)):
+        drive(running, work, plan.seconds)
+
+
 def alternate(subjects: Mapping[str, tuple[Sequence[Running], Work]], plan: Plan) -> Samples:
     for name, (running, work) in subjects.items():
         # Only a JVM has code to compile.
-        drive(running, work, plan.warm_up if name.startswith("Stepgate") else plan.seconds)
+        warm(running, work, plan if name.startswith("Stepgate") else replace(plan, warm_up=0))
     samples: dict[str, list[Sample]] = {name: [] for name in subjects}
     for _ in range(plan.rounds):
         for name, (running, work) in subjects.items():
