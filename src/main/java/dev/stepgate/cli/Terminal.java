@@ -1,5 +1,8 @@
 package dev.stepgate.cli;
 
+import java.io.FileDescriptor;
+import java.io.BufferedOutputStream;
+import java.io.FileOutputStream;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import dev.stepgate.json.JsonException;
@@ -31,16 +34,16 @@ record Terminal(
   static Terminal ofProcess() {
     return new Terminal(
         System.in,
-        utf8(java.io.FileDescriptor.out),
-        utf8(java.io.FileDescriptor.err),
+        utf8(FileDescriptor.out),
+        utf8(FileDescriptor.err),
         errIsTerminal(),
         System.getenv(),
         Path.of(""));
   }
 
-  private static PrintStream utf8(java.io.FileDescriptor stream) {
+  private static PrintStream utf8(FileDescriptor stream) {
     return new PrintStream(
-        new java.io.BufferedOutputStream(new java.io.FileOutputStream(stream)), true, UTF_8);
+        new BufferedOutputStream(new FileOutputStream(stream)), true, UTF_8);
   }
 
   /** Java's console asks about the other two streams, which a batch usually has redirected. */

@@ -1,5 +1,6 @@
 package dev.stepgate.component;
 
+import io.vertx.core.http.PoolOptions;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.Objects.requireNonNullElse;
 
@@ -39,7 +40,7 @@ public final class BlobApi {
     this.client =
         vertx.createHttpClient(
             new HttpClientOptions().setKeepAliveTimeout(3),
-            new io.vertx.core.http.PoolOptions()
+            new PoolOptions()
                 .setHttp1MaxSize(MAX_CONNECTIONS)
                 .setMaxWaitQueueSize(MAX_WAITING));
     this.timers = timers;

@@ -1,5 +1,6 @@
 package dev.stepgate.demo;
 
+import java.net.Proxy;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import dev.stepgate.json.Document;
@@ -117,7 +118,7 @@ public final class WordCountJob {
 
   static Fields post(String url, Json body) throws IOException {
     HttpURLConnection request =
-        (HttpURLConnection) URI.create(url).toURL().openConnection(java.net.Proxy.NO_PROXY);
+        (HttpURLConnection) URI.create(url).toURL().openConnection(Proxy.NO_PROXY);
     request.setRequestProperty("Content-Type", "application/json");
     request.setReadTimeout(PATIENCE_MILLIS);
     request.setDoOutput(true);

@@ -1,5 +1,6 @@
 package dev.stepgate.json;
 
+import io.netty.buffer.Unpooled;
 import static java.nio.charset.StandardCharsets.US_ASCII;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
@@ -299,7 +300,7 @@ public final class Json implements JsonWriter.Part {
 
   /** A view of the text for a socket to read from; nothing may write to it. */
   public ByteBuf asByteBuf() {
-    return io.netty.buffer.Unpooled.wrappedBuffer(bytes, start, size());
+    return Unpooled.wrappedBuffer(bytes, start, size());
   }
 
   private JsonScanner scanner() {

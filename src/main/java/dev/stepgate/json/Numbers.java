@@ -1,5 +1,6 @@
 package dev.stepgate.json;
 
+import java.math.MathContext;
 import com.fasterxml.jackson.core.io.NumberInput;
 import com.fasterxml.jackson.core.io.NumberOutput;
 import com.fasterxml.jackson.databind.JsonNode;
@@ -76,7 +77,7 @@ public final class Numbers {
     // Double.toString is not the shortest form on Java 17, and Jackson's prints two digits at
     // least.
     BigDecimal digits = new BigDecimal(NumberOutput.toString(value, true)).stripTrailingZeros();
-    BigDecimal oneDigit = digits.round(new java.math.MathContext(1));
+    BigDecimal oneDigit = digits.round(new MathContext(1));
     return write(digits.precision() == 2 && oneDigit.doubleValue() == value ? oneDigit : digits);
   }
 

@@ -1,5 +1,6 @@
 package dev.stepgate.protocol;
 
+import java.time.format.DateTimeParseException;
 import static java.util.Objects.requireNonNullElse;
 
 import dev.stepgate.json.Fields;
@@ -153,7 +154,7 @@ public final class RunReplies {
     Fields item = Fields.of(json, "results");
     Json result = item.optional("result");
     return new ItemReport(
-        count(item, "itemIndex"),
+        (int) item.integer("itemIndex", 0, Integer.MAX_VALUE),
         readStatus(item),
         result == null ? null : FlowResult.read(result),
         readTime(item, "completedAt"));
@@ -164,15 +165,13 @@ public final class RunReplies {
         .orElse(RunStatus.FAILED);
   }
 
-  private static int count(Fields fields, String name) {
-    return (int) fields.integer(name, 0, Integer.MAX_VALUE);
-  }
+  
 
   private static @Nullable Instant readTime(Fields fields, String name) {
     String text = fields.optionalString(name);
     try {
       return text == null ? null : Instant.parse(text);
-    } catch (java.time.format.DateTimeParseException e) {
+    } catch (DateTimeParseException e) {
       throw new JsonException("`" + name + "` must be an RFC 3339 time");
     }
   }

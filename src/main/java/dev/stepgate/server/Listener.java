@@ -1,5 +1,6 @@
 package dev.stepgate.server;
 
+import io.vertx.core.tracing.TracingPolicy;
 import static java.util.Objects.requireNonNull;
 
 import io.vertx.core.Context;
@@ -49,7 +50,7 @@ public final class Listener extends VerticleBase {
             .setMaxHeaderSize(32 << 10)
             .setPerMessageWebSocketCompressionSupported(false)
             .setPerFrameWebSocketCompressionSupported(false)
-            .setTracingPolicy(io.vertx.core.tracing.TracingPolicy.IGNORE);
+            .setTracingPolicy(TracingPolicy.IGNORE);
     options.getInitialSettings().setMaxConcurrentStreams(MAX_STREAMS_PER_CONNECTION);
     if (settings.tls() != null) {
       settings.tls().applyTo(options);

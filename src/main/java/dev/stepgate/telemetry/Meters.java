@@ -1,5 +1,6 @@
 package dev.stepgate.telemetry;
 
+import java.util.stream.LongStream;
 import io.micrometer.core.instrument.MeterRegistry;
 import io.micrometer.core.instrument.Timer;
 import io.micrometer.core.instrument.binder.jvm.JvmGcMetrics;
@@ -20,7 +21,7 @@ public final class Meters implements AutoCloseable {
    * From a local echo to a model call of many minutes, in few enough buckets for 500 components.
    */
   private static final Duration[] BUCKETS =
-      java.util.stream.LongStream.of(
+      LongStream.of(
               1, 5, 25, 100, 250, 1_000, 2_500, 10_000, 30_000, 120_000, 600_000, 3_600_000)
           .mapToObj(Duration::ofMillis)
           .toArray(Duration[]::new);

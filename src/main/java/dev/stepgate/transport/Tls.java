@@ -1,5 +1,6 @@
 package dev.stepgate.transport;
 
+import io.vertx.core.http.ClientAuth;
 import io.vertx.core.http.HttpServerOptions;
 import io.vertx.core.net.ClientSSLOptions;
 import io.vertx.core.net.PemKeyCertOptions;
@@ -23,7 +24,7 @@ public record Tls(@Nullable Path cert, @Nullable Path key, @Nullable Path ca) {
   public void applyTo(HttpServerOptions server) {
     server.setSsl(true).setUseAlpn(true).setKeyCertOptions(identity());
     if (ca != null) {
-      server.setTrustOptions(trust()).setClientAuth(io.vertx.core.http.ClientAuth.REQUIRED);
+      server.setTrustOptions(trust()).setClientAuth(ClientAuth.REQUIRED);
     }
   }
 

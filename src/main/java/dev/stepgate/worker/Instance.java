@@ -1,5 +1,6 @@
 package dev.stepgate.worker;
 
+import org.slf4j.event.Level;
 import dev.stepgate.component.Backoff;
 import dev.stepgate.component.Loops;
 import dev.stepgate.component.Timers;
@@ -154,7 +155,7 @@ final class Instance {
       return;
     }
     // It is retried every few seconds for as long as it takes, which is news only once.
-    LOG.atLevel(failedStarts == 0 ? org.slf4j.event.Level.WARN : org.slf4j.event.Level.DEBUG)
+    LOG.atLevel(failedStarts == 0 ? Level.WARN : Level.DEBUG)
         .log("worker {} is not usable: {}", name, why);
     slots.mark(this, InstanceState.DOWN, why);
     restart();

@@ -1,5 +1,6 @@
 package dev.stepgate.server.auth;
 
+import java.security.GeneralSecurityException;
 import com.github.benmanes.caffeine.cache.Cache;
 import com.github.benmanes.caffeine.cache.Caffeine;
 import dev.stepgate.component.Fetch;
@@ -87,7 +88,7 @@ final class JwtVerifier {
       Json claims = Json.parse(current.decode(token).encode());
       byDigest.put(digest, new Verified(claims, current));
       return claims;
-    } catch (java.security.GeneralSecurityException | RuntimeException unsigned) {
+    } catch (GeneralSecurityException | RuntimeException unsigned) {
       return null;
     }
   }

@@ -1,5 +1,6 @@
 package dev.stepgate.server.rest;
 
+import java.util.function.ToLongFunction;
 import static java.util.Objects.requireNonNull;
 import static java.util.Objects.requireNonNullElse;
 
@@ -46,7 +47,7 @@ final class Entity<T> {
                 .orElse(null));
   }
 
-  Entity<T> number(String name, java.util.function.ToLongFunction<T> read) {
+  Entity<T> number(String name, ToLongFunction<T> read) {
     return json(name, value -> Json.of(read.applyAsLong(value)));
   }
 
