@@ -1,11 +1,11 @@
 package dev.stepgate.cli;
 
-import java.io.FileDescriptor;
-import java.io.BufferedOutputStream;
-import java.io.FileOutputStream;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import dev.stepgate.json.JsonException;
+import java.io.BufferedOutputStream;
+import java.io.FileDescriptor;
+import java.io.FileOutputStream;
 import java.io.IOException;
 import java.io.InputStream;
 import java.io.PrintStream;
@@ -42,8 +42,7 @@ record Terminal(
   }
 
   private static PrintStream utf8(FileDescriptor stream) {
-    return new PrintStream(
-        new BufferedOutputStream(new FileOutputStream(stream)), true, UTF_8);
+    return new PrintStream(new BufferedOutputStream(new FileOutputStream(stream)), true, UTF_8);
   }
 
   /** Java's console asks about the other two streams, which a batch usually has redirected. */

@@ -1,6 +1,5 @@
 package dev.stepgate.demo;
 
-import java.net.Proxy;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import dev.stepgate.json.Document;
@@ -10,6 +9,7 @@ import dev.stepgate.protocol.FlowResult;
 import java.io.IOException;
 import java.io.InputStream;
 import java.net.HttpURLConnection;
+import java.net.Proxy;
 import java.net.URI;
 import java.util.Collections;
 import java.util.Comparator;

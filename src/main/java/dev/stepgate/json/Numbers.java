@@ -1,6 +1,5 @@
 package dev.stepgate.json;
 
-import java.math.MathContext;
 import com.fasterxml.jackson.core.io.NumberInput;
 import com.fasterxml.jackson.core.io.NumberOutput;
 import com.fasterxml.jackson.databind.JsonNode;
@@ -8,6 +7,7 @@ import com.fasterxml.jackson.databind.node.DecimalNode;
 import com.fasterxml.jackson.databind.node.JsonNodeFactory;
 import java.math.BigDecimal;
 import java.math.BigInteger;
+import java.math.MathContext;
 
 /** Reads and writes numbers so that value and kind survive: 1 stays an integer and 1.0 a float. */
 public final class Numbers {

@@ -1,6 +1,5 @@
 package dev.stepgate.protocol;
 
-import java.time.format.DateTimeParseException;
 import static java.util.Objects.requireNonNullElse;
 
 import dev.stepgate.json.Fields;
@@ -8,6 +7,7 @@ import dev.stepgate.json.Json;
 import dev.stepgate.json.JsonException;
 import dev.stepgate.json.JsonWriter;
 import java.time.Instant;
+import java.time.format.DateTimeParseException;
 import java.util.ArrayList;
 import java.util.Comparator;
 import java.util.List;
@@ -164,8 +164,6 @@ public final class RunReplies {
     return RunStatus.named(fields.string("status").toLowerCase(Locale.ROOT))
         .orElse(RunStatus.FAILED);
   }
-
-  
 
   private static @Nullable Instant readTime(Fields fields, String name) {
     String text = fields.optionalString(name);

@@ -11,6 +11,7 @@ import io.vertx.core.Future;
 import io.vertx.core.Promise;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpHeaders;
+import io.vertx.core.http.HttpMethod;
 import io.vertx.core.http.HttpServerRequest;
 import io.vertx.core.http.HttpServerResponse;
 import org.slf4j.Logger;
@@ -25,12 +26,12 @@ public final class Answers {
 
   private Answers() {}
 
-  /** Completes once the answer is out, or its connection gone. */
-  public static Future<Void> json(HttpServerResponse response, int status, Json body) {
-    return json(response, status, Spliced.of(body));
+  public static Future<Void> json(HttpServerRequest request, int status, Json body) {
+    return json(request, status, Spliced.of(body));
   }
 
-  public static Future<Void> json(HttpServerResponse response, int status, Spliced body) {
+  public static Future<Void> json(HttpServerRequest request, int status, Spliced body) {
+    HttpServerResponse response = request.response();
     if (response.closed() || response.headWritten()) {
       return Future.succeededFuture();
     }
@@ -39,17 +40,26 @@ public final class Answers {
     } else if (status == 401) {
       response.putHeader("www-authenticate", "Bearer realm=\"stepgate\"");
     }
-    return end(
-        response.setStatusCode(status).putHeader(HttpHeaders.CONTENT_TYPE, JSON), Buffers.of(body));
+    response.setStatusCode(status).putHeader(HttpHeaders.CONTENT_TYPE, JSON);
+    return end(request, Buffers.of(body));
   }
 
-  public static Future<Void> end(HttpServerResponse response, Buffer body) {
-    return isSliced(response, body)
-        ? write(
-                response.putHeader(HttpHeaders.CONTENT_LENGTH, Integer.toString(body.length())),
-                body)
-            .compose(written -> response.end())
-        : response.end(body);
+  /** Completes once a large body is out or its reader gone, and for a small one at once. */
+  public static Future<Void> end(HttpServerRequest request, Buffer body) {
+    HttpServerResponse response = request.response();
+    // On HTTP/2 Vert.x would send the body all the same.
+    if (request.method().equals(HttpMethod.HEAD)) {
+      withLengthOf(body, response).end();
+      return Future.succeededFuture();
+    } else if (isSliced(response, body)) {
+      return write(withLengthOf(body, response), body).onSuccess(written -> response.end());
+    }
+    Future<Void> written = response.end(body);
+    return body.length() > SLICE_BYTES ? written : Future.succeededFuture();
+  }
+
+  private static HttpServerResponse withLengthOf(Buffer body, HttpServerResponse response) {
+    return response.putHeader(HttpHeaders.CONTENT_LENGTH, Integer.toString(body.length()));
   }
 
   /**
@@ -97,7 +107,7 @@ public final class Answers {
         "/".equals(request.path())
             ? new RpcMessage.Failure(Json.NULL, error).toJson()
             : Json.object().put("code", refusal.status()).put("message", error.message()).build();
-    json(request.response(), refusal.status(), body);
+    json(request, refusal.status(), body);
     if (refusal.status() == 408) {
       request.connection().close();
     } else if (!request.isEnded()) {

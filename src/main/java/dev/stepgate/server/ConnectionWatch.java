@@ -168,13 +168,17 @@ public final class ConnectionWatch {
           .endHandler(
               ended -> {
                 streams.remove(stream);
-                handle(ended);
+                answered();
               });
     }
 
     /** An answer has been written, or its request is gone. */
     @Override
     public void handle(Void ended) {
+      answered();
+    }
+
+    private void answered() {
       latest = --unanswered == 0 ? null : latest;
     }
 

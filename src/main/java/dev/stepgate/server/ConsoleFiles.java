@@ -69,7 +69,7 @@ public final class ConsoleFiles {
     if (content.tag().equals(request.getHeader(HttpHeaders.IF_NONE_MATCH))) {
       response.setStatusCode(304).end();
     } else {
-      response.end(content.bytes());
+      Answers.end(request, content.bytes());
     }
   }
 

@@ -1,6 +1,5 @@
 package dev.stepgate.server;
 
-import io.vertx.core.tracing.TracingPolicy;
 import static java.util.Objects.requireNonNull;
 
 import io.vertx.core.Context;
@@ -11,6 +10,7 @@ import io.vertx.core.http.HttpServer;
 import io.vertx.core.http.HttpServerOptions;
 import io.vertx.core.http.HttpServerRequest;
 import io.vertx.core.net.SocketAddress;
+import io.vertx.core.tracing.TracingPolicy;
 import java.time.Duration;
 import java.util.concurrent.TimeUnit;
 import org.jspecify.annotations.Nullable;

@@ -44,7 +44,7 @@ public final class Probes {
       case "/metrics" -> metrics(request);
       default ->
           Answers.json(
-              request.response(),
+              request,
               404,
               Json.object()
                   .put("code", 404)
@@ -54,7 +54,7 @@ public final class Probes {
   }
 
   void live(HttpServerRequest request) {
-    Answers.json(request.response(), 200, Json.object().put("status", "alive").build());
+    Answers.json(request, 200, Json.object().put("status", "alive").build());
   }
 
   void ready(HttpServerRequest request) {
@@ -66,7 +66,7 @@ public final class Probes {
                 ? null
                 : "no pool has a usable instance";
     Answers.json(
-        request.response(),
+        request,
         hindrance == null ? 200 : 503,
         Json.object()
             .put("status", hindrance == null ? "ready" : "unready")
@@ -78,7 +78,7 @@ public final class Probes {
   void health(HttpServerRequest request) {
     boolean draining = drain.hasBegun();
     Answers.json(
-        request.response(),
+        request,
         draining ? 503 : 200,
         Json.object()
             .put("status", draining ? "draining" : "healthy")
@@ -122,6 +122,6 @@ public final class Probes {
       }
       out.endArray().endObject();
     }
-    Answers.json(request.response(), 200, out.endArray().build());
+    Answers.json(request, 200, out.endArray().build());
   }
 }

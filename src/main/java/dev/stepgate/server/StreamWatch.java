@@ -26,7 +26,7 @@ final class StreamWatch {
   void look(long now, Duration patience) {
     if (response.ended() || response.closed()) {
       return;
-    } else if (!isHeldBack() || response.bytesWritten() != written) {
+    } else if (!response.headWritten() || !isHeldBack() || response.bytesWritten() != written) {
       written = response.bytesWritten();
       movedAt = now;
     } else if (now - movedAt >= patience.toNanos()) {
@@ -34,7 +34,10 @@ final class StreamWatch {
     }
   }
 
-  /** Vert.x's own queue is not full with one slice in it, so Netty is asked. */
+  /**
+   * Vert.x's own queue is not full with one slice in it, so Netty is asked. It says the same of a
+   * stream that has nothing to send while its neighbours fill the connection.
+   */
   private boolean isHeldBack() {
     Http2ConnectionHandler codec = channel.pipeline().get(Http2ConnectionHandler.class);
     Http2Stream stream =

@@ -1,6 +1,5 @@
 package dev.stepgate.telemetry;
 
-import java.util.stream.LongStream;
 import io.micrometer.core.instrument.MeterRegistry;
 import io.micrometer.core.instrument.Timer;
 import io.micrometer.core.instrument.binder.jvm.JvmGcMetrics;
@@ -12,6 +11,7 @@ import io.micrometer.core.instrument.binder.system.UptimeMetrics;
 import io.micrometer.prometheusmetrics.PrometheusConfig;
 import io.micrometer.prometheusmetrics.PrometheusMeterRegistry;
 import java.time.Duration;
+import java.util.stream.LongStream;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
@@ -21,8 +21,7 @@ public final class Meters implements AutoCloseable {
    * From a local echo to a model call of many minutes, in few enough buckets for 500 components.
    */
   private static final Duration[] BUCKETS =
-      LongStream.of(
-              1, 5, 25, 100, 250, 1_000, 2_500, 10_000, 30_000, 120_000, 600_000, 3_600_000)
+      LongStream.of(1, 5, 25, 100, 250, 1_000, 2_500, 10_000, 30_000, 120_000, 600_000, 3_600_000)
           .mapToObj(Duration::ofMillis)
           .toArray(Duration[]::new);
 

@@ -87,7 +87,10 @@ final class Attempt implements Link.Conversation {
     if (lends) {
       lease.lend();
     }
-    Requester requester = new Requester(call.origin(), call.trace(), abort, delivered);
+    // An answer that waits for a slot must not hold memory that the slot's holder may need.
+    Requester requester =
+        new Requester(
+            call.origin(), call.trace(), abort, lends ? Future.succeededFuture() : delivered);
     return Future.succeededFuture()
         .compose(ready -> callbacks().answer(requester, callback.method(), callback.params()))
         .eventually(() -> lends ? lease.reclaim() : Future.succeededFuture())

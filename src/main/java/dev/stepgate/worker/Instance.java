@@ -1,6 +1,5 @@
 package dev.stepgate.worker;
 
-import org.slf4j.event.Level;
 import dev.stepgate.component.Backoff;
 import dev.stepgate.component.Loops;
 import dev.stepgate.component.Timers;
@@ -16,6 +15,7 @@ import java.util.concurrent.ThreadLocalRandom;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
+import org.slf4j.event.Level;
 
 /**
  * One worker of a pool, and its life: greeting it, probing it, and bringing it back when it is

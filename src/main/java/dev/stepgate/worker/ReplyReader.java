@@ -100,7 +100,7 @@ final class ReplyReader {
         ? events.feed(ByteBufUtil.getBytes(chunk))
         : requireNonNull(body).append(chunk))) {
       return false;
-    } else if (Math.max(announced, pendingBytes()) <= UNRESERVED_BYTES) {
+    } else if (isSmall()) {
       release();
     } else if (memory == Memory.NONE) {
       reserve();
@@ -119,6 +119,10 @@ final class ReplyReader {
                 budget.release(reservation());
               } else {
                 memory = Memory.RESERVED;
+                // The message may have ended in bytes that had been read already.
+                if (isSmall()) {
+                  release();
+                }
                 steer();
               }
             });
@@ -130,6 +134,10 @@ final class ReplyReader {
       memory = Memory.NONE;
       budget.release(reservation());
     }
+  }
+
+  private boolean isSmall() {
+    return Math.max(announced, pendingBytes()) <= UNRESERVED_BYTES;
   }
 
   private long reservation() {

@@ -223,6 +223,19 @@ class LimitsIT {
   }
 
   @Test
+  void anAnswerThatTakesTwoReadsDoesNotWaitForItself() {
+    String flow =
+        "{'steps':[{'id':'f','component':'/builtin/fail','input':{'message':'no'}}],'output':{'$step':'f'}}";
+    String failed = Json.parse(run(flow, text(14_000_000))).get("runId").asString();
+
+    assertThat(
+            post("/api/v1/runs/" + failed + "/resume?fields=status,items.input", "{\"wait\":true}")
+                .body())
+        .contains("failed")
+        .hasSizeGreaterThan(14_000_000);
+  }
+
+  @Test
   void manyLargeMessagesAtOnceAreServedOrToldToComeBack() {
     String value = text(largestMessage() / 2);
     String id = json(post("/api/v1/blobs", "{\"data\":" + value + "}")).get("blobId").asText();

@@ -6,31 +6,18 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import com.fasterxml.jackson.databind.JsonNode;
-import dev.stepgate.component.Loops;
 import dev.stepgate.testing.Await;
 import dev.stepgate.testing.Exchange;
 import dev.stepgate.testing.ManualTimers;
 import dev.stepgate.testing.Opened;
 import dev.stepgate.testing.TestGateway;
 import dev.stepgate.testing.WireWorker;
-import io.vertx.core.Context;
-import io.vertx.core.Future;
-import io.vertx.core.Vertx;
-import io.vertx.core.buffer.Buffer;
-import io.vertx.core.http.HttpClientAgent;
-import io.vertx.core.http.HttpClientOptions;
-import io.vertx.core.http.HttpClientRequest;
-import io.vertx.core.http.HttpClientResponse;
-import io.vertx.core.http.HttpMethod;
-import io.vertx.core.http.HttpVersion;
-import io.vertx.core.http.StreamResetException;
 import java.io.IOException;
 import java.net.Socket;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
-import java.util.function.Supplier;
 import java.util.stream.IntStream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
@@ -174,43 +161,5 @@ class ConnectionsTest {
     timers.awaitAlarm(ConnectionWatch.ROUND::equals);
 
     assertThat(untilClosed(reader).length()).isLessThan(size);
-  }
-
-  @Test
-  void anHttp2StreamThatStallsIsResetWhileItsNeighbourGoesOn() {
-    TestGateway gateway = serve(100);
-    int size = 3 << 20;
-    String id =
-        TestGateway.json(gateway.post("/api/v1/blobs", "{\"data\":\"" + "x".repeat(size) + "\"}"))
-            .get("blobId")
-            .asText();
-    Vertx vertx = Vertx.vertx();
-    AutoCloseable closing = () -> Await.result(vertx.close());
-    opened.keep(closing);
-    HttpClientAgent client =
-        vertx.createHttpClient(
-            new HttpClientOptions()
-                .setProtocolVersion(HttpVersion.HTTP_2)
-                .setHttp2ClearTextUpgrade(false)
-                .setHttp2ConnectionWindowSize(4 * size));
-    Supplier<Future<HttpClientResponse>> get =
-        () ->
-            client
-                .request(
-                    HttpMethod.GET, gateway.stepgate.port(), "127.0.0.1", "/api/v1/blobs/" + id)
-                .compose(HttpClientRequest::send);
-    Context loop = vertx.getOrCreateContext();
-    CompletableFuture<Throwable> cut = new CompletableFuture<>();
-
-    Await.result(
-        Loops.call(
-            loop,
-            () -> get.get().onSuccess(stalled -> stalled.pause().exceptionHandler(cut::complete))));
-    Buffer whole =
-        Await.result(Loops.call(loop, () -> get.get().compose(HttpClientResponse::body)));
-    IntStream.range(0, 3).forEach(round -> pass(Duration.ofSeconds(31)));
-
-    assertThat(whole.toJsonObject().getString("data")).hasSize(size);
-    assertThat(Await.result(cut)).isInstanceOf(StreamResetException.class);
   }
 }

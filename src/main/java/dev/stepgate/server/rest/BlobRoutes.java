@@ -10,12 +10,10 @@ import dev.stepgate.json.Fields;
 import dev.stepgate.json.Json;
 import dev.stepgate.json.JsonException;
 import dev.stepgate.json.JsonWriter;
-import dev.stepgate.server.Answers;
 import dev.stepgate.server.Bodies;
 import dev.stepgate.store.Blob;
 import dev.stepgate.store.BlobStore;
 import dev.stepgate.store.BlobType;
-import dev.stepgate.transport.Buffers;
 import io.vertx.core.Future;
 import io.vertx.core.http.HttpHeaders;
 import io.vertx.core.http.HttpServerResponse;
@@ -94,7 +92,7 @@ final class BlobRoutes {
         .compose(
             blob ->
                 accepted.contains(Exchange.BYTES)
-                    ? download(blob, exchange.response())
+                    ? download(blob, exchange)
                     : exchange.answer(blob.content().length, () -> describe(blob)));
   }
 
@@ -132,7 +130,8 @@ final class BlobRoutes {
     }
   }
 
-  private static Future<Void> download(Blob blob, HttpServerResponse response) {
+  private static Future<Void> download(Blob blob, Exchange exchange) {
+    HttpServerResponse response = exchange.response();
     String name = blob.filename();
     if (name != null) {
       response.putHeader(HttpHeaders.CONTENT_DISPOSITION, disposition(name));
@@ -141,7 +140,7 @@ final class BlobRoutes {
         .putHeader(HttpHeaders.CONTENT_TYPE, Exchange.BYTES)
         .putHeader("x-content-type-options", "nosniff")
         .putHeader("x-blob-type", blob.type().wireName());
-    return Answers.end(response, Buffers.of(blob.content())).otherwiseEmpty();
+    return exchange.answerBytes(blob.content());
   }
 
   /** RFC 6266: a harmless ASCII name, and the true one beside it if they differ. */

@@ -1,6 +1,5 @@
 package dev.stepgate.server.rest;
 
-import java.util.function.ToLongFunction;
 import static java.util.Objects.requireNonNull;
 import static java.util.Objects.requireNonNullElse;
 
@@ -13,6 +12,7 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
 import java.util.function.Function;
+import java.util.function.ToLongFunction;
 import org.jspecify.annotations.Nullable;
 
 /** What can be selected of one kind of thing, and how each field of it is written. */

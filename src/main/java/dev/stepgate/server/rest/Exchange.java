@@ -16,6 +16,7 @@ import dev.stepgate.protocol.RunIds;
 import dev.stepgate.server.Answers;
 import dev.stepgate.server.Bodies;
 import dev.stepgate.server.Refusal;
+import dev.stepgate.transport.Buffers;
 import io.vertx.core.Future;
 import io.vertx.core.MultiMap;
 import io.vertx.core.Promise;
@@ -41,7 +42,7 @@ final class Exchange {
   private final Bodies bodies;
   private final Reads reads;
   private final Limits limits;
-  private final Promise<Void> delivered = Promise.promise();
+  private Promise<Void> delivered = Promise.promise();
   private Future<Void> written = Future.succeededFuture();
 
   /** {@code id} and {@code name} are the variable segments of the path, as they were sent. */
@@ -231,8 +232,13 @@ final class Exchange {
     }
   }
 
-  /** Reads from the store, within the memory that answers may hold. */
+  /**
+   * Reads from the store, within the memory that answers may hold. It gives up what an earlier read
+   * holds, or it could wait for itself.
+   */
   <T> Future<T> read(Supplier<Future<T>> read, ToLongFunction<T> weight) {
+    delivered.complete();
+    delivered = Promise.promise();
     return reads.make(read, weight, delivered());
   }
 
@@ -248,13 +254,17 @@ final class Exchange {
   }
 
   Future<Void> answer(int status, Json body) {
-    written = Answers.json(response(), status, body);
+    written = Answers.json(request, status, body);
     return Future.succeededFuture();
   }
 
   /** Answers 200 with a body that takes work in proportion to {@code weight} to write. */
   Future<Void> answer(long weight, Supplier<Json> body) {
     return Offload.sized(weight, body::get).compose(written -> answer(200, written));
+  }
+
+  Future<Void> answerBytes(byte[] body) {
+    return Answers.end(request, Buffers.of(body)).otherwiseEmpty();
   }
 
   Future<Void> answerEmpty() {

@@ -133,7 +133,7 @@ final class RpcBatch {
     if (owed.isEmpty()) {
       response.setStatusCode(202).end();
     } else {
-      Answers.json(response, 200, Json.array(owed));
+      Answers.json(request.http(), 200, Json.array(owed));
     }
   }
 }

@@ -97,14 +97,15 @@ public final class RpcEndpoint {
             done -> {
               Reply reply = done.result();
               boolean streamed = stream != null && stream.finish(reply.response());
-              (streamed ? Future.<Void>succeededFuture() : respond(http.response(), reply))
+              (streamed ? Future.<Void>succeededFuture() : respond(http, reply))
                   .onComplete(delivered);
             });
   }
 
-  private static Future<Void> respond(HttpServerResponse response, Reply reply) {
+  private static Future<Void> respond(HttpServerRequest http, Reply reply) {
+    HttpServerResponse response = http.response();
     if (reply.status() != 202) {
-      return Answers.json(response, reply.status(), reply.response());
+      return Answers.json(http, reply.status(), reply.response());
     }
     return response.closed() ? Future.succeededFuture() : response.setStatusCode(202).end();
   }
