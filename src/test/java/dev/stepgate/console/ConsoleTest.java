@@ -3,6 +3,10 @@ package dev.stepgate.console;
 import static dev.stepgate.testing.TestGateway.json;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import com.microsoft.playwright.Locator;
+import com.microsoft.playwright.Page;
+import com.microsoft.playwright.Route;
+import com.microsoft.playwright.options.AriaRole;
 import dev.stepgate.demo.SampleFlows;
 import dev.stepgate.demo.SampleWorkers;
 import dev.stepgate.demo.WordCountJob;
@@ -18,6 +22,7 @@ import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.UUID;
+import java.util.regex.Pattern;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
 import org.junit.jupiter.api.io.TempDir;
@@ -87,6 +92,41 @@ class ConsoleTest {
     tab.follow("Timeline").shows(".timeline", "blobs/put");
     assertThat(tab.page.locator(".timeline li").count()).isEqualTo(3);
     tab.expectFailedRequests();
+  }
+
+  @Test
+  void aProxysRateLimitOnlyDelaysTheView() {
+    Tab tab = serve("");
+    Route.FulfillOptions tooMany = new Route.FulfillOptions().setStatus(429);
+    Page.RouteOptions once = new Page.RouteOptions().setTimes(1);
+    tab.page.route(Pattern.compile("/runs/[^/]+\\?fields="), route -> route.fulfill(tooMany), once);
+    tab.page.route(
+        Pattern.compile("/events\\?itemIndex=0&since"), route -> route.fulfill(tooMany), once);
+
+    tab.open(start(CHAIN, "\"input\":[0]")).shows("[role=alert]", "429");
+
+    tab.shows(node("first"), "running").expectFailedRequests();
+  }
+
+  @Test
+  void theListPutsLiveRunsFirstAndPagesThroughTheRestAndARunShowsItsTrace() {
+    Tab tab = serve("");
+    String trace = "4bf92f3577b34da6a3ce929d0e0e4736";
+    start(CHAIN, "\"input\":[0]", "traceparent", "00-" + trace + "-00f067aa0ba902b7-01");
+    for (int number = 1; number <= 51; number++) {
+      start("{\"name\":\"ended-" + number + "\",\"output\":1}", "\"input\":[0],\"wait\":true");
+    }
+    Locator names = tab.page.locator("tbody a");
+
+    tab.open("runs").shows("tbody tr", "chain", "running");
+    assertThat(names.allTextContents())
+        .hasSize(51)
+        .startsWith("chain", "ended-51")
+        .endsWith("ended-2");
+    tab.press("Older").shows("main", "Page 2").shows("tbody tr", "ended-1");
+    assertThat(names.allTextContents()).containsExactly("ended-1", "chain");
+
+    tab.press("Newer").shows("tbody tr", "chain").follow("chain").shows(".facts", trace);
   }
 
   @Test
@@ -198,11 +238,11 @@ class ConsoleTest {
     tab.open("runs/" + new UUID(0, 0)).shows("[role=alert]", "there is no run");
 
     for (String view : List.of("Runs", "Workers", "Editor", "Triggers")) {
-      List<com.microsoft.playwright.Route> held = new ArrayList<>();
+      List<Route> held = new ArrayList<>();
       tab.page.route("**/api/**", held::add);
       tab.follow(view).shows("main", "Loading");
       tab.page.waitForCondition(() -> !held.isEmpty());
-      List.copyOf(held).forEach(com.microsoft.playwright.Route::abort);
+      List.copyOf(held).forEach(Route::abort);
       tab.shows("[role=alert]", "cannot be reached");
       tab.page.unrouteAll();
     }
@@ -232,10 +272,7 @@ class ConsoleTest {
           .follow("count")
           .shows(STEP, "Subflows")
           .looksRight("run-timeline");
-      tab.follow("Runs")
-          .page
-          .getByRole(com.microsoft.playwright.options.AriaRole.COMBOBOX)
-          .selectOption("failed");
+      tab.follow("Runs").page.getByRole(AriaRole.COMBOBOX).selectOption("failed");
       tab.shows("tbody tr", "failed")
           .follow("review")
           .shows(STEP, "`check` does not hold", "Input")

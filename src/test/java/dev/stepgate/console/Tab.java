@@ -12,6 +12,7 @@ import com.microsoft.playwright.Playwright;
 import com.microsoft.playwright.assertions.PlaywrightAssertions;
 import com.microsoft.playwright.options.AriaRole;
 import com.microsoft.playwright.options.ColorScheme;
+import com.microsoft.playwright.options.ScreenshotCaret;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
@@ -119,7 +120,7 @@ final class Tab implements AutoCloseable {
         page.screenshot(
             new Page.ScreenshotOptions()
                 .setFullPage(true)
-                .setCaret(com.microsoft.playwright.options.ScreenshotCaret.INITIAL)
+                .setCaret(ScreenshotCaret.INITIAL)
                 .setPath(Path.of("target/screenshots", name + "-" + width + "-" + theme + ".png")));
       }
     }

@@ -37,6 +37,9 @@ async function send(path, { body, ...options } = {}) {
   throw Object.assign(new Error(message), { status: response.status });
 }
 
+/** Whether asking again is of no use. A proxy in front may answer 408 or 429 for a while. */
+export const isRefusal = ({ status }) => status >= 400 && status < 500 && status !== 408 && status !== 429;
+
 const json = async (response) => parse(await (await response).text());
 
 export const get = (path, parameters) => json(send(withQuery(`api/v1${path}`, parameters)));
@@ -57,7 +60,7 @@ export async function follow(runId, parameters, { onEvents, onConnected, isLast 
         if (events.some((event) => isLast(event) || (event.type === "RunCompleted" && event.runId === runId))) return;
       }
     } catch (error) {
-      if (error.status >= 400 && error.status < 500) return;
+      if (isRefusal(error)) return;
     }
     if (!signal.aborted) {
       onConnected(false);

@@ -1,4 +1,5 @@
 import { useEffect, useState } from "./lib/preact.js";
+import { isRefusal } from "./api.js";
 
 /**
  * Loads when `inputs` change, and again each `every` milliseconds while the tab is visible and
@@ -20,7 +21,7 @@ export function useLoad(load, inputs, { every, isFinal = () => false } = {}) {
         if (!isFinal(data)) later();
       } catch (error) {
         if (wanted) setState((before) => ({ data: before.data, error }));
-        if (!(error.status < 500)) later();
+        if (!isRefusal(error)) later();
       }
     };
     refresh();
