@@ -55,7 +55,7 @@ public final class Answers {
       return write(withLengthOf(body, response), body).onSuccess(written -> response.end());
     }
     Future<Void> written = response.end(body);
-    return body.length() > SLICE_BYTES ? written : Future.succeededFuture();
+    return isLarge(body) ? written : Future.succeededFuture();
   }
 
   private static HttpServerResponse withLengthOf(Buffer body, HttpServerResponse response) {
@@ -90,8 +90,12 @@ public final class Answers {
             written::fail);
   }
 
+  public static boolean isLarge(Buffer text) {
+    return text.length() > SLICE_BYTES;
+  }
+
   private static boolean isSliced(HttpServerResponse response, Buffer text) {
-    return text.length() > SLICE_BYTES && response.streamId() >= 0;
+    return isLarge(text) && response.streamId() >= 0;
   }
 
   /** Answers with an error in the form that the path's clients read: JSON-RPC's, or REST's. */

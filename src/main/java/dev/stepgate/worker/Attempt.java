@@ -79,7 +79,10 @@ final class Attempt implements Link.Conversation {
   }
 
   @Override
-  public Future<RpcMessage.Response> answer(RpcMessage.Request callback, Future<?> delivered) {
+  public Future<RpcMessage.Response> answer(
+      RpcMessage.Request callback, Future<?> delivered, Runnable passedOn) {
+    // A slice would hold the whole callback until it is answered.
+    Json id = callback.id().detached();
     boolean lends = RuntimeMethod.waitsOnRun(callback);
     if (openCallbacks++ == 0) {
       stopClock();
@@ -90,7 +93,11 @@ final class Attempt implements Link.Conversation {
     // An answer that waits for a slot must not hold memory that the slot's holder may need.
     Requester requester =
         new Requester(
-            call.origin(), call.trace(), abort, lends ? Future.succeededFuture() : delivered);
+            call.origin(),
+            call.trace(),
+            abort,
+            lends ? Future.succeededFuture() : delivered,
+            passedOn);
     return Future.succeededFuture()
         .compose(ready -> callbacks().answer(requester, callback.method(), callback.params()))
         .eventually(() -> lends ? lease.reclaim() : Future.succeededFuture())
@@ -101,8 +108,8 @@ final class Attempt implements Link.Conversation {
               }
               return Future.succeededFuture(
                   answer.succeeded()
-                      ? new RpcMessage.Result(callback.id(), answer.result())
-                      : new RpcMessage.Failure(callback.id(), RpcError.from(answer.cause())));
+                      ? new RpcMessage.Result(id, answer.result())
+                      : new RpcMessage.Failure(id, RpcError.from(answer.cause())));
             });
   }
 

@@ -158,14 +158,15 @@ final class HttpExchange implements HttpConnection.Receiver {
   private void answer(RpcMessage.Request callback, int bytes) {
     countCallbacks(1, bytes);
     Promise<Void> delivered = Promise.promise();
-
+    Promise<Void> dropped = Promise.promise();
     Future<RpcMessage.Response> answer =
         conversation != null
-            ? conversation.answer(callback, delivered.future())
+            ? conversation.answer(callback, delivered.future(), dropped::tryComplete)
             : Future.succeededFuture(Link.unexpected(callback));
     // What waits for a run must not hold memory that the run's own replies need.
     if (requireNonNull(reader).isReserving() && !RuntimeMethod.waitsOnRun(callback)) {
-      reader.keep(bytes, answer);
+      reader.keep(bytes, dropped.future());
+      answer.onComplete(either -> dropped.tryComplete());
     }
     answer
         .compose(this::deliver)
@@ -223,7 +224,6 @@ final class HttpExchange implements HttpConnection.Receiver {
   }
 
   private void giveUp(Link.Reply why) {
-
     reply.tryComplete(why);
     disconnect();
   }

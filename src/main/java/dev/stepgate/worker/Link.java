@@ -48,7 +48,8 @@ interface Link {
     Observability ids();
 
     /** Never fails: a worker waits for ever for its answer. */
-    Future<RpcMessage.Response> answer(RpcMessage.Request callback, Future<?> delivered);
+    Future<RpcMessage.Response> answer(
+        RpcMessage.Request callback, Future<?> delivered, Runnable passedOn);
 
     void notice(RpcMessage.Notification notification);
 

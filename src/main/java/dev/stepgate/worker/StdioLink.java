@@ -39,7 +39,8 @@ final class StdioLink implements Link {
         return Future.succeededFuture(Link.unexpected(callback));
       }
       return Loops.call(
-              call.loop(), () -> call.conversation().answer(callback, Future.succeededFuture()))
+              call.loop(),
+              () -> call.conversation().answer(callback, Future.succeededFuture(), () -> {}))
           .map(
               answer ->
                   answer.toJson().size() <= MAX_LINE_BYTES

@@ -47,7 +47,9 @@ class Http2Test {
   private final ManualTimers timers = new ManualTimers();
   private final WireWorker worker = opened.worker();
   private final TestGateway gateway =
-      opened.gateway(pool(urls(worker)) + "server: { port: 0, threads: 1 }", timers);
+      opened.gateway(
+          pool(urls(worker)) + "server: { port: 0, threads: 1 }\ngateway: { callbacks: relay }",
+          timers);
   private final String blob =
       "/api/v1/blobs/"
           + TestGateway.json(
@@ -76,9 +78,13 @@ class Http2Test {
 
   private void passAMinute() {
     for (int round = 0; round < 6; round++) {
-      timers.awaitAlarm(ConnectionWatch.ROUND::equals);
-      timers.advance(Duration.ofSeconds(12));
+      passARound();
     }
+  }
+
+  private void passARound() {
+    timers.awaitAlarm(ConnectionWatch.ROUND::equals);
+    timers.advance(Duration.ofSeconds(12));
     timers.awaitAlarm(ConnectionWatch.ROUND::equals);
   }
 
@@ -118,6 +124,26 @@ class Http2Test {
     write(socket, WINDOW_UPDATE, 0, 0, new byte[] {0, 1, 0, 0});
     call.output("2");
     assertThat(next(socket, 1).type()).isEqualTo(HEADERS);
+  }
+
+  @Test
+  void aLargeRelayedCallbackThatIsReadSlowlyIsNotReset() throws IOException {
+    Socket socket = connect();
+    request(socket, 1, "POST", "/", TestGateway.execute("/w/x", "1"));
+    worker.nextCall().stream()
+        .event(TestGateway.message("custom/note", "[\"" + "x".repeat(SIZE) + "\"]"));
+    byte[] twoSlices = {0, 2, 0, 0};
+
+    for (int round = 0, window = 65_535; round < 10; round++, window += 2 << 16) {
+      while (window > 0) {
+        Frame frame = next(socket, 1);
+        assertThat(frame.type()).isNotEqualTo(RESET);
+        window -= frame.type() == DATA ? frame.length() : 0;
+      }
+      passARound();
+      write(socket, WINDOW_UPDATE, 0, 0, twoSlices);
+      write(socket, WINDOW_UPDATE, 0, 1, twoSlices);
+    }
   }
 
   @Test

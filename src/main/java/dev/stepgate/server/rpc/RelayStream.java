@@ -12,10 +12,12 @@ import dev.stepgate.json.Spliced;
 import dev.stepgate.protocol.RpcException;
 import dev.stepgate.protocol.RpcMessage;
 import dev.stepgate.protocol.Sse;
+import dev.stepgate.server.Answers;
 import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
 import io.vertx.core.Vertx;
+import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpHeaders;
 import io.vertx.core.http.HttpServerResponse;
 import java.time.Duration;
@@ -40,6 +42,7 @@ final class RelayStream implements Callbacks {
   private final Timers timers;
   private @Nullable String id;
   private Timers.@Nullable Alarm heartbeat;
+  private Future<Void> largeEvent = Future.succeededFuture();
   private int sent;
 
   RelayStream(
@@ -68,7 +71,8 @@ final class RelayStream implements Callbacks {
         requester
             .cancellation()
             .onCancel(() -> answered.tryFail(new RpcException(Outcome.cancelled().error())));
-    response.write(Sse.event(new RpcMessage.Request(Json.of(callbackId), method, params).toJson()));
+    send(event(new RpcMessage.Request(Json.of(callbackId), method, params).toJson()))
+        .onComplete(either -> requester.passedOn().run());
     return answered
         .future()
         .andThen(
@@ -81,22 +85,44 @@ final class RelayStream implements Callbacks {
 
   @Override
   public void notice(String method, Json params) {
-    if (!isOver() && !response.writeQueueFull()) {
+    if (hasRoom()) {
       open();
-      response.write(Sse.event(new RpcMessage.Notification(method, params).toJson()));
+      send(event(new RpcMessage.Notification(method, params).toJson()));
     }
   }
 
-  /** Ends the stream with the call's response; false if it never became one. */
-  boolean finish(Spliced last) {
-    if (heartbeat == null) {
-      return false;
+  /** Whether the response has become a stream. */
+  boolean isOpen() {
+    return heartbeat != null;
+  }
+
+  /** Ends the stream with the call's response, and completes once that is out. */
+  Future<Void> finish(Spliced last) {
+    requireNonNull(heartbeat).cancel();
+    if (isOver()) {
+      return Future.succeededFuture();
     }
-    heartbeat.cancel();
-    if (!isOver()) {
-      response.end(Sse.event(last.joined()));
+    Buffer event = event(last.joined());
+    return Answers.isLarge(event)
+        ? send(event).onSuccess(written -> response.end())
+        : largeEvent.transform(written -> response.end(event));
+  }
+
+  private static Buffer event(Json message) {
+    return Buffer.buffer(Sse.event(message));
+  }
+
+  // A large event may go in slices, and nothing must land between two.
+  private Future<Void> send(Buffer event) {
+    Future<Void> written = largeEvent.transform(before -> Answers.write(response, event));
+    if (Answers.isLarge(event)) {
+      largeEvent = written;
     }
-    return true;
+    return written;
+  }
+
+  private boolean hasRoom() {
+    return !isOver() && largeEvent.isComplete() && !response.writeQueueFull();
   }
 
   private String open() {
@@ -118,7 +144,7 @@ final class RelayStream implements Callbacks {
         timers.after(
             HEARTBEAT,
             () -> {
-              if (!isOver() && !response.writeQueueFull()) {
+              if (hasRoom()) {
                 response.write(Sse.HEARTBEAT);
               }
               beatLater();

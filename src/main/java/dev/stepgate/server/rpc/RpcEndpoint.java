@@ -96,8 +96,9 @@ public final class RpcEndpoint {
         .andThen(
             done -> {
               Reply reply = done.result();
-              boolean streamed = stream != null && stream.finish(reply.response());
-              (streamed ? Future.<Void>succeededFuture() : respond(http, reply))
+              (stream != null && stream.isOpen()
+                      ? stream.finish(reply.response())
+                      : respond(http, reply))
                   .onComplete(delivered);
             });
   }

@@ -85,6 +85,23 @@ class RelayTest {
   }
 
   @Test
+  void aLargeCallbackThatGoesUnansweredHoldsUpNoOtherReply() {
+    String large = "\"" + "x".repeat(400_000) + "\"";
+    // One largest message then takes the whole allowance for replies.
+    TestGateway tight =
+        opened.gateway(
+            pool(urls(worker))
+                + "gateway: { callbacks: relay }\nlimits: { maxMessageBytes: 1073741824 }");
+    workerAsks("custom/note", "[" + large + "]");
+    Stream<String> unanswered = opened.keep(tight.stream(execute("/w/x", "1")).body());
+    assertThat(unanswered.iterator().next()).contains("custom/note");
+
+    worker.script(call -> call.stream().event(call.response("{\"output\":" + large + "}")));
+
+    assertThat(tight.call("/w/x", "1").at("/result/output")).hasToString(large);
+  }
+
+  @Test
   void theCallersCapabilitiesReachTheWorkerWithoutTheThreshold() {
     worker.echoing();
     gateway.call("/w/x", "1");
