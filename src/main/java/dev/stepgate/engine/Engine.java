@@ -92,12 +92,18 @@ public final class Engine {
   /**
    * Starts a run and gives it once it has ended, or as it is when the timeout passes. Cancelling
    * ends only the wait.
+   *
+   * @param delivered completes when the result is no longer held
    */
   public Future<RunView> run(
-      RunRequest request, Trace trace, @Nullable Duration timeout, Cancellation cancellation) {
+      RunRequest request,
+      Trace trace,
+      @Nullable Duration timeout,
+      Cancellation cancellation,
+      Future<?> delivered) {
     return roots
         .start(request, trace)
-        .compose(started -> roots.await(started, timeout, cancellation));
+        .compose(started -> roots.await(started, timeout, cancellation, delivered));
   }
 
   /**

@@ -4,6 +4,7 @@ import dev.stepgate.component.Outcome;
 import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.RpcException;
 import dev.stepgate.store.Conflict;
+import dev.stepgate.store.RunRow;
 import java.util.UUID;
 
 /** The errors that several parts of the engine raise or look for. */
@@ -12,6 +13,15 @@ final class Failures {
 
   static RpcException unknownRun(UUID runId) {
     return new RpcException(ErrorCodes.NOT_FOUND, "unknownRun", "there is no run " + runId);
+  }
+
+  static RpcException removedUnread(RunRow run) {
+    return new RpcException(
+        ErrorCodes.NOT_FOUND,
+        "unknownRun",
+        "run "
+            + run.runId()
+            + " was removed before its results were read; an in-memory store that is full does that");
   }
 
   static RpcException cancelled() {

@@ -58,8 +58,8 @@ public final class Gates {
           "an answer can have at most " + MAX_ANSWER_BYTES + " bytes");
     }
     return services
-        .runs()
-        .view(answer.runId())
+        .reads()
+        .inTurn(() -> services.runs().outline(answer.runId()))
         .compose(
             run -> {
               StepState.Suspension gate = find(run, answer);

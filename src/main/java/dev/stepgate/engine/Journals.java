@@ -15,6 +15,7 @@ import java.util.Optional;
 import java.util.UUID;
 import java.util.function.Consumer;
 import java.util.function.Supplier;
+import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
 
 /** Reads journals back from the store, a page at a time. */
@@ -38,17 +39,17 @@ final class Journals {
   record Replay(@Nullable RunState state, @Nullable Unreadable obstacle) {}
 
   Future<Replay> replay(RunRow run) {
-    return replay(run, event -> {});
+    return replay(run, UnaryOperator.identity());
   }
 
-  /** {@code observer} sees each event in turn, on any thread. */
-  Future<Replay> replay(RunRow run, Consumer<RunEvent> observer) {
-    return Pacing.repeat(new Replaying(run, observer)::nextPage);
+  /** {@code filter} gets each event in turn, on any thread, and returns what the state is given. */
+  Future<Replay> replay(RunRow run, UnaryOperator<RunEvent> filter) {
+    return Pacing.repeat(new Replaying(run, filter, event -> {})::nextPage);
   }
 
   /** Replays a journal that has been read whole. It blocks. */
   Replay replay(RunRow run, List<JournalEntry> entries, Consumer<RunEvent> observer) {
-    Replaying replaying = new Replaying(run, observer);
+    Replaying replaying = new Replaying(run, UnaryOperator.identity(), observer);
     return replaying.take(entries).or(() -> replaying.take(List.of())).orElseThrow();
   }
 
@@ -76,14 +77,15 @@ final class Journals {
 
   private final class Replaying {
     private final RunRow run;
+    private final UnaryOperator<RunEvent> filter;
+    private final Consumer<RunEvent> observer;
     private @Nullable RunState state;
     private long next;
 
-    private final Consumer<RunEvent> observer;
-
-    Replaying(RunRow run, Consumer<RunEvent> observer) {
-      this.observer = observer;
+    Replaying(RunRow run, UnaryOperator<RunEvent> filter, Consumer<RunEvent> observer) {
       this.run = run;
+      this.filter = filter;
+      this.observer = observer;
       this.next = run.createdSequence();
     }
 
@@ -119,7 +121,7 @@ final class Journals {
             "an entry before " + batch.lastSequence() + " is missing from the run's journal");
       }
       for (int i = 0; i < batch.events().size(); i++) {
-        state.apply(batch.events().get(i), batch.sequenceOf(i));
+        state.apply(filter.apply(batch.events().get(i)), batch.sequenceOf(i));
         observer.accept(batch.events().get(i));
       }
       next = batch.lastSequence() + 1;

@@ -24,12 +24,19 @@ public final class Reads {
   private static final int MOST_WAITING = 100_000;
 
   private final MemoryBudget turns;
-  private final MemoryBudget room;
+  private final MemoryBudget largeRoom;
+
+  /** Kept apart, so that one slow download does not hold up every step that fetches a blob. */
+  private final MemoryBudget smallRoom;
+
+  private final long mostSmallBytes;
   private final AtomicInteger underWay = new AtomicInteger();
 
   Reads(Limits limits, long heap) {
     this.turns = new MemoryBudget(Math.max(2, heap / 6 / limits.maxMessageBytes()));
-    this.room = new MemoryBudget(heap / 4);
+    this.largeRoom = new MemoryBudget(heap / 4);
+    this.smallRoom = new MemoryBudget(heap / 16);
+    this.mostSmallBytes = heap / 256;
   }
 
   /**
@@ -55,10 +62,16 @@ public final class Reads {
         .andThen(done -> underWay.decrementAndGet());
   }
 
+  /** Makes a read whose result stays in the process. */
+  <T> Future<T> inTurn(Supplier<Future<T>> read) {
+    return make(read, result -> 0, Future.succeededFuture());
+  }
+
   private <T> Future<T> keep(T result, long weight, Supplier<Future<T>> read, Future<?> delivered) {
-    if (weight <= UNRESERVED_BYTES) {
+    if (weight <= UNRESERVED_BYTES || delivered.isComplete()) {
       return Future.succeededFuture(result);
     }
+    MemoryBudget room = weight <= mostSmallBytes ? smallRoom : largeRoom;
     long bytes = Math.min(COPIES * weight, room.capacity());
     Future<T> kept =
         room.tryReserve(bytes)

@@ -5,7 +5,6 @@ import static java.util.Objects.requireNonNull;
 import dev.stepgate.component.Offload;
 import dev.stepgate.engine.journal.Program;
 import dev.stepgate.engine.journal.Resumption;
-import dev.stepgate.engine.journal.RunEvent;
 import dev.stepgate.engine.journal.RunSpec;
 import dev.stepgate.engine.journal.RunState;
 import dev.stepgate.engine.journal.Secrets;
@@ -15,8 +14,8 @@ import dev.stepgate.json.Json;
 import dev.stepgate.protocol.FlowResult;
 import dev.stepgate.protocol.RpcError;
 import dev.stepgate.protocol.RunStatus;
+import dev.stepgate.store.RunRow;
 import io.vertx.core.Future;
-import java.util.LinkedHashMap;
 import java.util.Map;
 import java.util.UUID;
 import org.jspecify.annotations.Nullable;
@@ -40,24 +39,26 @@ record Resuming(Services services) {
                         + run.status().wireName()
                         + "; only one that failed or was cancelled can be resumed");
               }
-              Map<StepRef, FlowResult> results = new LinkedHashMap<>();
-              return services
-                  .journals()
-                  .replay(run, event -> note(event, results))
-                  .compose(
-                      replay ->
-                          Offload.always(() -> spec(replay, results, Overrides.read(overrides))));
+              return services.reads().inTurn(() -> spec(run, overrides));
             });
   }
 
-  private static void note(RunEvent event, Map<StepRef, FlowResult> results) {
-    if (event instanceof RunEvent.Created created && created.spec().resumption() != null) {
-      results.putAll(created.spec().resumption().kept());
-    } else if (event instanceof RunEvent.StepCompleted done) {
-      results.put(done.step(), done.result());
-    } else if (event instanceof RunEvent.PartCompleted done && !done.step().isHook()) {
-      results.put(done.step(), done.result());
-    }
+  private Future<RunSpec> spec(RunRow run, @Nullable Json overrides) {
+    // A store on disk has to read them in, and to write them again as one entry.
+    StepResults results =
+        new StepResults(
+            services.parts().store().isDurable() ? RunView.MOST_RESULT_BYTES : Long.MAX_VALUE);
+    Trimming trimming = new Trimming(0);
+    return services
+        .journals()
+        .replay(
+            run,
+            event -> {
+              results.note(event);
+              return trimming.trim(event);
+            })
+        .compose(
+            replay -> Offload.always(() -> spec(replay, results.all(), Overrides.read(overrides))));
   }
 
   private RunSpec spec(

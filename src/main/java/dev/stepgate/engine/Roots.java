@@ -14,6 +14,7 @@ import dev.stepgate.store.Conflict;
 import dev.stepgate.store.RunRow;
 import dev.stepgate.telemetry.Trace;
 import io.vertx.core.Future;
+import io.vertx.core.Promise;
 import java.time.Duration;
 import java.util.Optional;
 import java.util.UUID;
@@ -89,24 +90,31 @@ final class Roots {
   }
 
   /** Call it on the loop that started the run. */
-  Future<RunView> await(Started started, @Nullable Duration timeout, Cancellation cancellation) {
+  Future<RunView> await(
+      Started started, @Nullable Duration timeout, Cancellation cancellation, Future<?> delivered) {
     Runs runs = services.runs();
     UUID runId = started.summary().runId();
     LiveTree tree = started.tree();
     LiveRun run = started.run();
     if (tree == null || run == null) {
-      return runs.await(runId, timeout, cancellation).compose(runs::view);
+      return runs.await(runId, timeout, cancellation).compose(row -> runs.lend(runId, delivered));
     }
     Cancellation waiting = new Cancellation();
-    Future<RunView> ended =
-        run.ended().future().recover(lost -> runs.await(runId, null, waiting).compose(runs::view));
+    Future<Optional<RunView>> ended =
+        run.ended()
+            .future()
+            .map(Optional::of)
+            .recover(lost -> runs.await(runId, null, waiting).map(Optional.empty()));
     return tree.awaitedBy(Pacing.within(services.timers(), timeout, cancellation, ended))
         .andThen(over -> waiting.cancel())
-        .compose(view -> view.map(Future::succeededFuture).orElseGet(() -> runs.view(runId)));
+        .compose(
+            view ->
+                view.flatMap(inTime -> inTime)
+                    .map(Future::succeededFuture)
+                    .orElseGet(() -> runs.lend(runId, delivered)));
   }
 
   Future<RunRow> cancel(UUID runId) {
-
     return services
         .runs()
         .summary(runId)
@@ -174,13 +182,15 @@ final class Roots {
   }
 
   private Future<Started> repeated(RunSpec spec, RunRow earlier) {
+    Promise<Void> compared = Promise.promise();
     return services
-        .runs()
-        .view(earlier)
+        .reads()
+        .make(() -> services.runs().outline(earlier.runId()), RunView::weight, compared.future())
         .compose(
             view ->
                 Offload.sized(
                     spec.weight(), () -> view.spec() == null || spec.asksTheSameAs(view.spec())))
+        .andThen(done -> compared.complete())
         .map(
             same -> {
               if (!same) {

@@ -25,17 +25,24 @@ import org.jspecify.annotations.Nullable;
  * A run as of some commit. Secrets are redacted in all of it but the values that items end with.
  */
 public final class RunView {
-  private static final long MOST_RESULT_BYTES =
-      Math.min(Runtime.getRuntime().maxMemory() / 5, 1L << 30);
+  static final long MOST_RESULT_BYTES = Math.min(Runtime.getRuntime().maxMemory() / 5, 1L << 30);
 
   private final RunRow summary;
 
   /** Null if the run's journal is damaged from the start. */
   private final @Nullable RunState state;
 
+  /** False if the values of some items were left out; see {@link Trimming}. */
+  private final boolean hasResults;
+
   RunView(RunRow summary, @Nullable RunState state) {
+    this(summary, state, true);
+  }
+
+  RunView(RunRow summary, @Nullable RunState state, boolean hasResults) {
     this.summary = summary;
     this.state = state;
+    this.hasResults = hasResults;
   }
 
   public RunRow summary() {
@@ -98,7 +105,7 @@ public final class RunView {
                         ? success.value().size()
                         : 0)
             .sum();
-    if (bytes > MOST_RESULT_BYTES) {
+    if (bytes > (hasResults ? MOST_RESULT_BYTES : 0)) {
       throw new RpcException(
           ErrorCodes.LIMIT,
           "resultBytes",

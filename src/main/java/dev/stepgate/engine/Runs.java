@@ -68,22 +68,33 @@ public final class Runs {
     return store.list(query);
   }
 
-  /** The run with its items and steps, in time proportional to its journal. */
+  /**
+   * The run with its items and steps, in time proportional to its journal. It has the items' values
+   * if they fit into one answer.
+   */
   public Future<RunView> view(UUID runId) {
-    return summary(runId).compose(this::view);
+    return summary(runId).compose(run -> view(run, RunView.MOST_RESULT_BYTES));
   }
 
-  public Future<RunView> view(RunRow run) {
+  /** A view without the items' values. */
+  public Future<RunView> outline(UUID runId) {
+    return summary(runId).compose(run -> view(run, 0));
+  }
+
+  /** A view with the items' values, if they come to at most {@code mostResultBytes}. */
+  public Future<RunView> view(RunRow run, long mostResultBytes) {
+    Trimming trimming = new Trimming(mostResultBytes);
     return journals
-        .replay(run)
+        .replay(run, trimming::trim)
         .compose(
             replay -> {
               RunState state = replay.state();
               Unreadable obstacle = replay.obstacle();
               if (run.reason() != null) {
-                return Future.succeededFuture(new RunView(run, state));
+                return Future.succeededFuture(new RunView(run, state, trimming.hasKeptResults()));
               } else if (obstacle == null) {
-                return Future.succeededFuture(new RunView(requireNonNull(state).summary(), state));
+                return Future.succeededFuture(
+                    new RunView(requireNonNull(state).summary(), state, trimming.hasKeptResults()));
               }
               // The run may just have been removed.
               return summary(run.runId()).compose(still -> Future.failedFuture(obstacle));
@@ -128,8 +139,13 @@ public final class Runs {
 
   Future<RunReport> report(UUID runId, boolean withResults, Future<?> delivered) {
     return withResults
-        ? reads.make(() -> view(runId), RunView::weight, delivered).map(RunView::report)
+        ? lend(runId, delivered).map(RunView::report)
         : summary(runId).map(run -> RunView.report(run, null));
+  }
+
+  /** A view for someone outside, within the bounds on reads. */
+  Future<RunView> lend(UUID runId, Future<?> delivered) {
+    return reads.make(() -> view(runId), RunView::weight, delivered);
   }
 
   private static StateConflict stillRuns(RunRow run) {

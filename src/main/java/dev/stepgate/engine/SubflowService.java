@@ -6,6 +6,7 @@ import dev.stepgate.component.Subflows;
 import dev.stepgate.engine.journal.RunSpec;
 import dev.stepgate.engine.journal.Secrets;
 import dev.stepgate.json.ContentId;
+import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.RunReport;
 import dev.stepgate.protocol.RunStatus;
 import dev.stepgate.store.Conflict;
@@ -65,7 +66,15 @@ final class SubflowService implements Subflows {
                 tree.post(() -> tree.cancel(runId));
               }
             })
-        .compose(run -> report(requester, runId, withResults));
+        .compose(
+            run ->
+                report(requester, runId, withResults)
+                    .recover(
+                        failure ->
+                            Future.failedFuture(
+                                Failures.has(failure, ErrorCodes.NOT_FOUND)
+                                    ? Failures.removedUnread(run)
+                                    : failure)));
   }
 
   @Override

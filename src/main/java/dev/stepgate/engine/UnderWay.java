@@ -45,6 +45,8 @@ final class UnderWay {
       byKey.put(live.created().key(), live);
     }
     services.meters().countActive(1);
+    // What a recovered run brings along is not growth.
+    services.trees().hold(recount(run.id(), live));
     return live;
   }
 
@@ -87,12 +89,7 @@ final class UnderWay {
   /** Counts the results that a run holds now, and fails it if their growth leaves no room. */
   void weigh(UUID runId) {
     LiveRun run = runs.get(runId);
-    long bytes = run == null ? 0 : heldBy(run.machine().state());
-    long counted = bytes > UNCOUNTED_BYTES ? bytes : 0;
-    long growth =
-        counted
-            - requireNonNullElse(
-                counted == 0 ? heldBytes.remove(runId) : heldBytes.put(runId, counted), 0L);
+    long growth = recount(runId, run);
     long all = growth == 0 ? 0 : services.trees().hold(growth);
     long limit = growth > LARGE_GROWTH_BYTES ? HEAP / 2 : HEAP / 4 * 3;
     if (growth > 0 && all > limit) {
@@ -104,6 +101,15 @@ final class UnderWay {
                   + limit
                   + " bytes); pass large values as blobs, or raise -Xmx and resume the run");
     }
+  }
+
+  /** Returns by how much the run's results have grown since they were last counted. */
+  private long recount(UUID runId, @Nullable LiveRun run) {
+    long bytes = run == null ? 0 : heldBy(run.machine().state());
+    long counted = bytes > UNCOUNTED_BYTES ? bytes : 0;
+    return counted
+        - requireNonNullElse(
+            counted == 0 ? heldBytes.remove(runId) : heldBytes.put(runId, counted), 0L);
   }
 
   private long heldBy(RunState run) {

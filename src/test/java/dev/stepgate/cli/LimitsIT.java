@@ -52,13 +52,16 @@ class LimitsIT {
   @BeforeAll
   static void start() throws IOException {
     worker = new WireWorker().script(LimitsIT::work);
-    Path config =
-        Files.writeString(
-            folder.resolve("config.yml"),
-            TestGateway.pool(TestGateway.urls(worker))
-                + "storageConfig: { type: sqlite, databaseUrl: 'sqlite:"
-                + folder.resolve("db")
-                + "' }");
+    Files.writeString(
+        folder.resolve("config.yml"),
+        TestGateway.pool(TestGateway.urls(worker))
+            + "storageConfig: { type: sqlite, databaseUrl: 'sqlite:"
+            + folder.resolve("db")
+            + "' }");
+    launch();
+  }
+
+  private static void launch() throws IOException {
     ProcessBuilder command =
         new ProcessBuilder(
                 Programs.LAUNCHER,
@@ -66,7 +69,7 @@ class LimitsIT {
                 "--port",
                 "0",
                 "--config",
-                config.toString(),
+                folder.resolve("config.yml").toString(),
                 "--flows",
                 folder.toString())
             .redirectError(folder.resolve("log").toFile());
@@ -113,6 +116,16 @@ class LimitsIT {
     return Await.result(TestGateway.sendTo("POST", url + path, body));
   }
 
+  private static HttpResponse<String> get(String path) {
+    return Await.result(TestGateway.sendTo("GET", url + path, null));
+  }
+
+  private static String flowId(String flow) {
+    return json(post("/api/v1/flows", "{\"flow\":" + flow.replace('\'', '"') + "}"))
+        .get("flowId")
+        .toString();
+  }
+
   private static String run(String flow, String inputs) {
     HttpResponse<String> stored =
         post("/api/v1/flows", "{\"flow\":" + flow.replace('\'', '"') + "}");
@@ -146,11 +159,7 @@ class LimitsIT {
 
     assertThat(post("/", execute("/w/x", value)).body().length()).isGreaterThan(value.length());
     String id = json(post("/api/v1/blobs", "{\"data\":" + value + "}")).get("blobId").asText();
-    assertThat(
-            Await.result(TestGateway.sendTo("GET", url + "/api/v1/blobs/" + id, null))
-                .body()
-                .length())
-        .isGreaterThan(value.length());
+    assertThat(get("/api/v1/blobs/" + id).body().length()).isGreaterThan(value.length());
     assertThat(run(TestGateway.oneStep("/w/x"), value).length()).isGreaterThan(value.length());
   }
 
@@ -184,13 +193,10 @@ class LimitsIT {
   @ValueSource(strings = {"/w/make", "/w/store"})
   void manyRunsWhoseWorkersSendLargeValuesAllComplete(String component) {
     String flow =
-        "{'flow':{'steps':[{'id':'s','component':'"
+        "{'steps':[{'id':'s','component':'"
             + component
-            + "','input':8000000,'mustExecute':true}],'output':'done'}}";
-    String request =
-        "{\"wait\":true,\"input\":[1],\"flowId\":"
-            + json(post("/api/v1/flows", flow.replace('\'', '"'))).get("flowId")
-            + "}";
+            + "','input':8000000,'mustExecute':true}],'output':'done'}";
+    String request = "{\"wait\":true,\"input\":[1],\"flowId\":" + flowId(flow) + "}";
 
     List<CompletableFuture<HttpResponse<String>>> runs =
         IntStream.range(0, 32)
@@ -212,14 +218,71 @@ class LimitsIT {
     String refusal = run(keeping, inputs);
     assertThat(refusal).contains("413", "larger than one answer may be");
     String runId = refusal.replaceFirst(".* run (\\S+) .*", "$1");
-    assertThat(
-            Await.result(
-                    TestGateway.sendTo(
-                        "GET", url + "/api/v1/runs/" + runId + "?fields=status,reason", null))
-                .body())
+    assertThat(get("/api/v1/runs/" + runId + "?fields=status,reason").body())
         .contains("failed", "than this heap allows");
-    assertThat(run(dropping, inputs)).contains("\"completed\":24");
+    assertThat(get("/api/v1/runs/" + runId).body()).contains("itemDetails");
+    assertThat(get("/api/v1/runs/" + runId + "/items").body())
+        .contains("larger than one answer may be");
+    assertThat(post("/api/v1/runs/" + runId + "/resume", "{}").body())
+        .contains("413", "a resume can take over");
+    Json dropped = Json.parse(run(dropping, inputs + ",1".repeat(16)));
+    assertThat(dropped.toString()).contains("\"completed\":40");
+    assertThat(get("/api/v1/runs/" + dropped.get("runId").asString() + "/items").body())
+        .contains("\"done\"");
     assertThat(run(keeping, "1,1")).contains("\"completed\":2");
+  }
+
+  @Test
+  void manyRepeatsOfARequestWithALargeResultAllGetIt() {
+    String request =
+        "{\"wait\":true,\"input\":[10000000],\"flowId\":"
+            + flowId(TestGateway.oneStep("/w/make"))
+            + "}";
+    Supplier<CompletableFuture<Integer>> send =
+        () ->
+            TestGateway.sendTo("POST", url + "/api/v1/runs", request, "Idempotency-Key", "large")
+                .thenApply(answer -> answer.body().length());
+    int size = Await.result(send.get());
+
+    List<CompletableFuture<Integer>> repeats = Stream.generate(send).limit(40).toList();
+
+    assertThat(size).isGreaterThan(10_000_000);
+    assertThat(repeats.stream().map(Await::result)).containsOnly(size);
+  }
+
+  @Test
+  void aRunThatHoldsOverHalfOfTheHeapOutlivesARestart() throws Exception {
+    String flow =
+        "{'steps':[{'id':'s','component':'/w/make','input':100000},{'id':'ask','component':'/builtin/gate','input':{}}],"
+            + "'output':{'$if':{'$input':'$'},'then':{'$step':'ask'},'else':{'$step':'s'}}}";
+    String request =
+        "{\"maxConcurrency\":4,\"input\":[true"
+            + ",false".repeat(1400)
+            + "],\"flowId\":"
+            + flowId(flow)
+            + "}";
+    String run = "/api/v1/runs/" + json(post("/api/v1/runs", request)).get("runId").asText();
+    Await.until(
+        () -> get(run + "?fields=itemCounts").body(),
+        counts -> counts.contains("\"completed\":1400"));
+
+    server.destroyForcibly().waitFor();
+    launch();
+
+    assertThat(get(run).body()).contains("\"gates\"");
+    assertThat(post(run + "/steps/ask/answer", "{\"value\":1,\"itemIndex\":0}").statusCode())
+        .isEqualTo(200);
+    assertThat(get(run + "?wait=true&fields=status").body()).contains("completed");
+  }
+
+  @Test
+  void aResumeTakesOverResultsJustUnderItsLimit() {
+    String flow =
+        "{'steps':[{'id':'s','component':'/w/make','input':8000000},{'id':'f','component':'/builtin/fail','input':{'message':'no','data':{'$expr':'size(steps.s)'}}}],'output':{'$step':'f'}}";
+    String failed = Json.parse(run(flow, "1,1,1,1,1,1")).get("runId").asString();
+
+    assertThat(post("/api/v1/runs/" + failed + "/resume", "{\"wait\":true}").body())
+        .contains("\"failed\":6");
   }
 
   @Test

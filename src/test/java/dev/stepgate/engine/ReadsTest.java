@@ -15,14 +15,15 @@ import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.Test;
 
 class ReadsTest {
-  private static final long LARGE = 1 << 20;
+  private static final long LARGE = 4 << 20;
   private static final Future<Void> AT_ONCE = Future.succeededFuture();
 
+  private final Future<Void> never = Promise.<Void>promise().future();
   private final Vertx vertx = Vertx.vertx();
   private final Context loop = vertx.getOrCreateContext();
 
   /** Two turns, and room for one large result. */
-  private final Reads reads = new Reads(new Limits(2 << 20, 1, 1, 1, 1), 16 << 20);
+  private final Reads reads = new Reads(new Limits(8 << 20, 1, 1, 1, 1), 64 << 20);
 
   @AfterEach
   void close() {
@@ -39,18 +40,25 @@ class ReadsTest {
   }
 
   @Test
-  void aLargeResultWaitsForRoomAndIsReadAgainWhileSmallOnesPass() {
+  void aLargeResultWaitsForRoomAndIsReadAgainWhileSmallOrUnheldOnesPass() {
     Promise<Void> delivered = Promise.promise();
+    Promise<Void> secondDelivered = Promise.promise();
     AtomicInteger times = new AtomicInteger();
     make(LARGE, delivered.future());
     Future<Long> second =
-        make(() -> Future.succeededFuture(LARGE + times.incrementAndGet()), AT_ONCE);
-    Future<Long> third = make(100 * LARGE, AT_ONCE);
+        make(
+            () -> Future.succeededFuture(LARGE + times.incrementAndGet()),
+            secondDelivered.future());
+    Future<Long> third = make(100 * LARGE, never);
 
-    assertThat(Await.result(make(1, AT_ONCE))).isEqualTo(1);
+    assertThat(Await.result(make(1, never))).isEqualTo(1);
+    assertThat(Await.result(make(200_000, never))).isEqualTo(200_000);
+    assertThat(Await.result(make(LARGE, AT_ONCE))).isEqualTo(LARGE);
     assertThat(second.isComplete()).isFalse();
     delivered.complete();
     assertThat(Await.result(second)).isEqualTo(LARGE + 2);
+    assertThat(third.isComplete()).isFalse();
+    secondDelivered.complete();
     assertThat(Await.result(third)).isEqualTo(100 * LARGE);
   }
 

@@ -183,7 +183,13 @@ public final class Rig implements Dispatch {
 
   Future<RunView> run(RunRequest request) {
     return begin(
-        () -> engine.run(request, Tracing.propagating().fresh(), null, new Cancellation()));
+        () ->
+            engine.run(
+                request,
+                Tracing.propagating().fresh(),
+                null,
+                new Cancellation(),
+                Future.succeededFuture()));
   }
 
   RunView view(UUID runId) {
@@ -192,7 +198,11 @@ public final class Rig implements Dispatch {
 
   RunView ended(UUID runId) {
     return on(
-        () -> engine.runs().await(runId, null, new Cancellation()).compose(engine.runs()::view));
+        () ->
+            engine
+                .runs()
+                .await(runId, null, new Cancellation())
+                .compose(row -> engine.runs().view(row.runId())));
   }
 
   /** The value of the first item, once the run has ended. */

@@ -60,7 +60,10 @@ public final class EntryFormat {
           entry.runId(),
           entry.sequence(),
           batch.integer("ordinal", Batch.UNCOUNTED, Long.MAX_VALUE),
-          batch.list("events").stream().map(event -> EventReader.read(event, compiler)).toList(),
+          // A value that is kept must not hold on to those of the entry's other events.
+          batch.list("events").stream()
+              .map(event -> EventReader.read(event.detached(), compiler))
+              .toList(),
           text.length,
           null);
     } catch (JsonException | IllegalArgumentException e) {

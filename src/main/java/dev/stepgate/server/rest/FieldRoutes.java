@@ -98,10 +98,13 @@ final class FieldRoutes {
     // What a selection comes to is known only once it is written, so that is part of the read.
     return exchange
         .read(
-            () ->
-                loader
-                    .load(rows, loaded)
-                    .compose(found -> Offload.always(() -> write.apply(found))),
+            () -> {
+              // A read that had to wait for room is made twice, and charged once.
+              loader.focus().cost().set(0);
+              return loader
+                  .load(rows, loaded)
+                  .compose(found -> Offload.always(() -> write.apply(found)));
+            },
             Json::size)
         .compose(body -> exchange.answer(status, body));
   }

@@ -66,7 +66,8 @@ record NewRuns(Engine engine, Tracing tracing, @Nullable Triggers triggers) {
                                         .compose(
                                             row ->
                                                 exchange.read(
-                                                    () -> engine.runs().view(row), RunView::weight))
+                                                    () -> engine.runs().view(row.runId()),
+                                                    RunView::weight))
                                         .compose(view -> awaited(exchange, view, fields)))));
   }
 
@@ -75,7 +76,12 @@ record NewRuns(Engine engine, Tracing tracing, @Nullable Triggers triggers) {
     return creation.timeout() == null
         ? engine.start(creation.run(), span).compose(run -> accepted(exchange, run, fields))
         : engine
-            .run(creation.run(), span, creation.timeout(), exchange.departure())
+            .run(
+                creation.run(),
+                span,
+                creation.timeout(),
+                exchange.departure(),
+                exchange.delivered())
             .compose(run -> awaited(exchange, run, fields));
   }
 

@@ -71,16 +71,14 @@ final class RunRoutes {
             row ->
                 fields != null
                     ? fields.run(200, row)
-                    : exchange
-                        .read(() -> runs.view(row), RunView::weight)
-                        .compose(run -> exchange.answer(run.weight(), () -> RunJson.details(run))));
+                    : describe(exchange, runs::outline, RunJson::details));
   }
 
   Future<Void> items(Exchange exchange) {
     FieldRoutes fields = FieldRoutes.of(exchange, runs, RunEntities.ITEM);
     return fields != null
         ? runs.summary(exchange.runId()).compose(fields::items)
-        : describe(exchange, RunJson::items);
+        : describe(exchange, runs::view, RunJson::items);
   }
 
   Future<Void> steps(Exchange exchange) {
@@ -91,6 +89,7 @@ final class RunRoutes {
     Integer item = exchange.count("itemIndex");
     return describe(
         exchange,
+        runs::outline,
         run -> {
           int total = run.summary().items().total();
           if (item != null && item >= total) {
@@ -104,6 +103,7 @@ final class RunRoutes {
   Future<Void> flow(Exchange exchange) {
     return describe(
         exchange,
+        runs::outline,
         run -> {
           Json flow = run.flow();
           if (flow == null) {
@@ -148,10 +148,11 @@ final class RunRoutes {
     return runs.delete(exchange.runId()).compose(deleted -> exchange.answerEmpty());
   }
 
-  private Future<Void> describe(Exchange exchange, Function<RunView, Json> body) {
+  private static Future<Void> describe(
+      Exchange exchange, Function<UUID, Future<RunView>> read, Function<RunView, Json> body) {
     UUID runId = exchange.runId();
     return exchange
-        .read(() -> runs.view(runId), RunView::weight)
+        .read(() -> read.apply(runId), RunView::weight)
         .compose(run -> exchange.answer(run.weight(), () -> body.apply(run)));
   }
 
