@@ -1,5 +1,8 @@
 package dev.stepgate.engine;
 
+import static java.util.Objects.requireNonNull;
+
+import dev.stepgate.engine.journal.Batch;
 import dev.stepgate.engine.journal.ItemState;
 import dev.stepgate.engine.journal.RunSpec;
 import dev.stepgate.engine.journal.RunState;
@@ -100,12 +103,9 @@ public final class RunView {
     long bytes =
         items.stream()
             .mapToLong(
-                item ->
-                    item.result() instanceof FlowResult.Success success
-                        ? success.value().size()
-                        : 0)
+                item -> item.result() == null ? 0 : Batch.weightOf(requireNonNull(item.result())))
             .sum();
-    if (bytes > (hasResults ? MOST_RESULT_BYTES : 0)) {
+    if (!hasResults || bytes > MOST_RESULT_BYTES) {
       throw new RpcException(
           ErrorCodes.LIMIT,
           "resultBytes",

@@ -1,18 +1,29 @@
 package dev.stepgate.engine;
 
+import dev.stepgate.engine.journal.Batch;
 import dev.stepgate.engine.journal.RunEvent;
 import dev.stepgate.engine.journal.StepRef;
+import dev.stepgate.flow.Loop;
+import dev.stepgate.flow.Step;
 import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.FlowResult;
 import dev.stepgate.protocol.RpcException;
+import java.util.ArrayList;
+import java.util.HashMap;
 import java.util.LinkedHashMap;
+import java.util.List;
 import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
-/** Gathers from its events the results of a run's steps and parts, for a run that resumes it. */
+/**
+ * Gathers from a run's events what a resume may take over: the results of its steps, and of the
+ * elements of each {@code forEach} that has not succeeded.
+ */
 final class StepResults {
   private final Map<StepRef, FlowResult> results = new LinkedHashMap<>();
+  private final Map<StepRef, List<StepRef>> elements = new HashMap<>();
   private final long mostBytes;
+  private List<Step> steps = List.of();
   private long bytes;
 
   StepResults(long mostBytes) {
@@ -20,11 +31,16 @@ final class StepResults {
   }
 
   void note(RunEvent event) {
-    if (event instanceof RunEvent.Created created && created.spec().resumption() != null) {
-      created.spec().resumption().kept().forEach(this::put);
+    if (event instanceof RunEvent.Created created) {
+      steps = created.spec().program().flow().steps();
+      if (created.spec().resumption() != null) {
+        created.spec().resumption().kept().forEach(this::put);
+      }
     } else if (event instanceof RunEvent.StepCompleted done) {
       put(done.step(), done.result());
-    } else if (event instanceof RunEvent.PartCompleted done && !done.step().isHook()) {
+    } else if (event instanceof RunEvent.PartCompleted done
+        && !done.step().isHook()
+        && steps.get(done.step().index()).loop() instanceof Loop.ForEach) {
       put(done.step(), done.result());
     }
   }
@@ -35,24 +51,25 @@ final class StepResults {
       throw new RpcException(
           ErrorCodes.LIMIT,
           "resultBytes",
-          "the results of the run's steps have "
-              + bytes
-              + " bytes, and with this heap a resume can take over "
+          "the results of the run's steps are larger than a resume can take over ("
               + mostBytes
-              + "; raise -Xmx");
+              + " bytes: a fifth of the heap, up to 1 GiB)");
     }
     return results;
   }
 
   private void put(StepRef step, FlowResult result) {
-    // A result that was taken over comes once more, as an event of the run that took it.
-    bytes += Math.max(0, size(result) - size(results.get(step)));
-    if (bytes <= mostBytes) {
-      results.put(step, result);
+    if (bytes > mostBytes) {
+      return;
+    } else if (step.part() > 0) {
+      elements.computeIfAbsent(step.withPart(0), whole -> new ArrayList<>()).add(step);
+    } else if (result instanceof FlowResult.Success && elements.containsKey(step)) {
+      elements.remove(step).forEach(element -> bytes -= size(results.remove(element)));
     }
+    bytes += size(result) - size(results.put(step, result));
   }
 
   private static long size(@Nullable FlowResult result) {
-    return result instanceof FlowResult.Success success ? success.value().size() : 0;
+    return result == null ? 0 : Batch.weightOf(result);
   }
 }

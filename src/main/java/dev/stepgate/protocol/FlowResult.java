@@ -1,5 +1,6 @@
 package dev.stepgate.protocol;
 
+import static java.util.Objects.requireNonNull;
 import static java.util.Objects.requireNonNullElse;
 
 import dev.stepgate.json.Fields;
@@ -24,6 +25,18 @@ public sealed interface FlowResult {
       case "skipped" -> new Skipped();
       default -> throw new JsonException("`outcome` must be success, failed or skipped");
     };
+  }
+
+  /** The same result, such that keeping it does not keep a larger value that it was taken from. */
+  default FlowResult detached() {
+    if (this instanceof Success success) {
+      return new Success(success.value().detached());
+    } else if (this instanceof Failed failed && failed.error().data() != null) {
+      RpcError error = failed.error();
+      return new Failed(
+          new RpcError(error.code(), error.message(), requireNonNull(error.data()).detached()));
+    }
+    return this;
   }
 
   default Json toJson() {

@@ -28,6 +28,9 @@ import org.jspecify.annotations.Nullable;
 final class MemoryRuns implements RunStore {
   private static final int RUN_OVERHEAD_BYTES = 640;
 
+  /** Reading copies nothing, but those who show a page do. */
+  private static final int MAX_READ_BYTES = 1 << 20;
+
   /** A run that has just ended is about to be read by its parent or its caller. */
   static final int SPARED_RUNS = 256;
 
@@ -174,11 +177,13 @@ final class MemoryRuns implements RunStore {
       Kept run = runs.get(requireNonNullElse(runId, rootRunId));
       List<JournalEntry> entries =
           run == null ? List.of() : runId == null ? run.tree.journal() : run.entries;
+      long bytes = 0;
       for (int i = firstFrom(entries, fromSequence);
-          i < entries.size() && found.size() < limit;
+          i < entries.size() && found.size() < limit && bytes < MAX_READ_BYTES;
           i++) {
         if (runId != null || runs.containsKey(entries.get(i).runId())) {
           found.add(entries.get(i));
+          bytes += entries.get(i).content().weight();
         }
       }
     }

@@ -81,7 +81,7 @@ final class Attempt implements Link.Conversation {
   @Override
   public Future<RpcMessage.Response> answer(
       RpcMessage.Request callback, Future<?> delivered, Runnable passedOn) {
-    // A slice would hold the whole callback until it is answered.
+    // Nothing below captures the callback or a slice of it, which would hold it until the answer.
     Json id = callback.id().detached();
     boolean lends = RuntimeMethod.waitsOnRun(callback);
     if (openCallbacks++ == 0) {
@@ -98,8 +98,8 @@ final class Attempt implements Link.Conversation {
             abort,
             lends ? Future.succeededFuture() : delivered,
             passedOn);
-    return Future.succeededFuture()
-        .compose(ready -> callbacks().answer(requester, callback.method(), callback.params()))
+    return Future.succeededFuture(callback)
+        .compose(asked -> callbacks().answer(requester, asked.method(), asked.params()))
         .eventually(() -> lends ? lease.reclaim() : Future.succeededFuture())
         .transform(
             answer -> {

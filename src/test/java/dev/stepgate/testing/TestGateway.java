@@ -112,8 +112,12 @@ public final class TestGateway implements AutoCloseable {
   }
 
   public HttpResponse<Stream<String>> stream(String body) {
+    return streamFrom(url(), body);
+  }
+
+  public static HttpResponse<Stream<String>> streamFrom(String url, String body) {
     return Await.result(
-        HTTP.sendAsync(request("POST", url() + "/", body), HttpResponse.BodyHandlers.ofLines()));
+        HTTP.sendAsync(request("POST", url + "/", body), HttpResponse.BodyHandlers.ofLines()));
   }
 
   private static HttpRequest request(String method, String url, String body, String... headers) {

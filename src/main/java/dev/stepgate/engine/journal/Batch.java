@@ -57,7 +57,7 @@ public record Batch(
     return BYTES_PER_EVENT + payload;
   }
 
-  static long weightOf(FlowResult result) {
+  public static long weightOf(FlowResult result) {
     if (result instanceof FlowResult.Failed failed) {
       Json data = failed.error().data();
       return failed.error().message().length() + (data == null ? 0L : data.size());

@@ -173,7 +173,7 @@ public final class RunMachine {
     items.remove(index);
     scheduler().countItems(-1);
     scheduler().offer(this);
-    record(new RunEvent.ItemCompleted(now(), index, result));
+    record(new RunEvent.ItemCompleted(now(), index, result.detached()));
     endIfDone();
   }
 

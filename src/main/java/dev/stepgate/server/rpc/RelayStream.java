@@ -116,7 +116,10 @@ final class RelayStream implements Callbacks {
   private Future<Void> send(Buffer event) {
     Future<Void> written = largeEvent.transform(before -> Answers.write(response, event));
     if (Answers.isLarge(event)) {
-      largeEvent = written;
+      // That future would hold the event for as long as the stream is open.
+      Promise<Void> out = Promise.promise();
+      written.onComplete(out);
+      largeEvent = out.future();
     }
     return written;
   }

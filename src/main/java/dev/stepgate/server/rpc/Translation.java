@@ -50,10 +50,11 @@ final class Translation implements Callbacks {
     if (method == null) {
       return direct.answer(requester, name, params);
     }
-    return Future.succeededFuture()
+    // Captured, they would be held until the answer comes.
+    return Future.succeededFuture(params)
         .compose(
-            ready -> {
-              Fields fields = Fields.of(params, "params");
+            given -> {
+              Fields fields = Fields.of(given, "params");
               return switch (method) {
                 case PUT_BLOB ->
                     putBlob(
@@ -74,7 +75,7 @@ final class Translation implements Callbacks {
                             false)
                         .map(RunReplies::batchSubmitted);
                 case GET_BATCH -> getBatch(requester, fields);
-                case SUBMIT_RUN, GET_RUN -> runs(requester, method, params);
+                case SUBMIT_RUN, GET_RUN -> runs(requester, method, given);
               };
             });
   }

@@ -92,7 +92,8 @@ class RelayTest {
         opened.gateway(
             pool(urls(worker))
                 + "gateway: { callbacks: relay }\nlimits: { maxMessageBytes: 1073741824 }");
-    workerAsks("custom/note", "[" + large + "]");
+    worker.script(
+        call -> call.stream().event(TestGateway.message("custom/note", "[" + large + "]")));
     Stream<String> unanswered = opened.keep(tight.stream(execute("/w/x", "1")).body());
     assertThat(unanswered.iterator().next()).contains("custom/note");
 
