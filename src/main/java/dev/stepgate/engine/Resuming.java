@@ -22,6 +22,10 @@ import org.jspecify.annotations.Nullable;
 
 /** Works out what a new run takes over from a failed one. */
 record Resuming(Services services) {
+  /** On disk the results become one entry, which is copied twice to write it or to read it. */
+  private static final long MOST_STORED_BYTES =
+      Math.min(Runtime.getRuntime().maxMemory() / 10, 1L << 30);
+
   /** The new run's spec. {@code overrides} follow those that the failed run had. */
   Future<RunSpec> spec(UUID runId, @Nullable Json overrides) {
     return services
@@ -44,10 +48,8 @@ record Resuming(Services services) {
   }
 
   private Future<RunSpec> spec(RunRow run, @Nullable Json overrides) {
-    // A store on disk has to read them in, and to write them again as one entry.
     StepResults results =
-        new StepResults(
-            services.parts().store().isDurable() ? RunView.MOST_RESULT_BYTES : Long.MAX_VALUE);
+        new StepResults(services.parts().store().isDurable() ? MOST_STORED_BYTES : Long.MAX_VALUE);
     Trimming trimming = new Trimming(0);
     return services
         .journals()

@@ -53,7 +53,7 @@ final class StepResults {
           "resultBytes",
           "the results of the run's steps are larger than a resume can take over ("
               + mostBytes
-              + " bytes: a fifth of the heap, up to 1 GiB)");
+              + " bytes: a tenth of the heap, up to 1 GiB)");
     }
     return results;
   }

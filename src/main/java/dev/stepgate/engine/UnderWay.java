@@ -99,7 +99,7 @@ final class UnderWay {
               RunStatus.FAILED,
               "the runs under way hold more inputs and results than this heap allows ("
                   + limit
-                  + " bytes); pass large values as blobs, or raise -Xmx and resume the run");
+                  + " bytes); pass large values as blobs, or raise -Xmx");
     }
   }
 

@@ -141,10 +141,10 @@ class LargeValuesIT extends SmallHeapCase {
   void aResumeTakesOverResultsJustUnderItsLimit() {
     String flow =
         "{'steps':[{'id':'s','component':'/w/make','input':8000000},{'id':'f','component':'/builtin/fail','input':{'message':'no','data':{'$expr':'size(steps.s)'}}}],'output':{'$step':'f'}}";
-    String failed = Json.parse(run(flow, "1,1,1,1,1,1")).get("runId").asString();
+    String failed = Json.parse(run(flow, "1,1,1")).get("runId").asString();
 
     assertThat(post("/api/v1/runs/" + failed + "/resume", "{\"wait\":true}").body())
-        .contains("\"failed\":6");
+        .contains("\"failed\":3");
   }
 
   @Test
