@@ -241,7 +241,7 @@ final class LiveTree {
         perform(action);
       }
     }
-    turn.entries().forEach(entry -> underWay.weigh(entry.runId()));
+    turn.entries().forEach(underWay::weigh);
     if (awaited != null) {
       awaited.complete();
     }

@@ -4,11 +4,13 @@ import static java.util.Objects.requireNonNull;
 import static java.util.Objects.requireNonNullElse;
 
 import dev.stepgate.component.Origin;
+import dev.stepgate.engine.journal.Batch;
 import dev.stepgate.engine.journal.RunState;
 import dev.stepgate.engine.machine.RunMachine;
 import dev.stepgate.engine.machine.Task;
 import dev.stepgate.protocol.FlowResult;
 import dev.stepgate.protocol.RunStatus;
+import dev.stepgate.store.JournalEntry;
 import dev.stepgate.telemetry.Trace;
 import java.util.HashMap;
 import java.util.List;
@@ -24,7 +26,7 @@ final class UnderWay {
   private static final long HEAP = Runtime.getRuntime().maxMemory();
 
   /** Results this large are copied on their way in, for which more of the heap must stay free. */
-  private static final long LARGE_GROWTH_BYTES = HEAP / 256;
+  private static final long LARGE_RESULT_BYTES = HEAP / 256;
 
   private final Services services;
   private final LiveTree tree;
@@ -86,21 +88,31 @@ final class UnderWay {
             new LiveStep(services, tree, task, requireNonNull(runs.get(task.run().id())).span()));
   }
 
-  /** Counts the results that a run holds now, and fails it if their growth leaves no room. */
-  void weigh(UUID runId) {
-    LiveRun run = runs.get(runId);
-    long growth = recount(runId, run);
-    long all = growth == 0 ? 0 : services.trees().hold(growth);
-    long limit = growth > LARGE_GROWTH_BYTES ? HEAP / 2 : HEAP / 4 * 3;
-    if (growth > 0 && all > limit) {
-      requireNonNull(run)
-          .machine()
+  /** Counts the results that an entry's run holds now, and fails it if they leave no room. */
+  void weigh(JournalEntry entry) {
+    LiveRun run = runs.get(entry.runId());
+    long growth = recount(entry.runId(), run);
+    boolean isLarge = hasLargeResult((Batch) entry.content());
+    long all = growth == 0 && !isLarge ? 0 : services.trees().hold(growth);
+    long limit = isLarge ? HEAP / 2 : HEAP / 4 * 3;
+    if (run != null && (growth > 0 || isLarge) && all > limit) {
+      run.machine()
           .halt(
               RunStatus.FAILED,
               "the runs under way hold more inputs and results than this heap allows ("
                   + limit
                   + " bytes); pass large values as blobs, or raise -Xmx");
     }
+  }
+
+  // How many results share a commit is chance, so each is judged alone.
+  private static boolean hasLargeResult(Batch batch) {
+    return batch.weight() > LARGE_RESULT_BYTES
+        && batch.events().stream().anyMatch(event -> Batch.weightOf(event) > LARGE_RESULT_BYTES);
+  }
+
+  private void forget(UUID runId) {
+    services.trees().hold(recount(runId, null));
   }
 
   /** Returns by how much the run's results have grown since they were last counted. */
@@ -127,7 +139,7 @@ final class UnderWay {
   void endRun(RunMachine ended) {
     LiveRun run = requireNonNull(runs.remove(ended.id()));
     byKey.remove(run.created().key(), run);
-    weigh(ended.id());
+    forget(ended.id());
     services.meters().countActive(-1);
     run.end();
   }
@@ -136,7 +148,7 @@ final class UnderWay {
   void loseAll(Throwable cause) {
     List<LiveRun> lost = List.copyOf(runs.values());
     runs.clear();
-    List.copyOf(heldBytes.keySet()).forEach(this::weigh);
+    List.copyOf(heldBytes.keySet()).forEach(this::forget);
     steps.values().forEach(step -> step.end(null));
     services.meters().countActive(-lost.size());
     lost.forEach(run -> run.lose(cause));

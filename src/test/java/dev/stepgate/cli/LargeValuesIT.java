@@ -119,7 +119,7 @@ class LargeValuesIT extends SmallHeapCase {
         "{'steps':[{'id':'s','component':'/w/make','input':100000},{'id':'ask','component':'/builtin/gate','input':{}}],"
             + "'output':{'$if':{'$input':'$'},'then':{'$step':'ask'},'else':{'$step':'s'}}}";
     String request =
-        "{\"maxConcurrency\":4,\"input\":[true"
+        "{\"maxConcurrency\":32,\"input\":[true"
             + ",false".repeat(1400)
             + "],\"flowId\":"
             + flowId(flow)
