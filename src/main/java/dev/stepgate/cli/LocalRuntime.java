@@ -72,7 +72,7 @@ final class LocalRuntime implements AutoCloseable {
     RunRow ended = run;
     return new Ended(
         id,
-        on(() -> engine.runs().view(ended, Long.MAX_VALUE)).items().stream()
+        on(() -> engine.views().of(ended, Long.MAX_VALUE)).items().stream()
             .map(item -> Results.of(item.result(), item.status().wireName()))
             .toList());
   }

@@ -75,6 +75,10 @@ public final class Engine {
     return services.runs();
   }
 
+  public Views views() {
+    return services.views();
+  }
+
   /** What a client reads of {@link #flows} and {@link #runs} goes through here. */
   public Reads reads() {
     return services.reads();
@@ -91,19 +95,13 @@ public final class Engine {
 
   /**
    * Starts a run and gives it once it has ended, or as it is when the timeout passes. Cancelling
-   * ends only the wait.
-   *
-   * @param delivered completes when the result is no longer held
+   * ends only the wait. Its values are to be had from {@link Views#lend}.
    */
   public Future<RunView> run(
-      RunRequest request,
-      Trace trace,
-      @Nullable Duration timeout,
-      Cancellation cancellation,
-      Future<?> delivered) {
+      RunRequest request, Trace trace, @Nullable Duration timeout, Cancellation cancellation) {
     return roots
         .start(request, trace)
-        .compose(started -> roots.await(started, timeout, cancellation, delivered));
+        .compose(started -> roots.await(started, timeout, cancellation));
   }
 
   /**

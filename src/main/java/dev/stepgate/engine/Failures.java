@@ -4,7 +4,6 @@ import dev.stepgate.component.Outcome;
 import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.RpcException;
 import dev.stepgate.store.Conflict;
-import dev.stepgate.store.RunRow;
 import java.util.UUID;
 
 /** The errors that several parts of the engine raise or look for. */
@@ -15,13 +14,24 @@ final class Failures {
     return new RpcException(ErrorCodes.NOT_FOUND, "unknownRun", "there is no run " + runId);
   }
 
-  static RpcException removedUnread(RunRow run) {
+  static RpcException removedUnread(UUID runId) {
     return new RpcException(
         ErrorCodes.NOT_FOUND,
         "unknownRun",
         "run "
-            + run.runId()
-            + " was removed before its results were read; an in-memory store that is full does that");
+            + runId
+            + " was removed before it could be read: it was deleted, or an in-memory store is full");
+  }
+
+  static RpcException resultsTooLarge(UUID runId, long mostBytes) {
+    return new RpcException(
+        ErrorCodes.LIMIT,
+        "resultBytes",
+        "the results of run "
+            + runId
+            + " are larger than one answer may be with this heap and the runs under way ("
+            + mostBytes
+            + " bytes); read them from its events, or raise -Xmx");
   }
 
   static RpcException cancelled() {

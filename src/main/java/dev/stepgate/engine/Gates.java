@@ -58,8 +58,9 @@ public final class Gates {
           "an answer can have at most " + MAX_ANSWER_BYTES + " bytes");
     }
     return services
-        .reads()
-        .inTurn(() -> services.runs().outline(answer.runId()))
+        .runs()
+        .summary(answer.runId())
+        .compose(row -> services.reads().inTurn(() -> services.views().outline(row)))
         .compose(
             run -> {
               StepState.Suspension gate = find(run, answer);

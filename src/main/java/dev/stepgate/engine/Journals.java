@@ -13,7 +13,6 @@ import io.vertx.core.Future;
 import java.util.List;
 import java.util.Optional;
 import java.util.UUID;
-import java.util.function.Consumer;
 import java.util.function.Supplier;
 import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
@@ -44,12 +43,12 @@ final class Journals {
 
   /** {@code filter} gets each event in turn, on any thread, and returns what the state is given. */
   Future<Replay> replay(RunRow run, UnaryOperator<RunEvent> filter) {
-    return Pacing.repeat(new Replaying(run, filter, event -> {})::nextPage);
+    return Pacing.repeat(new Replaying(run, filter)::nextPage);
   }
 
-  /** Replays a journal that has been read whole. It blocks. */
-  Replay replay(RunRow run, List<JournalEntry> entries, Consumer<RunEvent> observer) {
-    Replaying replaying = new Replaying(run, UnaryOperator.identity(), observer);
+  /** The same for a journal that has been read whole. It blocks. */
+  Replay replay(RunRow run, List<JournalEntry> entries, UnaryOperator<RunEvent> filter) {
+    Replaying replaying = new Replaying(run, filter);
     return replaying.take(entries).or(() -> replaying.take(List.of())).orElseThrow();
   }
 
@@ -78,14 +77,12 @@ final class Journals {
   private final class Replaying {
     private final RunRow run;
     private final UnaryOperator<RunEvent> filter;
-    private final Consumer<RunEvent> observer;
     private @Nullable RunState state;
     private long next;
 
-    Replaying(RunRow run, UnaryOperator<RunEvent> filter, Consumer<RunEvent> observer) {
+    Replaying(RunRow run, UnaryOperator<RunEvent> filter) {
       this.run = run;
       this.filter = filter;
-      this.observer = observer;
       this.next = run.createdSequence();
     }
 
@@ -122,7 +119,6 @@ final class Journals {
       }
       for (int i = 0; i < batch.events().size(); i++) {
         state.apply(filter.apply(batch.events().get(i)), batch.sequenceOf(i));
-        observer.accept(batch.events().get(i));
       }
       next = batch.lastSequence() + 1;
     }

@@ -4,13 +4,13 @@ import dev.stepgate.component.Call;
 import dev.stepgate.component.Cancellation;
 import dev.stepgate.component.Origin;
 import dev.stepgate.component.Outcome;
-import dev.stepgate.component.RetryRules;
 import dev.stepgate.component.Timers;
 import dev.stepgate.engine.journal.RunEvent;
 import dev.stepgate.engine.machine.Action;
 import dev.stepgate.engine.machine.RunMachine;
 import dev.stepgate.engine.machine.Task;
 import dev.stepgate.flow.Target;
+import dev.stepgate.json.Json;
 import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.FlowResult;
 import dev.stepgate.protocol.RpcError;
@@ -103,7 +103,7 @@ final class LiveStep {
       return services
           .parts()
           .dispatch()
-          .attempt(newCall(action.attempt(), action.avoid(), attempt, recorded));
+          .attempt(newCall(task.input(), action.attempt(), action.avoid(), attempt, recorded));
     }
     // The subflow goes on across a restart, and so does its time.
     startTimeout(attempt, services.timers().millis() - task.state().since());
@@ -127,12 +127,14 @@ final class LiveStep {
     }
   }
 
-  void retrying(RetryRules.Budget budget) {
+  void retrying(Action.Retrying action) {
     if (task.calling().target() instanceof Target.Component) {
       services
           .parts()
           .dispatch()
-          .retrying(newCall(0, null, new Cancellation(), Future.succeededFuture()), budget);
+          .retrying(
+              newCall(action.input(), 0, null, new Cancellation(), Future.succeededFuture()),
+              action.budget());
     }
   }
 
@@ -163,10 +165,10 @@ final class LiveStep {
   }
 
   private Call newCall(
-      int number, @Nullable String avoid, Cancellation attempt, Future<?> recorded) {
+      Json input, int number, @Nullable String avoid, Cancellation attempt, Future<?> recorded) {
     return new Call(
         task.calling().target().label(),
-        task.input(),
+        input,
         number,
         origin,
         span,

@@ -258,7 +258,7 @@ final class LiveTree {
     if (action instanceof Action.Call call && call.task().isCalling()) {
       underWay.step(call.task()).call(call);
     } else if (action instanceof Action.Retrying retry) {
-      underWay.step(retry.task()).retrying(retry.budget());
+      underWay.step(retry.task()).retrying(retry);
     } else if (action instanceof Action.Wake wake) {
       underWay.step(wake.task()).wake(wake.at());
     } else if (action instanceof Action.Yield) {

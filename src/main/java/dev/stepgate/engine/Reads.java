@@ -19,7 +19,7 @@ public final class Reads {
   private static final int UNRESERVED_BYTES = 64 << 10;
 
   /** A result is held as it was read, as an answer, and in the socket's buffer. */
-  private static final int COPIES = 3;
+  static final int COPIES = 3;
 
   private static final int MOST_WAITING = 100_000;
 
@@ -67,19 +67,49 @@ public final class Reads {
     return make(read, result -> 0, Future.succeededFuture());
   }
 
-  private <T> Future<T> keep(T result, long weight, Supplier<Future<T>> read, Future<?> delivered) {
-    if (weight <= UNRESERVED_BYTES || delivered.isComplete()) {
+  /** Makes a read whose weight is known, once there is room for it. */
+  <T> Future<T> withRoom(long weight, Supplier<Future<T>> read, Future<?> delivered) {
+    if (isUnreserved(weight, delivered)) {
+      return inTurn(read);
+    }
+    Share share = shareFor(weight);
+    return share.heldFor(share.reserve().compose(granted -> read.get()), delivered);
+  }
+
+  /** Gives {@code result} if there is room for it now, and else {@code again} once there is. */
+  <T> Future<T> keep(T result, long weight, Supplier<Future<T>> again, Future<?> delivered) {
+    if (isUnreserved(weight, delivered)) {
       return Future.succeededFuture(result);
     }
+    Share share = shareFor(weight);
+    return share.tryReserve()
+        ? share.heldFor(Future.succeededFuture(result), delivered)
+        : withRoom(weight, again, delivered);
+  }
+
+  private static boolean isUnreserved(long weight, Future<?> delivered) {
+    return weight <= UNRESERVED_BYTES || delivered.isComplete();
+  }
+
+  private Share shareFor(long weight) {
     MemoryBudget room = weight <= mostSmallBytes ? smallRoom : largeRoom;
-    long bytes = Math.min(COPIES * weight, room.capacity());
-    Future<T> kept =
-        room.tryReserve(bytes)
-            ? Future.succeededFuture(result)
-            : room.reserve(bytes).compose(granted -> read.get());
-    return kept.andThen(
-        done ->
-            (done.succeeded() ? delivered : Future.succeededFuture())
-                .onComplete(gone -> room.release(bytes)));
+    return new Share(room, Math.min(COPIES * weight, room.capacity()));
+  }
+
+  private record Share(MemoryBudget room, long bytes) {
+    boolean tryReserve() {
+      return room.tryReserve(bytes);
+    }
+
+    Future<?> reserve() {
+      return room.reserve(bytes);
+    }
+
+    <T> Future<T> heldFor(Future<T> result, Future<?> delivered) {
+      return result.andThen(
+          done ->
+              (done.succeeded() ? delivered : Future.succeededFuture())
+                  .onComplete(gone -> room.release(bytes)));
+    }
   }
 }

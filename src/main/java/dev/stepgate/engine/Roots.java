@@ -90,28 +90,27 @@ final class Roots {
   }
 
   /** Call it on the loop that started the run. */
-  Future<RunView> await(
-      Started started, @Nullable Duration timeout, Cancellation cancellation, Future<?> delivered) {
+  Future<RunView> await(Started started, @Nullable Duration timeout, Cancellation cancellation) {
     Runs runs = services.runs();
+    Views views = services.views();
     UUID runId = started.summary().runId();
     LiveTree tree = started.tree();
     LiveRun run = started.run();
     if (tree == null || run == null) {
-      return runs.await(runId, timeout, cancellation).compose(row -> runs.lend(runId, delivered));
+      return runs.await(runId, timeout, cancellation).compose(views::glance);
     }
     Cancellation waiting = new Cancellation();
-    Future<Optional<RunView>> ended =
+    Future<RunView> ended =
         run.ended()
             .future()
-            .map(Optional::of)
-            .recover(lost -> runs.await(runId, null, waiting).map(Optional.empty()));
+            .recover(lost -> runs.await(runId, null, waiting).compose(views::glance));
     return tree.awaitedBy(Pacing.within(services.timers(), timeout, cancellation, ended))
         .andThen(over -> waiting.cancel())
         .compose(
-            view ->
-                view.flatMap(inTime -> inTime)
+            inTime ->
+                inTime
                     .map(Future::succeededFuture)
-                    .orElseGet(() -> runs.lend(runId, delivered)));
+                    .orElseGet(() -> runs.reread(runId).compose(views::glance)));
   }
 
   Future<RunRow> cancel(UUID runId) {
@@ -185,7 +184,7 @@ final class Roots {
     Promise<Void> compared = Promise.promise();
     return services
         .reads()
-        .make(() -> services.runs().outline(earlier.runId()), RunView::weight, compared.future())
+        .make(() -> services.views().outline(earlier), RunView::weight, compared.future())
         .compose(
             view ->
                 Offload.sized(

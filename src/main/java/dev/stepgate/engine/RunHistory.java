@@ -116,7 +116,7 @@ public final class RunHistory {
     }
   }
 
-  private void note(RunEvent event) {
+  private RunEvent note(RunEvent event) {
     if (event instanceof RunEvent.StepsNeeded needed) {
       needed.steps().forEach(step -> steps.put(step, new StepHistory(step)));
     } else if (event instanceof RunEvent.OfStep about && !about.step().isHook()) {
@@ -127,6 +127,7 @@ public final class RunHistory {
         results.put(done.step(), done.result());
       }
     }
+    return event;
   }
 
   private static StepRef refTo(int item, Step step) {

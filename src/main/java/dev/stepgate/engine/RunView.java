@@ -1,8 +1,5 @@
 package dev.stepgate.engine;
 
-import static java.util.Objects.requireNonNull;
-
-import dev.stepgate.engine.journal.Batch;
 import dev.stepgate.engine.journal.ItemState;
 import dev.stepgate.engine.journal.RunSpec;
 import dev.stepgate.engine.journal.RunState;
@@ -15,7 +12,6 @@ import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.FlowResult;
 import dev.stepgate.protocol.ItemReport;
 import dev.stepgate.protocol.RpcError;
-import dev.stepgate.protocol.RpcException;
 import dev.stepgate.protocol.RunReport;
 import dev.stepgate.protocol.RunStatus;
 import dev.stepgate.store.RunRow;
@@ -30,22 +26,26 @@ import org.jspecify.annotations.Nullable;
 public final class RunView {
   static final long MOST_RESULT_BYTES = Math.min(Runtime.getRuntime().maxMemory() / 5, 1L << 30);
 
+  /** A report becomes one array, for which a crowded heap may have no place. */
+  private static final long MOST_REPORTED_BYTES =
+      Math.min(Runtime.getRuntime().maxMemory() / 10, 1L << 30);
+
   private final RunRow summary;
 
   /** Null if the run's journal is damaged from the start. */
   private final @Nullable RunState state;
 
-  /** False if the values of some items were left out; see {@link Trimming}. */
-  private final boolean hasResults;
+  /** Of the items' values that were left out; see {@link Trimming}. */
+  private final long omittedBytes;
 
   RunView(RunRow summary, @Nullable RunState state) {
-    this(summary, state, true);
+    this(summary, state, 0);
   }
 
-  RunView(RunRow summary, @Nullable RunState state, boolean hasResults) {
+  RunView(RunRow summary, @Nullable RunState state, long omittedBytes) {
     this.summary = summary;
     this.state = state;
-    this.hasResults = hasResults;
+    this.omittedBytes = omittedBytes;
   }
 
   public RunRow summary() {
@@ -99,23 +99,28 @@ public final class RunView {
 
   /** The same, but it throws if their results are too large to be written as one text. */
   public List<ItemReport> itemsForAnswer() {
-    List<ItemReport> items = items();
-    long bytes =
-        items.stream()
-            .mapToLong(
-                item -> item.result() == null ? 0 : Batch.weightOf(requireNonNull(item.result())))
-            .sum();
-    if (!hasResults || bytes > MOST_RESULT_BYTES) {
-      throw new RpcException(
-          ErrorCodes.LIMIT,
-          "resultBytes",
-          "the results of run "
-              + summary.runId()
-              + " are larger than one answer may be with this heap ("
-              + MOST_RESULT_BYTES
-              + " bytes); read them from its events, or raise -Xmx");
+    return itemsWithin(MOST_RESULT_BYTES);
+  }
+
+  private List<ItemReport> itemsWithin(long mostBytes) {
+    if (omittedBytes > 0 || resultBytes() > mostBytes) {
+      throw Failures.resultsTooLarge(summary.runId(), mostBytes);
     }
-    return items;
+    return items();
+  }
+
+  /** The bytes of the items' values, those left out included. */
+  long resultBytes() {
+    long bytes = omittedBytes;
+    for (int item = 0; state != null && item < summary.items().total(); item++) {
+      FlowResult result = state.result(item);
+      bytes += result == null ? 0 : result.weight();
+    }
+    return bytes;
+  }
+
+  long omittedBytes() {
+    return omittedBytes;
   }
 
   /** The gates that wait for an answer; whoever shows one must redact it. */
@@ -155,7 +160,7 @@ public final class RunView {
   }
 
   RunReport report() {
-    return report(summary, itemsForAnswer());
+    return report(summary, itemsWithin(MOST_REPORTED_BYTES));
   }
 
   static RunReport report(RunRow run, @Nullable List<ItemReport> results) {

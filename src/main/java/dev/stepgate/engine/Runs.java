@@ -1,13 +1,8 @@
 package dev.stepgate.engine;
 
-import static java.util.Objects.requireNonNull;
-
 import dev.stepgate.component.Cancellation;
 import dev.stepgate.component.Timers;
-import dev.stepgate.engine.journal.RunState;
-import dev.stepgate.engine.journal.Unreadable;
 import dev.stepgate.protocol.Limits;
-import dev.stepgate.protocol.RunReport;
 import dev.stepgate.store.RunQuery;
 import dev.stepgate.store.RunRow;
 import dev.stepgate.store.RunStore;
@@ -68,39 +63,6 @@ public final class Runs {
     return store.list(query);
   }
 
-  /**
-   * The run with its items and steps, in time proportional to its journal. It has the items' values
-   * if they fit into one answer.
-   */
-  public Future<RunView> view(UUID runId) {
-    return summary(runId).compose(run -> view(run, RunView.MOST_RESULT_BYTES));
-  }
-
-  /** A view without the items' values. */
-  public Future<RunView> outline(UUID runId) {
-    return summary(runId).compose(run -> view(run, 0));
-  }
-
-  /** A view with the items' values, if they come to at most {@code mostResultBytes}. */
-  public Future<RunView> view(RunRow run, long mostResultBytes) {
-    Trimming trimming = new Trimming(mostResultBytes);
-    return journals
-        .replay(run, trimming::trim)
-        .compose(
-            replay -> {
-              RunState state = replay.state();
-              Unreadable obstacle = replay.obstacle();
-              if (run.reason() != null) {
-                return Future.succeededFuture(new RunView(run, state, trimming.hasKeptResults()));
-              } else if (obstacle == null) {
-                return Future.succeededFuture(
-                    new RunView(requireNonNull(state).summary(), state, trimming.hasKeptResults()));
-              }
-              // The run may just have been removed.
-              return summary(run.runId()).compose(still -> Future.failedFuture(obstacle));
-            });
-  }
-
   /** The summary once the run has ended, or when the timeout passes or the engine closes. */
   public Future<RunRow> await(UUID runId, @Nullable Duration timeout, Cancellation cancellation) {
     return summary(runId)
@@ -113,7 +75,7 @@ public final class Runs {
               return Pacing.within(timers, timeout, cancellation, lookUntilEnded(run, looking))
                   .andThen(over -> looking.cancel())
                   .compose(
-                      ended -> ended.map(Future::succeededFuture).orElseGet(() -> summary(runId)));
+                      ended -> ended.map(Future::succeededFuture).orElseGet(() -> reread(runId)));
             });
   }
 
@@ -137,15 +99,9 @@ public final class Runs {
                     : summary(runId).compose(run -> Future.failedFuture(stillRuns(run))));
   }
 
-  Future<RunReport> report(UUID runId, boolean withResults, Future<?> delivered) {
-    return withResults
-        ? lend(runId, delivered).map(RunView::report)
-        : summary(runId).map(run -> RunView.report(run, null));
-  }
-
-  /** A view for someone outside, within the bounds on reads. */
-  Future<RunView> lend(UUID runId, Future<?> delivered) {
-    return reads.make(() -> view(runId), RunView::weight, delivered);
+  /** The summary of a run that was there a moment ago. */
+  Future<RunRow> reread(UUID runId) {
+    return store.find(runId).map(found -> found.orElseThrow(() -> Failures.removedUnread(runId)));
   }
 
   private static StateConflict stillRuns(RunRow run) {
@@ -164,7 +120,7 @@ public final class Runs {
   private Future<Optional<RunRow>> look(UUID runId, Watchers.Watch watch, Cancellation looking) {
     boolean isLastLook = watchers.isClosed();
     return Pacing.throughOutage(
-            timers, () -> !looking.isCancelled() && !watchers.isClosed(), () -> summary(runId))
+            timers, () -> !looking.isCancelled() && !watchers.isClosed(), () -> reread(runId))
         .compose(
             now ->
                 now.status().hasEnded() || isLastLook

@@ -25,6 +25,7 @@ record Services(
     Rules rules,
     Flows flows,
     Runs runs,
+    Views views,
     Journals journals,
     Reads reads,
     Watchers watchers,
@@ -38,6 +39,7 @@ record Services(
     Journals journals = new Journals(store.runs(), new EntryFormat(parts.vault(), flows::compile));
     Watchers watchers = new Watchers(parts.timers(), store.isDurable());
     Reads reads = new Reads(parts.limits(), Runtime.getRuntime().maxMemory());
+    Trees trees = new Trees();
     return new Services(
         parts,
         new Rules(
@@ -47,10 +49,11 @@ record Services(
             () -> ThreadLocalRandom.current().nextDouble()),
         flows,
         new Runs(store.runs(), journals, reads, watchers, parts.timers(), parts.limits()),
+        new Views(store, journals, reads, trees),
         journals,
         reads,
         watchers,
-        new Trees(),
+        trees,
         new RunMeters(parts.registry()),
         new TimeOrderedIds());
   }

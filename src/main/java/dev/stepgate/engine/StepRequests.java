@@ -67,8 +67,7 @@ final class StepRequests {
 
   /** Submits and waits in one turn, so the step's permit goes straight to the subflow. */
   Future<RunReport> run(Subflows.Submission submission) {
-    return child(
-        submission, live -> awaitLive(live, null, true), ended -> report(ended.runId(), true));
+    return child(submission, live -> awaitLive(live, null, true), ended -> report(ended, true));
   }
 
   /** Makes an attempt of a step that names a flow in place of a component. */
@@ -130,7 +129,7 @@ final class StepRequests {
                     ? Future.succeededFuture(run)
                     : lending(
                         null, patiently(() -> services.runs().await(runId, timeout, cancellation))))
-        .compose(run -> report(runId, withResults));
+        .compose(run -> report(run, withResults));
   }
 
   private Future<RunReport> awaitLive(
@@ -147,7 +146,10 @@ final class StepRequests {
         .compose(
             ended ->
                 ended.isEmpty()
-                    ? tree.committed().compose(safe -> report(run.machine().id(), withResults))
+                    ? tree.committed()
+                        .compose(
+                            safe -> patiently(() -> services.runs().reread(run.machine().id())))
+                        .compose(now -> report(now, withResults))
                     : Future.succeededFuture(
                         withResults
                             ? ended.get().report()
@@ -242,8 +244,8 @@ final class StepRequests {
     }
   }
 
-  private Future<RunReport> report(UUID runId, boolean withResults) {
-    return patiently(() -> services.runs().report(runId, withResults, Future.succeededFuture()));
+  private Future<RunReport> report(RunRow run, boolean withResults) {
+    return patiently(() -> services.views().report(run, withResults, Future.succeededFuture()));
   }
 
   /** Looked up afresh each time, as the attempt may end while the request waits for something. */

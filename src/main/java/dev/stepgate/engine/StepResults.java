@@ -1,6 +1,5 @@
 package dev.stepgate.engine;
 
-import dev.stepgate.engine.journal.Batch;
 import dev.stepgate.engine.journal.RunEvent;
 import dev.stepgate.engine.journal.StepRef;
 import dev.stepgate.flow.Loop;
@@ -70,6 +69,6 @@ final class StepResults {
   }
 
   private static long size(@Nullable FlowResult result) {
-    return result == null ? 0 : Batch.weightOf(result);
+    return result == null ? 0 : result.weight();
   }
 }

@@ -6,7 +6,6 @@ import dev.stepgate.component.Subflows;
 import dev.stepgate.engine.journal.RunSpec;
 import dev.stepgate.engine.journal.Secrets;
 import dev.stepgate.json.ContentId;
-import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.RunReport;
 import dev.stepgate.protocol.RunStatus;
 import dev.stepgate.store.Conflict;
@@ -45,7 +44,10 @@ final class SubflowService implements Subflows {
 
   @Override
   public Future<RunReport> report(Requester requester, UUID runId, boolean withResults) {
-    return services.runs().report(runId, withResults, requester.delivered());
+    return services
+        .runs()
+        .summary(runId)
+        .compose(run -> services.views().report(run, withResults, requester.delivered()));
   }
 
   @Override
@@ -66,15 +68,7 @@ final class SubflowService implements Subflows {
                 tree.post(() -> tree.cancel(runId));
               }
             })
-        .compose(
-            run ->
-                report(requester, runId, withResults)
-                    .recover(
-                        failure ->
-                            Future.failedFuture(
-                                Failures.has(failure, ErrorCodes.NOT_FOUND)
-                                    ? Failures.removedUnread(run)
-                                    : failure)));
+        .compose(run -> services.views().report(run, withResults, requester.delivered()));
   }
 
   @Override

@@ -41,9 +41,17 @@ final class Trees {
     }
   }
 
-  /** Counts a change in the results that open runs hold, and returns all that they hold. */
-  long hold(long resultBytes) {
-    return weight.addAndGet(resultBytes);
+  /** Counts a change in the results that open runs hold. */
+  void hold(long resultBytes) {
+    // Most runs hold too little to count, and need not contend for this.
+    if (resultBytes != 0) {
+      weight.addAndGet(resultBytes);
+    }
+  }
+
+  /** The bytes of the inputs and results of all open runs. */
+  long held() {
+    return weight.get();
   }
 
   /** Returns the tree that it replaces, which has lost its lease without noticing. */

@@ -1,10 +1,8 @@
 package dev.stepgate.engine;
 
-import dev.stepgate.engine.journal.Batch;
 import dev.stepgate.engine.journal.RunEvent;
 import dev.stepgate.json.Json;
 import dev.stepgate.protocol.FlowResult;
-import dev.stepgate.protocol.RpcError;
 
 /**
  * Empties the results that a reader has no use for, so that looking at a run does not take as much
@@ -14,6 +12,7 @@ final class Trimming {
   private static final FlowResult SUCCESS = new FlowResult.Success(Json.NULL);
 
   private long bytesLeft;
+  private long omittedBytes;
 
   Trimming(long mostResultBytes) {
     this.bytesLeft = mostResultBytes;
@@ -28,35 +27,26 @@ final class Trimming {
       return new RunEvent.PartCompleted(
           done.at(), done.step(), emptied(done.result()), done.instance());
     } else if (event instanceof RunEvent.AttemptFailed failed) {
-      return new RunEvent.AttemptFailed(
-          failed.at(),
-          failed.step(),
-          failed.attempt(),
-          emptied(failed.error()),
-          failed.cause(),
-          failed.instance(),
-          failed.retry());
+      return failed.withCodeOnly();
     } else if (event instanceof RunEvent.ItemCompleted done) {
-      bytesLeft -= Batch.weightOf(done.result());
-      return hasKeptResults()
-          ? event
-          : new RunEvent.ItemCompleted(done.at(), done.item(), emptied(done.result()));
+      long bytes = done.result().weight();
+      bytesLeft -= bytes;
+      if (bytesLeft < 0) {
+        omittedBytes += bytes;
+        return new RunEvent.ItemCompleted(done.at(), done.item(), emptied(done.result()));
+      }
     }
     return event;
   }
 
-  /** Whether every item so far has its result. */
-  boolean hasKeptResults() {
-    return bytesLeft >= 0;
+  /** The bytes of the items' results that it has emptied. */
+  long omittedBytes() {
+    return omittedBytes;
   }
 
   private static FlowResult emptied(FlowResult result) {
     return result instanceof FlowResult.Failed failed
-        ? new FlowResult.Failed(emptied(failed.error()))
+        ? new FlowResult.Failed(failed.error().codeOnly())
         : result instanceof FlowResult.Success ? SUCCESS : result;
-  }
-
-  private static RpcError emptied(RpcError error) {
-    return new RpcError(error.code(), "", null);
   }
 }

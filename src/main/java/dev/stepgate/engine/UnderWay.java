@@ -93,9 +93,9 @@ final class UnderWay {
     LiveRun run = runs.get(entry.runId());
     long growth = recount(entry.runId(), run);
     boolean isLarge = hasLargeResult((Batch) entry.content());
-    long all = growth == 0 && !isLarge ? 0 : services.trees().hold(growth);
+    services.trees().hold(growth);
     long limit = isLarge ? HEAP / 2 : HEAP / 4 * 3;
-    if (run != null && (growth > 0 || isLarge) && all > limit) {
+    if (run != null && (growth > 0 || isLarge) && services.trees().held() > limit) {
       run.machine()
           .halt(
               RunStatus.FAILED,
@@ -125,8 +125,9 @@ final class UnderWay {
   }
 
   private long heldBy(RunState run) {
-    return Math.max(
-        run.resultBytes(), services.parts().store().isDurable() ? 0 : run.stepResultBytes());
+    return run.gateBytes()
+        + Math.max(
+            run.resultBytes(), services.parts().store().isDurable() ? 0 : run.stepResultBytes());
   }
 
   void endStep(Task task, @Nullable FlowResult result) {

@@ -2,8 +2,10 @@ package dev.stepgate.json;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.HexFormat;
+import java.util.List;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -23,8 +25,13 @@ public final class JsonWriter {
   private static final String SHORT_ESCAPES = "\"\\bfnrt/";
 
   private static final int SPLICED_BYTES = 512;
+  private static final int PIECE_BYTES = 256 << 10;
 
   private byte[] bytes;
+
+  /** The full arrays of a writer that takes a new one rather than grow; null for any other. */
+  private @Nullable List<Json> pieces;
+
   private boolean isSplicing;
   private int spliceAt;
   private @Nullable Json spliced;
@@ -44,6 +51,16 @@ public final class JsonWriter {
   public static JsonWriter splicing(int expectedBytes) {
     JsonWriter writer = new JsonWriter(Math.min(expectedBytes, SPLICED_BYTES + 128));
     writer.isSplicing = true;
+    return writer;
+  }
+
+  /**
+   * A writer for a text that may be too large for one array in a crowded heap. Only {@link
+   * #toSpliced} ends it.
+   */
+  public static JsonWriter inPieces(int expectedBytes) {
+    JsonWriter writer = new JsonWriter(expectedBytes);
+    writer.pieces = new ArrayList<>(0);
     return writer;
   }
 
@@ -145,7 +162,13 @@ public final class JsonWriter {
   }
 
   public Spliced toSpliced() {
-    return spliced == null ? Spliced.of(toJson()) : new Spliced(toJson(), spliceAt, spliced);
+    if (spliced != null) {
+      return new Spliced(new Json(bytes, 0, spliceAt), spliced, new Json(bytes, spliceAt, size));
+    } else if (pieces == null) {
+      return Spliced.of(toJson());
+    }
+    pieces.add(toJson());
+    return new Spliced(pieces.toArray(Json[]::new));
   }
 
   JsonWriter token(String ascii) {
@@ -283,6 +306,16 @@ public final class JsonWriter {
   // The slack lets the brackets after one large value fit without doubling the array again.
   private void reserve(int more) {
     if (more > bytes.length - size) {
+      grow(more);
+    }
+  }
+
+  private void grow(int more) {
+    if (pieces != null && size >= PIECE_BYTES / 2) {
+      pieces.add(toJson());
+      bytes = new byte[Math.max(more + 32, PIECE_BYTES)];
+      size = 0;
+    } else {
       bytes = Arrays.copyOf(bytes, Math.max(Math.addExact(size, more) + 32, size + size / 2));
     }
   }

@@ -39,6 +39,13 @@ public sealed interface FlowResult {
     return this;
   }
 
+  /** About how many bytes its value or error takes. */
+  default long weight() {
+    return this instanceof Success success
+        ? success.value().size()
+        : this instanceof Failed failed ? failed.error().weight() : 0;
+  }
+
   default Json toJson() {
     if (this instanceof Success success) {
       return Json.object().put("outcome", "success").put("result", success.value()).build();

@@ -67,6 +67,16 @@ public record RpcError(long code, String message, @Nullable Json data) {
         fields.raw("data"));
   }
 
+  /** Without its message and data, which may be large. */
+  public RpcError codeOnly() {
+    return new RpcError(code, "", null);
+  }
+
+  /** About how many bytes it takes. */
+  public long weight() {
+    return message.length() + (data == null ? 0L : data.size());
+  }
+
   public ErrorRange range() {
     return ErrorRange.of(code);
   }

@@ -16,12 +16,16 @@ import org.jspecify.annotations.Nullable;
 
 /** A run's report in the shapes that workers' SDKs accept; any other hangs the component. */
 public final class RunReplies {
+  private static final int BYTES_AROUND_ITEMS = 512;
+  private static final int BYTES_AROUND_RESULT = 192;
+
   private RunReplies() {}
 
   /** The result of {@code runs/submit} and {@code runs/get}. */
   public static Json runStatus(RunReport run, boolean byCompletion) {
     JsonWriter out =
-        Json.object()
+        writerFor(run)
+            .beginObject()
             .put("runId", run.runId().toString())
             .put("flowId", run.flowId())
             .put("flowName", run.flowName())
@@ -91,7 +95,8 @@ public final class RunReplies {
   public static Json batch(RunReport run) {
     ItemCounts counts = run.items();
     JsonWriter out =
-        Json.object()
+        writerFor(run)
+            .beginObject()
             .name("details")
             .beginObject()
             .put("batch_id", run.runId().toString())
@@ -119,6 +124,16 @@ public final class RunReplies {
       out.endArray();
     }
     return out.build();
+  }
+
+  // A writer that grows holds its text twice.
+  private static JsonWriter writerFor(RunReport run) {
+    long bytes = BYTES_AROUND_ITEMS;
+    for (ItemReport item : requireNonNullElse(run.results(), List.<ItemReport>of())) {
+      FlowResult result = item.result();
+      bytes += BYTES_AROUND_RESULT + (result == null ? 0 : result.weight());
+    }
+    return new JsonWriter(Math.toIntExact(bytes));
   }
 
   private static @Nullable Json result(ItemReport item) {

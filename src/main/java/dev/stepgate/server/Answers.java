@@ -65,7 +65,7 @@ public final class Answers {
   /**
    * On HTTP/2 a large text goes a slice at a time, by which {@link ConnectionWatch} sees it move.
    */
-  public static Future<Void> write(HttpServerResponse response, Buffer text) {
+  static Future<Void> write(HttpServerResponse response, Buffer text) {
     if (!isSliced(response, text)) {
       return response.write(text);
     }
@@ -90,7 +90,11 @@ public final class Answers {
             written::fail);
   }
 
-  public static boolean isLarge(Buffer text) {
+  public static boolean isOver(HttpServerResponse response) {
+    return response.ended() || response.closed();
+  }
+
+  static boolean isLarge(Buffer text) {
     return text.length() > SLICE_BYTES;
   }
 

@@ -1,11 +1,9 @@
 package dev.stepgate.cli;
 
 import static dev.stepgate.testing.TestGateway.json;
-import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import com.fasterxml.jackson.databind.JsonNode;
-import dev.stepgate.json.Json;
 import dev.stepgate.testing.Await;
 import dev.stepgate.testing.Opened;
 import dev.stepgate.testing.Postgres;
@@ -41,20 +39,11 @@ class KillIT {
 
   private void start() throws IOException {
     server =
-        new ProcessBuilder(
-                Programs.LAUNCHER,
-                "serve",
-                "--port",
-                "0",
-                "--config",
-                folder.resolve("config.yml").toString())
+        Programs.serve(folder.resolve("config.yml"))
             .redirectError(ProcessBuilder.Redirect.DISCARD)
             .start();
     opened.keep(server::destroyForcibly);
-    api =
-        "http://127.0.0.1:"
-            + Json.parse(server.inputReader(UTF_8).readLine()).get("port")
-            + "/api/v1";
+    api = "http://127.0.0.1:" + Programs.portOf(server) + "/api/v1";
   }
 
   private HttpResponse<String> send(String path, String body) {

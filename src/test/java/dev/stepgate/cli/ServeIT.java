@@ -1,5 +1,6 @@
 package dev.stepgate.cli;
 
+import static dev.stepgate.testing.Programs.portOf;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 
@@ -51,10 +52,6 @@ class ServeIT {
     Process server = command.directory(folder.toFile()).start();
     opened.keep(server::destroyForcibly);
     return server;
-  }
-
-  private static int portOf(Process server) throws IOException {
-    return Json.parse(server.inputReader(UTF_8).readLine()).tree().get("port").asInt();
   }
 
   private static String call(int port, String component) {

@@ -2,7 +2,6 @@ package dev.stepgate.cli;
 
 import static dev.stepgate.testing.TestGateway.execute;
 import static dev.stepgate.testing.TestGateway.json;
-import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.stepgate.json.Json;
@@ -15,8 +14,14 @@ import java.io.IOException;
 import java.net.http.HttpResponse;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.List;
 import java.util.UUID;
+import java.util.concurrent.BlockingQueue;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.LinkedBlockingQueue;
+import java.util.function.Supplier;
 import java.util.regex.Pattern;
+import java.util.stream.Stream;
 import org.junit.jupiter.api.AfterAll;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.BeforeAll;
@@ -25,6 +30,11 @@ import org.junit.jupiter.api.io.TempDir;
 /** A server in a heap of 256 MB, which would exit if it ran out of memory. */
 abstract class SmallHeapCase {
   static final String VALUE = "/builtin/value";
+
+  /** The calls of {@code /w/held}, which a test answers by hand. */
+  static final BlockingQueue<Exchange> HELD = new LinkedBlockingQueue<>();
+
+  private static final Pattern RUN_ID = Pattern.compile("\\w{8}(-\\w{4}){3}-\\w{12}");
   private static final Pattern NAMED_SIZE =
       Pattern.compile("limits\\.max\\w+Bytes \\((\\d+) bytes\\)");
 
@@ -36,36 +46,50 @@ abstract class SmallHeapCase {
   @BeforeAll
   static void start() throws IOException {
     worker = new WireWorker().script(SmallHeapCase::work);
-    launch(onSqlite());
+    launch("", onSqlite());
   }
 
   static String onSqlite() {
     return "storageConfig: { type: sqlite, databaseUrl: 'sqlite:" + folder.resolve("db") + "' }";
   }
 
-  static void killAndLaunch(String settings) throws IOException, InterruptedException {
-    server.destroyForcibly().waitFor();
-    launch(settings);
+  /** The body of a test. */
+  interface Check {
+    void run() throws Exception;
   }
 
-  private static void launch(String settings) throws IOException {
+  /** Checks a server with more keys of its pool and other settings, and brings back the usual. */
+  static void withServer(String poolKeys, String settings, Check check) throws Exception {
+    killAndLaunch(poolKeys, settings);
+    try {
+      check.run();
+      assertServes();
+    } finally {
+      restart();
+    }
+  }
+
+  static void restart() throws IOException, InterruptedException {
+    killAndLaunch("", onSqlite());
+  }
+
+  private static void killAndLaunch(String poolKeys, String settings)
+      throws IOException, InterruptedException {
+    server.destroyForcibly().waitFor();
+    launch(poolKeys, settings);
+  }
+
+  private static void launch(String poolKeys, String settings) throws IOException {
     Path config =
         Files.writeString(
-            folder.resolve("config.yml"), TestGateway.pool(TestGateway.urls(worker)) + settings);
+            folder.resolve("config.yml"),
+            TestGateway.pool(TestGateway.urls(worker) + poolKeys) + settings);
     ProcessBuilder command =
-        new ProcessBuilder(
-                Programs.LAUNCHER,
-                "serve",
-                "--port",
-                "0",
-                "--config",
-                config.toString(),
-                "--flows",
-                folder.toString())
+        Programs.serve(config, "--flows", folder.toString())
             .redirectError(folder.resolve("log").toFile());
     command.environment().put("STEPGATE_JAVA_OPTS", "-Xmx256m");
     server = command.start();
-    url = "http://127.0.0.1:" + Json.parse(server.inputReader(UTF_8).readLine()).get("port");
+    url = "http://127.0.0.1:" + Programs.portOf(server);
   }
 
   /** Echoes, or makes a text of the size that it is given, to return, store or fail with. */
@@ -99,6 +123,7 @@ abstract class SmallHeapCase {
               .event(
                   TestGateway.message(
                       "blobs/put", "{\"data\":" + text(Integer.parseInt(input)) + "}"));
+      case "/held" -> HELD.add(call);
       default -> call.output(input);
     }
   }
@@ -111,6 +136,10 @@ abstract class SmallHeapCase {
 
   @AfterEach
   void otherCallsGoOn() throws IOException {
+    assertServes();
+  }
+
+  private static void assertServes() throws IOException {
     assertThat(server.isAlive()).isTrue();
     assertThat(Files.readString(folder.resolve("log")))
         .doesNotContain("OutOfMemory", "unexpectedly");
@@ -126,24 +155,34 @@ abstract class SmallHeapCase {
   }
 
   static String flowId(String flow) {
-    return json(post("/api/v1/flows", "{\"flow\":" + flow.replace('\'', '"') + "}"))
-        .get("flowId")
-        .toString();
+    HttpResponse<String> stored =
+        post("/api/v1/flows", "{\"flow\":" + flow.replace('\'', '"') + "}");
+    assertThat(stored.statusCode()).as(stored.body()).isEqualTo(200);
+    return json(stored).get("flowId").toString();
+  }
+
+  /** The body of a request for a run; its other fields are written with single quotes. */
+  static String request(String flow, String fields) {
+    return "{\"flowId\":" + flowId(flow) + "," + fields.replace('\'', '"') + "}";
   }
 
   static String run(String flow, String inputs) {
-    HttpResponse<String> stored =
-        post("/api/v1/flows", "{\"flow\":" + flow.replace('\'', '"') + "}");
-    return stored.statusCode() != 200
-        ? stored.body()
-        : post(
-                "/api/v1/runs",
-                "{\"flowId\":"
-                    + json(stored).get("flowId")
-                    + ",\"wait\":true,\"input\":["
-                    + inputs
-                    + "]}")
-            .body();
+    return post("/api/v1/runs", request(flow, "'wait':true,'input':[" + inputs + "]")).body();
+  }
+
+  /** Starts a run without waiting, and returns its path. */
+  static String begin(String flow, String fields) {
+    return pathOf(post("/api/v1/runs", request(flow, fields)).body());
+  }
+
+  /** The path of the run that an answer or a refusal names. */
+  static String pathOf(String answer) {
+    return "/api/v1/runs/" + RUN_ID.matcher(answer).results().findFirst().orElseThrow().group();
+  }
+
+  /** Sends that many requests at once, and gives what each came to. */
+  static <T> List<T> atOnce(int count, Supplier<CompletableFuture<T>> send) {
+    return Stream.generate(send).limit(count).toList().stream().map(Await::result).toList();
   }
 
   static String text(int size) {

@@ -183,17 +183,12 @@ public final class Rig implements Dispatch {
 
   Future<RunView> run(RunRequest request) {
     return begin(
-        () ->
-            engine.run(
-                request,
-                Tracing.propagating().fresh(),
-                null,
-                new Cancellation(),
-                Future.succeededFuture()));
+        () -> engine.run(request, Tracing.propagating().fresh(), null, new Cancellation()));
   }
 
   RunView view(UUID runId) {
-    return on(() -> engine.runs().view(runId));
+    return on(
+        () -> engine.runs().summary(runId).compose(row -> engine.views().of(row, Long.MAX_VALUE)));
   }
 
   RunView ended(UUID runId) {
@@ -202,7 +197,7 @@ public final class Rig implements Dispatch {
             engine
                 .runs()
                 .await(runId, null, new Cancellation())
-                .compose(row -> engine.runs().view(row.runId())));
+                .compose(row -> engine.views().of(row, Long.MAX_VALUE)));
   }
 
   /** The value of the first item, once the run has ended. */

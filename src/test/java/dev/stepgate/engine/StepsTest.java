@@ -46,6 +46,32 @@ class StepsTest extends EngineCase {
   private final Rig rig = inMemory();
 
   @Test
+  void aRunThatIsRemovedBetweenItsEndAndItsResultsSaysSo() {
+    RunRow ended = rig.ended(rig.start(Rig.calling("/echo", ""), null, "[1]")).summary();
+    rig.on(() -> rig.engine.runs().delete(ended.runId()));
+
+    assertRefused(
+        () -> rig.on(() -> rig.engine.views().report(ended, true, Future.succeededFuture())),
+        ErrorCodes.NOT_FOUND,
+        "was removed before it could be read");
+  }
+
+  @Test
+  void aLargeInputIsTheSameOnEveryAttempt() {
+    String large = "'" + "x".repeat(100_000) + "'";
+    rig.start(
+        "{'steps':[{'id':'s','component':'/w','input':[{'$input':'$'},1]}],'output':{'$step':'s'}}",
+        null,
+        "[" + large + "]");
+    Rig.Held first = rig.nextCall();
+    first.fail(TRANSPORT, Outcome.Cause.SENT);
+    passBackoff();
+
+    assertThat(List.of(first.call().input(), rig.nextCall().call().input()))
+        .containsOnly(Rig.json("[" + large + ",1]"));
+  }
+
+  @Test
   void runsOnlyWhatIsNeededAndWaitsForAllOfThat() {
     UUID run =
         rig.start(

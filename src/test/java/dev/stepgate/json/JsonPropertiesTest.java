@@ -96,6 +96,20 @@ class JsonPropertiesTest {
     assertThat(ByteBufUtil.getBytes(sent)).isEqualTo(expected.toBytes());
   }
 
+  @Property(seed = "20", tries = 30)
+  void aTextWrittenInPiecesIsTheSameText(@ForAll("values") JsonNode value, @ForAll Random random) {
+    List<String> texts = random.ints(40, 0, 18).mapToObj(n -> "é\n".repeat(1 << n)).toList();
+    UnaryOperator<JsonWriter> write =
+        out -> {
+          out.beginArray();
+          texts.forEach(text -> out.value(text).value(Json.of(value)).value(Json.of(text)));
+          return out.endArray();
+        };
+
+    assertThat(write.apply(JsonWriter.inPieces(16)).toSpliced().asByteBuf())
+        .isEqualTo(write.apply(new JsonWriter()).toJson().asByteBuf());
+  }
+
   @Property(seed = "12", tries = 2000)
   void damagedTextIsAcceptedExactlyWhenJacksonAcceptsIt(
       @ForAll("values") JsonNode value, @ForAll Random random) {

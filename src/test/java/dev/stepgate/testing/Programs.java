@@ -31,6 +31,20 @@ public final class Programs {
     }
   }
 
+  /** The command that serves that config on a free port. */
+  public static ProcessBuilder serve(Path config, String... more) {
+    return new ProcessBuilder(
+        Stream.concat(
+                Stream.of(LAUNCHER, "serve", "--port", "0", "--config", config.toString()),
+                Stream.of(more))
+            .toList());
+  }
+
+  /** Waits for a server to say where it listens. */
+  public static int portOf(Process server) throws IOException {
+    return Json.parse(server.inputReader(UTF_8).readLine()).tree().get("port").asInt();
+  }
+
   /** The plugin keys that launch a class of the tests in a JVM of its own. */
   public static String launching(Class<?> main, String... arguments) {
     Stream<String> words =

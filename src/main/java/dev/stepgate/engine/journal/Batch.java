@@ -1,7 +1,5 @@
 package dev.stepgate.engine.journal;
 
-import dev.stepgate.json.Json;
-import dev.stepgate.protocol.FlowResult;
 import dev.stepgate.store.JournalEntry;
 import java.util.List;
 import java.util.UUID;
@@ -34,9 +32,9 @@ public record Batch(
     if (event instanceof RunEvent.Created created) {
       payload = created.spec().weight();
     } else if (event instanceof RunEvent.StepCompleted step) {
-      payload = weightOf(step.result());
+      payload = step.result().weight();
     } else if (event instanceof RunEvent.PartCompleted part) {
-      payload = weightOf(part.result());
+      payload = part.result().weight();
     } else if (event instanceof RunEvent.Suspended wait) {
       payload = wait.gate() == null ? 0 : wait.gate().toJson().size();
     } else if (event instanceof RunEvent.Answered answer) {
@@ -46,23 +44,15 @@ public record Batch(
     } else if (event instanceof RunEvent.CalledBack calls) {
       payload = calls.callbacks().size() * (long) BYTES_PER_EVENT;
     } else if (event instanceof RunEvent.ItemCompleted item) {
-      payload = weightOf(item.result());
+      payload = item.result().weight();
     } else if (event instanceof RunEvent.AttemptFailed failure) {
-      payload = weightOf(new FlowResult.Failed(failure.error()));
+      payload = failure.error().weight();
     } else if (event instanceof RunEvent.StepsNeeded needed) {
       payload = needed.steps().size() * (BYTES_PER_EVENT / 2L);
     } else if (event instanceof RunEvent.Warning warning) {
       payload = warning.message().length();
     }
     return BYTES_PER_EVENT + payload;
-  }
-
-  public static long weightOf(FlowResult result) {
-    if (result instanceof FlowResult.Failed failed) {
-      Json data = failed.error().data();
-      return failed.error().message().length() + (data == null ? 0L : data.size());
-    }
-    return result instanceof FlowResult.Success success ? success.value().size() : 0;
   }
 
   public long sequenceOf(int index) {

@@ -3,6 +3,7 @@ package dev.stepgate.engine.journal;
 import dev.stepgate.protocol.FlowResult;
 import java.time.Instant;
 import java.util.Arrays;
+import java.util.function.ToLongFunction;
 import org.jspecify.annotations.Nullable;
 
 /** What the journal says about one item. Of an ended item's steps only the statuses are kept. */
@@ -18,10 +19,10 @@ public sealed interface ItemState {
       steps = new StepState[stepCount];
     }
 
-    long resultBytes() {
+    long sum(ToLongFunction<StepState> bytesOf) {
       long bytes = 0;
       for (StepState step : steps) {
-        bytes += step == null ? 0 : step.resultBytes();
+        bytes += step == null ? 0 : bytesOf.applyAsLong(step);
       }
       return bytes;
     }

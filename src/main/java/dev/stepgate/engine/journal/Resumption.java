@@ -7,6 +7,6 @@ import java.util.UUID;
 /** What a run takes over from the failed run that it resumes. */
 public record Resumption(UUID from, Map<StepRef, FlowResult> kept) {
   long weight() {
-    return kept.values().stream().mapToLong(result -> 128 + Batch.weightOf(result)).sum();
+    return kept.values().stream().mapToLong(result -> 128 + result.weight()).sum();
   }
 }

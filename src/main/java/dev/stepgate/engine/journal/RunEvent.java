@@ -48,7 +48,11 @@ public sealed interface RunEvent {
       Outcome.Cause cause,
       @Nullable String instance,
       @Nullable Retry retry)
-      implements OfStep {}
+      implements OfStep {
+    public AttemptFailed withCodeOnly() {
+      return new AttemptFailed(at, step, attempt, error.codeOnly(), cause, instance, retry);
+    }
+  }
 
   /** Which budget pays for the next attempt, and its time. */
   record Retry(RetryRules.Budget budget, long at) {}

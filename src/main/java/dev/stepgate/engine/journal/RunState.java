@@ -31,6 +31,7 @@ public final class RunState {
   private long events;
   private long weight;
   private long resultBytes;
+  private long gateBytes;
   private long stepResultBytes;
 
   /** A run before its first event, {@code created}, is applied; {@code row} names it. */
@@ -130,7 +131,12 @@ public final class RunState {
     return resultBytes;
   }
 
-  /** The bytes of all the results that its steps have had, which its journal holds. */
+  /** The bytes of the gates at which its steps wait. */
+  public long gateBytes() {
+    return gateBytes;
+  }
+
+  /** The bytes of all the outputs and errors that its steps have had, which its journal holds. */
   public long stepResultBytes() {
     return stepResultBytes;
   }
@@ -223,6 +229,7 @@ public final class RunState {
   private void applyToStep(RunEvent.OfStep event, long sequence) {
     StepRef ref = event.step();
     StepState step = step(ref);
+    count(ref, step, -1);
     if (event instanceof RunEvent.StepReady) {
       step.ready();
     } else if (event instanceof RunEvent.StepStarted started) {
@@ -231,10 +238,10 @@ public final class RunState {
         step(ref.withPart(0)).partStarted();
       }
     } else if (event instanceof RunEvent.AttemptFailed failure) {
+      stepResultBytes += failure.error().weight();
       step.failed(failure, sequence);
     } else if (event instanceof RunEvent.StepCompleted done) {
-      resultBytes += Batch.weightOf(done.result()) - step.resultBytes();
-      stepResultBytes += Batch.weightOf(done.result());
+      countOutput(done.result());
       step.completed(done.result(), done.at());
     } else if (event instanceof RunEvent.PartCompleted done) {
       step.completed(done.result(), done.at());
@@ -244,9 +251,21 @@ public final class RunState {
     } else if (event instanceof RunEvent.Answered answer) {
       step.answered(answer.value());
     } else if (event instanceof RunEvent.FellBack failure) {
-      resultBytes -= step.resultBytes();
       step.fellBack(failure.error());
     }
+    count(ref, step, 1);
+  }
+
+  private void count(StepRef ref, StepState step, int sign) {
+    if (!ref.isHook()) {
+      resultBytes += sign * step.resultBytes();
+      gateBytes += sign * step.gateBytes();
+    }
+  }
+
+  // An error was counted with its attempt.
+  private void countOutput(FlowResult result) {
+    stepResultBytes += result instanceof FlowResult.Failed ? 0 : result.weight();
   }
 
   private void endPart(RunEvent.PartCompleted done) {
@@ -255,8 +274,7 @@ public final class RunState {
       requireNonNull(hooks).completed(done);
       return;
     }
-    resultBytes += Batch.weightOf(done.result());
-    stepResultBytes += Batch.weightOf(done.result());
+    countOutput(done.result());
     if (flow().steps().get(ref.index()).loop() instanceof Loop.Repeat) {
       // A round reads only the one before it.
       resultBytes -= step(ref.withPart(0)).forgetPart(ref.part() - 2);
@@ -274,7 +292,11 @@ public final class RunState {
 
   private void endItem(RunEvent.ItemCompleted done) {
     ItemState.Open open = (ItemState.Open) items[done.item()];
-    resultBytes += Batch.weightOf(done.result()) - (open == null ? 0 : open.resultBytes());
+    if (open != null) {
+      resultBytes -= open.sum(StepState::resultBytes);
+      gateBytes -= open.sum(StepState::gateBytes);
+    }
+    resultBytes += done.result().weight();
     items[done.item()] = new ItemState.Ended(done, open);
     if (done.result() instanceof FlowResult.Failed) {
       failed++;

@@ -11,6 +11,7 @@ import dev.stepgate.protocol.RpcError;
 import java.util.Map;
 import java.util.NavigableMap;
 import java.util.TreeMap;
+import java.util.function.ToLongFunction;
 import org.jspecify.annotations.Nullable;
 
 /** What the journal says about one needed step, one of its parts, or one call of a hook. */
@@ -30,6 +31,7 @@ public final class StepState {
   private long lastFailureSequence = -1;
   private boolean brokeContract;
   private @Nullable Suspension suspension;
+  private int gateBytes;
   private @Nullable NavigableMap<Integer, StepState> parts;
   private @Nullable RpcError fellBackWith;
   private @Nullable FlowResult result;
@@ -52,7 +54,7 @@ public final class StepState {
     return spent;
   }
 
-  /** How the latest attempt failed, if it did. */
+  /** How the latest attempt failed, if it did; the text is kept only while the step needs it. */
   public RunEvent.@Nullable AttemptFailed failure() {
     return failure;
   }
@@ -85,11 +87,21 @@ public final class StepState {
     return parts == null ? 0 : parts.lastKey();
   }
 
-  /** The bytes of its result, or else of its parts' results. */
+  /** The bytes of the results and errors that it and its parts hold. */
   long resultBytes() {
-    return result != null
-        ? Batch.weightOf(result)
-        : parts == null ? 0 : parts.values().stream().mapToLong(StepState::resultBytes).sum();
+    return (result == null ? 0 : result.weight())
+        + (failure == null ? 0 : failure.error().weight())
+        + (fellBackWith == null ? 0 : fellBackWith.weight())
+        + ofParts(StepState::resultBytes);
+  }
+
+  /** The bytes of the gates at which it and its parts wait. */
+  long gateBytes() {
+    return (suspension == null ? 0 : gateBytes) + ofParts(StepState::gateBytes);
+  }
+
+  private long ofParts(ToLongFunction<StepState> bytes) {
+    return parts == null ? 0 : parts.values().stream().mapToLong(bytes).sum();
   }
 
   Map<Integer, StepState> parts() {
@@ -135,6 +147,7 @@ public final class StepState {
 
   void suspended(RunEvent.Suspended event, long sequence) {
     suspension = new Suspension(event, sequence, null);
+    gateBytes = event.gate() == null ? 0 : event.gate().toJson().size();
   }
 
   void answered(Json value) {
@@ -143,7 +156,7 @@ public final class StepState {
   }
 
   void failed(RunEvent.AttemptFailed event, long sequence) {
-    failure = event;
+    failure = event.retry() == null ? event : event.withCodeOnly();
     suspension = null;
     lastFailureSequence = sequence;
     brokeContract = event.error().code() == ErrorCodes.CONTRACT;
@@ -157,7 +170,7 @@ public final class StepState {
 
   void fellBack(RpcError error) {
     fellBackWith = error;
-    parts = null;
+    dropAttempts();
   }
 
   void completed(FlowResult outcome, long at) {
@@ -165,6 +178,11 @@ public final class StepState {
     result = outcome;
     since = at;
     suspension = null;
+    dropAttempts();
+  }
+
+  private void dropAttempts() {
+    failure = failure == null ? null : failure.withCodeOnly();
     parts = null;
   }
 }

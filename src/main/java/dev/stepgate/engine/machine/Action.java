@@ -1,6 +1,7 @@
 package dev.stepgate.engine.machine;
 
 import dev.stepgate.component.RetryRules;
+import dev.stepgate.json.Json;
 import dev.stepgate.protocol.FlowResult;
 import org.jspecify.annotations.Nullable;
 
@@ -10,7 +11,7 @@ public sealed interface Action {
   record Call(Task task, int attempt, @Nullable String avoid) implements Action {}
 
   /** Count a retry. */
-  record Retrying(Task task, RetryRules.Budget budget) implements Action {}
+  record Retrying(Task task, Json input, RetryRules.Budget budget) implements Action {}
 
   /** Answer with {@code woken} at that time. */
   record Wake(Task task, long at) implements Action {}

@@ -146,7 +146,12 @@ public final class RunMachine {
     return !ready.isEmpty()
         || (nextItem < state.spec().inputs().size()
             && !state.hasEnded()
-            && (items.isEmpty() || scheduler().hasRoomForItem()));
+            && (items.isEmpty() || hasRoomForItem()));
+  }
+
+  // Whoever looks at a run gets all its open gates in one answer.
+  private boolean hasRoomForItem() {
+    return scheduler().hasRoomForItem() && state.gateBytes() < rules().limits().maxMessageBytes();
   }
 
   void startNext() {

@@ -10,6 +10,7 @@ import dev.stepgate.engine.journal.StepState;
 import dev.stepgate.engine.journal.StepStatus;
 import dev.stepgate.flow.Calling;
 import dev.stepgate.flow.Contract;
+import dev.stepgate.flow.Evaluation;
 import dev.stepgate.flow.Expression;
 import dev.stepgate.flow.Scope;
 import dev.stepgate.flow.Target;
@@ -39,13 +40,16 @@ public final class Task implements Work {
   /** What a task is to do, and where. */
   record Order(StepRef ref, Calling calling, Expression input, Scope scope, long notBefore) {}
 
+  /** A thousand tasks may wait for their turn, so a larger input is worked out again then. */
+  private static final int MOST_QUEUED_BYTES = 32 << 10;
+
   private final RunMachine run;
   private final Evaluating place;
   private final Order order;
   private final Owner owner;
   private @Nullable CallPermit permit;
   private Phase phase = Phase.EVALUATING;
-  private Json input = Json.NULL;
+  private @Nullable Json input;
   private long wakeAt = -1;
 
   Task(RunMachine run, Evaluating place, Order order, Owner owner) {
@@ -67,8 +71,9 @@ public final class Task implements Work {
     return order.calling();
   }
 
+  /** Only while it is calling. */
   public Json input() {
-    return input;
+    return requireNonNull(input);
   }
 
   public boolean isCalling() {
@@ -112,11 +117,19 @@ public final class Task implements Work {
 
   private void inputKnown(FlowResult result) {
     if (result instanceof FlowResult.Success success) {
-      input = success.value();
+      input = success.value().size() <= MOST_QUEUED_BYTES ? success.value() : null;
       place.whenClear(this::goOn);
     } else if (phase != Phase.ENDED) {
       complete(result, false, null);
     }
+  }
+
+  // Expressions depend on nothing but the journal, so it has the value that it had.
+  private Json recallInput() {
+    return input != null
+        ? input
+        : ((FlowResult.Success) ((Evaluation.Ready) order.input().evaluate(order.scope())).result())
+            .value();
   }
 
   private void goOn() {
@@ -150,6 +163,7 @@ public final class Task implements Work {
     RunEvent.AttemptFailed failure = state().failure();
     boolean wasLost = failure != null && failure.error().range() == ErrorRange.TRANSPORT;
     int attempt = state().attempts() + 1;
+    input = recallInput();
     phase = Phase.CALLING;
     permit = CallPermit.take(run);
     countCall(1);
@@ -206,6 +220,7 @@ public final class Task implements Work {
   private void await(Phase waiting, long at) {
     phase = waiting;
     wakeAt = at;
+    input = null;
     if (at != Long.MAX_VALUE) {
       run.add(new Action.Wake(this, at));
     }
@@ -289,7 +304,7 @@ public final class Task implements Work {
   }
 
   private void backOff(RunEvent.Retry retry) {
-    run.add(new Action.Retrying(this, retry.budget()));
+    run.add(new Action.Retrying(this, recallInput(), retry.budget()));
     await(Phase.PAUSING, retry.at());
   }
 

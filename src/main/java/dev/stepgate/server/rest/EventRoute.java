@@ -1,10 +1,10 @@
 package dev.stepgate.server.rest;
 
-import dev.stepgate.component.Cancellation;
 import dev.stepgate.component.Offload;
 import dev.stepgate.component.Timers;
 import dev.stepgate.engine.Runs;
 import dev.stepgate.engine.Timeline;
+import dev.stepgate.server.EventStream;
 import io.vertx.core.Future;
 import io.vertx.core.http.HttpServerResponse;
 import java.util.Arrays;
@@ -30,10 +30,6 @@ final class EventRoute {
         new EventJson(
             wanted(exchange), exchange.flag("includeResults", false), exchange.count("itemIndex"));
     HttpServerResponse response = exchange.response();
-    EventStream stream = new EventStream(response, timers);
-    Timeline client =
-        (entries, weight) ->
-            Offload.sized(weight, () -> format.write(entries)).compose(stream::send);
     return runs.summary(exchange.runId())
         .compose(
             run -> {
@@ -42,10 +38,14 @@ final class EventRoute {
               if (lastSeen(exchange) != null && last != null && since > last) {
                 return response.setStatusCode(204).end();
               }
-              Cancellation over = exchange.departure();
-              stream.begin(over);
-              return runs.follow(run, since, withSubflows, client, over)
-                  .andThen(either -> over.cancel())
+              EventStream stream = new EventStream(response, timers);
+              // The client learns that it is connected, even if no event is due.
+              stream.beat();
+              Timeline client =
+                  (entries, weight) ->
+                      Offload.sized(weight, () -> format.write(entries)).compose(stream::send);
+              return runs.follow(run, since, withSubflows, client, exchange.departure())
+                  .andThen(either -> stream.stop())
                   // A clean end would tell the client that it has seen everything.
                   .transform(sent -> sent.succeeded() ? response.end() : response.reset())
                   .otherwiseEmpty();

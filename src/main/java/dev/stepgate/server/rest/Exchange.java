@@ -10,6 +10,7 @@ import dev.stepgate.json.ContentId;
 import dev.stepgate.json.Fields;
 import dev.stepgate.json.Json;
 import dev.stepgate.json.JsonException;
+import dev.stepgate.json.Spliced;
 import dev.stepgate.protocol.Limits;
 import dev.stepgate.protocol.RpcError;
 import dev.stepgate.protocol.RunIds;
@@ -254,12 +255,20 @@ final class Exchange {
   }
 
   Future<Void> answer(int status, Json body) {
+    return answer(status, Spliced.of(body));
+  }
+
+  private Future<Void> answer(int status, Spliced body) {
     written = Answers.json(request, status, body);
     return Future.succeededFuture();
   }
 
   /** Answers 200 with a body that takes work in proportion to {@code weight} to write. */
   Future<Void> answer(long weight, Supplier<Json> body) {
+    return answerInPieces(weight, () -> Spliced.of(body.get()));
+  }
+
+  Future<Void> answerInPieces(long weight, Supplier<Spliced> body) {
     return Offload.sized(weight, body::get).compose(written -> answer(200, written));
   }
 

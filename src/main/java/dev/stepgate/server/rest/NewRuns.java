@@ -56,33 +56,36 @@ record NewRuns(Engine engine, Tracing tracing, @Nullable Triggers triggers) {
                 span ->
                     engine
                         .resume(failed, asked.overrides(), key, span)
-                        .compose(
-                            run ->
-                                asked.timeout() == null
-                                    ? accepted(exchange, run, fields)
-                                    : engine
-                                        .runs()
-                                        .await(run.runId(), asked.timeout(), exchange.departure())
-                                        .compose(
-                                            row ->
-                                                exchange.read(
-                                                    () -> engine.runs().view(row.runId()),
-                                                    RunView::weight))
-                                        .compose(view -> awaited(exchange, view, fields)))));
+                        .compose(run -> resumed(exchange, run, asked.timeout(), fields))));
   }
 
   private Future<Void> create(
       Exchange exchange, Creation creation, @Nullable FieldRoutes fields, Trace span) {
-    return creation.timeout() == null
-        ? engine.start(creation.run(), span).compose(run -> accepted(exchange, run, fields))
-        : engine
-            .run(
-                creation.run(),
-                span,
-                creation.timeout(),
-                exchange.departure(),
-                exchange.delivered())
-            .compose(run -> awaited(exchange, run, fields));
+    if (creation.timeout() == null) {
+      return engine.start(creation.run(), span).compose(run -> accepted(exchange, run, fields));
+    }
+    return engine
+        .run(creation.run(), span, creation.timeout(), exchange.departure())
+        .compose(
+            run ->
+                fields != null
+                    ? fields.run(200, run.summary())
+                    : withResults(exchange, engine.views().lend(run, exchange.delivered())));
+  }
+
+  private Future<Void> resumed(
+      Exchange exchange, RunRow started, @Nullable Duration timeout, @Nullable FieldRoutes fields) {
+    if (timeout == null) {
+      return accepted(exchange, started, fields);
+    }
+    return engine
+        .runs()
+        .await(started.runId(), timeout, exchange.departure())
+        .compose(
+            run ->
+                fields != null
+                    ? fields.run(200, run)
+                    : withResults(exchange, engine.views().lend(run, exchange.delivered())));
   }
 
   private static Future<Void> accepted(
@@ -90,11 +93,9 @@ record NewRuns(Engine engine, Tracing tracing, @Nullable Triggers triggers) {
     return fields != null ? fields.run(202, run) : exchange.answer(202, RunJson.summary(run));
   }
 
-  private static Future<Void> awaited(
-      Exchange exchange, RunView run, @Nullable FieldRoutes fields) {
-    return fields != null
-        ? fields.run(200, run.summary())
-        : exchange.answer(run.weight(), () -> RunJson.withResults(run));
+  private static Future<Void> withResults(Exchange exchange, Future<RunView> lent) {
+    return lent.compose(
+        run -> exchange.answerInPieces(run.weight(), () -> RunJson.withResults(run)));
   }
 
   private Future<Void> traced(Exchange exchange, String name, Function<Trace, Future<Void>> work) {

@@ -3,10 +3,12 @@ package dev.stepgate.server.rest;
 import static java.util.Objects.requireNonNullElse;
 
 import dev.stepgate.engine.RunView;
+import dev.stepgate.engine.journal.StepState;
 import dev.stepgate.engine.journal.StepStatus;
 import dev.stepgate.flow.Step;
 import dev.stepgate.json.Json;
 import dev.stepgate.json.JsonWriter;
+import dev.stepgate.json.Spliced;
 import dev.stepgate.protocol.FlowResult;
 import dev.stepgate.protocol.ItemReport;
 import dev.stepgate.store.RunRow;
@@ -28,20 +30,25 @@ final class RunJson {
     return out.endArray().build();
   }
 
-  static Json withResults(RunView run) {
-    return results(run, summary(run.summary(), new JsonWriter(768)).name("results")).build();
+  static Spliced withResults(RunView run) {
+    return results(run, summary(run.summary(), JsonWriter.inPieces(768)).name("results"));
   }
 
-  static Json items(RunView run) {
-    return results(run, Json.object().put("itemCount", run.summary().items().total()).name("items"))
-        .build();
+  static Spliced items(RunView run) {
+    JsonWriter out =
+        JsonWriter.inPieces(256).beginObject().put("itemCount", run.summary().items().total());
+    return results(run, out.name("items"));
   }
 
-  static Json details(RunView run) {
-    JsonWriter out = summary(run.summary(), new JsonWriter(768)).put("overrides", run.overrides());
-    Json gates = gates(run);
-    out.put("resumedFrom", Objects.toString(run.resumedFrom(), null))
-        .put("gates", gates.get(0) == null ? null : gates);
+  static Spliced details(RunView run) {
+    JsonWriter out =
+        summary(run.summary(), JsonWriter.inPieces(768))
+            .put("overrides", run.overrides())
+            .put("resumedFrom", Objects.toString(run.resumedFrom(), null));
+    List<StepState.Suspension> gates = run.gates();
+    if (!gates.isEmpty()) {
+      gates(run, gates, out.name("gates"));
+    }
     out.name("itemDetails").beginArray();
     for (int index = 0; index < run.summary().items().total(); index++) {
       item(run.item(index), out).put("input", run.input(index)).name("steps").beginArray();
@@ -53,7 +60,7 @@ final class RunJson {
       }
       out.endArray().endObject();
     }
-    return out.endArray().build();
+    return out.endArray().endObject().toSpliced();
   }
 
   /**
@@ -67,12 +74,14 @@ final class RunJson {
   }
 
   static Json gates(RunView run) {
-    JsonWriter out = new JsonWriter().beginArray();
-    run.gates()
-        .forEach(
-            gate ->
-                EventJson.suspension(gate.event(), run.secrets(), out.beginObject()).endObject());
-    return out.endArray().toJson();
+    return gates(run, run.gates(), new JsonWriter()).toJson();
+  }
+
+  private static JsonWriter gates(RunView run, List<StepState.Suspension> gates, JsonWriter out) {
+    out.beginArray();
+    gates.forEach(
+        gate -> EventJson.suspension(gate.event(), run.secrets(), out.beginObject()).endObject());
+    return out.endArray();
   }
 
   /** Each step with its worst status over a range of items. */
@@ -114,13 +123,13 @@ final class RunJson {
         : out.put("finishedAtSeqno", run.finishedSequence());
   }
 
-  private static JsonWriter results(RunView run, JsonWriter out) {
-    List<ItemReport> items = run.itemsForAnswer();
+  /** Ends the answer with them. */
+  private static Spliced results(RunView run, JsonWriter out) {
     out.beginArray();
-    for (ItemReport item : items) {
+    for (ItemReport item : run.itemsForAnswer()) {
       item(item, out).put("result", result(run, item)).endObject();
     }
-    return out.endArray();
+    return out.endArray().endObject().toSpliced();
   }
 
   /** Leaves the object open. */

@@ -7,6 +7,7 @@ import dev.stepgate.engine.Gates;
 import dev.stepgate.engine.RunView;
 import dev.stepgate.engine.Runs;
 import dev.stepgate.json.Json;
+import dev.stepgate.json.Spliced;
 import dev.stepgate.protocol.RunStatus;
 import dev.stepgate.server.Refusal;
 import dev.stepgate.store.RunQuery;
@@ -69,16 +70,16 @@ final class RunRoutes {
             exchange.departure())
         .compose(
             row ->
-                fields != null
-                    ? fields.run(200, row)
-                    : describe(exchange, runs::outline, RunJson::details));
+                fields != null ? fields.run(200, row) : outline(exchange, row, RunJson::details));
   }
 
   Future<Void> items(Exchange exchange) {
     FieldRoutes fields = FieldRoutes.of(exchange, runs, RunEntities.ITEM);
     return fields != null
         ? runs.summary(exchange.runId()).compose(fields::items)
-        : describe(exchange, runs::view, RunJson::items);
+        : runs.summary(exchange.runId())
+            .compose(row -> engine.views().lend(row, exchange.delivered()))
+            .compose(run -> exchange.answerInPieces(run.weight(), () -> RunJson.items(run)));
   }
 
   Future<Void> steps(Exchange exchange) {
@@ -87,9 +88,8 @@ final class RunRoutes {
       return runs.summary(exchange.runId()).compose(fields::steps);
     }
     Integer item = exchange.count("itemIndex");
-    return describe(
+    return outline(
         exchange,
-        runs::outline,
         run -> {
           int total = run.summary().items().total();
           if (item != null && item >= total) {
@@ -101,9 +101,8 @@ final class RunRoutes {
   }
 
   Future<Void> flow(Exchange exchange) {
-    return describe(
+    return outline(
         exchange,
-        runs::outline,
         run -> {
           Json flow = run.flow();
           if (flow == null) {
@@ -148,12 +147,15 @@ final class RunRoutes {
     return runs.delete(exchange.runId()).compose(deleted -> exchange.answerEmpty());
   }
 
-  private static Future<Void> describe(
-      Exchange exchange, Function<UUID, Future<RunView>> read, Function<RunView, Json> body) {
-    UUID runId = exchange.runId();
+  private Future<Void> outline(Exchange exchange, Function<RunView, Json> body) {
+    return runs.summary(exchange.runId())
+        .compose(row -> outline(exchange, row, body.andThen(Spliced::of)));
+  }
+
+  private Future<Void> outline(Exchange exchange, RunRow row, Function<RunView, Spliced> body) {
     return exchange
-        .read(() -> read.apply(runId), RunView::weight)
-        .compose(run -> exchange.answer(run.weight(), () -> body.apply(run)));
+        .read(() -> engine.views().outline(row), RunView::weight)
+        .compose(run -> exchange.answerInPieces(run.weight(), () -> body.apply(run)));
   }
 
   static Duration timeout(@Nullable Integer seconds) {

@@ -13,6 +13,7 @@ import dev.stepgate.protocol.RpcException;
 import dev.stepgate.protocol.RpcMessage;
 import dev.stepgate.protocol.Sse;
 import dev.stepgate.server.Answers;
+import dev.stepgate.server.EventStream;
 import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
@@ -20,7 +21,6 @@ import io.vertx.core.Vertx;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpHeaders;
 import io.vertx.core.http.HttpServerResponse;
-import java.time.Duration;
 import java.util.Map;
 import java.util.function.Consumer;
 import java.util.function.Supplier;
@@ -34,15 +34,12 @@ import org.jspecify.annotations.Nullable;
 final class RelayStream implements Callbacks {
   static final CharSequence INSTANCE_ID = HttpHeaders.createOptimized("stepflow-instance-id");
 
-  private static final Duration HEARTBEAT = Duration.ofSeconds(15);
-
   private final HttpServerResponse response;
   private final Supplier<String> newId;
   private final Map<String, Consumer<RpcMessage.Response>> waiting;
   private final Timers timers;
-  private @Nullable String id;
-  private Timers.@Nullable Alarm heartbeat;
-  private Future<Void> largeEvent = Future.succeededFuture();
+  private @Nullable EventStream stream;
+  private String id = "";
   private int sent;
 
   RelayStream(
@@ -60,10 +57,11 @@ final class RelayStream implements Callbacks {
   // too many callbacks are open: that is what bounds the write queue.
   @Override
   public Future<Json> answer(Requester requester, String method, Json params) {
-    if (isOver()) {
+    if (Answers.isOver(response)) {
       return Future.failedFuture(new RpcException(Outcome.cancelled().error()));
     }
-    String callbackId = open() + "-" + ++sent;
+    EventStream events = open();
+    String callbackId = id + "-" + ++sent;
     Context loop = requireNonNull(Vertx.currentContext());
     Promise<RpcMessage.Response> answered = Promise.promise();
     waiting.put(callbackId, answer -> loop.runOnContext(back -> answered.tryComplete(answer)));
@@ -71,7 +69,8 @@ final class RelayStream implements Callbacks {
         requester
             .cancellation()
             .onCancel(() -> answered.tryFail(new RpcException(Outcome.cancelled().error())));
-    send(event(new RpcMessage.Request(Json.of(callbackId), method, params).toJson()))
+    events
+        .send(event(new RpcMessage.Request(Json.of(callbackId), method, params).toJson()))
         .onComplete(either -> requester.passedOn().run());
     return answered
         .future()
@@ -85,76 +84,31 @@ final class RelayStream implements Callbacks {
 
   @Override
   public void notice(String method, Json params) {
-    if (hasRoom()) {
-      open();
-      send(event(new RpcMessage.Notification(method, params).toJson()));
+    if (!Answers.isOver(response) && open().hasRoom()) {
+      open().send(event(new RpcMessage.Notification(method, params).toJson()));
     }
   }
 
   /** Whether the response has become a stream. */
   boolean isOpen() {
-    return heartbeat != null;
+    return stream != null;
   }
 
   /** Ends the stream with the call's response, and completes once that is out. */
   Future<Void> finish(Spliced last) {
-    requireNonNull(heartbeat).cancel();
-    if (isOver()) {
-      return Future.succeededFuture();
-    }
-    Buffer event = event(last.joined());
-    return Answers.isLarge(event)
-        ? send(event).onSuccess(written -> response.end())
-        : largeEvent.transform(written -> response.end(event));
+    return open().finish(event(last.joined()));
   }
 
   private static Buffer event(Json message) {
     return Buffer.buffer(Sse.event(message));
   }
 
-  // A large event may go in slices, and nothing must land between two.
-  private Future<Void> send(Buffer event) {
-    Future<Void> written = largeEvent.transform(before -> Answers.write(response, event));
-    if (Answers.isLarge(event)) {
-      // That future would hold the event for as long as the stream is open.
-      Promise<Void> out = Promise.promise();
-      written.onComplete(out);
-      largeEvent = out.future();
-    }
-    return written;
-  }
-
-  private boolean hasRoom() {
-    return !isOver() && largeEvent.isComplete() && !response.writeQueueFull();
-  }
-
-  private String open() {
-    if (id == null) {
+  private EventStream open() {
+    if (stream == null) {
       id = newId.get();
-      response
-          .setChunked(true)
-          .putHeader(HttpHeaders.CONTENT_TYPE, Sse.CONTENT_TYPE)
-          .putHeader(HttpHeaders.CACHE_CONTROL, "no-cache")
-          .putHeader("x-accel-buffering", "no")
-          .putHeader(INSTANCE_ID, id);
-      beatLater();
+      response.putHeader(INSTANCE_ID, id);
+      stream = new EventStream(response, timers);
     }
-    return id;
-  }
-
-  private void beatLater() {
-    heartbeat =
-        timers.after(
-            HEARTBEAT,
-            () -> {
-              if (hasRoom()) {
-                response.write(Sse.HEARTBEAT);
-              }
-              beatLater();
-            });
-  }
-
-  private boolean isOver() {
-    return response.ended() || response.closed();
+    return stream;
   }
 }

@@ -11,10 +11,15 @@ import dev.stepgate.json.ContentId;
 import dev.stepgate.json.Json;
 import dev.stepgate.protocol.Limits;
 import dev.stepgate.testing.Await;
+import io.vertx.core.Future;
+import io.vertx.core.Promise;
+import java.net.http.HttpResponse;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.atomic.AtomicInteger;
 import java.util.stream.IntStream;
 import org.junit.jupiter.api.Test;
 
@@ -56,6 +61,57 @@ class FieldsTest extends EngineCase {
                  'each':{'input':null,'attempts':[{'input':5,'partIndex':0},{'input':'K','partIndex':1}]}}"""));
     assertThat(rest.get(run + "/items?fields=steps&stepId=each").get("items"))
         .isEqualTo(tree("[{'steps':[{'id':'each','status':'completed'}]}]"));
+  }
+
+  @Test
+  void inputsAreChargedOnceThoughTheyAreWorkedOutAgainAfterAWaitForRoom() {
+    String flow =
+        "{'steps':[{'id':'s','component':'/echo','forEach':{'over':'lists.range(300)'},'input':{'$expr':'input.startsWith(string(index))'}}],'output':{'$step':'s'}}";
+    String text = "'" + "x".repeat(3_200_000) + "'";
+    String run = rest.start(flow, "'input':[" + text + "," + text + "]");
+    String fields = run + "?wait=true&fields=items.input,items.steps.attempts.input";
+    assertThat(rest.expect(413, "GET", fields, "").toString()).contains("take too long");
+
+    Promise<Void> room = Promise.promise();
+    fillRoomUntil(room.future());
+    int turns = freeTurns();
+    disk.queries.set(0);
+    CompletableFuture<HttpResponse<String>> answer = rest.begin("GET", fields + "&itemIndex=0", "");
+    Await.until(() -> disk.queries.get() > 0 && freeTurns() == turns, waitsForRoom -> waitsForRoom);
+    assertThat(answer).isNotDone();
+    room.complete();
+
+    assertThat(Await.result(answer).statusCode()).isEqualTo(200);
+  }
+
+  private void fillRoomUntil(Future<Void> delivered) {
+    rig.on(
+        () -> {
+          Future<?> kept;
+          do {
+            kept =
+                rig.engine
+                    .reads()
+                    .make(() -> Future.succeededFuture(3_200_000L), size -> size, delivered);
+          } while (kept.isComplete());
+          return Future.succeededFuture();
+        });
+  }
+
+  private int freeTurns() {
+    return rig.on(
+        () -> {
+          Promise<Long> done = Promise.promise();
+          AtomicInteger begun = new AtomicInteger();
+          for (int asked = 0; asked == begun.get(); asked++) {
+            rig.engine
+                .reads()
+                .make(() -> done.future().map(begun.incrementAndGet()), any -> 0, done.future());
+          }
+          int free = begun.get();
+          done.complete();
+          return Future.succeededFuture(free);
+        });
   }
 
   @Test
