@@ -20,6 +20,9 @@ BUILD = ROOT / "target" / "bench"
 LOAD_CORE, SUBJECT_CORE = min(os.sched_getaffinity(0)), max(os.sched_getaffinity(0))
 START_SECONDS = 180
 
+# Servers run in sessions of their own, so a script must unwind to end them.
+signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
+
 
 def tool(name: str, package: str) -> str:
     found = shutil.which(name) or shutil.which(name, path="/usr/sbin:/sbin")

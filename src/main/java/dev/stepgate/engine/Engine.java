@@ -75,7 +75,7 @@ public final class Engine {
     return services.runs();
   }
 
-  public Views views() {
+  public RunViews views() {
     return services.views();
   }
 
@@ -95,7 +95,7 @@ public final class Engine {
 
   /**
    * Starts a run and gives it once it has ended, or as it is when the timeout passes. Cancelling
-   * ends only the wait. Its values are to be had from {@link Views#lend}.
+   * ends only the wait. Its values are to be had from {@link RunViews#lend}.
    */
   public Future<RunView> run(
       RunRequest request, Trace trace, @Nullable Duration timeout, Cancellation cancellation) {

@@ -92,7 +92,7 @@ final class Roots {
   /** Call it on the loop that started the run. */
   Future<RunView> await(Started started, @Nullable Duration timeout, Cancellation cancellation) {
     Runs runs = services.runs();
-    Views views = services.views();
+    RunViews views = services.views();
     UUID runId = started.summary().runId();
     LiveTree tree = started.tree();
     LiveRun run = started.run();

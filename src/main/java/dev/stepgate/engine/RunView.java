@@ -27,8 +27,7 @@ public final class RunView {
   static final long MOST_RESULT_BYTES = Math.min(Runtime.getRuntime().maxMemory() / 5, 1L << 30);
 
   /** A report becomes one array, for which a crowded heap may have no place. */
-  private static final long MOST_REPORTED_BYTES =
-      Math.min(Runtime.getRuntime().maxMemory() / 10, 1L << 30);
+  static final long MOST_REPORTED_BYTES = Math.min(Runtime.getRuntime().maxMemory() / 10, 1L << 30);
 
   private final RunRow summary;
 

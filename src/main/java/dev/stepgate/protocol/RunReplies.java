@@ -17,7 +17,6 @@ import org.jspecify.annotations.Nullable;
 /** A run's report in the shapes that workers' SDKs accept; any other hangs the component. */
 public final class RunReplies {
   private static final int BYTES_AROUND_ITEMS = 512;
-  private static final int BYTES_AROUND_RESULT = 192;
 
   private RunReplies() {}
 
@@ -131,7 +130,7 @@ public final class RunReplies {
     long bytes = BYTES_AROUND_ITEMS;
     for (ItemReport item : requireNonNullElse(run.results(), List.<ItemReport>of())) {
       FlowResult result = item.result();
-      bytes += BYTES_AROUND_RESULT + (result == null ? 0 : result.weight());
+      bytes += ItemReport.BYTES_AROUND_RESULT + (result == null ? 0 : result.weight());
     }
     return new JsonWriter(Math.toIntExact(bytes));
   }

@@ -104,19 +104,24 @@ class LargeRunsIT extends SmallHeapCase {
     assertThat(post("/", runsGet(run)).body()).contains(TOO_LARGE);
   }
 
-  @Test
-  void runsThatEndTogetherWithLargeResultsAreAnsweredInTurn() {
+  @ParameterizedTest
+  @ValueSource(booleans = {false, true})
+  void runsThatEndTogetherWithLargeResultsAreAnsweredInTurn(boolean inMemory) throws Exception {
     String flow =
         "{'steps':[{'id':'s','component':'/w/make','input':100000}],'output':{'$step':'s'}}";
 
-    assertThat(
-            sizes(
-                5,
-                "POST",
-                "/api/v1/runs",
-                request(flow, "'wait':true,'input':[" + items(300) + "]")))
-        .allMatch(size -> size > 30_000_000 || size == 413)
-        .anyMatch(size -> size > 30_000_000);
+    withServer(
+        "",
+        inMemory ? "" : onSqlite(),
+        () ->
+            assertThat(
+                    sizes(
+                        5,
+                        "POST",
+                        "/api/v1/runs",
+                        request(flow, "'wait':true,'input':[" + items(300) + "]")))
+                .allMatch(size -> size > 30_000_000 || size == 413)
+                .anyMatch(size -> size > 30_000_000));
   }
 
   @Test
@@ -148,7 +153,7 @@ class LargeRunsIT extends SmallHeapCase {
         "'/w/fail','input':1000000",
         "'/builtin/fail','input':{'message':'no','unread':{'$variable':'big'}}"
       })
-  void stepsThatWaitToRetryHoldNeitherErrorsNorInputs(String call) {
+  void stepsThatWaitToRetryHoldNeitherErrorsNorInputs(String call) throws Exception {
     String flow =
         "{'steps':[{'id':'s','component':"
             + call
@@ -165,6 +170,8 @@ class LargeRunsIT extends SmallHeapCase {
                 + "false]");
 
     awaitCompleted(run, 1);
+    restart();
+
     assertThat(json(get(run)).at("/items/running").asInt()).isEqualTo(300);
     cancel(run);
   }
@@ -183,7 +190,8 @@ class LargeRunsIT extends SmallHeapCase {
   @Test
   void furtherItemsWaitWhileLargeGatesAreOpen() {
     String flow =
-        "{'steps':[{'id':'ask','component':'/builtin/gate','input':{'prompt':{'$variable':'big'}}}],'output':{'$step':'ask'}}";
+        "{'steps':[{'id':'ask','component':'/builtin/gate','input':{'prompt':{'$variable':'big'}}},"
+            + "{'id':'nap','component':'/builtin/sleep','input':{'duration':'1h'},'mustExecute':true}],'output':{'$step':'ask'}}";
     int fitting = largestMessage() / 1_000_000 + 1;
 
     String run =

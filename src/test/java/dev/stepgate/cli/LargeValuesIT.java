@@ -109,7 +109,7 @@ class LargeValuesIT extends SmallHeapCase {
   @Test
   void aLargeCallbackThatWaitsForARunLeavesRoomForThatRunsReplies() {
     String flow =
-        "{'steps':[{'id':'s','component':'/w/labelled','input':8000000}],'output':{'$step':'s','path':'$.label'}}";
+        "{'steps':[{'id':'s','component':'/w/labelled','input':17000000}],'output':{'$step':'s','path':'$.label'}}";
     String params =
         "{\"flow_id\":" + flowId(flow) + ",\"input\":" + text(largestMessage() - 1000) + "}";
     Exchange call = heldCall();

@@ -163,6 +163,21 @@ public final class Rig implements Dispatch {
     return on(() -> Future.succeededFuture(work.get()));
   }
 
+  /** Holds answers of that size until one has to wait. */
+  public void fillRoomUntil(Future<Void> delivered, long bytesEach) {
+    on(
+        () -> {
+          Future<?> kept;
+          do {
+            kept =
+                engine
+                    .reads()
+                    .make(() -> Future.succeededFuture(bytesEach), size -> size, delivered);
+          } while (kept.isComplete());
+          return Future.succeededFuture();
+        });
+  }
+
   public String store(String flow) {
     Flow read = Flow.read(json(flow));
     on(() -> engine.flows().store(read));

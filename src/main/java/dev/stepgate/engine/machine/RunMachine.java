@@ -257,7 +257,11 @@ public final class RunMachine {
   }
 
   void record(RunEvent event) {
+    long gateBytes = state.gateBytes();
     tree.outbox.record(state, event);
+    if (state.gateBytes() < gateBytes) {
+      scheduler().offer(this);
+    }
     if (hooks != null) {
       hooks.catchUp();
     }

@@ -143,7 +143,7 @@ public final class Task implements Work {
     if (state.suspension() != null) {
       suspend();
     } else if (state.failure() != null) {
-      backOff(requireNonNull(state.failure().retry()));
+      await(Phase.PAUSING, requireNonNull(state.failure().retry()).at());
     } else if (order.notBefore() > 0) {
       await(Phase.PAUSING, order.notBefore());
     } else {
@@ -299,13 +299,9 @@ public final class Task implements Work {
     if (retry == null) {
       giveUp(event);
     } else {
-      backOff(retry);
+      run.add(new Action.Retrying(this, recallInput(), retry.budget()));
+      await(Phase.PAUSING, retry.at());
     }
-  }
-
-  private void backOff(RunEvent.Retry retry) {
-    run.add(new Action.Retrying(this, recallInput(), retry.budget()));
-    await(Phase.PAUSING, retry.at());
   }
 
   @Override

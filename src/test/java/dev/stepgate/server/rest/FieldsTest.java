@@ -69,33 +69,21 @@ class FieldsTest extends EngineCase {
         "{'steps':[{'id':'s','component':'/echo','forEach':{'over':'lists.range(300)'},'input':{'$expr':'input.startsWith(string(index))'}}],'output':{'$step':'s'}}";
     String text = "'" + "x".repeat(3_200_000) + "'";
     String run = rest.start(flow, "'input':[" + text + "," + text + "]");
-    String fields = run + "?wait=true&fields=items.input,items.steps.attempts.input";
-    assertThat(rest.expect(413, "GET", fields, "").toString()).contains("take too long");
-
+    String fields = run + "?fields=items.input,items.steps.attempts.input";
+    rest.get(run + "?wait=true&fields=status");
     Promise<Void> room = Promise.promise();
-    fillRoomUntil(room.future());
+    rig.fillRoomUntil(room.future(), 3_200_000);
     int turns = freeTurns();
     disk.queries.set(0);
     CompletableFuture<HttpResponse<String>> answer = rest.begin("GET", fields + "&itemIndex=0", "");
-    Await.until(() -> disk.queries.get() > 0 && freeTurns() == turns, waitsForRoom -> waitsForRoom);
+    // The second query is made in the read's turn.
+    Await.until(
+        () -> disk.queries.get() >= 2 && freeTurns() == turns, waitsForRoom -> waitsForRoom);
     assertThat(answer).isNotDone();
     room.complete();
 
     assertThat(Await.result(answer).statusCode()).isEqualTo(200);
-  }
-
-  private void fillRoomUntil(Future<Void> delivered) {
-    rig.on(
-        () -> {
-          Future<?> kept;
-          do {
-            kept =
-                rig.engine
-                    .reads()
-                    .make(() -> Future.succeededFuture(3_200_000L), size -> size, delivered);
-          } while (kept.isComplete());
-          return Future.succeededFuture();
-        });
+    assertThat(rest.expect(413, "GET", fields, "").toString()).contains("take too long");
   }
 
   private int freeTurns() {

@@ -4,6 +4,7 @@ import static java.util.Objects.requireNonNull;
 
 import dev.stepgate.engine.journal.RunState;
 import dev.stepgate.engine.journal.Unreadable;
+import dev.stepgate.protocol.ItemReport;
 import dev.stepgate.protocol.RunReport;
 import dev.stepgate.store.RunRow;
 import dev.stepgate.store.Store;
@@ -11,7 +12,7 @@ import io.vertx.core.Future;
 import java.util.function.Supplier;
 
 /** Replays a run into a {@link RunView}, in time proportional to its journal. */
-public final class Views {
+public final class RunViews {
   private static final long HEAP = Runtime.getRuntime().maxMemory();
 
   /** Larger results are only measured at first, and read once there is room for them. */
@@ -22,7 +23,7 @@ public final class Views {
   private final Reads reads;
   private final Trees trees;
 
-  Views(Store store, Journals journals, Reads reads, Trees trees) {
+  RunViews(Store store, Journals journals, Reads reads, Trees trees) {
     this.store = store;
     this.journals = journals;
     this.reads = reads;
@@ -69,21 +70,15 @@ public final class Views {
 
   /** The same for a view that is at hand, with its values or without. */
   public Future<RunView> lend(RunView seen, Future<?> delivered) {
-    RunRow run = seen.summary();
-    long bytes = seen.resultBytes();
-    if (bytes > GLANCE_BYTES && bytes > mostResultBytes()) {
-      return Future.failedFuture(Failures.resultsTooLarge(run.runId(), mostResultBytes()));
-    }
-    Supplier<Future<RunView>> whole = () -> of(run, Math.max(GLANCE_BYTES, mostResultBytes()));
-    if (seen.omittedBytes() > 0) {
-      return reads.withRoom(seen.weight() + seen.omittedBytes(), whole, delivered);
-    }
-    // An in-memory store holds the same values, so to drop them would only risk losing them.
-    return reads.keep(
-        seen,
-        seen.weight(),
-        store.isDurable() ? whole : () -> Future.succeededFuture(seen),
-        delivered);
+    return lend(seen, RunView.MOST_RESULT_BYTES, delivered);
+  }
+
+  Future<RunReport> report(RunRow run, boolean withResults, Future<?> delivered) {
+    return withResults
+        ? glance(run)
+            .compose(seen -> lend(seen, RunView.MOST_REPORTED_BYTES, delivered))
+            .map(RunView::report)
+        : Future.succeededFuture(RunView.report(run, null));
   }
 
   /** With the items' values if they are small. */
@@ -91,14 +86,31 @@ public final class Views {
     return reads.inTurn(() -> of(run, GLANCE_BYTES));
   }
 
-  Future<RunReport> report(RunRow run, boolean withResults, Future<?> delivered) {
-    return withResults
-        ? lend(run, delivered).map(RunView::report)
-        : Future.succeededFuture(RunView.report(run, null));
+  private Future<RunView> lend(RunView seen, long limit, Future<?> delivered) {
+    RunRow run = seen.summary();
+    long bytes = seen.resultBytes();
+    if (bytes > fitting(limit)) {
+      return Future.failedFuture(Failures.resultsTooLarge(run.runId(), fitting(limit)));
+    }
+    long weight = bytes + (long) ItemReport.BYTES_AROUND_RESULT * run.items().total();
+    Supplier<Future<RunView>> whole = () -> of(run, fitting(limit));
+    if (seen.omittedBytes() > 0) {
+      return reads.withRoom(weight, whole, delivered);
+    } else if (store.isDurable()) {
+      return reads.keep(seen, weight, whole, delivered);
+    }
+    // An in-memory store may drop the run meanwhile, so it is held, and counts like an open one.
+    Future<RunView> lent = reads.keep(seen, weight, () -> Future.succeededFuture(seen), delivered);
+    if (!lent.isComplete()) {
+      trees.hold(weight);
+      lent.onComplete(either -> trees.hold(-weight));
+    }
+    return lent;
   }
 
-  private long mostResultBytes() {
-    long free = Math.max(0, HEAP / 8 * 7 - trees.held());
-    return Math.min(RunView.MOST_RESULT_BYTES, free / Reads.COPIES);
+  /** How many bytes of results one answer can have beside the runs under way. */
+  private long fitting(long limit) {
+    long free = HEAP / 8 * 7 - trees.held();
+    return Math.min(limit, Math.max(GLANCE_BYTES, free / Reads.COPIES));
   }
 }
