@@ -125,7 +125,7 @@ final class UnderWay {
   }
 
   private long heldBy(RunState run) {
-    return run.gateBytes()
+    return run.pendingBytes()
         + Math.max(
             run.resultBytes(), services.parts().store().isDurable() ? 0 : run.stepResultBytes());
   }

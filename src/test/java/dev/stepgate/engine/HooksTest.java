@@ -9,7 +9,9 @@ import dev.stepgate.engine.Rig.Held;
 import dev.stepgate.json.Json;
 import dev.stepgate.protocol.FlowResult;
 import dev.stepgate.protocol.ItemCounts;
+import dev.stepgate.protocol.Limits;
 import dev.stepgate.protocol.RpcError;
+import dev.stepgate.testing.Await;
 import io.vertx.core.Future;
 import java.time.Duration;
 import java.util.List;
@@ -24,6 +26,23 @@ class HooksTest extends EngineCase {
 
   private static String hooked(String flow, String hooks) {
     return "{'hooks':[" + hooks + "]," + flow.substring(1);
+  }
+
+  @Test
+  void furtherItemsWaitWhileHooksHoldLargeEvents() {
+    Rig slow = inMemory();
+    String flow =
+        "{'steps':[{'id':'s','component':'/echo','input':{'$literal':'%s'},'mustExecute':true}],'output':1,"
+                .formatted("x".repeat(Limits.defaults().maxMessageBytes() / 16))
+            + "'hooks':[{'on':'stepCompleted','component':'/builtin/gate','input':{}}]}";
+    UUID run = slow.start(flow, 1, "[" + "0,".repeat(19) + "0]");
+
+    Await.until(() -> slow.view(run).gates().size(), open -> open == 8);
+    slow.settledCalls();
+    assertThat(slow.echoes).hasValue(8);
+
+    timers.advance(Duration.ofSeconds(30));
+    Await.until(slow.echoes::get, made -> made == 16);
   }
 
   @Test

@@ -27,6 +27,8 @@ public final class HookCalls {
   public record Owed(
       StepRef ref, Hook hook, Hook.Event kind, RunEvent cause, int item, StepState state) {}
 
+  private static final int BYTES_PER_CALL = 1024;
+
   private final List<Hook> hooks;
   private final NavigableMap<Integer, Owed> owed = new TreeMap<>();
 
@@ -36,6 +38,7 @@ public final class HookCalls {
   private final Map<Integer, RpcError> vetoes = new HashMap<>();
   private final Set<StepRef> rejected = new HashSet<>();
   private int count;
+  private long owedBytes;
   private @Nullable RunStatus ending;
 
   HookCalls(List<Hook> hooks) {
@@ -73,6 +76,16 @@ public final class HookCalls {
     return ending;
   }
 
+  /** About how much memory the calls that have not ended hold. */
+  long owedBytes() {
+    return owedBytes;
+  }
+
+  // A call has its cause, and a copy of that as its `event`.
+  private static long bytesOfCall(RunEvent cause) {
+    return BYTES_PER_CALL + (cause instanceof RunEvent.OfStep ? 2 * Batch.weightOf(cause) : 0);
+  }
+
   @Nullable StepState state(int number) {
     Owed call = owed.get(number);
     return call == null ? null : call.state();
@@ -108,6 +121,7 @@ public final class HookCalls {
 
   void completed(RunEvent.PartCompleted done) {
     Owed call = requireNonNull(owed.remove(done.step().part()));
+    owedBytes -= bytesOfCall(call.cause());
     if (call.hook().blocking()) {
       blocking.computeIfPresent(call.item(), (item, open) -> open == 1 ? null : open - 1);
       // A run that is failing anyway keeps the errors that it has.
@@ -132,6 +146,7 @@ public final class HookCalls {
           && (step == null || hook.steps().isEmpty() || hook.steps().contains(step.index()))) {
         StepRef ref = new StepRef(StepRef.NO_ITEM, hook.index(), hook.id(), ++count);
         owed.put(count, new Owed(ref, hook, kind, cause, item, new StepState()));
+        owedBytes += bytesOfCall(cause);
         if (hook.blocking()) {
           blocking.merge(item, 1, Integer::sum);
         }

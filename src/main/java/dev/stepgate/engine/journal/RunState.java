@@ -131,9 +131,9 @@ public final class RunState {
     return resultBytes;
   }
 
-  /** The bytes of the gates at which its steps wait. */
-  public long gateBytes() {
-    return gateBytes;
+  /** The bytes of the gates at which its steps wait, and of the calls of hooks that it owes. */
+  public long pendingBytes() {
+    return gateBytes + (hooks == null ? 0 : hooks.owedBytes());
   }
 
   /** The bytes of all the outputs and errors that its steps have had, which its journal holds. */

@@ -144,14 +144,13 @@ public final class RunMachine {
 
   boolean hasWork() {
     return !ready.isEmpty()
-        || (nextItem < state.spec().inputs().size()
-            && !state.hasEnded()
-            && (items.isEmpty() || hasRoomForItem()));
+        || (nextItem < state.spec().inputs().size() && !state.hasEnded() && hasRoomForItem());
   }
 
-  // Whoever looks at a run gets all its open gates in one answer.
+  // Gates and hooks that wait hold no permit, and a look at the run gets all gates in one answer.
   private boolean hasRoomForItem() {
-    return scheduler().hasRoomForItem() && state.gateBytes() < rules().limits().maxMessageBytes();
+    return (items.isEmpty() || scheduler().hasRoomForItem())
+        && state.pendingBytes() < rules().limits().maxMessageBytes();
   }
 
   void startNext() {
@@ -257,9 +256,9 @@ public final class RunMachine {
   }
 
   void record(RunEvent event) {
-    long gateBytes = state.gateBytes();
+    long pendingBytes = state.pendingBytes();
     tree.outbox.record(state, event);
-    if (state.gateBytes() < gateBytes) {
+    if (state.pendingBytes() < pendingBytes) {
       scheduler().offer(this);
     }
     if (hooks != null) {
