@@ -8,6 +8,7 @@ import io.vertx.core.Future;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.function.Supplier;
 import java.util.function.ToLongFunction;
+import org.jspecify.annotations.Nullable;
 
 /**
  * Bounds the memory of what is read from the store for others. The size of a read is known only
@@ -76,15 +77,19 @@ public final class Reads {
     return share.heldFor(share.reserve().compose(granted -> read.get()), delivered);
   }
 
-  /** Gives {@code result} if there is room for it now, and else {@code again} once there is. */
-  <T> Future<T> keep(T result, long weight, Supplier<Future<T>> again, Future<?> delivered) {
+  /** Null unless there is room for {@code result} now. */
+  <T> @Nullable Future<T> keepIfRoom(T result, long weight, Future<?> delivered) {
     if (isUnreserved(weight, delivered)) {
       return Future.succeededFuture(result);
     }
     Share share = shareFor(weight);
-    return share.tryReserve()
-        ? share.heldFor(Future.succeededFuture(result), delivered)
-        : withRoom(weight, again, delivered);
+    return share.tryReserve() ? share.heldFor(Future.succeededFuture(result), delivered) : null;
+  }
+
+  private <T> Future<T> keep(
+      T result, long weight, Supplier<Future<T>> again, Future<?> delivered) {
+    Future<T> kept = keepIfRoom(result, weight, delivered);
+    return kept != null ? kept : withRoom(weight, again, delivered);
   }
 
   private static boolean isUnreserved(long weight, Future<?> delivered) {

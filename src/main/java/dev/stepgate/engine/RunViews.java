@@ -9,6 +9,10 @@ import dev.stepgate.protocol.RunReport;
 import dev.stepgate.store.RunRow;
 import dev.stepgate.store.Store;
 import io.vertx.core.Future;
+import io.vertx.core.Promise;
+import java.util.Set;
+import java.util.UUID;
+import java.util.concurrent.ConcurrentHashMap;
 import java.util.function.Supplier;
 
 /** Replays a run into a {@link RunView}, in time proportional to its journal. */
@@ -22,6 +26,12 @@ public final class RunViews {
   private final Journals journals;
   private final Reads reads;
   private final Trees trees;
+
+  /**
+   * An in-memory store may drop a run while its reader waits for room, so the first reader holds on
+   * to it, and it counts like an open run.
+   */
+  private final Set<UUID> pinned = ConcurrentHashMap.newKeySet();
 
   RunViews(Store store, Journals journals, Reads reads, Trees trees) {
     this.store = store;
@@ -87,25 +97,45 @@ public final class RunViews {
   }
 
   private Future<RunView> lend(RunView seen, long limit, Future<?> delivered) {
-    RunRow run = seen.summary();
     long bytes = seen.resultBytes();
     if (bytes > fitting(limit)) {
-      return Future.failedFuture(Failures.resultsTooLarge(run.runId(), fitting(limit)));
+      return Future.failedFuture(Failures.resultsTooLarge(seen.summary().runId(), fitting(limit)));
     }
+    Promise<Void> dropped = Promise.promise();
+    delivered.onComplete(either -> dropped.tryComplete());
+    return withRoom(seen, bytes, limit, dropped.future())
+        .compose(
+            view -> {
+              if (view.omittedBytes() == 0) {
+                return Future.succeededFuture(view);
+              }
+              // The run has outgrown the room that it waited for.
+              dropped.tryComplete();
+              return lend(view, limit, delivered);
+            });
+  }
+
+  private Future<RunView> withRoom(RunView seen, long bytes, long limit, Future<?> dropped) {
+    RunRow run = seen.summary();
     long weight = bytes + (long) ItemReport.BYTES_AROUND_RESULT * run.items().total();
-    Supplier<Future<RunView>> whole = () -> of(run, fitting(limit));
+    Supplier<Future<RunView>> again = () -> of(run, Math.min(bytes + bytes / 4, fitting(limit)));
     if (seen.omittedBytes() > 0) {
-      return reads.withRoom(weight, whole, delivered);
-    } else if (store.isDurable()) {
-      return reads.keep(seen, weight, whole, delivered);
+      return reads.withRoom(weight, again, dropped);
     }
-    // An in-memory store may drop the run meanwhile, so it is held, and counts like an open one.
-    Future<RunView> lent = reads.keep(seen, weight, () -> Future.succeededFuture(seen), delivered);
-    if (!lent.isComplete()) {
-      trees.hold(weight);
-      lent.onComplete(either -> trees.hold(-weight));
+    Future<RunView> kept = reads.keepIfRoom(seen, weight, dropped);
+    if (kept != null) {
+      return kept;
+    } else if (store.isDurable() || !pinned.add(run.runId())) {
+      return reads.withRoom(weight, again, dropped);
     }
-    return lent;
+    trees.hold(weight);
+    return reads
+        .withRoom(weight, () -> Future.succeededFuture(seen), dropped)
+        .andThen(
+            either -> {
+              trees.hold(-weight);
+              pinned.remove(run.runId());
+            });
   }
 
   /** How many bytes of results one answer can have beside the runs under way. */

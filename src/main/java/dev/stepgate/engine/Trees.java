@@ -41,7 +41,7 @@ final class Trees {
     }
   }
 
-  /** Counts a change in the results that open runs hold. */
+  /** Counts a change in what runs hold besides their inputs. */
   void hold(long resultBytes) {
     // Most runs hold too little to count, and need not contend for this.
     if (resultBytes != 0) {
@@ -49,7 +49,7 @@ final class Trees {
     }
   }
 
-  /** The bytes of the inputs and results of all open runs. */
+  /** The bytes that all runs hold, their inputs included. */
   long held() {
     return weight.get();
   }

@@ -5,7 +5,10 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.stepgate.testing.Await;
 import dev.stepgate.testing.TestGateway;
+import java.net.http.HttpResponse;
 import java.util.List;
+import java.util.concurrent.CompletableFuture;
+import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
@@ -18,11 +21,6 @@ class LargeRunsIT extends SmallHeapCase {
 
   private static String items(int count) {
     return "1" + ",1".repeat(count - 1);
-  }
-
-  private static String labelling(int size) {
-    return "{'steps':[{'id':'s','component':'/w/labelled','input':%d}],'output':{'$step':'s','path':'$.label'}}"
-        .formatted(size);
   }
 
   /** A flow that makes a large value, and then fails. */
@@ -122,6 +120,34 @@ class LargeRunsIT extends SmallHeapCase {
                         request(flow, "'wait':true,'input':[" + items(300) + "]")))
                 .allMatch(size -> size > 30_000_000 || size == 413)
                 .anyMatch(size -> size > 30_000_000));
+  }
+
+  @Test
+  void manyReadersOfOneRunInMemoryDoNotCountAsManyRuns() throws Exception {
+    withServer(
+        "",
+        "",
+        () -> {
+          String open =
+              begin(
+                  "{'steps':[{'id':'s','component':'/builtin/gate','input':{}}],'output':{'$step':'s'}}",
+                  "'input':[1]");
+          String read = pathOf(run("{'output':{'$input':'$'}}", text(4_000_000)));
+          List<CompletableFuture<Integer>> readers =
+              Stream.generate(
+                      () ->
+                          TestGateway.sendTo("GET", url + read + "/items", null)
+                              .thenApply(HttpResponse::statusCode))
+                  .limit(100)
+                  .toList();
+
+          do {
+            assertThat(run(labelling(2_000_000), "1")).contains("\"completed\":1");
+          } while (!readers.stream().allMatch(CompletableFuture::isDone));
+
+          assertThat(readers.stream().map(Await::result)).containsOnly(200);
+          cancel(open);
+        });
   }
 
   @Test

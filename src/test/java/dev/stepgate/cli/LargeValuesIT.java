@@ -108,10 +108,9 @@ class LargeValuesIT extends SmallHeapCase {
 
   @Test
   void aLargeCallbackThatWaitsForARunLeavesRoomForThatRunsReplies() {
-    String flow =
-        "{'steps':[{'id':'s','component':'/w/labelled','input':17000000}],'output':{'$step':'s','path':'$.label'}}";
-    String params =
-        "{\"flow_id\":" + flowId(flow) + ",\"input\":" + text(largestMessage() - 1000) + "}";
+    int size = largestMessage() - 1000;
+    String flow = labelling(size);
+    String params = "{\"flow_id\":" + flowId(flow) + ",\"input\":" + text(size) + "}";
     Exchange call = heldCall();
 
     assertThat(call.callback("flows/evaluate", params).toString()).contains("done");

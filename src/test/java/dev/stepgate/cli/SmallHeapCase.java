@@ -185,6 +185,12 @@ abstract class SmallHeapCase {
     return Stream.generate(send).limit(count).toList().stream().map(Await::result).toList();
   }
 
+  /** A flow that keeps only a word of a reply of that size. */
+  static String labelling(int size) {
+    return "{'steps':[{'id':'s','component':'/w/labelled','input':%d}],'output':{'$step':'s','path':'$.label'}}"
+        .formatted(size);
+  }
+
   static String text(int size) {
     return "\"" + "x".repeat(size) + "\"";
   }

@@ -33,7 +33,7 @@ class HooksTest extends EngineCase {
     Rig slow = inMemory();
     String flow =
         "{'steps':[{'id':'s','component':'/echo','input':{'$literal':'%s'},'mustExecute':true}],'output':1,"
-                .formatted("x".repeat(Limits.defaults().maxMessageBytes() / 16))
+                .formatted("x".repeat(Limits.defaults().maxMessageBytes() / 8))
             + "'hooks':[{'on':'stepCompleted','component':'/builtin/gate','input':{}}]}";
     UUID run = slow.start(flow, 1, "[" + "0,".repeat(19) + "0]");
 

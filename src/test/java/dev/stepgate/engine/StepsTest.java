@@ -27,7 +27,6 @@ import dev.stepgate.store.RunRow;
 import dev.stepgate.telemetry.Tracing;
 import dev.stepgate.testing.Await;
 import io.vertx.core.Future;
-import io.vertx.core.Promise;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.Collections;
@@ -45,34 +44,6 @@ class StepsTest extends EngineCase {
   private static final int TRANSPORT = ErrorCodes.TRANSPORT;
 
   private final Rig rig = inMemory();
-
-  @Test
-  void aRunThatIsRemovedBetweenItsEndAndItsResultsSaysSo() {
-    RunRow ended = rig.ended(rig.start(Rig.calling("/echo", ""), null, "[1]")).summary();
-    rig.on(() -> rig.engine.runs().delete(ended.runId()));
-
-    assertRefused(
-        () -> rig.on(() -> rig.engine.views().report(ended, true, Future.succeededFuture())),
-        ErrorCodes.NOT_FOUND,
-        "was removed before it could be read");
-  }
-
-  @Test
-  void onlyALargeResultWaitsForRoomAndInMemoryItOutlastsItsRun() {
-    String text = "'" + "x".repeat(200_000) + "'";
-    RunView small = rig.ended(rig.start("{'output':1}", null, "[" + text + "]"));
-    RunView large = rig.ended(rig.start("{'output':{'$input':'$'}}", null, "[" + text + "]"));
-    Promise<Void> delivered = Promise.promise();
-    rig.fillRoomUntil(delivered.future(), 200_000);
-
-    Future<RunView> lent = rig.begin(() -> rig.engine.views().lend(large, delivered.future()));
-    assertThat(rig.on(() -> rig.engine.views().lend(small, delivered.future()))).isSameAs(small);
-    rig.on(() -> rig.engine.runs().delete(large.summary().runId()));
-    assertThat(lent.isComplete()).isFalse();
-    delivered.complete();
-
-    assertThat(Await.result(lent)).isSameAs(large);
-  }
 
   @Test
   void aLargeInputIsTheSameOnEveryAttempt() {

@@ -81,9 +81,9 @@ public final class HookCalls {
     return owedBytes;
   }
 
-  // A call has its cause, and a copy of that as its `event`.
+  // Each call has a copy of its cause, as its `event`.
   private static long bytesOfCall(RunEvent cause) {
-    return BYTES_PER_CALL + (cause instanceof RunEvent.OfStep ? 2 * Batch.weightOf(cause) : 0);
+    return BYTES_PER_CALL + (cause instanceof RunEvent.OfStep ? Batch.weightOf(cause) : 0);
   }
 
   @Nullable StepState state(int number) {

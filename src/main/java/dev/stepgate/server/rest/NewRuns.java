@@ -68,9 +68,11 @@ record NewRuns(Engine engine, Tracing tracing, @Nullable Triggers triggers) {
         .run(creation.run(), span, creation.timeout(), exchange.departure())
         .compose(
             run ->
-                fields != null
-                    ? fields.run(200, run.summary())
-                    : withResults(exchange, engine.views().lend(run, exchange.delivered())));
+                awaited(
+                    exchange,
+                    run.summary(),
+                    fields,
+                    delivered -> engine.views().lend(run, delivered)));
   }
 
   private Future<Void> resumed(
@@ -83,9 +85,7 @@ record NewRuns(Engine engine, Tracing tracing, @Nullable Triggers triggers) {
         .await(started.runId(), timeout, exchange.departure())
         .compose(
             run ->
-                fields != null
-                    ? fields.run(200, run)
-                    : withResults(exchange, engine.views().lend(run, exchange.delivered())));
+                awaited(exchange, run, fields, delivered -> engine.views().lend(run, delivered)));
   }
 
   private static Future<Void> accepted(
@@ -93,9 +93,16 @@ record NewRuns(Engine engine, Tracing tracing, @Nullable Triggers triggers) {
     return fields != null ? fields.run(202, run) : exchange.answer(202, RunJson.summary(run));
   }
 
-  private static Future<Void> withResults(Exchange exchange, Future<RunView> lent) {
-    return lent.compose(
-        run -> exchange.answerInPieces(run.weight(), () -> RunJson.withResults(run)));
+  private static Future<Void> awaited(
+      Exchange exchange,
+      RunRow run,
+      @Nullable FieldRoutes fields,
+      Function<Future<?>, Future<RunView>> lend) {
+    return fields != null
+        ? fields.run(200, run)
+        : lend.apply(exchange.delivered())
+            .compose(
+                view -> exchange.answerInPieces(view.weight(), () -> RunJson.withResults(view)));
   }
 
   private Future<Void> traced(Exchange exchange, String name, Function<Trace, Future<Void>> work) {
