@@ -1,5 +1,7 @@
 package dev.stepgate.engine;
 
+import static java.util.Objects.requireNonNull;
+
 import dev.stepgate.engine.journal.ItemState;
 import dev.stepgate.engine.journal.RunSpec;
 import dev.stepgate.engine.journal.RunState;
@@ -112,8 +114,10 @@ public final class RunView {
   long resultBytes() {
     long bytes = omittedBytes;
     for (int item = 0; state != null && item < summary.items().total(); item++) {
-      FlowResult result = state.result(item);
-      bytes += result == null ? 0 : result.weight();
+      // A hook's error may be shown in place of a value, which is read all the same.
+      if (state.item(item) instanceof ItemState.Ended ended) {
+        bytes += Math.max(ended.result().weight(), requireNonNull(state.result(item)).weight());
+      }
     }
     return bytes;
   }

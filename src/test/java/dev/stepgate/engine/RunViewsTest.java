@@ -3,6 +3,7 @@ package dev.stepgate.engine;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.stepgate.protocol.ErrorCodes;
+import dev.stepgate.protocol.FlowResult;
 import dev.stepgate.store.RunRow;
 import dev.stepgate.testing.Await;
 import io.vertx.core.Future;
@@ -39,6 +40,21 @@ class RunViewsTest extends EngineCase {
     delivered.complete();
 
     assertThat(Await.result(lent)).isSameAs(large);
+  }
+
+  @Test
+  void valuesThatAHookHasRejectedCountForTheRoomToReadThem() {
+    String flow =
+        "{'output':{'$input':'$'},'hooks':[{'on':'runCompleted','blocking':true,'component':'/builtin/fail','input':{'message':'no'}}]}";
+    String text = "'" + "x".repeat(200_000) + "'";
+    RunView whole = rig.ended(rig.start(flow, null, "[" + text + "," + text + "]"));
+    RunView half = rig.on(() -> rig.engine.views().of(whole.summary(), 300_000));
+
+    RunView lent = rig.on(() -> rig.engine.views().lend(half, Future.succeededFuture()));
+
+    assertThat(lent.itemsForAnswer())
+        .isEqualTo(whole.items())
+        .allMatch(item -> item.result() instanceof FlowResult.Failed);
   }
 
   @Test

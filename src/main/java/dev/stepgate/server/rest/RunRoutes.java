@@ -75,9 +75,10 @@ final class RunRoutes {
 
   Future<Void> items(Exchange exchange) {
     FieldRoutes fields = FieldRoutes.of(exchange, runs, RunEntities.ITEM);
+    Future<RunRow> found = runs.summary(exchange.runId());
     return fields != null
-        ? runs.summary(exchange.runId()).compose(fields::items)
-        : runs.summary(exchange.runId())
+        ? found.compose(fields::items)
+        : found
             .compose(row -> engine.views().lend(row, exchange.delivered()))
             .compose(run -> exchange.answerInPieces(run.weight(), () -> RunJson.items(run)));
   }
