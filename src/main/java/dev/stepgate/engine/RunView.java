@@ -111,7 +111,7 @@ public final class RunView {
   }
 
   /** The bytes of the items' values, those left out included. */
-  long resultBytes() {
+  public long resultBytes() {
     long bytes = omittedBytes;
     for (int item = 0; state != null && item < summary.items().total(); item++) {
       // A hook's error may be shown in place of a value, which is read all the same.

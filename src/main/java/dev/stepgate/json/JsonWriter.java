@@ -58,8 +58,8 @@ public final class JsonWriter {
    * A writer for a text that may be too large for one array in a crowded heap. Only {@link
    * #toSpliced} ends it.
    */
-  public static JsonWriter inPieces(int expectedBytes) {
-    JsonWriter writer = new JsonWriter(expectedBytes);
+  public static JsonWriter inPieces(long expectedBytes) {
+    JsonWriter writer = new JsonWriter((int) Math.min(expectedBytes, PIECE_BYTES));
     writer.pieces = new ArrayList<>(0);
     return writer;
   }

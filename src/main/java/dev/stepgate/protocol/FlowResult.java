@@ -6,6 +6,7 @@ import static java.util.Objects.requireNonNullElse;
 import dev.stepgate.json.Fields;
 import dev.stepgate.json.Json;
 import dev.stepgate.json.JsonException;
+import dev.stepgate.json.JsonWriter;
 
 /** How an expression, a step or an item ended. */
 public sealed interface FlowResult {
@@ -48,7 +49,11 @@ public sealed interface FlowResult {
 
   default Json toJson() {
     if (this instanceof Success success) {
-      return Json.object().put("outcome", "success").put("result", success.value()).build();
+      return new JsonWriter(success.value().size() + 32)
+          .beginObject()
+          .put("outcome", "success")
+          .put("result", success.value())
+          .build();
     } else if (this instanceof Failed failed) {
       return Json.object().put("outcome", "failed").put("error", failed.error().toJson()).build();
     }

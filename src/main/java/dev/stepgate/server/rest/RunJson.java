@@ -31,7 +31,8 @@ final class RunJson {
   }
 
   static Spliced withResults(RunView run) {
-    return results(run, summary(run.summary(), JsonWriter.inPieces(768)).name("results"));
+    return results(
+        run, summary(run.summary(), JsonWriter.inPieces(768 + run.resultBytes())).name("results"));
   }
 
   static Spliced items(RunView run) {
