@@ -20,8 +20,24 @@ BUILD = ROOT / "target" / "bench"
 LOAD_CORE, SUBJECT_CORE = min(os.sched_getaffinity(0)), max(os.sched_getaffinity(0))
 START_SECONDS = 180
 
-# Servers run in sessions of their own, so a script must unwind to end them.
-signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
+
+def descendants(pid: int) -> list[int]:
+    try:
+        children = [int(child) for task in Path(f"/proc/{pid}/task").iterdir() for child in (task / "children").read_text().split()]
+    except OSError:
+        return []
+    return children + [below for child in children for below in descendants(child)]
+
+
+def end_all(number: int, _frame: object) -> None:
+    """Servers run in sessions of their own, so a signal to the script does not reach them."""
+    for pid in descendants(os.getpid()):
+        with contextlib.suppress(ProcessLookupError):
+            os.kill(pid, signal.SIGKILL)
+    os._exit(128 + number)
+
+
+signal.signal(signal.SIGTERM, end_all)
 
 
 def tool(name: str, package: str) -> str:
