@@ -39,6 +39,8 @@ public final class RunView {
   /** Of the items' values that were left out; see {@link Trimming}. */
   private final long omittedBytes;
 
+  private final long resultBytes;
+
   RunView(RunRow summary, @Nullable RunState state) {
     this(summary, state, 0);
   }
@@ -47,6 +49,7 @@ public final class RunView {
     this.summary = summary;
     this.state = state;
     this.omittedBytes = omittedBytes;
+    this.resultBytes = omittedBytes + (state == null ? 0 : bytesOfItems(state));
   }
 
   public RunRow summary() {
@@ -104,7 +107,7 @@ public final class RunView {
   }
 
   private List<ItemReport> itemsWithin(long mostBytes) {
-    if (omittedBytes > 0 || resultBytes() > mostBytes) {
+    if (omittedBytes > 0 || resultBytes > mostBytes) {
       throw Failures.resultsTooLarge(summary.runId(), mostBytes);
     }
     return items();
@@ -112,8 +115,12 @@ public final class RunView {
 
   /** The bytes of the items' values, those left out included. */
   public long resultBytes() {
-    long bytes = omittedBytes;
-    for (int item = 0; state != null && item < summary.items().total(); item++) {
+    return resultBytes;
+  }
+
+  private static long bytesOfItems(RunState state) {
+    long bytes = 0;
+    for (int item = 0; item < state.spec().inputs().size(); item++) {
       // A hook's error may be shown in place of a value, which is read all the same.
       if (state.item(item) instanceof ItemState.Ended ended) {
         bytes += Math.max(ended.result().weight(), requireNonNull(state.result(item)).weight());

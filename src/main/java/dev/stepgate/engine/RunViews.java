@@ -7,7 +7,6 @@ import dev.stepgate.engine.journal.Unreadable;
 import dev.stepgate.protocol.ItemReport;
 import dev.stepgate.protocol.RunReport;
 import dev.stepgate.store.RunRow;
-import dev.stepgate.store.Store;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
 import java.util.Set;
@@ -22,7 +21,8 @@ public final class RunViews {
   /** Larger results are only measured at first, and read once there is room for them. */
   private static final long GLANCE_BYTES = HEAP / 64;
 
-  private final Store store;
+  private final Runs runs;
+  private final boolean isDurable;
   private final Journals journals;
   private final Reads reads;
   private final Trees trees;
@@ -33,8 +33,9 @@ public final class RunViews {
    */
   private final Set<UUID> pinned = ConcurrentHashMap.newKeySet();
 
-  RunViews(Store store, Journals journals, Reads reads, Trees trees) {
-    this.store = store;
+  RunViews(Runs runs, boolean isDurable, Journals journals, Reads reads, Trees trees) {
+    this.runs = runs;
+    this.isDurable = isDurable;
     this.journals = journals;
     this.reads = reads;
     this.trees = trees;
@@ -58,13 +59,8 @@ public final class RunViews {
                 RunRow summary = run.reason() != null ? run : requireNonNull(state).summary();
                 return Future.succeededFuture(new RunView(summary, state, trimming.omittedBytes()));
               }
-              return store
-                  .runs()
-                  .find(run.runId())
-                  .compose(
-                      still ->
-                          Future.failedFuture(
-                              still.isEmpty() ? Failures.removedUnread(run.runId()) : obstacle));
+              // The run may just have been removed.
+              return runs.reread(run.runId()).compose(still -> Future.failedFuture(obstacle));
             });
   }
 
@@ -125,7 +121,7 @@ public final class RunViews {
     Future<RunView> kept = reads.keepIfRoom(seen, weight, dropped);
     if (kept != null) {
       return kept;
-    } else if (store.isDurable() || !pinned.add(run.runId())) {
+    } else if (isDurable || !pinned.add(run.runId())) {
       return reads.withRoom(weight, again, dropped);
     }
     trees.hold(weight);

@@ -39,6 +39,7 @@ record Services(
     Journals journals = new Journals(store.runs(), new EntryFormat(parts.vault(), flows::compile));
     Watchers watchers = new Watchers(parts.timers(), store.isDurable());
     Reads reads = new Reads(parts.limits(), Runtime.getRuntime().maxMemory());
+    Runs runs = new Runs(store.runs(), journals, reads, watchers, parts.timers(), parts.limits());
     Trees trees = new Trees();
     return new Services(
         parts,
@@ -48,8 +49,8 @@ record Services(
             parts.timers(),
             () -> ThreadLocalRandom.current().nextDouble()),
         flows,
-        new Runs(store.runs(), journals, reads, watchers, parts.timers(), parts.limits()),
-        new RunViews(store, journals, reads, trees),
+        runs,
+        new RunViews(runs, store.isDurable(), journals, reads, trees),
         journals,
         reads,
         watchers,
