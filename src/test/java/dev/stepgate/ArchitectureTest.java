@@ -15,7 +15,8 @@ class ArchitectureTest {
   private static final List<List<String>> ROWS =
       List.of(
           List.of("json"),
-          List.of("protocol", "telemetry", "transport"),
+          List.of("async", "protocol", "telemetry"),
+          List.of("transport"),
           List.of("flow"),
           List.of("component", "store", "flowfile"),
           List.of("process"),

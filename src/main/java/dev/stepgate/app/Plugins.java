@@ -1,13 +1,13 @@
 package dev.stepgate.app;
 
+import dev.stepgate.async.Timers;
 import dev.stepgate.component.Provider;
-import dev.stepgate.component.Timers;
 import dev.stepgate.config.Config;
 import dev.stepgate.config.PluginSettings;
 import dev.stepgate.dispatch.Dispatcher;
 import dev.stepgate.dispatch.Plugin;
 import dev.stepgate.dispatch.Routing;
-import dev.stepgate.worker.WorkerPool;
+import dev.stepgate.worker.pool.WorkerPool;
 import io.vertx.core.Future;
 import java.time.Duration;
 import java.util.ArrayList;

@@ -8,7 +8,7 @@ import dev.stepgate.config.PluginSettings;
 import dev.stepgate.mcp.McpProvider;
 import dev.stepgate.store.BlobStore;
 import dev.stepgate.worker.PoolServices;
-import dev.stepgate.worker.WorkerPool;
+import dev.stepgate.worker.pool.WorkerPool;
 import java.util.Map;
 
 /** Makes the provider that a plugin's settings describe. */

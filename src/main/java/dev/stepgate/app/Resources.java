@@ -3,7 +3,6 @@ package dev.stepgate.app;
 import dev.stepgate.config.Config;
 import dev.stepgate.engine.journal.Vault;
 import dev.stepgate.store.Store;
-import dev.stepgate.store.Stores;
 import dev.stepgate.telemetry.Tracing;
 import io.vertx.core.Future;
 import io.vertx.core.Vertx;

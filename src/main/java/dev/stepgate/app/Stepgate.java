@@ -1,10 +1,10 @@
 package dev.stepgate.app;
 
+import dev.stepgate.async.EventLoops;
+import dev.stepgate.async.Timers;
 import dev.stepgate.component.Callbacks;
-import dev.stepgate.component.Loops;
 import dev.stepgate.component.Provider;
 import dev.stepgate.component.RetryRules;
-import dev.stepgate.component.Timers;
 import dev.stepgate.config.Config;
 import dev.stepgate.dispatch.CallbackMeters;
 import dev.stepgate.dispatch.Dispatcher;
@@ -49,9 +49,9 @@ public final class Stepgate {
   private static final Duration LAST_WRITES = Duration.ofMillis(500);
 
   /** What Stepgate takes from the world besides its config. */
-  public record Surroundings(Map<String, String> environment, Function<Vertx, Timers> timers) {
-    public static Surroundings of(Map<String, String> environment) {
-      return new Surroundings(environment, Timers::of);
+  public record Environment(Map<String, String> environment, Function<Vertx, Timers> timers) {
+    public static Environment of(Map<String, String> environment) {
+      return new Environment(environment, Timers::of);
     }
   }
 
@@ -63,9 +63,9 @@ public final class Stepgate {
   private final Meters meters = new Meters();
   private final Dispatcher dispatcher;
   private final Engine engine;
-  private final Admission admission;
+  private final AccessControl admission;
   private final Plugins plugins;
-  private final Faces faces;
+  private final HttpServers faces;
   private final @Nullable Triggers triggers;
   private volatile RetryRules retryRules;
   private @Nullable Future<Void> closed;
@@ -99,7 +99,7 @@ public final class Stepgate {
                 resources.vault()));
     BlobStore blobs = engine.blobs();
     Capabilities capabilities = new Capabilities();
-    admission = new Admission(vertx, timers, config, resources.store(), capabilities);
+    admission = new AccessControl(vertx, timers, config, resources.store(), capabilities);
     Callbacks runtime = new RuntimeMethods(blobs, engine.subflows());
     CallbackMeters callbackMeters = new CallbackMeters(registry);
 
@@ -139,8 +139,8 @@ public final class Stepgate {
                     resources.tracing(),
                     limits));
     faces =
-        new Faces(
-            new Faces.Parts(
+        new HttpServers(
+            new HttpServers.Parts(
                 vertx,
                 config,
                 timers,
@@ -159,7 +159,7 @@ public final class Stepgate {
   /**
    * Completes once it listens and has taken up its open runs; a failure's message is for the user.
    */
-  public static Future<Stepgate> start(Config config, Surroundings surroundings) {
+  public static Future<Stepgate> start(Config config, Environment surroundings) {
     Vertx vertx =
         Vertx.builder()
             .withTransport(new AcceptHook())
@@ -174,10 +174,10 @@ public final class Stepgate {
     Timers timers = surroundings.timers().apply(vertx);
     Context home = vertx.getOrCreateContext();
     Map<String, String> environment = surroundings.environment();
-    return Loops.call(
+    return EventLoops.call(
             home,
             () ->
-                Admission.requireSafe(vertx, config.server().host(), config.auth())
+                AccessControl.requireSafe(vertx, config.server().host(), config.auth())
                     .compose(safe -> Resources.open(vertx, config, environment, timers))
                     .map(resources -> new Stepgate(home, config, environment, timers, resources))
                     .compose(Stepgate::serveOrStop))
@@ -244,7 +244,7 @@ public final class Stepgate {
 
   /** Starts work on an event loop, for a caller that is on none. */
   public <T> Future<T> onLoop(Supplier<Future<T>> work) {
-    return Loops.call(home, work);
+    return EventLoops.call(home, work);
   }
 
   /**
@@ -254,7 +254,7 @@ public final class Stepgate {
   public Future<Void> reload(Config next) {
     return onLoop(
         () ->
-            Admission.requireSafe(vertx, config.server().host(), next.auth())
+            AccessControl.requireSafe(vertx, config.server().host(), next.auth())
                 .compose(safe -> admission.use(next))
                 .map(
                     admitted -> {
@@ -292,7 +292,7 @@ public final class Stepgate {
           // Calls may start runs until they end, so the engine is asked again after them.
           Future.join(calls, engine.drain())
               .transform(
-                  done -> Loops.here(Future.succeededFuture()).compose(back -> engine.drain()))
+                  done -> EventLoops.here(Future.succeededFuture()).compose(back -> engine.drain()))
               .onComplete(done -> over.tryComplete());
           return over.future().andThen(done -> deadline.cancel());
         });

@@ -2,13 +2,13 @@ package dev.stepgate.builtin;
 
 import static java.util.Objects.requireNonNullElse;
 
+import dev.stepgate.async.Offload;
 import dev.stepgate.component.Call;
-import dev.stepgate.component.Offload;
 import dev.stepgate.component.Outcome;
-import dev.stepgate.flow.BuiltinInputs;
-import dev.stepgate.flow.Evaluator;
-import dev.stepgate.flow.cel.Cost;
-import dev.stepgate.flow.cel.Formula;
+import dev.stepgate.flow.check.BuiltinInputs;
+import dev.stepgate.flow.expr.Evaluator;
+import dev.stepgate.flow.expr.cel.Cost;
+import dev.stepgate.flow.expr.cel.Formula;
 import dev.stepgate.json.Fields;
 import dev.stepgate.json.Json;
 import dev.stepgate.json.JsonException;
@@ -25,7 +25,7 @@ import java.util.stream.Collectors;
 /** {@code aggregate}: makes one value of a list. */
 record Aggregate(Limits limits) implements Builtin {
   /** It runs off the event loops, so it may take longer than an expression. */
-  private static final long MOST_COST = 50 * Cost.LIMIT;
+  private static final long MAX_COST = 50 * Cost.LIMIT;
 
   @Override
   public Future<Outcome> execute(Fields input, Call call) {
@@ -77,7 +77,7 @@ record Aggregate(Limits limits) implements Builtin {
 
   private Outcome reduce(List<Json> items, Fields input) {
     Formula formula = Formula.compile(input.string("expr"), BuiltinInputs.REDUCING);
-    Cost cost = new Cost(MOST_COST);
+    Cost cost = new Cost(MAX_COST);
     Json acc = requireNonNullElse(input.raw("initial"), Json.NULL);
     for (int index = 0; index < items.size(); index++) {
       Map<String, Json> values =

@@ -1,11 +1,11 @@
 package dev.stepgate.builtin;
 
+import dev.stepgate.async.Offload;
+import dev.stepgate.async.Timers;
 import dev.stepgate.component.Call;
-import dev.stepgate.component.Offload;
 import dev.stepgate.component.Outcome;
 import dev.stepgate.component.Provider;
 import dev.stepgate.component.Subflows;
-import dev.stepgate.component.Timers;
 import dev.stepgate.flow.BuiltinNames;
 import dev.stepgate.json.Spelling;
 import dev.stepgate.protocol.ComponentInfo;
@@ -13,6 +13,7 @@ import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.Limits;
 import dev.stepgate.protocol.RpcError;
 import dev.stepgate.store.BlobStore;
+import dev.stepgate.transport.LazyClient;
 import io.vertx.core.Future;
 import io.vertx.core.Vertx;
 import java.util.List;
@@ -34,7 +35,7 @@ public final class Builtins implements Provider {
       Supplier<Subflows> subflows,
       Limits limits,
       Map<String, String> environment) {
-    Blobs blobs = new Blobs(blobStore);
+    BlobBuiltins blobs = new BlobBuiltins(blobStore);
     ChildRuns children = new ChildRuns(subflows, limits);
     this.limits = limits;
     Timers timers = Timers.of(vertx);
@@ -45,13 +46,13 @@ public final class Builtins implements Provider {
             "aggregate",
             new Aggregate(limits),
             "fail",
-            Messages::fail,
+            LogAndFail::fail,
             "gate",
             new OpenGate(),
             "http",
             new Http(client, settings.allowedHosts(), timers, limits),
             "log",
-            Messages::log,
+            LogAndFail::log,
             "sleep",
             new Sleep(timers));
     this.stepflows =
@@ -76,7 +77,7 @@ public final class Builtins implements Provider {
 
   @Override
   public Future<List<ComponentInfo>> list() {
-    return Future.succeededFuture(Catalog.ALL);
+    return Future.succeededFuture(BuiltinDescriptions.ALL);
   }
 
   @Override

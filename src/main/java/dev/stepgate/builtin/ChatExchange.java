@@ -2,10 +2,10 @@ package dev.stepgate.builtin;
 
 import static java.util.Objects.requireNonNullElse;
 
-import dev.stepgate.component.Cancellation;
-import dev.stepgate.component.Offload;
+import dev.stepgate.async.Cancellation;
+import dev.stepgate.async.Offload;
+import dev.stepgate.async.Timers;
 import dev.stepgate.component.Outcome;
-import dev.stepgate.component.Timers;
 import dev.stepgate.json.Durations;
 import dev.stepgate.json.Json;
 import dev.stepgate.json.JsonException;
@@ -30,7 +30,7 @@ import org.jspecify.annotations.Nullable;
 final class ChatExchange {
   static final Duration TIMEOUT = Duration.ofMinutes(10);
 
-  private static final int MOST_QUOTED = 500;
+  private static final int MAX_QUOTED = 500;
   private static final JsonPath CONTENT = JsonPath.parse("choices[0].message.content");
   private static final JsonPath ERROR_MESSAGE = JsonPath.parse("error.message");
   private static final JsonPath ERROR_CODE = JsonPath.parse("error.code");
@@ -167,7 +167,7 @@ final class ChatExchange {
   private Outcome failure(String problem, Outcome.Cause cause, @Nullable Duration retryAfter) {
     // Servers quote a key that they reject.
     String safe = problem.replace(key, "[redacted]");
-    String message = "openai: " + safe.substring(0, Math.min(safe.length(), MOST_QUOTED));
+    String message = "openai: " + safe.substring(0, Math.min(safe.length(), MAX_QUOTED));
     return new Outcome.Failure(
         RpcError.of(ErrorCodes.TRANSPORT, "openai", message),
         cause,

@@ -3,8 +3,8 @@ package dev.stepgate.builtin;
 import static java.util.Objects.requireNonNull;
 import static java.util.Objects.requireNonNullElse;
 
+import dev.stepgate.async.Offload;
 import dev.stepgate.component.Call;
-import dev.stepgate.component.Offload;
 import dev.stepgate.component.Origin;
 import dev.stepgate.component.Outcome;
 import dev.stepgate.component.Requester;
@@ -49,7 +49,7 @@ final class ChildRuns {
     Subflows.Source flow =
         input.optional("flow_id") == null && input.optional("workflow") != null
             ? inline(input, "workflow")
-            : new Subflows.Source.Stored(Blobs.idIn(input, "flow_id"));
+            : new Subflows.Source.Stored(BlobBuiltins.idIn(input, "flow_id"));
     return runOne(call, flow, input.required("input"), "eval")
         .map(
             result ->

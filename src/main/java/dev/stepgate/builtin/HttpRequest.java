@@ -3,7 +3,7 @@ package dev.stepgate.builtin;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.Objects.requireNonNullElse;
 
-import dev.stepgate.flow.Evaluator;
+import dev.stepgate.flow.expr.Evaluator;
 import dev.stepgate.json.Fields;
 import dev.stepgate.json.Json;
 import dev.stepgate.json.JsonException;

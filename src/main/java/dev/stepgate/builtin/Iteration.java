@@ -33,7 +33,7 @@ final class Iteration {
     this.call = call;
     this.flow =
         input.optional("flow") == null && input.optional("flow_id") != null
-            ? new Subflows.Source.Stored(Blobs.idIn(input, "flow_id"))
+            ? new Subflows.Source.Stored(BlobBuiltins.idIn(input, "flow_id"))
             : ChildRuns.inline(input, "flow");
     this.pending = input.required("initial_input");
     this.maxRounds =

@@ -4,12 +4,12 @@ import static java.util.Objects.requireNonNullElse;
 
 import dev.stepgate.component.Call;
 import dev.stepgate.component.Outcome;
-import dev.stepgate.json.Document;
 import dev.stepgate.json.Fields;
 import dev.stepgate.json.Json;
 import dev.stepgate.json.JsonException;
 import dev.stepgate.json.JsonWriter;
-import dev.stepgate.json.TextFiles;
+import dev.stepgate.json.file.Document;
+import dev.stepgate.json.file.TextFiles;
 import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.Limits;
 import dev.stepgate.protocol.RpcError;

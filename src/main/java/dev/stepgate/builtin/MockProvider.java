@@ -1,8 +1,8 @@
 package dev.stepgate.builtin;
 
 import com.fasterxml.jackson.databind.JsonNode;
+import dev.stepgate.async.Offload;
 import dev.stepgate.component.Call;
-import dev.stepgate.component.Offload;
 import dev.stepgate.component.Outcome;
 import dev.stepgate.component.Provider;
 import dev.stepgate.json.Json;

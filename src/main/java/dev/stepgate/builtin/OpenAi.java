@@ -2,10 +2,10 @@ package dev.stepgate.builtin;
 
 import static java.util.Objects.requireNonNullElse;
 
+import dev.stepgate.async.Offload;
+import dev.stepgate.async.Timers;
 import dev.stepgate.component.Call;
-import dev.stepgate.component.Offload;
 import dev.stepgate.component.Outcome;
-import dev.stepgate.component.Timers;
 import dev.stepgate.json.Fields;
 import dev.stepgate.json.Json;
 import dev.stepgate.json.JsonException;

@@ -1,7 +1,7 @@
 package dev.stepgate.builtin;
 
+import dev.stepgate.async.Offload;
 import dev.stepgate.component.Call;
-import dev.stepgate.component.Offload;
 import dev.stepgate.component.Origin;
 import dev.stepgate.component.Outcome;
 import dev.stepgate.flow.Gate;

@@ -2,10 +2,10 @@ package dev.stepgate.builtin;
 
 import static java.util.Objects.requireNonNull;
 
+import dev.stepgate.async.Timers;
 import dev.stepgate.component.Call;
 import dev.stepgate.component.Origin;
 import dev.stepgate.component.Outcome;
-import dev.stepgate.component.Timers;
 import dev.stepgate.json.Durations;
 import dev.stepgate.json.Fields;
 import dev.stepgate.json.Json;

@@ -1,4 +1,4 @@
-/** The command line. Internal. */
+/** The entry point of the command line. Internal. */
 @NullMarked
 package dev.stepgate.cli;
 

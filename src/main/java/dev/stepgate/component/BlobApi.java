@@ -3,6 +3,8 @@ package dev.stepgate.component;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.Objects.requireNonNullElse;
 
+import dev.stepgate.async.Cancellation;
+import dev.stepgate.async.Timers;
 import dev.stepgate.json.ContentId;
 import dev.stepgate.json.Fields;
 import dev.stepgate.json.Json;
@@ -10,6 +12,7 @@ import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.Limits;
 import dev.stepgate.protocol.RpcException;
 import dev.stepgate.transport.Buffers;
+import dev.stepgate.transport.Fetch;
 import io.vertx.core.Future;
 import io.vertx.core.Vertx;
 import io.vertx.core.buffer.Buffer;

@@ -1,5 +1,6 @@
 package dev.stepgate.component;
 
+import dev.stepgate.async.Cancellation;
 import dev.stepgate.telemetry.Trace;
 import io.vertx.core.Future;
 

@@ -2,7 +2,7 @@ package dev.stepgate.config;
 
 import dev.stepgate.json.Json;
 import dev.stepgate.server.auth.AuthSettings;
-import dev.stepgate.server.auth.Scope;
+import dev.stepgate.server.auth.TokenScope;
 import java.net.URI;
 import java.nio.file.Path;
 import java.util.HashSet;
@@ -45,10 +45,10 @@ final class AuthSection {
     if (secret.isEmpty() || !secrets.add(secret)) {
       throw token.get("token").error("must be neither empty nor the same as another");
     }
-    String[] names = Stream.of(Scope.values()).map(Scope::label).toArray(String[]::new);
-    Set<Scope> scopes =
+    String[] names = Stream.of(TokenScope.values()).map(TokenScope::label).toArray(String[]::new);
+    Set<TokenScope> scopes =
         token.get("scopes").elements().stream()
-            .map(scope -> Scope.named(scope.oneOf(names)).orElseThrow())
+            .map(scope -> TokenScope.named(scope.oneOf(names)).orElseThrow())
             .collect(Collectors.toUnmodifiableSet());
     if (scopes.isEmpty()) {
       throw token.get("scopes").error("must list some of " + String.join(", ", names));

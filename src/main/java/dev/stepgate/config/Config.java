@@ -3,7 +3,7 @@ package dev.stepgate.config;
 import dev.stepgate.component.BlobApiSettings;
 import dev.stepgate.component.RetryRules;
 import dev.stepgate.dispatch.Routes;
-import dev.stepgate.engine.RecoverySettings;
+import dev.stepgate.engine.recovery.RecoverySettings;
 import dev.stepgate.protocol.Limits;
 import dev.stepgate.server.ServerSettings;
 import dev.stepgate.server.auth.AuthSettings;

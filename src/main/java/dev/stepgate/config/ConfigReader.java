@@ -4,9 +4,9 @@ import static java.util.Objects.requireNonNull;
 
 import dev.stepgate.dispatch.Routes;
 import dev.stepgate.engine.journal.Vault;
-import dev.stepgate.json.Document;
 import dev.stepgate.json.JsonException;
 import dev.stepgate.json.JsonPath;
+import dev.stepgate.json.file.Document;
 import dev.stepgate.server.ServerSettings;
 import dev.stepgate.server.auth.AuthSettings;
 import dev.stepgate.server.rpc.GatewaySettings;
@@ -61,7 +61,7 @@ public record ConfigReader(Map<String, String> environment, Path processDirector
   }
 
   private Config readSections(Document document, JsonPath part, Path directory, Set<Path> itsFile) {
-    Reading reading = new Reading(document, environment);
+    ConfigContext reading = new ConfigContext(document, environment);
     Setting root = reading.at(part);
     root.get("$schema", "schema");
     Path workingDirectory =

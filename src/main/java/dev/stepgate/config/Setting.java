@@ -30,13 +30,13 @@ import org.jspecify.annotations.Nullable;
 final class Setting {
   private static final Pattern SIZE = Pattern.compile("(\\d{1,12}) ?(B|KiB|MiB|GiB)?");
 
-  private final Reading reading;
+  private final ConfigContext reading;
   private final JsonPath path;
   private final @Nullable Json value;
   private final Set<String> knownKeys = new HashSet<>();
   private @Nullable Map<String, Json> members;
 
-  Setting(Reading reading, JsonPath path, @Nullable Json value) {
+  Setting(ConfigContext reading, JsonPath path, @Nullable Json value) {
     this.reading = reading;
     this.path = path;
     this.value = value;

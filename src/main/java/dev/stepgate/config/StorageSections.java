@@ -1,6 +1,6 @@
 package dev.stepgate.config;
 
-import dev.stepgate.engine.RecoverySettings;
+import dev.stepgate.engine.recovery.RecoverySettings;
 import dev.stepgate.json.JsonException;
 import dev.stepgate.store.Retention;
 import dev.stepgate.store.StorageSettings;

@@ -2,9 +2,9 @@ package dev.stepgate.demo;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
-import dev.stepgate.json.Document;
 import dev.stepgate.json.Fields;
 import dev.stepgate.json.Json;
+import dev.stepgate.json.file.Document;
 import dev.stepgate.protocol.FlowResult;
 import java.io.IOException;
 import java.io.InputStream;
@@ -46,7 +46,7 @@ public final class WordCountJob {
       At dusk the keeper counts every boat that passed and shuts the gate.
       """;
 
-  private static final int PATIENCE_MILLIS = 60_000;
+  private static final int TIMEOUT_MILLIS = 60_000;
 
   private final String gateway;
   private final String flowId;
@@ -120,7 +120,7 @@ public final class WordCountJob {
     HttpURLConnection request =
         (HttpURLConnection) URI.create(url).toURL().openConnection(Proxy.NO_PROXY);
     request.setRequestProperty("Content-Type", "application/json");
-    request.setReadTimeout(PATIENCE_MILLIS);
+    request.setReadTimeout(TIMEOUT_MILLIS);
     request.setDoOutput(true);
     request.getOutputStream().write(body.toBytes());
     try (InputStream answer = request.getInputStream()) {

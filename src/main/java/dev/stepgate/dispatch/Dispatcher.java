@@ -1,12 +1,12 @@
 package dev.stepgate.dispatch;
 
+import dev.stepgate.async.Timers;
 import dev.stepgate.component.Call;
 import dev.stepgate.component.Dispatch;
 import dev.stepgate.component.Origin;
 import dev.stepgate.component.Outcome;
 import dev.stepgate.component.Provider;
 import dev.stepgate.component.RetryRules;
-import dev.stepgate.component.Timers;
 import dev.stepgate.json.Json;
 import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.RpcError;
@@ -52,8 +52,8 @@ public final class Dispatcher implements Dispatch {
   }
 
   /** The components that the current routes reach. */
-  public Catalog catalog() {
-    return new Catalog(routing);
+  public ComponentCatalog catalog() {
+    return new ComponentCatalog(routing);
   }
 
   @Override

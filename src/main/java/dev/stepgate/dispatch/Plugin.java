@@ -2,11 +2,11 @@ package dev.stepgate.dispatch;
 
 import static java.util.Objects.requireNonNullElse;
 
+import dev.stepgate.async.Timers;
 import dev.stepgate.component.Call;
 import dev.stepgate.component.Origin;
 import dev.stepgate.component.Outcome;
 import dev.stepgate.component.Provider;
-import dev.stepgate.component.Timers;
 import dev.stepgate.protocol.ComponentInfo;
 import dev.stepgate.protocol.ErrorRange;
 import dev.stepgate.protocol.RpcError;

@@ -2,8 +2,8 @@ package dev.stepgate.dispatch;
 
 import static java.util.Objects.requireNonNullElse;
 
+import dev.stepgate.async.Offload;
 import dev.stepgate.component.Callbacks;
-import dev.stepgate.component.Offload;
 import dev.stepgate.component.Requester;
 import dev.stepgate.component.Subflows;
 import dev.stepgate.json.ContentId;

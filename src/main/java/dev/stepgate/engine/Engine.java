@@ -1,14 +1,23 @@
 package dev.stepgate.engine;
 
+import dev.stepgate.async.Cancellation;
+import dev.stepgate.async.EventLoops;
+import dev.stepgate.async.Timers;
 import dev.stepgate.component.Callbacks;
-import dev.stepgate.component.Cancellation;
 import dev.stepgate.component.Dispatch;
-import dev.stepgate.component.Loops;
 import dev.stepgate.component.RetryRules;
 import dev.stepgate.component.Subflows;
-import dev.stepgate.component.Timers;
 import dev.stepgate.engine.journal.Secrets;
 import dev.stepgate.engine.journal.Vault;
+import dev.stepgate.engine.live.CallbackRecorder;
+import dev.stepgate.engine.live.Services;
+import dev.stepgate.engine.query.RunQueries;
+import dev.stepgate.engine.query.RunView;
+import dev.stepgate.engine.query.RunViews;
+import dev.stepgate.engine.recovery.RecoverySettings;
+import dev.stepgate.engine.support.FlowRepository;
+import dev.stepgate.engine.support.Reads;
+import dev.stepgate.engine.support.StateConflict;
 import dev.stepgate.flow.Flow;
 import dev.stepgate.json.Json;
 import dev.stepgate.protocol.Limits;
@@ -45,12 +54,12 @@ public final class Engine {
       Vault vault) {}
 
   private final Services services;
-  private final Roots roots;
+  private final RootRunService roots;
   private final Subflows subflows;
 
   public Engine(Parts parts) {
     this.services = Services.of(parts);
-    this.roots = new Roots(services);
+    this.roots = new RootRunService(services);
     this.subflows = new SubflowService(services, roots);
   }
 
@@ -59,7 +68,7 @@ public final class Engine {
    * other replicas and applies retention. Call it once, when calls can be made.
    */
   public Future<Void> recover(List<Context> loops) {
-    return new Caretaker(services, roots, loops).start();
+    return new MaintenanceLoop(services, roots, loops).start();
   }
 
   /** The blobs for components and clients. A run that uses one is named by its root. */
@@ -67,11 +76,11 @@ public final class Engine {
     return new ServedBlobs(services);
   }
 
-  public Flows flows() {
+  public FlowRepository flows() {
     return services.flows();
   }
 
-  public Runs runs() {
+  public RunQueries runs() {
     return services.runs();
   }
 
@@ -90,7 +99,7 @@ public final class Engine {
 
   /** Starts a run under the given span, and completes once the run is committed. */
   public Future<RunRow> start(RunRequest request, Trace trace) {
-    return roots.start(request, trace).map(Roots.Started::summary);
+    return roots.start(request, trace).map(RootRunService.Started::summary);
   }
 
   /**
@@ -110,7 +119,9 @@ public final class Engine {
    */
   public Future<RunRow> resume(
       UUID runId, @Nullable Json overrides, @Nullable String idempotencyKey, Trace trace) {
-    return roots.resume(runId, overrides, idempotencyKey, trace).map(Roots.Started::summary);
+    return roots
+        .resume(runId, overrides, idempotencyKey, trace)
+        .map(RootRunService.Started::summary);
   }
 
   public Future<Optional<RunRow>> startedWith(String idempotencyKey) {
@@ -129,13 +140,13 @@ public final class Engine {
     return services.parts().vault();
   }
 
-  public Gates gates() {
-    return new Gates(services);
+  public GateService gates() {
+    return new GateService(services);
   }
 
   /** Has the callbacks that {@code answering} serves for steps noted in their runs' journals. */
   public Callbacks noting(Callbacks answering) {
-    return new NotedCallbacks(services, answering);
+    return new CallbackRecorder(services, answering);
   }
 
   /** Stops a run and those under it, on whichever replica, and completes once that is committed. */
@@ -156,7 +167,7 @@ public final class Engine {
   public Future<Void> drain() {
     Future<Void> none = services.trees().drain();
     services.trees().all().forEach(tree -> tree.post(tree::pump));
-    return Loops.here(none);
+    return EventLoops.here(none);
   }
 
   /** Aborts what is in flight, releases or cancels the runs, and ends all waits and streams. */

@@ -1,8 +1,11 @@
 package dev.stepgate.engine;
 
-import dev.stepgate.component.Offload;
-import dev.stepgate.component.Timers;
+import dev.stepgate.async.Offload;
+import dev.stepgate.async.Timers;
 import dev.stepgate.engine.journal.Vault;
+import dev.stepgate.engine.live.LiveTree;
+import dev.stepgate.engine.live.Services;
+import dev.stepgate.engine.support.AsyncLoops;
 import dev.stepgate.store.Blob;
 import dev.stepgate.store.BlobStore;
 import dev.stepgate.store.Store;
@@ -21,7 +24,7 @@ import org.jspecify.annotations.Nullable;
  */
 final class ServedBlobs implements BlobStore {
   /** How long a run's step waits for a store that is away before its attempt fails. */
-  private static final Duration PATIENCE = Duration.ofMinutes(5);
+  private static final Duration TIMEOUT = Duration.ofMinutes(5);
 
   private final Services services;
   private final Store store;
@@ -77,8 +80,8 @@ final class ServedBlobs implements BlobStore {
     if (run == null || !store.isDurable()) {
       return work.get();
     }
-    long deadline = timers.nanos() + PATIENCE.toNanos();
-    return Pacing.throughOutage(timers, () -> timers.nanos() - deadline < 0, work);
+    long deadline = timers.nanos() + TIMEOUT.toNanos();
+    return AsyncLoops.throughOutage(timers, () -> timers.nanos() - deadline < 0, work);
   }
 
   @Override

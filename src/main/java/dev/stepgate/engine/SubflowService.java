@@ -5,10 +5,17 @@ import dev.stepgate.component.Requester;
 import dev.stepgate.component.Subflows;
 import dev.stepgate.engine.journal.RunSpec;
 import dev.stepgate.engine.journal.Secrets;
+import dev.stepgate.engine.live.LiveTree;
+import dev.stepgate.engine.live.Services;
+import dev.stepgate.engine.live.StepRequests;
+import dev.stepgate.engine.query.RunView;
+import dev.stepgate.engine.support.AsyncLoops;
+import dev.stepgate.engine.support.EngineErrors;
+import dev.stepgate.engine.support.RunKeys;
 import dev.stepgate.json.ContentId;
 import dev.stepgate.protocol.RunReport;
 import dev.stepgate.protocol.RunStatus;
-import dev.stepgate.store.Conflict;
+import dev.stepgate.store.CommitConflict;
 import dev.stepgate.store.RunRow;
 import dev.stepgate.telemetry.Trace;
 import io.vertx.core.Future;
@@ -21,9 +28,9 @@ import org.jspecify.annotations.Nullable;
 /** Takes each request for a subflow to the tree of the step that makes it, or starts a new tree. */
 final class SubflowService implements Subflows {
   private final Services services;
-  private final Roots roots;
+  private final RootRunService roots;
 
-  SubflowService(Services services, Roots roots) {
+  SubflowService(Services services, RootRunService roots) {
     this.services = services;
     this.roots = roots;
   }
@@ -91,7 +98,7 @@ final class SubflowService implements Subflows {
     Origin.Step origin = (Origin.Step) requester.origin();
     LiveTree tree = services.trees().get(origin.rootRunId());
     if (tree == null) {
-      return Future.failedFuture(Failures.cancelled());
+      return Future.failedFuture(EngineErrors.cancelled());
     }
     return tree.visit(
             requester.cancellation(),
@@ -101,13 +108,13 @@ final class SubflowService implements Subflows {
         .recover(
             failure ->
                 Future.failedFuture(
-                    failure instanceof LiveTree.Lost ? Failures.cancelled() : failure));
+                    failure instanceof LiveTree.Lost ? EngineErrors.cancelled() : failure));
   }
 
   private Future<RunRow> startRoot(Origin.Caller caller, Trace trace, Submission submission) {
     // A call that loops over runs which end at once must still leave the event loop to others.
     Promise<Void> turn = Promise.promise();
-    Pacing.yieldThen(turn::complete);
+    AsyncLoops.yieldThen(turn::complete);
     return turn.future()
         .compose(now -> services.flows().forSubflow(submission, null))
         .compose(
@@ -123,7 +130,9 @@ final class SubflowService implements Subflows {
                       null);
               String name = submission.key();
               return name == null
-                  ? roots.open(spec, null, trace, caller.scope()).map(Roots.Started::summary)
+                  ? roots
+                      .open(spec, null, trace, caller.scope())
+                      .map(RootRunService.Started::summary)
                   : RunKeys.ofSubflow(null, caller.scope().toString(), name, program, spec.inputs())
                       .compose(key -> joinOrOpen(spec, key, trace, caller.scope()));
             });
@@ -139,10 +148,10 @@ final class SubflowService implements Subflows {
               if (earlier == null) {
                 return roots
                     .open(spec, key, trace, call)
-                    .map(Roots.Started::summary)
+                    .map(RootRunService.Started::summary)
                     .recover(
                         failure ->
-                            Failures.isConflict(failure, Conflict.Kind.KEY_TAKEN)
+                            EngineErrors.isConflict(failure, CommitConflict.Kind.KEY_TAKEN)
                                 ? joinOrOpen(spec, key, trace, call)
                                 : Future.failedFuture(failure));
               }

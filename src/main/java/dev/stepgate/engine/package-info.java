@@ -1,4 +1,6 @@
-/** Runs flows: stores them, starts, recovers and cancels runs, and reads them back. Internal. */
+/**
+ * The engine's entry points: starting, resuming and cancelling runs, and answering gates. Internal.
+ */
 @NullMarked
 package dev.stepgate.engine;
 

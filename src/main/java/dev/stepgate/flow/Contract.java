@@ -1,5 +1,7 @@
 package dev.stepgate.flow;
 
+import dev.stepgate.flow.expr.Expression;
+import dev.stepgate.flow.schema.SchemaCheck;
 import dev.stepgate.json.Json;
 import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.RpcError;
@@ -11,7 +13,7 @@ public final class Contract {
   private final SchemaCheck schema;
   private final @Nullable Expression check;
 
-  Contract(SchemaCheck schema, @Nullable Expression check) {
+  public Contract(SchemaCheck schema, @Nullable Expression check) {
     this.schema = schema;
     this.check = check;
   }

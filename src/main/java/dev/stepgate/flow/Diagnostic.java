@@ -53,7 +53,7 @@ public record Diagnostic(Kind kind, String message, JsonPath path, @Nullable Jso
     }
   }
 
-  static Diagnostic unknownKey(String key, JsonPath owner, String consequence) {
+  public static Diagnostic unknownKey(String key, JsonPath owner, String consequence) {
     return new Diagnostic(
         Kind.UNKNOWN_KEY,
         "The key `" + key + "` " + consequence,
@@ -75,7 +75,7 @@ public record Diagnostic(Kind kind, String message, JsonPath path, @Nullable Jso
   }
 
   /** The same finding, for a flow that is written at {@code place} inside another. */
-  Diagnostic inside(JsonPath place) {
+  public Diagnostic inside(JsonPath place) {
     return new Diagnostic(kind, message, place.then(path), data);
   }
 

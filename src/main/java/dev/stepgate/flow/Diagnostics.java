@@ -9,7 +9,7 @@ import java.util.Optional;
 
 /** All findings about a flow. */
 public record Diagnostics(List<Diagnostic> all) {
-  private static final int MOST_LISTED_BYTES = 4 << 20;
+  private static final int MAX_LISTED_BYTES = 4 << 20;
 
   public long count(Diagnostic.Level level) {
     return all.stream().filter(finding -> finding.level() == level).count();
@@ -28,7 +28,7 @@ public record Diagnostics(List<Diagnostic> all) {
     JsonWriter out = Json.object().name("diagnostics").beginArray();
     Iterator<Diagnostic> gravestFirst =
         all.stream().sorted(Comparator.comparing(Diagnostic::level)).iterator();
-    while (gravestFirst.hasNext() && out.size() < MOST_LISTED_BYTES) {
+    while (gravestFirst.hasNext() && out.size() < MAX_LISTED_BYTES) {
       out.value(gravestFirst.next().toJson());
     }
     return out.endArray()

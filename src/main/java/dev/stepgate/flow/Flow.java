@@ -2,6 +2,13 @@ package dev.stepgate.flow;
 
 import static java.util.Objects.requireNonNull;
 
+import dev.stepgate.flow.check.Cycles;
+import dev.stepgate.flow.check.UnpassedVariables;
+import dev.stepgate.flow.check.Validator;
+import dev.stepgate.flow.expr.Expression;
+import dev.stepgate.flow.expr.Reference;
+import dev.stepgate.flow.read.FlowReader;
+import dev.stepgate.flow.read.Overrides;
 import dev.stepgate.json.ContentId;
 import dev.stepgate.json.Json;
 import dev.stepgate.json.MergePatch;
@@ -15,7 +22,7 @@ import org.jspecify.annotations.Nullable;
 /** A flow, compiled once and then shared by all its runs. */
 public final class Flow {
   /** What a flow says about itself; runs do not depend on it. */
-  record About(
+  public record About(
       @Nullable String name,
       @Nullable String description,
       Json metadata,
@@ -23,7 +30,7 @@ public final class Flow {
       @Nullable Json test) {}
 
   /** What runs. Where an id repeats, {@code indexes} has the last step that bears it. */
-  record Graph(
+  public record Graph(
       List<Step> steps,
       Map<String, Integer> indexes,
       Expression output,
@@ -35,18 +42,18 @@ public final class Flow {
   private final String id;
   private final Json json;
   private final About about;
-  private final Schemas schemas;
+  private final FlowSchemas schemas;
   private final Graph graph;
   private final NamedFlows subflows;
   private final List<Diagnostic> readingNotes;
   private final List<Integer> mustExecute;
   private final @Nullable String cycle;
 
-  Flow(
+  public Flow(
       String id,
       Json json,
       About about,
-      Schemas schemas,
+      FlowSchemas schemas,
       Graph graph,
       NamedFlows subflows,
       List<Diagnostic> readingNotes) {
@@ -155,7 +162,7 @@ public final class Flow {
     return about.test();
   }
 
-  public Schemas schemas() {
+  public FlowSchemas schemas() {
     return schemas;
   }
 
@@ -213,7 +220,7 @@ public final class Flow {
   }
 
   /** All that its steps, hooks and output read. */
-  Stream<Reference> references() {
+  public Stream<Reference> references() {
     return Stream.of(
             steps().stream().map(Step::references),
             hooks().stream().map(Hook::references),
@@ -228,7 +235,7 @@ public final class Flow {
         ContentId.of(whole.toBytes()), whole, about, schemas, graph, siblings, readingNotes);
   }
 
-  List<Diagnostic> readingNotes() {
+  public List<Diagnostic> readingNotes() {
     return readingNotes;
   }
 }

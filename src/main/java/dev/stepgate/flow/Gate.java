@@ -2,6 +2,7 @@ package dev.stepgate.flow;
 
 import static java.util.Objects.requireNonNullElse;
 
+import dev.stepgate.flow.schema.SchemaCheck;
 import dev.stepgate.json.Fields;
 import dev.stepgate.json.Json;
 import java.util.List;

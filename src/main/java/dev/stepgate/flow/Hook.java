@@ -2,6 +2,12 @@ package dev.stepgate.flow;
 
 import static java.util.Objects.requireNonNullElse;
 
+import dev.stepgate.flow.expr.Expression;
+import dev.stepgate.flow.expr.Reference;
+import dev.stepgate.flow.read.ExpressionReader;
+import dev.stepgate.flow.read.ReadContext;
+import dev.stepgate.flow.read.Section;
+import dev.stepgate.flow.read.VisibleNames;
 import dev.stepgate.json.Json;
 import dev.stepgate.json.JsonPath;
 import java.time.Duration;
@@ -21,12 +27,12 @@ public record Hook(
     int index,
     Set<Hook.Event> on,
     Set<Integer> steps,
-    Calling calling,
+    CallSpec calling,
     Expression input,
     boolean blocking,
     List<Reference> references) {
   private static final Duration DEFAULT_TIMEOUT = Duration.ofSeconds(30);
-  private static final int MOST = 64;
+  private static final int MAX_HOOKS = 64;
 
   /** What a hook can be called for. */
   public enum Event {
@@ -54,12 +60,12 @@ public record Hook(
     return "hooks[" + index + "]";
   }
 
-  static List<Hook> readAll(Section owner, Surroundings flow) {
+  public static List<Hook> readAll(Section owner, ReadContext flow) {
     return owner.each(
-        "hooks", "a hook", MOST, flow.normal(), (index, hook) -> read(index, hook, flow));
+        "hooks", "a hook", MAX_HOOKS, flow.normal(), (index, hook) -> read(index, hook, flow));
   }
 
-  private static Hook read(int index, Section hook, Surroundings flow) {
+  private static Hook read(int index, Section hook, ReadContext flow) {
     List<String> known = Stream.of(Event.values()).map(Event::wireName).toList();
     Set<Event> on = EnumSet.noneOf(Event.class);
     hook.required("on");
@@ -74,15 +80,15 @@ public record Hook(
         hook.strings("step").stream()
             .map(id -> flow.require(id, hook.at("step")))
             .collect(Collectors.toSet());
-    Calling calling =
-        new Calling(
+    CallSpec calling =
+        new CallSpec(
             new Target.Component(hook.string("component")),
             new OnError.Fail(),
             requireNonNullElse(hook.positiveDuration("timeout"), DEFAULT_TIMEOUT),
             null);
     boolean blocking = Json.TRUE.equals(hook.optional(Json.Kind.BOOLEAN, "blocking"));
     hook.copy(flow.normal(), "on", "step", "component", "blocking", "timeout");
-    ExpressionReader expressions = flow.expressions(Names.HOOK);
+    ExpressionReader expressions = flow.expressions(VisibleNames.HOOK);
     Expression input =
         requireNonNullElse(
             expressions.optional(hook, "input"), new Expression.Local("event", JsonPath.ROOT));

@@ -1,5 +1,6 @@
 package dev.stepgate.flow;
 
+import dev.stepgate.flow.expr.Expression;
 import java.time.Duration;
 import org.jspecify.annotations.Nullable;
 

@@ -2,11 +2,13 @@ package dev.stepgate.flow;
 
 import static java.util.Objects.requireNonNull;
 
-import dev.stepgate.json.Document;
+import dev.stepgate.flow.read.FlowReader;
+import dev.stepgate.flow.read.Section;
 import dev.stepgate.json.Json;
 import dev.stepgate.json.JsonPath;
 import dev.stepgate.json.JsonWriter;
 import dev.stepgate.json.MergePatch;
+import dev.stepgate.json.file.Document;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
@@ -17,9 +19,9 @@ import org.jspecify.annotations.Nullable;
 
 /** The flows that a document names: those under its {@code flows}, and others by file or id. */
 public final class NamedFlows {
-  static final NamedFlows NONE = new NamedFlows(Map.of(), null);
+  public static final NamedFlows NONE = new NamedFlows(Map.of(), null);
 
-  private static final int MOST = 256;
+  private static final int MAX_FLOWS = 256;
 
   /** Each without the {@code flows} that it needs to run. */
   private final Map<String, Flow> bodies;
@@ -32,14 +34,15 @@ public final class NamedFlows {
     this.json = json;
   }
 
-  static NamedFlows read(Section document) {
+  public static NamedFlows read(Section document) {
     Json written = document.filledObject("flows");
     if (written == null) {
       return NONE;
     }
     Map<String, Json> members = written.members();
-    if (members.size() > MOST) {
-      throw new FlowException(document.at("flows"), "`flows` can hold at most " + MOST + " flows");
+    if (members.size() > MAX_FLOWS) {
+      throw new FlowException(
+          document.at("flows"), "`flows` can hold at most " + MAX_FLOWS + " flows");
     }
     Map<String, Flow> bodies = new LinkedHashMap<>();
     JsonWriter normal = Json.object();
@@ -55,11 +58,11 @@ public final class NamedFlows {
     return new NamedFlows(bodies, normal.build());
   }
 
-  static JsonPath placeOf(String name) {
+  public static JsonPath placeOf(String name) {
     return JsonPath.ROOT.field("flows").field(name);
   }
 
-  static boolean namesFile(String name) {
+  public static boolean namesFile(String name) {
     return Document.Format.of(name).isPresent();
   }
 
@@ -106,7 +109,7 @@ public final class NamedFlows {
   }
 
   /** The normal form of {@code flows}, or null if there are none. */
-  @Nullable Json json() {
+  public @Nullable Json json() {
     return json;
   }
 }

@@ -1,5 +1,6 @@
 package dev.stepgate.flow;
 
+import dev.stepgate.flow.expr.Expression;
 import java.time.Duration;
 import org.jspecify.annotations.Nullable;
 
@@ -30,7 +31,7 @@ public sealed interface OnError {
   record Fail() implements OnError {}
 
   /** Component errors get up to {@code maxRetries} more attempts. */
-  record Retry(int maxRetries, @Nullable RetryPace pace, OnError then) implements OnError {}
+  record Retry(int maxRetries, @Nullable RetryDelays pace, OnError then) implements OnError {}
 
   /** The step succeeds with this value: a constant, except in a 0.7 flow. */
   record UseDefault(Expression value) implements OnError {}

@@ -1,5 +1,7 @@
 package dev.stepgate.flow;
 
+import dev.stepgate.flow.expr.Expression;
+import dev.stepgate.flow.expr.Reference;
 import dev.stepgate.json.Json;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
@@ -15,7 +17,7 @@ import org.jspecify.annotations.Nullable;
 public record Step(
     int index,
     String id,
-    Calling calling,
+    CallSpec calling,
     Expression input,
     @Nullable Loop loop,
     boolean mustExecute,

@@ -2,6 +2,10 @@ package dev.stepgate.flow;
 
 import static java.util.Objects.requireNonNullElse;
 
+import dev.stepgate.flow.expr.Expression;
+import dev.stepgate.flow.read.ReadContext;
+import dev.stepgate.flow.read.Section;
+import dev.stepgate.flow.read.VisibleNames;
 import dev.stepgate.json.JsonPath;
 import dev.stepgate.json.JsonWriter;
 import java.nio.file.FileSystems;
@@ -19,7 +23,7 @@ import org.jspecify.annotations.Nullable;
  * @param input sees {@code event}
  */
 public record Trigger(Trigger.Cause cause, Expression input, Trigger.Concurrency concurrency) {
-  private static final int MOST = 64;
+  private static final int MAX_TRIGGERS = 64;
 
   /** What sets it off. */
   public sealed interface Cause {}
@@ -41,12 +45,12 @@ public record Trigger(Trigger.Cause cause, Expression input, Trigger.Concurrency
     ALLOW
   }
 
-  static List<Trigger> readAll(Section owner, Surroundings flow) {
+  public static List<Trigger> readAll(Section owner, ReadContext flow) {
     Set<String> seen = new HashSet<>();
     return owner.each(
         "triggers",
         "a trigger",
-        MOST,
+        MAX_TRIGGERS,
         flow.normal(),
         (index, written) -> {
           Trigger trigger = read(written, flow);
@@ -72,7 +76,7 @@ public record Trigger(Trigger.Cause cause, Expression input, Trigger.Concurrency
     return cause instanceof File file ? "file " + file.glob() : "webhook";
   }
 
-  private static Trigger read(Section trigger, Surroundings flow) {
+  private static Trigger read(Section trigger, ReadContext flow) {
     JsonWriter normal = flow.normal();
     String type =
         Section.oneOf(
@@ -89,7 +93,7 @@ public record Trigger(Trigger.Cause cause, Expression input, Trigger.Concurrency
         };
     String concurrency = trigger.choice("concurrency", "skip", "queue", "allow");
     trigger.copy(normal, "concurrency");
-    Expression input = flow.expressions(Names.TRIGGER).optional(trigger, "input");
+    Expression input = flow.expressions(VisibleNames.TRIGGER).optional(trigger, "input");
     trigger.noteUnknownKeys(flow.notes());
     return new Trigger(
         cause,
@@ -129,7 +133,7 @@ public record Trigger(Trigger.Cause cause, Expression input, Trigger.Concurrency
     return new File(glob);
   }
 
-  private static Cause webhook(Section trigger, Surroundings flow) {
+  private static Cause webhook(Section trigger, ReadContext flow) {
     Section hmac = trigger.section("hmac");
     if (hmac == null) {
       return new Webhook(null);

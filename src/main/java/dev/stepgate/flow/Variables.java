@@ -1,5 +1,6 @@
 package dev.stepgate.flow;
 
+import dev.stepgate.flow.schema.SchemaCheck;
 import dev.stepgate.json.Json;
 import dev.stepgate.json.JsonException;
 import java.util.Collections;
@@ -64,7 +65,7 @@ public final class Variables {
     return values.isEmpty() ? null : Json.object(values);
   }
 
-  boolean declaresDefault(String name) {
+  public boolean declaresDefault(String name) {
     return declared.getOrDefault(name, Json.EMPTY_OBJECT).get("default") != null;
   }
 
@@ -125,7 +126,7 @@ public final class Variables {
     return check.warnings(filled(given, (name, declaration) -> declaration.get("default")));
   }
 
-  Map<String, Json> declared() {
+  public Map<String, Json> declared() {
     return declared;
   }
 

@@ -1,4 +1,4 @@
-/** The flow language: reading, compiling, validating and evaluating it, without I/O. Internal. */
+/** The model of a compiled flow. Nothing here or below does I/O. Internal. */
 @NullMarked
 package dev.stepgate.flow;
 

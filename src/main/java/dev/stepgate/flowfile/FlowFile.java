@@ -5,7 +5,7 @@ import static java.util.Objects.requireNonNull;
 import dev.stepgate.flow.Diagnostic;
 import dev.stepgate.flow.Diagnostics;
 import dev.stepgate.flow.Flow;
-import dev.stepgate.json.Document;
+import dev.stepgate.json.file.Document;
 import java.nio.file.Path;
 import java.util.Collection;
 import java.util.HashMap;

@@ -15,7 +15,7 @@ import java.util.function.Predicate;
 
 /** Looks at the files in a folder. It blocks. */
 public final class Folders {
-  private static final int MOST_VISITED = 100_000;
+  private static final int MAX_VISITED = 100_000;
 
   private Folders() {}
 
@@ -77,13 +77,13 @@ public final class Folders {
           }
 
           private void count() throws IOException {
-            if (++visited > MOST_VISITED || found.size() > most) {
+            if (++visited > MAX_VISITED || found.size() > most) {
               throw new IOException(
                   start
                       + " has more than "
                       + most
                       + " matching files, or more than "
-                      + MOST_VISITED
+                      + MAX_VISITED
                       + " in all");
             }
           }

@@ -48,9 +48,9 @@ public final class Json implements JsonWriter.Part {
     }
   }
 
-  final byte[] bytes;
-  final int start;
-  final int end;
+  public final byte[] bytes;
+  public final int start;
+  public final int end;
 
   /** What the first scan noted, to spare later ones; see {@link JsonScanner#document}. */
   private final int @Nullable [] landmarks;
@@ -231,7 +231,7 @@ public final class Json implements JsonWriter.Part {
   }
 
   /** Visits each name, still a JSON string, with its value. */
-  void forEachMember(BiConsumer<Json, Json> visitor) {
+  public void forEachMember(BiConsumer<Json, Json> visitor) {
     require(Kind.OBJECT);
     int count = 0;
     for (JsonScanner scanner = scanner(); scanner.nextEntry(); ) {

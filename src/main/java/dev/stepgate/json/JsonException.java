@@ -20,8 +20,8 @@ public class JsonException extends RuntimeException {
 
   /** Taken apart, a value needs many times the memory of its text, so its parts have a bound. */
   public static final class TooMany extends JsonException {
-    private static final long MOST_ELEMENTS = Runtime.getRuntime().maxMemory() / 200;
-    private static final long MOST_MEMBERS = MOST_ELEMENTS / 4;
+    private static final long MAX_ELEMENTS = Runtime.getRuntime().maxMemory() / 200;
+    private static final long MAX_MEMBERS = MAX_ELEMENTS / 4;
 
     private TooMany(long most, String parts) {
       super(
@@ -33,14 +33,14 @@ public class JsonException extends RuntimeException {
     }
 
     static void checkElements(int count) {
-      if (count > MOST_ELEMENTS) {
-        throw new TooMany(MOST_ELEMENTS, "elements");
+      if (count > MAX_ELEMENTS) {
+        throw new TooMany(MAX_ELEMENTS, "elements");
       }
     }
 
     static void checkMembers(int count) {
-      if (count > MOST_MEMBERS) {
-        throw new TooMany(MOST_MEMBERS, "members");
+      if (count > MAX_MEMBERS) {
+        throw new TooMany(MAX_MEMBERS, "members");
       }
     }
   }

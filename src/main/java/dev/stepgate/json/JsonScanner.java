@@ -13,7 +13,7 @@ import org.jspecify.annotations.Nullable;
  * Finds where JSON values end, checking them against RFC 8259 on the way. It builds nothing and
  * reads strings eight bytes at a time, which is why payloads pass through it and not a parser.
  */
-final class JsonScanner {
+public final class JsonScanner {
   private static final VarHandle WORDS =
       MethodHandles.byteArrayViewVarHandle(long[].class, ByteOrder.LITTLE_ENDIAN);
   private static final long EACH_BYTE = 0x0101010101010101L;
@@ -35,7 +35,7 @@ final class JsonScanner {
   /**
    * {@code landmarks} are the starts and ends of values that an earlier scan of the array found.
    */
-  JsonScanner(byte[] bytes, int start, int end, int maxDepth, int @Nullable [] landmarks) {
+  public JsonScanner(byte[] bytes, int start, int end, int maxDepth, int @Nullable [] landmarks) {
     this.landmarks = landmarks;
     this.bytes = bytes;
     this.start = start;
@@ -45,7 +45,7 @@ final class JsonScanner {
   }
 
   /** Returns the next value. */
-  Json value() {
+  public Json value() {
     peek();
     int from = at;
     for (int i = 0; landmarks != null && i < landmarks.length; i += 2) {
@@ -92,7 +92,7 @@ final class JsonScanner {
   }
 
   /** Steps over the bracket or comma before an entry; false once the container has closed. */
-  boolean nextEntry() {
+  public boolean nextEntry() {
     int mark = peek();
     at++;
     boolean isEmpty = (mark == '{' || mark == '[') && peek() == mark + 2;

@@ -1,4 +1,4 @@
-/** Lossless JSON values, paths into them, and the files that hold them. Internal. */
+/** Lossless JSON values, and paths into them. Internal. */
 @NullMarked
 package dev.stepgate.json;
 

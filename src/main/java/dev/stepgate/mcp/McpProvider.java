@@ -2,13 +2,13 @@ package dev.stepgate.mcp;
 
 import static java.util.Objects.requireNonNullElse;
 
+import dev.stepgate.async.Cancellation;
+import dev.stepgate.async.EventLoops;
+import dev.stepgate.async.Timers;
 import dev.stepgate.component.Backoff;
 import dev.stepgate.component.Call;
-import dev.stepgate.component.Cancellation;
-import dev.stepgate.component.Loops;
 import dev.stepgate.component.Outcome;
 import dev.stepgate.component.Provider;
-import dev.stepgate.component.Timers;
 import dev.stepgate.json.Fields;
 import dev.stepgate.json.Json;
 import dev.stepgate.json.JsonPath;
@@ -213,7 +213,7 @@ public final class McpProvider implements Provider {
                             stopped -> Future.failedFuture(unusable(RpcError.describe(failure))));
                   });
     }
-    return Loops.here(greeted);
+    return EventLoops.here(greeted);
   }
 
   private Future<McpSession> relaunch() {
@@ -248,7 +248,8 @@ public final class McpProvider implements Provider {
   private synchronized Future<Void> stopLaunched() {
     return launched == null
         ? Future.succeededFuture()
-        : Loops.here(launched.compose(McpSession::stop, neverStarted -> Future.succeededFuture()));
+        : EventLoops.here(
+            launched.compose(McpSession::stop, neverStarted -> Future.succeededFuture()));
   }
 
   @Override

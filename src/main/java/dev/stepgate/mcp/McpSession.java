@@ -1,9 +1,9 @@
 package dev.stepgate.mcp;
 
-import dev.stepgate.component.Cancellation;
-import dev.stepgate.component.Loops;
+import dev.stepgate.async.Cancellation;
+import dev.stepgate.async.EventLoops;
+import dev.stepgate.async.Timers;
 import dev.stepgate.component.Outcome;
-import dev.stepgate.component.Timers;
 import dev.stepgate.json.Durations;
 import dev.stepgate.json.Json;
 import dev.stepgate.process.Command;
@@ -88,7 +88,7 @@ final class McpSession {
 
   /** The tools as {@code list} last gave them. */
   Future<List<ComponentInfo>> tools(Supplier<Future<List<ComponentInfo>>> list) {
-    return Loops.here(listener.tools(list));
+    return EventLoops.here(listener.tools(list));
   }
 
   Future<McpSession> greet() {

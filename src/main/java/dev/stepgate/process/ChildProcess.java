@@ -48,15 +48,16 @@ final class ChildProcess {
     this.tree = ProcessTree.start(command, pipeInput);
   }
 
-  void serve(int maxLineBytes, Lines.Sink stdout) {
+  void serve(int maxLineBytes, LineReader.Sink stdout) {
     Process child = tree.child();
     boolean verbose = "verbose".equalsIgnoreCase(System.getenv("STEPFLOW_COMPONENT_STDERR"));
-    Thread out = thread("stdout", () -> Lines.drain(child.getInputStream(), maxLineBytes, stdout));
+    Thread out =
+        thread("stdout", () -> LineReader.drain(child.getInputStream(), maxLineBytes, stdout));
     Thread err =
         thread(
             "stderr",
             () ->
-                Lines.drain(
+                LineReader.drain(
                     child.getErrorStream(),
                     KEPT_LINE_BYTES,
                     (line, whole) -> keep(new String(line, UTF_8).stripTrailing(), verbose)));

@@ -2,7 +2,7 @@ package dev.stepgate.process;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
-import dev.stepgate.component.Loops;
+import dev.stepgate.async.EventLoops;
 import dev.stepgate.json.Json;
 import dev.stepgate.json.JsonException;
 import dev.stepgate.json.JsonWriter;
@@ -93,7 +93,7 @@ public final class RpcProcess {
                   ? child.exit().result()
                   : "the program does not read its input"));
     }
-    return new Sent(id, Loops.here(response.future()));
+    return new Sent(id, EventLoops.here(response.future()));
   }
 
   public void forget(Sent request) {
@@ -107,7 +107,7 @@ public final class RpcProcess {
 
   /** Completes with how the program ended, and its last lines on stderr. */
   public Future<String> exit() {
-    return Loops.here(child.exit());
+    return EventLoops.here(child.exit());
   }
 
   /** How the program ended, or null while it runs. */
@@ -121,12 +121,12 @@ public final class RpcProcess {
 
   /** Ends the program and all that it started. */
   public Future<Void> stop() {
-    return Loops.here(child.stop());
+    return EventLoops.here(child.stop());
   }
 
   /** As {@link #stop}, after closing its input and giving it {@code grace} to leave by itself. */
   public Future<Void> closeAndStop(Duration grace) {
-    return Loops.here(child.stop(grace));
+    return EventLoops.here(child.stop(grace));
   }
 
   private void read(byte[] line, boolean whole) throws InterruptedException {

@@ -3,10 +3,10 @@ package dev.stepgate.sdk;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.Objects.requireNonNullElse;
 
-import dev.stepgate.json.Document;
 import dev.stepgate.json.Fields;
 import dev.stepgate.json.Json;
 import dev.stepgate.json.JsonWriter;
+import dev.stepgate.json.file.Document;
 import dev.stepgate.protocol.FlowResult;
 import dev.stepgate.protocol.ItemReport;
 import dev.stepgate.protocol.RunReplies;

@@ -4,9 +4,9 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.Objects.requireNonNull;
 import static java.util.Objects.requireNonNullElse;
 
+import dev.stepgate.async.Cancellation;
+import dev.stepgate.async.EventLoops;
 import dev.stepgate.component.BlobApi;
-import dev.stepgate.component.Cancellation;
-import dev.stepgate.component.Loops;
 import dev.stepgate.component.Outcome;
 import dev.stepgate.json.Fields;
 import dev.stepgate.json.Json;
@@ -113,7 +113,7 @@ final class Execution implements CallContext.Orchestrator {
     }
     Json params = open.put("observability", observability).build();
     try {
-      return Loops.call(loop, () -> send(method, params))
+      return EventLoops.call(loop, () -> send(method, params))
           .toCompletionStage()
           .toCompletableFuture()
           .get();

@@ -2,8 +2,8 @@ package dev.stepgate.sdk;
 
 import static java.util.Objects.requireNonNullElse;
 
+import dev.stepgate.async.Timers;
 import dev.stepgate.component.BlobApi;
-import dev.stepgate.component.Timers;
 import dev.stepgate.json.Fields;
 import dev.stepgate.json.Json;
 import dev.stepgate.json.JsonException;

@@ -2,8 +2,9 @@ package dev.stepgate.server;
 
 import static java.util.Objects.requireNonNull;
 
-import dev.stepgate.component.Offload;
+import dev.stepgate.async.Offload;
 import dev.stepgate.json.ContentId;
+import dev.stepgate.server.http.Responses;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpHeaders;
 import io.vertx.core.http.HttpServerRequest;
@@ -46,14 +47,14 @@ public final class ConsoleFiles {
     String name = path.equals(ROOT + "/") ? "index.html" : path.substring(ROOT.length() + 1);
     Matcher wellFormed = NAME.matcher(name);
     if (!wellFormed.matches()) {
-      throw Front.notFound();
+      throw RequestRouter.notFound();
     }
     Offload.sized(
             read.containsKey(name) ? 0 : Long.MAX_VALUE,
             () -> read.computeIfAbsent(name, ConsoleFiles::load))
         .onComplete(
             content -> send(request, content, requireNonNull(TYPES.get(wellFormed.group(1)))),
-            failure -> Answers.refuse(request, failure));
+            failure -> Responses.refuse(request, failure));
   }
 
   private static void send(HttpServerRequest request, Content content, String type) {
@@ -69,14 +70,14 @@ public final class ConsoleFiles {
     if (content.tag().equals(request.getHeader(HttpHeaders.IF_NONE_MATCH))) {
       response.setStatusCode(304).end();
     } else {
-      Answers.end(request, content.bytes());
+      Responses.end(request, content.bytes());
     }
   }
 
   private static Content load(String name) {
     try (InputStream file = ConsoleFiles.class.getResourceAsStream("ui/" + name)) {
       if (file == null) {
-        throw Front.notFound();
+        throw RequestRouter.notFound();
       }
       byte[] bytes = file.readAllBytes();
       return new Content(Buffer.buffer(bytes), "\"" + ContentId.of(bytes) + "\"");

@@ -2,6 +2,8 @@ package dev.stepgate.server;
 
 import static java.util.Objects.requireNonNull;
 
+import dev.stepgate.server.connection.ConnectionWatch;
+import dev.stepgate.server.connection.LoopLag;
 import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.vertx.core.Handler;

@@ -4,13 +4,15 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.Objects.requireNonNull;
 import static java.util.Objects.requireNonNullElse;
 
-import dev.stepgate.component.Timers;
+import dev.stepgate.async.Timers;
 import dev.stepgate.json.Json;
 import dev.stepgate.json.JsonWriter;
+import dev.stepgate.server.http.Drain;
+import dev.stepgate.server.http.Responses;
 import dev.stepgate.telemetry.Meters;
 import dev.stepgate.transport.Buffers;
 import dev.stepgate.worker.PoolStatus;
-import dev.stepgate.worker.WorkerPool;
+import dev.stepgate.worker.pool.WorkerPool;
 import io.vertx.core.Vertx;
 import io.vertx.core.http.HttpHeaders;
 import io.vertx.core.http.HttpServerRequest;
@@ -43,7 +45,7 @@ public final class Probes {
       case "/readyz" -> ready(request);
       case "/metrics" -> metrics(request);
       default ->
-          Answers.json(
+          Responses.json(
               request,
               404,
               Json.object()
@@ -54,7 +56,7 @@ public final class Probes {
   }
 
   void live(HttpServerRequest request) {
-    Answers.json(request, 200, Json.object().put("status", "alive").build());
+    Responses.json(request, 200, Json.object().put("status", "alive").build());
   }
 
   void ready(HttpServerRequest request) {
@@ -65,7 +67,7 @@ public final class Probes {
             : all.isEmpty() || all.stream().anyMatch(WorkerPool::hasUsableInstance)
                 ? null
                 : "no pool has a usable instance";
-    Answers.json(
+    Responses.json(
         request,
         hindrance == null ? 200 : 503,
         Json.object()
@@ -77,7 +79,7 @@ public final class Probes {
   /** Answers as a worker does, so that Stepgate can stand where one stood. */
   void health(HttpServerRequest request) {
     boolean draining = drain.hasBegun();
-    Answers.json(
+    Responses.json(
         request,
         draining ? 503 : 200,
         Json.object()
@@ -97,7 +99,7 @@ public final class Probes {
                     .response()
                     .putHeader(HttpHeaders.CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")
                     .end(Buffers.of(text)),
-            failure -> Answers.refuse(request, failure));
+            failure -> Responses.refuse(request, failure));
   }
 
   void workers(HttpServerRequest request) {
@@ -122,6 +124,6 @@ public final class Probes {
       }
       out.endArray().endObject();
     }
-    Answers.json(request, 200, out.endArray().build());
+    Responses.json(request, 200, out.endArray().build());
   }
 }

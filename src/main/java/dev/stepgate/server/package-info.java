@@ -1,4 +1,4 @@
-/** The HTTP faces: JSON-RPC, REST, probes and metrics. Internal. */
+/** The main port: routing of requests, probes and the console's files. Internal. */
 @NullMarked
 package dev.stepgate.server;
 

@@ -2,6 +2,7 @@ package dev.stepgate.store;
 
 import dev.stepgate.json.ContentId;
 import dev.stepgate.json.Json;
+import dev.stepgate.store.files.StoreWithFiles;
 import java.util.Arrays;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
@@ -74,7 +75,7 @@ public final class Blob {
     return filename;
   }
 
-  Blob standIn() {
+  public Blob standIn() {
     return new Blob(id, type, STAND_IN, null, links);
   }
 

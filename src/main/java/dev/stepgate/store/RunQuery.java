@@ -19,7 +19,7 @@ public record RunQuery(
     return new RunQuery(RunStatus.RUNNING, null, rootRunId, null, null, 0, Integer.MAX_VALUE);
   }
 
-  boolean matches(RunRow run) {
+  public boolean matches(RunRow run) {
     return (status == null || status == run.status())
         && (flowName == null || flowName.equals(run.flowName()))
         && (rootRunId == null || rootRunId.equals(run.rootRunId()))

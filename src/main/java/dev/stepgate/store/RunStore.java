@@ -28,7 +28,8 @@ public interface RunStore {
    * anything if it had got through after all. Only a commit that opens a tree is not repeated: if
    * that may have got through, the store releases the tree as soon as it can.
    *
-   * <p>It fails with {@link Conflict} if the epoch is not the tree's, or a new root's key is taken.
+   * <p>It fails with {@link CommitConflict} if the epoch is not the tree's, or a new root's key is
+   * taken.
    */
   Future<Void> commit(Commit commit);
 
@@ -71,14 +72,14 @@ public interface RunStore {
   /** The open runs, in trees that this replica owns, that somebody has asked to cancel. */
   Future<List<RunRow>> cancelRequests();
 
-  Future<Void> post(Letter letter);
+  Future<Void> post(OwnerMessage letter);
 
   /**
    * Some of the letters to open trees that this replica owns. They stay until they are discarded.
    */
-  Future<List<Letter>> mail();
+  Future<List<OwnerMessage>> mail();
 
-  Future<Void> discard(Letter letter);
+  Future<Void> discard(OwnerMessage letter);
 
   /** Up to {@code limit} of the runs directly under any of these, oldest first, in one query. */
   Future<List<RunRow>> childrenOf(List<UUID> parents, int limit);

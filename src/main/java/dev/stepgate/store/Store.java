@@ -16,7 +16,7 @@ public interface Store {
    */
   BlobStore blobs();
 
-  Cells cells();
+  VersionedKeyValueStore cells();
 
   /** Whether it has a blob, or one that names it; asking is no use of it. */
   Future<Boolean> wantsBlob(String id);

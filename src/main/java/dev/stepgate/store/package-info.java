@@ -1,4 +1,4 @@
-/** What is kept: blobs, runs and their journals. Internal. */
+/** What a store keeps and promises: blobs, runs and their journals. Internal. */
 @NullMarked
 package dev.stepgate.store;
 

@@ -1,4 +1,4 @@
-/** Moves JSON between Vert.x streams and {@link dev.stepgate.json.Json} values. Internal. */
+/** Sockets, TLS, HTTP bodies and outbound HTTP requests. Internal. */
 @NullMarked
 package dev.stepgate.transport;
 

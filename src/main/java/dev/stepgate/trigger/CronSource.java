@@ -11,7 +11,7 @@ import java.util.List;
 import org.jspecify.annotations.Nullable;
 
 /** The times of a schedule. The cursor is the time up to which they have been dealt with. */
-final class CronSource implements Source {
+final class CronSource implements FiringSource {
   /** Of the times missed while nothing ran, the last is made up for if it is no older than this. */
   private static final Duration LATEST = Duration.ofHours(1);
 

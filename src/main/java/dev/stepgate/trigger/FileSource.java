@@ -2,7 +2,7 @@ package dev.stepgate.trigger;
 
 import static java.util.Objects.requireNonNull;
 
-import dev.stepgate.component.Offload;
+import dev.stepgate.async.Offload;
 import dev.stepgate.flowfile.Folders;
 import dev.stepgate.json.Json;
 import dev.stepgate.json.JsonWriter;
@@ -22,8 +22,8 @@ import org.jspecify.annotations.Nullable;
  * The files that match a glob, as they appear or change. The cursor is how each looked when it
  * fired.
  */
-final class FileSource implements Source {
-  private static final int MOST_FILES = 10_000;
+final class FileSource implements FiringSource {
+  private static final int MAX_FILES = 10_000;
   private static final int DEEPEST = 32;
 
   /** Under this name, which no file has, the cursor counts the times that files went away. */
@@ -83,7 +83,7 @@ final class FileSource implements Source {
                 new Occurrence(departures + "/" + mark(stamp) + path, event(path, stamp)));
           }
         });
-    if (!occurrences.isEmpty() && fired.size() > 2 * MOST_FILES) {
+    if (!occurrences.isEmpty() && fired.size() > 2 * MAX_FILES) {
       fired.keySet().retainAll(now.keySet());
     }
     fired.put(DEPARTURES, Json.of(departures));
@@ -94,7 +94,7 @@ final class FileSource implements Source {
     Path start = root.resolve(glob.replaceFirst("[^/]*[*?\\[{\\\\].*|[^/]*$", ""));
     int depth =
         glob.contains("**") ? DEEPEST : root.resolve(glob).getNameCount() - start.getNameCount();
-    return Folders.scan(root, start, depth, matcher::matches, MOST_FILES);
+    return Folders.scan(root, start, depth, matcher::matches, MAX_FILES);
   }
 
   private static Json mark(Folders.Stamp stamp) {

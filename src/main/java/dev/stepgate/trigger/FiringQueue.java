@@ -2,9 +2,9 @@ package dev.stepgate.trigger;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
-import dev.stepgate.component.Offload;
+import dev.stepgate.async.Offload;
 import dev.stepgate.engine.RunRequest;
-import dev.stepgate.engine.StateConflict;
+import dev.stepgate.engine.support.StateConflict;
 import dev.stepgate.flow.Trigger;
 import dev.stepgate.json.ContentId;
 import dev.stepgate.json.Json;
@@ -28,7 +28,7 @@ import org.slf4j.LoggerFactory;
  * crash loses or doubles it.
  */
 final class FiringQueue {
-  static final int MOST_AT_ONCE = 100;
+  static final int MAX_AT_ONCE = 100;
 
   private static final Logger LOG = LoggerFactory.getLogger(FiringQueue.class);
 
@@ -39,7 +39,7 @@ final class FiringQueue {
   private final FlowFolder folder;
   private final String identity;
   private final String cell;
-  private final Shared<TriggerState> shared;
+  private final SharedState<TriggerState> shared;
   private volatile FolderFlow.Good flow;
   private volatile Trigger.Concurrency concurrency;
   private volatile TriggerState known = TriggerState.FRESH;
@@ -60,7 +60,7 @@ final class FiringQueue {
     this.concurrency = concurrency;
     this.cell = "trigger/" + ContentId.of((Json.of(flow.name()) + identity).getBytes(UTF_8));
     this.shared =
-        new Shared<>(parts, cell, TriggerState.FRESH, TriggerState::read, TriggerState::write);
+        new SharedState<>(parts, cell, TriggerState.FRESH, TriggerState::read, TriggerState::write);
   }
 
   void use(FolderFlow.Good newer, Trigger.Concurrency policy) {
@@ -105,11 +105,11 @@ final class FiringQueue {
       return Future.succeededFuture();
     }
     nextGlance = parts.timers().millis() + GLANCE.toMillis();
-    return change(news).compose(state -> startWaiting(MOST_AT_ONCE));
+    return change(news).compose(state -> startWaiting(MAX_AT_ONCE));
   }
 
   /** Takes one firing whose sender waits to hear what came of it. */
-  Future<Fired> offer(String occurrence, Json input, Trace trace) {
+  Future<WebhookResult> offer(String occurrence, Json input, Trace trace) {
     String key = keyOf(occurrence);
     if (concurrency == Trigger.Concurrency.ALLOW) {
       return start(key, input, trace)
@@ -118,7 +118,7 @@ final class FiringQueue {
                   shared
                       .change(state -> Future.succeededFuture(state.after(key, run)), 1)
                       .otherwiseEmpty()
-                      .map(new Fired.Started(run)));
+                      .map(new WebhookResult.Started(run)));
     }
     return parts
         .engine()
@@ -126,7 +126,7 @@ final class FiringQueue {
         .compose(
             earlier ->
                 earlier.isPresent()
-                    ? Future.succeededFuture(new Fired.Started(earlier.get()))
+                    ? Future.succeededFuture(new WebhookResult.Started(earlier.get()))
                     : Offload.sized(input.size(), () -> firing(occurrence, input))
                         .compose(this::enqueue));
   }
@@ -138,7 +138,7 @@ final class FiringQueue {
     return state.waiting().isEmpty() ? lastRunGoesOn(state) : Future.succeededFuture(true);
   }
 
-  private Future<Fired> enqueue(Firing firing) {
+  private Future<WebhookResult> enqueue(Firing firing) {
     return change(
             state -> isSkipping(state).map(skipping -> skipping ? state : admit(firing, state)))
         .compose(
@@ -146,8 +146,11 @@ final class FiringQueue {
                 state.holds(firing.key())
                     ? startWaiting(1)
                         .transform(either -> parts.engine().startedWith(firing.key()))
-                        .map(run -> run.<Fired>map(Fired.Started::new).orElseGet(Fired.Queued::new))
-                    : Future.succeededFuture(new Fired.Skipped()));
+                        .map(
+                            run ->
+                                run.<WebhookResult>map(WebhookResult.Started::new)
+                                    .orElseGet(WebhookResult.Queued::new))
+                    : Future.succeededFuture(new WebhookResult.Skipped()));
   }
 
   private static TriggerState admit(Firing firing, TriggerState state) {

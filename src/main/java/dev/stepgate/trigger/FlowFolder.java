@@ -1,7 +1,7 @@
 package dev.stepgate.trigger;
 
-import dev.stepgate.component.Offload;
-import dev.stepgate.engine.Flows;
+import dev.stepgate.async.Offload;
+import dev.stepgate.engine.support.FlowRepository;
 import dev.stepgate.flow.Flow;
 import dev.stepgate.flowfile.Folders;
 import dev.stepgate.json.Spelling;
@@ -28,7 +28,7 @@ public final class FlowFolder {
   private static final Logger LOG = LoggerFactory.getLogger(FlowFolder.class);
 
   private final FolderReader reader;
-  private final Flows store;
+  private final FlowRepository store;
   private final FolderEditor editor;
   private volatile List<FolderFlow> flows = List.of();
 
@@ -36,7 +36,7 @@ public final class FlowFolder {
   private Map<String, Folders.Stamp> lastSeen = Map.of();
   private @Nullable Map<String, Folders.Stamp> applied;
 
-  FlowFolder(Path folder, Flows store) {
+  FlowFolder(Path folder, FlowRepository store) {
     this.reader = new FolderReader(folder);
     this.store = store;
     this.editor = new FolderEditor(folder);

@@ -41,9 +41,9 @@ final class FlowTriggers {
   private final FlowFolder folder;
 
   /** By the triggers' identities, like the next two. */
-  private final Shared<Map<String, Trigger.Concurrency>> roster;
+  private final SharedState<Map<String, Trigger.Concurrency>> roster;
 
-  private volatile Map<String, Armed> armed = Map.of();
+  private volatile Map<String, ArmedTrigger> armed = Map.of();
 
   // Only the loop that calls tick() touches the rest.
   private final Map<String, Left> left = new HashMap<>();
@@ -56,7 +56,7 @@ final class FlowTriggers {
     this.folder = folder;
     this.flow = flow;
     this.roster =
-        new Shared<>(
+        new SharedState<>(
             parts,
             "triggers/" + ContentId.of(flow.name().getBytes(UTF_8)),
             Map.of(),
@@ -72,7 +72,7 @@ final class FlowTriggers {
     }
   }
 
-  Collection<Armed> armed() {
+  Collection<ArmedTrigger> armed() {
     return armed.values();
   }
 
@@ -96,7 +96,8 @@ final class FlowTriggers {
   void warnOfWhatWaits() {
     int waiting =
         Stream.concat(
-                armed.values().stream().map(Armed::queue), left.values().stream().map(Left::queue))
+                armed.values().stream().map(ArmedTrigger::queue),
+                left.values().stream().map(Left::queue))
             .mapToInt(queue -> queue.known().waiting().size())
             .sum();
     if (waiting > 0) {
@@ -106,11 +107,12 @@ final class FlowTriggers {
   }
 
   private void arm() {
-    Map<String, Armed> next = new LinkedHashMap<>();
+    Map<String, ArmedTrigger> next = new LinkedHashMap<>();
     for (Trigger trigger : flow.flow().triggers()) {
-      Armed each = armed.get(trigger.identity());
+      ArmedTrigger each = armed.get(trigger.identity());
       if (each == null) {
-        each = new Armed(parts, trigger, newQueue(trigger.identity(), trigger.concurrency()));
+        each =
+            new ArmedTrigger(parts, trigger, newQueue(trigger.identity(), trigger.concurrency()));
       }
       each.use(flow, trigger);
       Webhook webhook = each.webhook();

@@ -7,9 +7,9 @@ import static java.util.Objects.requireNonNullElse;
 import dev.stepgate.flowfile.FlowFile;
 import dev.stepgate.flowfile.FlowLoader;
 import dev.stepgate.flowfile.Folders;
-import dev.stepgate.json.Document;
 import dev.stepgate.json.Json;
 import dev.stepgate.json.JsonException;
+import dev.stepgate.json.file.Document;
 import java.io.IOException;
 import java.io.InputStream;
 import java.nio.file.Files;
@@ -28,7 +28,7 @@ import org.jspecify.annotations.Nullable;
 
 /** Reads the flows of a folder. It blocks. */
 record FolderReader(Path folder) {
-  private static final int MOST_FILES = 2000;
+  private static final int MAX_FILES = 2000;
   private static final int DEEPEST = 8;
 
   SortedMap<String, Folders.Stamp> scan() throws IOException {
@@ -40,7 +40,7 @@ record FolderReader(Path folder) {
         folder,
         DEEPEST,
         file -> Document.Format.of(file.toString()).isPresent(),
-        MOST_FILES);
+        MAX_FILES);
   }
 
   /** A file that has become broken keeps its last good version, and its name. */

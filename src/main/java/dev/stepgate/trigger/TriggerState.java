@@ -24,8 +24,8 @@ record TriggerState(
     @Nullable UUID lastRunId) {
   static final TriggerState FRESH = new TriggerState(null, List.of(), null, null);
 
-  private static final int MOST_WAITING = 1000;
-  private static final int MOST_WAITING_BYTES = 4 << 20;
+  private static final int MAX_WAITING = 1000;
+  private static final int MAX_WAITING_BYTES = 4 << 20;
 
   static TriggerState read(Fields state) {
     String firedAt = state.optionalString("lastFiredAt");
@@ -49,8 +49,8 @@ record TriggerState(
   }
 
   boolean hasRoomFor(Firing firing) {
-    return waiting.size() < MOST_WAITING
-        && waiting.stream().mapToLong(Firing::size).sum() + firing.size() <= MOST_WAITING_BYTES;
+    return waiting.size() < MAX_WAITING
+        && waiting.stream().mapToLong(Firing::size).sum() + firing.size() <= MAX_WAITING_BYTES;
   }
 
   TriggerState at(Json newCursor) {

@@ -2,11 +2,11 @@ package dev.stepgate.trigger;
 
 import static java.util.Objects.requireNonNullElseGet;
 
-import dev.stepgate.component.Timers;
+import dev.stepgate.async.Timers;
 import dev.stepgate.engine.Engine;
 import dev.stepgate.protocol.Limits;
 import dev.stepgate.protocol.RpcError;
-import dev.stepgate.store.Cells;
+import dev.stepgate.store.VersionedKeyValueStore;
 import dev.stepgate.telemetry.Tracing;
 import io.vertx.core.Future;
 import java.nio.file.Path;
@@ -33,7 +33,7 @@ public final class Triggers {
       Path workingDirectory,
       Map<String, String> environment,
       Engine engine,
-      Cells cells,
+      VersionedKeyValueStore cells,
       Timers timers,
       Tracing tracing,
       Limits limits) {}
@@ -73,14 +73,18 @@ public final class Triggers {
     FlowTriggers flow = byFlowName.get(flowName);
     return flow == null
         ? null
-        : flow.armed().stream().map(Armed::webhook).filter(Objects::nonNull).findAny().orElse(null);
+        : flow.armed().stream()
+            .map(ArmedTrigger::webhook)
+            .filter(Objects::nonNull)
+            .findAny()
+            .orElse(null);
   }
 
   public Future<List<TriggerStatus>> statuses() {
     return Future.all(
             byFlowName.values().stream()
                 .flatMap(flow -> flow.armed().stream())
-                .map(Armed::status)
+                .map(ArmedTrigger::status)
                 .toList())
         .map(all -> all.<TriggerStatus>list());
   }

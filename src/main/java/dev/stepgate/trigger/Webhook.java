@@ -20,11 +20,12 @@ import org.jspecify.annotations.Nullable;
 
 /** The webhook of one flow. */
 public final class Webhook {
-  private final Armed armed;
+  private final ArmedTrigger armed;
   private final Trigger.@Nullable Signature signature;
   private final Map<String, String> environment;
 
-  Webhook(Armed armed, Trigger.@Nullable Signature signature, Map<String, String> environment) {
+  Webhook(
+      ArmedTrigger armed, Trigger.@Nullable Signature signature, Map<String, String> environment) {
     this.armed = armed;
     this.signature = signature;
     this.environment = environment;
@@ -63,7 +64,7 @@ public final class Webhook {
   }
 
   /** A delivery that repeats {@code key} gets the run of the first. */
-  public Future<Fired> fire(@Nullable String key, Json event, Trace trace) {
+  public Future<WebhookResult> fire(@Nullable String key, Json event, Trace trace) {
     return armed.fire(
         key != null ? ContentId.of(key.getBytes(UTF_8)) : RunIds.random().toString(), event, trace);
   }

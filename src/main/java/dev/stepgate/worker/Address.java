@@ -8,9 +8,9 @@ import org.jspecify.annotations.Nullable;
  *
  * @param ip the address to connect to, where the URL's host name stands for several
  */
-record Address(URI url, @Nullable String ip) {
+public record Address(URI url, @Nullable String ip) {
   /** How it is shown and told from others: without the credentials or query that it may have. */
-  String name() {
+  public String name() {
     String host = ip == null ? url.getHost() : ip.contains(":") ? "[" + ip + "]" : ip;
     String path = url.getRawPath().equals("/") ? "" : url.getRawPath();
     return url.getScheme() + "://" + host + (url.getPort() < 0 ? "" : ":" + url.getPort()) + path;

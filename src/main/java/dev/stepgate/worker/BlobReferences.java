@@ -2,7 +2,7 @@ package dev.stepgate.worker;
 
 import static java.util.Objects.requireNonNull;
 
-import dev.stepgate.component.Offload;
+import dev.stepgate.async.Offload;
 import dev.stepgate.json.ContentId;
 import dev.stepgate.json.Json;
 import dev.stepgate.protocol.ErrorCodes;
@@ -39,12 +39,12 @@ public final class BlobReferences {
     this.limits = limits;
   }
 
-  boolean enabled() {
+  public boolean enabled() {
     return threshold > 0;
   }
 
   /** Replaces each top-level field that is over the threshold. */
-  Future<Json> shrink(Json value, @Nullable UUID run) {
+  public Future<Json> shrink(Json value, @Nullable UUID run) {
     if (!value.isObject() || value.size() <= threshold) {
       return Future.succeededFuture(value);
     }
@@ -74,7 +74,7 @@ public final class BlobReferences {
   }
 
   /** Replaces each reference, at any depth, by the value it stands for. */
-  Future<Json> expand(Json value, @Nullable UUID run) {
+  public Future<Json> expand(Json value, @Nullable UUID run) {
     return expand(value, run, MAX_ROUNDS);
   }
 

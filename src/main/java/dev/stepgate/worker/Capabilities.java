@@ -30,7 +30,7 @@ public final class Capabilities {
     update();
   }
 
-  Json initializeParams() {
+  public Json initializeParams() {
     return initializeParams;
   }
 

@@ -17,7 +17,7 @@ public enum InstanceState {
     return name().toLowerCase(Locale.ROOT);
   }
 
-  boolean isUsable() {
+  public boolean isUsable() {
     return this == READY || this == EJECTED;
   }
 }

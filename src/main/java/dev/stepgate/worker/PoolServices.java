@@ -1,7 +1,7 @@
 package dev.stepgate.worker;
 
+import dev.stepgate.async.Timers;
 import dev.stepgate.component.Callbacks;
-import dev.stepgate.component.Timers;
 import dev.stepgate.protocol.Limits;
 import dev.stepgate.protocol.RpcError;
 import dev.stepgate.transport.MemoryBudget;

@@ -1,4 +1,4 @@
-/** Pools of worker instances and the transports that reach them. Internal. */
+/** The settings, status and shared services of a pool of workers. Internal. */
 @NullMarked
 package dev.stepgate.worker;
 

@@ -6,7 +6,7 @@ import com.fasterxml.jackson.databind.JsonNode;
 import dev.stepgate.config.Config;
 import dev.stepgate.config.ConfigReader;
 import dev.stepgate.config.Flags;
-import dev.stepgate.json.Document;
+import dev.stepgate.json.file.Document;
 import dev.stepgate.server.ServerSettings;
 import dev.stepgate.testing.Opened;
 import dev.stepgate.testing.Postgres;

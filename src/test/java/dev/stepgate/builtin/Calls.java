@@ -2,8 +2,8 @@ package dev.stepgate.builtin;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.stepgate.async.Cancellation;
 import dev.stepgate.component.Call;
-import dev.stepgate.component.Cancellation;
 import dev.stepgate.component.Origin;
 import dev.stepgate.component.Outcome;
 import dev.stepgate.component.Provider;

@@ -121,7 +121,7 @@ class LimitsIT extends SmallHeapCase {
         senders.add(socket);
         socket.getOutputStream().write(unfinished);
       }
-      senders.get(0).setSoTimeout((int) Await.PATIENCE.toMillis());
+      senders.get(0).setSoTimeout((int) Await.TIMEOUT.toMillis());
 
       assertThat(new String(senders.get(0).getInputStream().readAllBytes(), UTF_8))
           .contains(" 408 ", "needed the room");

@@ -5,9 +5,9 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import com.fasterxml.jackson.databind.JsonNode;
 import dev.stepgate.flowfile.FlowFile;
-import dev.stepgate.json.Document;
 import dev.stepgate.json.Json;
-import dev.stepgate.json.YamlWriter;
+import dev.stepgate.json.file.Document;
+import dev.stepgate.json.file.YamlWriter;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.util.List;

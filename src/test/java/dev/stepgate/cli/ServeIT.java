@@ -179,7 +179,7 @@ class ServeIT {
         URI.create("http://127.0.0.1:" + port + "/").toURL().openConnection();
     connection.setDoOutput(true);
     connection.setRequestProperty("Content-Type", "application/json");
-    connection.setReadTimeout((int) Await.PATIENCE.toMillis());
+    connection.setReadTimeout((int) Await.TIMEOUT.toMillis());
     connection.getOutputStream().write(TestGateway.execute("/any/path", "1").getBytes(UTF_8));
     try (BufferedReader events =
         new BufferedReader(new InputStreamReader(connection.getInputStream(), UTF_8))) {

@@ -2,6 +2,7 @@ package dev.stepgate.cli;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import dev.stepgate.cli.support.Terminal;
 import dev.stepgate.telemetry.Logs;
 import java.io.ByteArrayInputStream;
 import java.io.ByteArrayOutputStream;

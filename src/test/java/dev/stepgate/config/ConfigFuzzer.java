@@ -3,9 +3,9 @@ package dev.stepgate.config;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.stepgate.dispatch.Routes;
-import dev.stepgate.json.Document;
 import dev.stepgate.json.Json;
 import dev.stepgate.json.JsonException;
+import dev.stepgate.json.file.Document;
 import java.nio.file.Path;
 import java.util.Map;
 

@@ -37,7 +37,7 @@ class OwnFilesTest {
         opened.keep(
             TestGateway.start(
                 new ConfigReader(Map.of(), folder, Flags.NONE).read(file),
-                new Stepgate.Surroundings(Map.of(), vertx -> new ManualTimers())));
+                new Stepgate.Environment(Map.of(), vertx -> new ManualTimers())));
     Function<String, String> load =
         name ->
             gateway

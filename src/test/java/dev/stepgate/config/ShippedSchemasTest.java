@@ -10,8 +10,8 @@ import com.networknt.schema.SpecificationVersion;
 import dev.stepgate.flow.Diagnostic;
 import dev.stepgate.flow.Flow;
 import dev.stepgate.flow.FlowException;
-import dev.stepgate.json.Document;
 import dev.stepgate.json.Json;
+import dev.stepgate.json.file.Document;
 import dev.stepgate.testing.TestGateway;
 import java.io.IOException;
 import java.nio.file.Files;
@@ -59,7 +59,10 @@ class ShippedSchemasTest {
   }
 
   @ParameterizedTest
-  @CsvSource({"flow,.*/(\\w+Reader|Hook|Trigger|NamedFlows|Schemas|Form).java", "config,.*java"})
+  @CsvSource({
+    "flow,.*/(\\w+Reader|Hook|Trigger|NamedFlows|FlowSchemas|ExpressionForm).java",
+    "config,.*java"
+  })
   void aSchemaHasExactlyTheKeysThatItsReaderKnows(String name, String readers) throws IOException {
     StringBuilder source = new StringBuilder();
     for (Path file : files("src/main/java/dev/stepgate/" + name, readers)) {

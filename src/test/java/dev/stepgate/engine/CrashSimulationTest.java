@@ -2,17 +2,19 @@ package dev.stepgate.engine;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.stepgate.async.Cancellation;
 import dev.stepgate.component.Backoff;
 import dev.stepgate.component.Call;
-import dev.stepgate.component.Cancellation;
 import dev.stepgate.component.Origin;
 import dev.stepgate.component.Outcome;
 import dev.stepgate.component.RetryRules;
-import dev.stepgate.engine.journal.Batch;
+import dev.stepgate.engine.journal.EventBatch;
 import dev.stepgate.engine.journal.RunEvent;
 import dev.stepgate.engine.journal.RunState;
 import dev.stepgate.engine.journal.StepRef;
 import dev.stepgate.engine.journal.Vault;
+import dev.stepgate.engine.query.RunView;
+import dev.stepgate.engine.query.Timeline;
 import dev.stepgate.json.Json;
 import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.ItemReport;
@@ -107,7 +109,7 @@ class CrashSimulationTest extends EngineCase {
               rig.engine
                   .gates()
                   .answer(
-                      new Gates.Answer(
+                      new GateService.Answer(
                           entry.runId(), wait.step().id(), wait.step().item(), null, Json.TRUE));
             }
           }
@@ -200,7 +202,7 @@ class CrashSimulationTest extends EngineCase {
           states.computeIfAbsent(
               entry.runId(), id -> new RunState(byId.get(id), (RunEvent.Created) entry.event()));
       entries.add(
-          new Batch(
+          new EventBatch(
                   entry.runId(), entry.sequence(), state.events(), List.of(entry.event()), 0, null)
               .toEntry());
       state.apply(entry.event(), entry.sequence());

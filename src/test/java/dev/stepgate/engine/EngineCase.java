@@ -5,9 +5,9 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import dev.stepgate.engine.journal.Vault;
 import dev.stepgate.protocol.RpcException;
-import dev.stepgate.store.MemoryStore;
 import dev.stepgate.store.Retention;
 import dev.stepgate.store.Store;
+import dev.stepgate.store.memory.MemoryStore;
 import dev.stepgate.testing.Await;
 import dev.stepgate.testing.ManualTimers;
 import io.vertx.core.Context;

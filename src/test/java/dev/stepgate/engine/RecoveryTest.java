@@ -7,11 +7,14 @@ import static dev.stepgate.engine.Rig.evaluating;
 import static dev.stepgate.engine.Rig.json;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.stepgate.async.Cancellation;
 import dev.stepgate.component.Call;
-import dev.stepgate.component.Cancellation;
 import dev.stepgate.engine.Rig.Held;
 import dev.stepgate.engine.journal.RunEvent;
 import dev.stepgate.engine.journal.Vault;
+import dev.stepgate.engine.query.RunView;
+import dev.stepgate.engine.query.Timeline;
+import dev.stepgate.engine.recovery.RecoverySettings;
 import dev.stepgate.json.Json;
 import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.FlowResult;

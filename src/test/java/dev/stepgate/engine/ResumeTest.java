@@ -6,6 +6,7 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import dev.stepgate.component.Outcome;
 import dev.stepgate.engine.Rig.Held;
+import dev.stepgate.engine.support.StateConflict;
 import dev.stepgate.protocol.FlowResult;
 import dev.stepgate.protocol.RunStatus;
 import dev.stepgate.telemetry.Tracing;

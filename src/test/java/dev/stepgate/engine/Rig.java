@@ -2,18 +2,21 @@ package dev.stepgate.engine;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.stepgate.async.Cancellation;
 import dev.stepgate.builtin.AllowedHosts;
 import dev.stepgate.builtin.BuiltinSettings;
 import dev.stepgate.builtin.Builtins;
 import dev.stepgate.component.Backoff;
 import dev.stepgate.component.Call;
-import dev.stepgate.component.Cancellation;
 import dev.stepgate.component.Dispatch;
 import dev.stepgate.component.Origin;
 import dev.stepgate.component.Outcome;
 import dev.stepgate.component.RetryRules;
 import dev.stepgate.engine.journal.RunEvent;
 import dev.stepgate.engine.journal.Vault;
+import dev.stepgate.engine.query.RunView;
+import dev.stepgate.engine.query.Timeline;
+import dev.stepgate.engine.recovery.RecoverySettings;
 import dev.stepgate.flow.Flow;
 import dev.stepgate.json.Json;
 import dev.stepgate.protocol.FlowResult;

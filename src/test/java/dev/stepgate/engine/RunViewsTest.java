@@ -2,6 +2,7 @@ package dev.stepgate.engine;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.stepgate.engine.query.RunView;
 import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.FlowResult;
 import dev.stepgate.store.RunRow;

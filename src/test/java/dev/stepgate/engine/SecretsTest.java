@@ -7,6 +7,7 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import dev.stepgate.engine.journal.Secrets;
 import dev.stepgate.engine.journal.Vault;
+import dev.stepgate.engine.recovery.RecoverySettings;
 import dev.stepgate.flow.Flow;
 import dev.stepgate.json.Json;
 import dev.stepgate.protocol.ErrorCodes;

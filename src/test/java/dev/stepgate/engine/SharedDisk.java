@@ -1,22 +1,22 @@
 package dev.stepgate.engine;
 
-import dev.stepgate.component.Loops;
+import dev.stepgate.async.EventLoops;
 import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.RpcException;
 import dev.stepgate.server.Listener;
 import dev.stepgate.store.Blob;
 import dev.stepgate.store.BlobStore;
-import dev.stepgate.store.Cells;
 import dev.stepgate.store.Commit;
 import dev.stepgate.store.JournalEntry;
 import dev.stepgate.store.Lease;
-import dev.stepgate.store.Letter;
-import dev.stepgate.store.MemoryStore;
+import dev.stepgate.store.OwnerMessage;
 import dev.stepgate.store.Retention;
 import dev.stepgate.store.RunQuery;
 import dev.stepgate.store.RunRow;
 import dev.stepgate.store.RunStore;
 import dev.stepgate.store.Store;
+import dev.stepgate.store.VersionedKeyValueStore;
+import dev.stepgate.store.memory.MemoryStore;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
 import java.time.InstantSource;
@@ -81,7 +81,7 @@ public final class SharedDisk {
         return Promise.<T>promise().future();
       }
       queries.incrementAndGet();
-      return Loops.here(
+      return EventLoops.here(
           unreachable
               ? Future.failedFuture(new RpcException(ErrorCodes.SHED, "store", "the store is away"))
               : work.get());
@@ -99,7 +99,8 @@ public final class SharedDisk {
         return ask(() -> write(commit));
       }
       Promise<Void> released = Promise.promise();
-      Future<Void> written = Loops.here(released.future()).compose(go -> ask(() -> write(commit)));
+      Future<Void> written =
+          EventLoops.here(released.future()).compose(go -> ask(() -> write(commit)));
       heldCommits.add(released::complete);
       return written;
     }
@@ -169,17 +170,17 @@ public final class SharedDisk {
     }
 
     @Override
-    public Future<Void> post(Letter letter) {
+    public Future<Void> post(OwnerMessage letter) {
       return ask(() -> kept.runs().post(letter)).onSuccess(done -> tellOthers(Listener::attention));
     }
 
     @Override
-    public Future<List<Letter>> mail() {
+    public Future<List<OwnerMessage>> mail() {
       return ask(kept.runs()::mail);
     }
 
     @Override
-    public Future<Void> discard(Letter letter) {
+    public Future<Void> discard(OwnerMessage letter) {
       return ask(() -> kept.runs().discard(letter));
     }
 
@@ -199,7 +200,7 @@ public final class SharedDisk {
     }
 
     @Override
-    public Cells cells() {
+    public VersionedKeyValueStore cells() {
       return kept.cells();
     }
 

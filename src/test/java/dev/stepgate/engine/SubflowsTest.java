@@ -7,21 +7,22 @@ import static dev.stepgate.engine.Rig.json;
 import static dev.stepgate.engine.Rig.mapping;
 import static org.assertj.core.api.Assertions.assertThat;
 
-import dev.stepgate.component.Cancellation;
-import dev.stepgate.component.Loops;
+import dev.stepgate.async.Cancellation;
+import dev.stepgate.async.EventLoops;
 import dev.stepgate.component.Origin;
 import dev.stepgate.component.Requester;
 import dev.stepgate.component.Subflows;
 import dev.stepgate.engine.Rig.Held;
+import dev.stepgate.engine.query.RunView;
 import dev.stepgate.flow.Flow;
 import dev.stepgate.json.Json;
 import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.ItemReport;
 import dev.stepgate.protocol.RunReport;
 import dev.stepgate.protocol.RunStatus;
-import dev.stepgate.store.MemoryStore;
 import dev.stepgate.store.Retention;
 import dev.stepgate.store.RunRow;
+import dev.stepgate.store.memory.MemoryStore;
 import dev.stepgate.telemetry.Tracing;
 import dev.stepgate.testing.Await;
 import io.vertx.core.Context;
@@ -129,7 +130,7 @@ class SubflowsTest extends EngineCase {
     assertThat(rig.settledCalls()).isEmpty();
 
     Future<Context> answeredOn =
-        Loops.call(
+        EventLoops.call(
             elsewhere,
             () -> subflows.await(parent, child, null, true).map(report -> Vertx.currentContext()));
     Held inChild = rig.nextCall();
@@ -148,7 +149,8 @@ class SubflowsTest extends EngineCase {
     Requester parent = requester(rig.nextCall());
     UUID child = submit(parent, null, "5");
     Future<RunReport> report =
-        Loops.call(elsewhere, () -> subflows.await(parent, child, Duration.ofSeconds(7), true));
+        EventLoops.call(
+            elsewhere, () -> subflows.await(parent, child, Duration.ofSeconds(7), true));
 
     timers.advance(timers.awaitAlarm(Duration.ofSeconds(7)::equals));
 

@@ -5,9 +5,10 @@ import static dev.stepgate.engine.Rig.json;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
-import dev.stepgate.component.Loops;
+import dev.stepgate.async.EventLoops;
 import dev.stepgate.engine.journal.StepStatus;
 import dev.stepgate.engine.journal.Vault;
+import dev.stepgate.engine.support.StateConflict;
 import dev.stepgate.json.Json;
 import dev.stepgate.protocol.FlowResult;
 import dev.stepgate.protocol.ItemReport;
@@ -30,7 +31,7 @@ class WaitingTest extends EngineCase {
 
   private static boolean answer(Rig at, UUID run, Integer item, String value) {
     return at.on(
-        () -> at.engine.gates().answer(new Gates.Answer(run, "s", item, null, json(value))));
+        () -> at.engine.gates().answer(new GateService.Answer(run, "s", item, null, json(value))));
   }
 
   private void awaitGates(UUID run, int count) {
@@ -93,14 +94,14 @@ class WaitingTest extends EngineCase {
         IntStream.range(0, 9)
             .mapToObj(
                 n ->
-                    Loops.call(
+                    EventLoops.call(
                         replicas.get(n % 3).loop,
                         () ->
                             replicas
                                 .get(n % 3)
                                 .engine
                                 .gates()
-                                .answer(new Gates.Answer(run, "s", null, null, Json.of(n)))))
+                                .answer(new GateService.Answer(run, "s", null, null, Json.of(n)))))
             .toList();
     Await.result(Future.join(sent).otherwiseEmpty());
 
@@ -121,7 +122,10 @@ class WaitingTest extends EngineCase {
     Future<Boolean> delivered =
         bystander.begin(
             () ->
-                bystander.engine.gates().answer(new Gates.Answer(run, "s", null, null, Json.TRUE)));
+                bystander
+                    .engine
+                    .gates()
+                    .answer(new GateService.Answer(run, "s", null, null, Json.TRUE)));
     timers.advance(timers.awaitAlarm(Duration.ofSeconds(40)::equals));
 
     assertThat(Await.result(delivered)).isFalse();
@@ -192,9 +196,10 @@ class WaitingTest extends EngineCase {
             null,
             "[[1,2,3]]");
     awaitGates(run, 3);
-    rig.on(() -> rig.engine.gates().answer(new Gates.Answer(run, "s", null, 1, Json.FALSE)));
+    rig.on(() -> rig.engine.gates().answer(new GateService.Answer(run, "s", null, 1, Json.FALSE)));
     awaitGates(run, 1);
-    rig.on(() -> rig.engine.gates().answer(new Gates.Answer(run, "s", null, null, Json.TRUE)));
+    rig.on(
+        () -> rig.engine.gates().answer(new GateService.Answer(run, "s", null, null, Json.TRUE)));
 
     assertThat(rig.error(run).code()).isEqualTo(-32111);
   }

@@ -2,8 +2,9 @@ package dev.stepgate.flow;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
-import dev.stepgate.json.Document;
+import dev.stepgate.flow.check.TypeCheck;
 import dev.stepgate.json.JsonException;
+import dev.stepgate.json.file.Document;
 import java.util.Map;
 
 /** A file is refused with a place, or is a flow whose normal form reads as the same flow. */

@@ -2,6 +2,10 @@ package dev.stepgate.flow;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.stepgate.flow.expr.Evaluation;
+import dev.stepgate.flow.expr.Expression;
+import dev.stepgate.flow.expr.PendingEvaluation;
+import dev.stepgate.flow.expr.Scope;
 import dev.stepgate.json.Json;
 import dev.stepgate.protocol.FlowResult;
 import dev.stepgate.protocol.Limits;
@@ -16,75 +20,75 @@ import java.util.stream.Collectors;
 import java.util.stream.IntStream;
 
 /** Reads flows from JSON with single quotes, and runs them with steps that echo their input. */
-final class Flows implements Scope {
-  static final RpcError BROKEN = new RpcError(-32100, "broken", null);
+public final class Flows implements Scope {
+  public static final RpcError BROKEN = new RpcError(-32100, "broken", null);
 
-  final List<String> called = new ArrayList<>();
+  public final List<String> called = new ArrayList<>();
   private final Flow flow;
   private final Map<Integer, FlowResult> results = new HashMap<>();
   private Json input = Json.NULL;
   private Map<String, Json> variables;
   private Limits limits = Limits.defaults();
-  int lookups;
+  public int lookups;
 
-  Flows(Flow flow) {
+  public Flows(Flow flow) {
     this.flow = flow;
     this.variables = flow.variables().resolve(null);
   }
 
   /** A backtick stands for a single quote. */
-  static Json json(String text) {
+  public static Json json(String text) {
     return Json.parse(text.replace('\'', '"').replace('`', '\''));
   }
 
-  static Flow flow(String text) {
+  public static Flow flow(String text) {
     return Flow.read(json(text));
   }
 
-  static Flows item(String flow) {
+  public static Flows item(String flow) {
     return new Flows(flow(flow));
   }
 
-  static FlowResult success(String value) {
+  public static FlowResult success(String value) {
     return new FlowResult.Success(json(value).compact());
   }
 
-  static String repeated(int count, java.util.function.IntFunction<String> each) {
+  public static String repeated(int count, java.util.function.IntFunction<String> each) {
     return IntStream.range(0, count).mapToObj(each).collect(Collectors.joining(","));
   }
 
-  Flows input(String value) {
+  public Flows input(String value) {
     input = json(value).compact();
     return this;
   }
 
-  Flows variables(String given) {
+  public Flows variables(String given) {
     variables = flow.variables().resolve(json(given).compact());
     return this;
   }
 
-  Flows limits(int maxBytes, int maxDepth) {
+  public Flows limits(int maxBytes, int maxDepth) {
     limits = new Limits(maxBytes, maxBytes, maxDepth, 1, 1);
     return this;
   }
 
-  void end(String step, FlowResult result) {
+  public void end(String step, FlowResult result) {
     results.put(flow.indexOf(step), result);
   }
 
-  FlowResult run() {
+  public FlowResult run() {
     flow.mustExecute().forEach(this::runStep);
     return finish(flow.output());
   }
 
-  RpcError error() {
+  public RpcError error() {
     return ((FlowResult.Failed) run()).error();
   }
 
   private FlowResult finish(Expression expression) {
     Evaluation evaluation = expression.evaluate(this);
     Deque<Integer> awaited = new ArrayDeque<>();
-    while (evaluation instanceof Waiting waiting) {
+    while (evaluation instanceof PendingEvaluation waiting) {
       awaited.addAll(waiting.steps());
       int step = awaited.remove();
       runStep(step);

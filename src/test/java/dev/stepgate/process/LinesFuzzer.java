@@ -26,7 +26,7 @@ public final class LinesFuzzer {
           }
         };
     List<String> read = new ArrayList<>();
-    Lines.drain(pipe, LIMIT, (line, whole) -> read.add(whole + new String(line, ISO_8859_1)));
+    LineReader.drain(pipe, LIMIT, (line, whole) -> read.add(whole + new String(line, ISO_8859_1)));
 
     List<String> lines = new ArrayList<>(List.of(new String(data, ISO_8859_1).split("\n", -1)));
     if (lines.get(lines.size() - 1).isEmpty()) {

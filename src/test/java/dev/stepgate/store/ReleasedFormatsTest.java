@@ -41,7 +41,7 @@ class ReleasedFormatsTest {
     assertThat(dump(1)).doesNotContain(HexFormat.of().formatHex(SECRET.getBytes(UTF_8)));
     WireWorker worker = opened.worker();
     String config = restored(1, type, worker);
-    TestGateway gateway = opened.keep(TestGateway.start(config, Stepgate.Surroundings.of(KEY)));
+    TestGateway gateway = opened.keep(TestGateway.start(config, Stepgate.Environment.of(KEY)));
     Function<String, String> path =
         name ->
             "/api/v1/runs/"
@@ -120,7 +120,7 @@ class ReleasedFormatsTest {
                 TestGateway.config(
                     restored(3, type, opened.worker()),
                     Path.of("src/test/resources/format-3-flows")),
-                Stepgate.Surroundings.of(KEY)));
+                Stepgate.Environment.of(KEY)));
     Supplier<JsonNode> newest =
         () -> TestGateway.json(gateway.get("/api/v1/runs?fields=runId,items.input")).at("/runs/0");
     assertThat(newest.get().toString()).contains("first");

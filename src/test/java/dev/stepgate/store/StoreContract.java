@@ -111,11 +111,11 @@ public abstract class StoreContract {
             text ->
                 result(
                     runs.post(
-                        new Letter(
+                        new OwnerMessage(
                             root.runId(),
                             new JournalEntry(
                                 root.runId(), 7, JournalEntry.encoded(text.getBytes(UTF_8)))))));
-    List<Letter> mail = result(runs.mail());
+    List<OwnerMessage> mail = result(runs.mail());
     assertThat(mail)
         .extracting(letter -> new String(letter.entry().content().encode(), UTF_8))
         .containsExactly("first");
@@ -129,15 +129,16 @@ public abstract class StoreContract {
 
   @Test
   void aCellChangesOnlyFromTheVersionThatWasRead() {
-    Cells cells = store.cells();
+    VersionedKeyValueStore cells = store.cells();
     assertThat(
             Stream.of(1, 0, 0, 1, 1)
                 .map(version -> result(cells.replace("c", version, Json.of(version)))))
         .containsExactly(false, true, false, true, false);
-    assertThat(result(cells.read("c"))).isEqualTo(new Cells.Cell(2, Json.of(1)));
-    clock.advance(Cells.KEPT_UNWRITTEN.plusDays(1));
+    assertThat(result(cells.read("c")))
+        .isEqualTo(new VersionedKeyValueStore.Versioned(2, Json.of(1)));
+    clock.advance(VersionedKeyValueStore.KEPT_UNWRITTEN.plusDays(1));
     result(store.sweep());
-    assertThat(result(cells.read("c"))).isEqualTo(Cells.Cell.ABSENT);
+    assertThat(result(cells.read("c"))).isEqualTo(VersionedKeyValueStore.Versioned.ABSENT);
   }
 
   @Test
@@ -193,7 +194,7 @@ public abstract class StoreContract {
     Future<Void> refused = runs.commit(opening(second));
     result(runs.commit(opening(bystander)));
 
-    assertConflict(refused, Conflict.Kind.KEY_TAKEN);
+    assertConflict(refused, CommitConflict.Kind.KEY_TAKEN);
     assertThat(result(runs.findByKey(key))).contains(first);
     assertThat(result(runs.find(second.runId()))).isEmpty();
     assertThat(result(runs.find(bystander.runId()))).isPresent();
@@ -286,10 +287,10 @@ public abstract class StoreContract {
     RunRow root = open(row(null));
     Commit stale = commit(root, 1, List.of(entry(root, 2)), ended(root));
     result(runs.release(root.runId(), 1));
-    assertConflict(runs.commit(stale), Conflict.Kind.FENCED);
+    assertConflict(runs.commit(stale), CommitConflict.Kind.FENCED);
     result(runs.claim(1));
 
-    assertConflict(runs.commit(stale), Conflict.Kind.FENCED);
+    assertConflict(runs.commit(stale), CommitConflict.Kind.FENCED);
     result(runs.release(root.runId(), 1));
 
     assertThat(result(runs.claim(1))).isEmpty();
@@ -518,10 +519,10 @@ public abstract class StoreContract {
         run.runId(), sequence, JournalEntry.encoded(("entry " + sequence).getBytes(UTF_8)));
   }
 
-  protected static void assertConflict(Future<Void> commit, Conflict.Kind kind) {
+  protected static void assertConflict(Future<Void> commit, CommitConflict.Kind kind) {
     assertThatThrownBy(() -> result(commit))
         .isInstanceOfSatisfying(
-            Conflict.class, conflict -> assertThat(conflict.kind()).isEqualTo(kind));
+            CommitConflict.class, conflict -> assertThat(conflict.kind()).isEqualTo(kind));
   }
 
   protected List<String> journal(RunRow root, @Nullable RunRow only, long from) {

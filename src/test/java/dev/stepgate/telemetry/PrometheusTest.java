@@ -4,7 +4,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import com.fasterxml.jackson.databind.JsonNode;
-import dev.stepgate.json.Document;
+import dev.stepgate.json.file.Document;
 import dev.stepgate.testing.Await;
 import dev.stepgate.testing.Opened;
 import dev.stepgate.testing.Programs;

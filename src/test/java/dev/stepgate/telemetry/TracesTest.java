@@ -84,7 +84,7 @@ class TracesTest {
             "http/protobuf",
             "OTEL_BSP_SCHEDULE_DELAY",
             "10");
-    return opened.keep(TestGateway.start(pool(urls(worker)), Stepgate.Surroundings.of(otel)));
+    return opened.keep(TestGateway.start(pool(urls(worker)), Stepgate.Environment.of(otel)));
   }
 
   @Test
@@ -210,7 +210,7 @@ class TracesTest {
     opened
         .keep(
             TestGateway.start(
-                pool(urls(worker)), Stepgate.Surroundings.of(Map.of("OTEL_PROPAGATORS", "b3"))))
+                pool(urls(worker)), Stepgate.Environment.of(Map.of("OTEL_PROPAGATORS", "b3"))))
         .call("/w/x", "1", "b3", TRACE + "-" + CALLERS_SPAN + "-1");
     assertThat(Await.next(calls).headers.get("b3")).startsWith(TRACE);
   }

@@ -17,7 +17,7 @@ import java.util.function.Supplier;
 /** Waits, on a test's own thread, for work on an event loop. */
 public final class Await {
   /** Only a failing test waits this long. */
-  public static final Duration PATIENCE = Duration.ofSeconds(60);
+  public static final Duration TIMEOUT = Duration.ofSeconds(60);
 
   private Await() {}
 
@@ -28,13 +28,13 @@ public final class Await {
 
   public static <T> T result(CompletableFuture<T> future) {
     try {
-      return future.get(PATIENCE.toSeconds(), TimeUnit.SECONDS);
+      return future.get(TIMEOUT.toSeconds(), TimeUnit.SECONDS);
     } catch (ExecutionException e) {
       throw e.getCause() instanceof RuntimeException cause
           ? cause
           : new IllegalStateException(e.getCause());
     } catch (InterruptedException | TimeoutException e) {
-      throw new AssertionError("no result within " + PATIENCE, e);
+      throw new AssertionError("no result within " + TIMEOUT, e);
     }
   }
 
@@ -48,12 +48,12 @@ public final class Await {
 
   /** Asks again and again, each time a round trip to the server, until the answer is as wanted. */
   public static <T> T until(Supplier<T> ask, Predicate<T> wanted) {
-    long deadline = System.nanoTime() + PATIENCE.toNanos();
+    long deadline = System.nanoTime() + TIMEOUT.toNanos();
     for (T answer = ask.get(); ; answer = ask.get()) {
       if (wanted.test(answer)) {
         return answer;
       } else if (System.nanoTime() > deadline) {
-        throw new AssertionError("still " + answer + " after " + PATIENCE);
+        throw new AssertionError("still " + answer + " after " + TIMEOUT);
       }
     }
   }
@@ -61,7 +61,7 @@ public final class Await {
   /** Takes the next element that something else puts into the queue. */
   public static <T> T next(BlockingQueue<T> queue) {
     try {
-      return requireNonNull(queue.poll(PATIENCE.toSeconds(), TimeUnit.SECONDS), "nothing arrived");
+      return requireNonNull(queue.poll(TIMEOUT.toSeconds(), TimeUnit.SECONDS), "nothing arrived");
     } catch (InterruptedException e) {
       throw new AssertionError(e);
     }

@@ -1,6 +1,6 @@
 package dev.stepgate.testing;
 
-import dev.stepgate.component.Timers;
+import dev.stepgate.async.Timers;
 import io.vertx.core.Context;
 import io.vertx.core.Vertx;
 import java.time.Duration;
@@ -95,7 +95,7 @@ public final class ManualTimers implements Timers {
 
   /** Waits until an alarm with a matching delay is pending, and returns that delay. */
   public synchronized Duration awaitAlarm(Predicate<Duration> matching) {
-    long deadline = System.nanoTime() + Await.PATIENCE.toNanos();
+    long deadline = System.nanoTime() + Await.TIMEOUT.toNanos();
     while (true) {
       Optional<Duration> found = pending.stream().map(Pending::delay).filter(matching).findAny();
       if (found.isPresent()) {

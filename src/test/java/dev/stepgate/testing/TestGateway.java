@@ -4,12 +4,12 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 
 import com.fasterxml.jackson.databind.JsonNode;
 import dev.stepgate.app.Stepgate;
-import dev.stepgate.component.Timers;
+import dev.stepgate.async.Timers;
 import dev.stepgate.config.Config;
 import dev.stepgate.config.ConfigReader;
 import dev.stepgate.config.Flags;
-import dev.stepgate.json.Document;
 import dev.stepgate.json.Json;
+import dev.stepgate.json.file.Document;
 import java.io.IOException;
 import java.net.InetAddress;
 import java.net.URI;
@@ -36,22 +36,22 @@ public final class TestGateway implements AutoCloseable {
   }
 
   public static TestGateway start(String yaml) {
-    return start(yaml, Stepgate.Surroundings.of(Map.of()));
+    return start(yaml, Stepgate.Environment.of(Map.of()));
   }
 
   public static TestGateway start(String yaml, Timers timers) {
-    return start(yaml, new Stepgate.Surroundings(Map.of(), vertx -> timers));
+    return start(yaml, new Stepgate.Environment(Map.of(), vertx -> timers));
   }
 
-  public static TestGateway start(String yaml, Stepgate.Surroundings surroundings) {
+  public static TestGateway start(String yaml, Stepgate.Environment surroundings) {
     return start(config(yaml), surroundings);
   }
 
   public static TestGateway start(Config config) {
-    return start(config, Stepgate.Surroundings.of(Map.of()));
+    return start(config, Stepgate.Environment.of(Map.of()));
   }
 
-  public static TestGateway start(Config config, Stepgate.Surroundings surroundings) {
+  public static TestGateway start(Config config, Stepgate.Environment surroundings) {
     return new TestGateway(Await.result(Stepgate.start(config, surroundings)));
   }
 

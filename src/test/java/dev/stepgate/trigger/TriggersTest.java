@@ -70,7 +70,7 @@ class TriggersTest {
             "STEPGATE_SECRET_KEY",
             secretKey);
     return opened.keep(
-        TestGateway.start(config, new Stepgate.Surroundings(environment, vertx -> timers)));
+        TestGateway.start(config, new Stepgate.Environment(environment, vertx -> timers)));
   }
 
   private String sqlite() {

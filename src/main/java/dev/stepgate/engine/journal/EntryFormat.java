@@ -13,9 +13,9 @@ import java.util.function.Function;
 import java.util.zip.CRC32C;
 
 /**
- * The stored form of a {@link Batch}: a byte that says whether the rest is encrypted, a CRC-32C,
- * and {@code {"ordinal": n, "events": [...]}}. The checksum and the encryption both cover the
- * entry's run and sequence, so an entry is valid only in its own place.
+ * The stored form of a {@link EventBatch}: a byte that says whether the rest is encrypted, a
+ * CRC-32C, and {@code {"ordinal": n, "events": [...]}}. The checksum and the encryption both cover
+ * the entry's run and sequence, so an entry is valid only in its own place.
  */
 public final class EntryFormat {
   private static final byte PLAIN = 1;
@@ -30,7 +30,7 @@ public final class EntryFormat {
     this.compiler = compiler;
   }
 
-  static byte[] write(Batch batch) {
+  static byte[] write(EventBatch batch) {
     JsonWriter out = new JsonWriter((int) Math.min(batch.weight() + 256, 1 << 26));
     out.beginObject().put("ordinal", batch.ordinal()).name("events").beginArray();
     batch.events().forEach(event -> EventWriter.write(event, out));
@@ -48,18 +48,18 @@ public final class EntryFormat {
         .array();
   }
 
-  /** Throws {@link Unreadable}. */
-  public Batch read(JournalEntry entry) {
-    if (entry.content() instanceof Batch neverEncoded) {
+  /** Throws {@link UnreadableJournal}. */
+  public EventBatch read(JournalEntry entry) {
+    if (entry.content() instanceof EventBatch neverEncoded) {
       return neverEncoded;
     }
     try {
       byte[] text = verified(entry);
       Fields batch = Fields.of(Json.parse(text, Integer.MAX_VALUE), "entry");
-      return new Batch(
+      return new EventBatch(
           entry.runId(),
           entry.sequence(),
-          batch.integer("ordinal", Batch.UNCOUNTED, Long.MAX_VALUE),
+          batch.integer("ordinal", EventBatch.UNCOUNTED, Long.MAX_VALUE),
           // A value that is kept must not hold on to those of the entry's other events.
           batch.list("events").stream()
               .map(event -> EventReader.read(event.detached(), compiler))
@@ -84,9 +84,10 @@ public final class EntryFormat {
     return stored[0] == PLAIN ? body : vault.decrypt(body, place);
   }
 
-  private static Unreadable damaged(JournalEntry entry) {
-    return new Unreadable(
-        Unreadable.Why.DAMAGED, "entry " + entry.sequence() + " of the run's journal is damaged");
+  private static UnreadableJournal damaged(JournalEntry entry) {
+    return new UnreadableJournal(
+        UnreadableJournal.Why.DAMAGED,
+        "entry " + entry.sequence() + " of the run's journal is damaged");
   }
 
   private static byte[] place(UUID runId, long sequence) {

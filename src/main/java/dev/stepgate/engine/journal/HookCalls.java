@@ -83,7 +83,7 @@ public final class HookCalls {
 
   // Each call has a copy of its cause, as its `event`.
   private static long bytesOfCall(RunEvent cause) {
-    return BYTES_PER_CALL + (cause instanceof RunEvent.OfStep ? Batch.weightOf(cause) : 0);
+    return BYTES_PER_CALL + (cause instanceof RunEvent.OfStep ? EventBatch.weightOf(cause) : 0);
   }
 
   @Nullable StepState state(int number) {

@@ -1,7 +1,7 @@
 package dev.stepgate.engine.journal;
 
 import dev.stepgate.flow.Flow;
-import dev.stepgate.flow.Overrides;
+import dev.stepgate.flow.read.Overrides;
 import dev.stepgate.json.Json;
 import org.jspecify.annotations.Nullable;
 

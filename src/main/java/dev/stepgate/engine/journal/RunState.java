@@ -44,7 +44,7 @@ public final class RunState {
 
   public void apply(RunEvent event, long sequence) {
     events++;
-    weight += Batch.weightOf(event);
+    weight += EventBatch.weightOf(event);
     if (hooks != null) {
       hooks.note(event, this);
     }

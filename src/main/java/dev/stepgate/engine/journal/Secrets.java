@@ -1,7 +1,7 @@
 package dev.stepgate.engine.journal;
 
 import dev.stepgate.flow.Flow;
-import dev.stepgate.flow.Transforms;
+import dev.stepgate.flow.TransformedSecrets;
 import dev.stepgate.json.Json;
 import dev.stepgate.json.JsonWriter;
 import dev.stepgate.protocol.FlowResult;
@@ -64,7 +64,7 @@ public final class Secrets {
         : new Secrets(
             Stream.concat(
                     secrets.values().stream(),
-                    Transforms.resultsFor(flow, secrets, limits).stream())
+                    TransformedSecrets.resultsFor(flow, secrets, limits).stream())
                 .toList());
   }
 

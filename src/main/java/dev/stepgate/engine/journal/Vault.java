@@ -87,7 +87,7 @@ public final class Vault {
           blob.type(),
           decrypt(Arrays.copyOfRange(content, mark, content.length), blob.id().getBytes(UTF_8)),
           blob.filename());
-    } catch (Unreadable locked) {
+    } catch (UnreadableJournal locked) {
       throw lacksKey("the blob");
     }
   }
@@ -102,7 +102,7 @@ public final class Vault {
     try {
       return Json.parse(
           decrypt(Base64.getDecoder().decode(sealed), name.getBytes(UTF_8)), Integer.MAX_VALUE);
-    } catch (Unreadable locked) {
+    } catch (UnreadableJournal locked) {
       throw lacksKey(what);
     }
   }
@@ -151,9 +151,9 @@ public final class Vault {
     return cipher;
   }
 
-  private static Unreadable locked() {
-    return new Unreadable(
-        Unreadable.Why.LOCKED,
+  private static UnreadableJournal locked() {
+    return new UnreadableJournal(
+        UnreadableJournal.Why.LOCKED,
         "the run is encrypted with a key that this process lacks; set " + SecretKeys.VARIABLES);
   }
 

@@ -1,10 +1,10 @@
 package dev.stepgate.engine.machine;
 
 import dev.stepgate.flow.Contract;
-import dev.stepgate.flow.Evaluator;
-import dev.stepgate.flow.Expression;
-import dev.stepgate.flow.Locals;
-import dev.stepgate.flow.Scope;
+import dev.stepgate.flow.expr.Evaluator;
+import dev.stepgate.flow.expr.Expression;
+import dev.stepgate.flow.expr.LocalScope;
+import dev.stepgate.flow.expr.Scope;
 import dev.stepgate.json.Json;
 import dev.stepgate.protocol.FlowResult;
 import dev.stepgate.protocol.RpcError;
@@ -69,7 +69,7 @@ public final class ContractCheck {
     } else {
       place.evaluate(
           check,
-          new Locals(scope, Map.of("output", output)),
+          new LocalScope(scope, Map.of("output", output)),
           verdict -> then.accept(violation(verdict)));
     }
   }

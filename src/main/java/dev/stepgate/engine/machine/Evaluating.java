@@ -1,7 +1,7 @@
 package dev.stepgate.engine.machine;
 
-import dev.stepgate.flow.Expression;
-import dev.stepgate.flow.Scope;
+import dev.stepgate.flow.expr.Expression;
+import dev.stepgate.flow.expr.Scope;
 import dev.stepgate.protocol.FlowResult;
 import java.util.function.Consumer;
 

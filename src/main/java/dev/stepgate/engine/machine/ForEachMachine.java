@@ -2,8 +2,8 @@ package dev.stepgate.engine.machine;
 
 import static java.util.Objects.requireNonNullElse;
 
-import dev.stepgate.flow.Locals;
 import dev.stepgate.flow.Loop;
+import dev.stepgate.flow.expr.LocalScope;
 import dev.stepgate.json.Json;
 import dev.stepgate.json.JsonException;
 import dev.stepgate.protocol.ErrorCodes;
@@ -19,7 +19,7 @@ import org.jspecify.annotations.Nullable;
  * A step's calls for the elements of a list, begun in order. Of several that fail the first in the
  * list counts, so the result does not depend on timing.
  */
-final class ForEachMachine implements Work {
+final class ForEachMachine implements StepWork {
   /**
    * How many elements may sleep, wait or back off at once, unless the run's own limit is higher.
    */
@@ -90,7 +90,7 @@ final class ForEachMachine implements Work {
       Task task =
           step.newTask(
               index + 1,
-              Locals.ofElement(step.scope(), elements.get(index), index),
+              LocalScope.ofElement(step.scope(), elements.get(index), index),
               0,
               (result, own, instance) -> elementEnded(index, result, own));
       open.put(index, task);

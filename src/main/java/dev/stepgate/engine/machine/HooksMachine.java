@@ -5,10 +5,10 @@ import static java.util.Objects.requireNonNullElse;
 import dev.stepgate.engine.journal.HookCalls;
 import dev.stepgate.engine.journal.RunEvent;
 import dev.stepgate.engine.journal.StepRef;
-import dev.stepgate.flow.Evaluation;
-import dev.stepgate.flow.Expression;
-import dev.stepgate.flow.Locals;
-import dev.stepgate.flow.Scope;
+import dev.stepgate.flow.expr.Evaluation;
+import dev.stepgate.flow.expr.Expression;
+import dev.stepgate.flow.expr.LocalScope;
+import dev.stepgate.flow.expr.Scope;
 import dev.stepgate.protocol.FlowResult;
 import dev.stepgate.protocol.RunStatus;
 import java.util.ArrayList;
@@ -39,7 +39,8 @@ final class HooksMachine implements Evaluating {
     for (HookCalls.Owed call : calls.owed(begun)) {
       begun = call.ref().part();
       Scope scope =
-          new Locals(run.stepless(call.item()), Map.of("event", HookEvent.of(call, run.state())));
+          new LocalScope(
+              run.stepless(call.item()), Map.of("event", HookEvent.of(call, run.state())));
       Task task =
           new Task(
               run,

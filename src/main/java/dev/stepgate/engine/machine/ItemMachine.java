@@ -3,12 +3,12 @@ package dev.stepgate.engine.machine;
 import dev.stepgate.engine.journal.RunEvent;
 import dev.stepgate.engine.journal.StepRef;
 import dev.stepgate.engine.journal.StepState;
-import dev.stepgate.flow.Evaluation;
-import dev.stepgate.flow.Expression;
 import dev.stepgate.flow.Flow;
-import dev.stepgate.flow.Scope;
 import dev.stepgate.flow.Step;
-import dev.stepgate.flow.Waiting;
+import dev.stepgate.flow.expr.Evaluation;
+import dev.stepgate.flow.expr.Expression;
+import dev.stepgate.flow.expr.PendingEvaluation;
+import dev.stepgate.flow.expr.Scope;
 import dev.stepgate.json.Json;
 import dev.stepgate.protocol.FlowResult;
 import dev.stepgate.protocol.Limits;
@@ -24,7 +24,7 @@ import org.jspecify.annotations.Nullable;
  */
 final class ItemMachine implements Scope, Evaluating {
   /** An expression that waits, and what to do with its result. */
-  record Reader(Waiting cursor, Scope scope, Consumer<FlowResult> then) {}
+  record Reader(PendingEvaluation cursor, Scope scope, Consumer<FlowResult> then) {}
 
   private final RunMachine run;
   private final int index;
@@ -140,7 +140,7 @@ final class ItemMachine implements Scope, Evaluating {
   private void proceed(Evaluation evaluation, Scope scope, Consumer<FlowResult> then) {
     if (evaluation instanceof Evaluation.Ready ready) {
       then.accept(ready.result());
-    } else if (evaluation instanceof Waiting waiting && !waiting.steps().isEmpty()) {
+    } else if (evaluation instanceof PendingEvaluation waiting && !waiting.steps().isEmpty()) {
       need(waiting.steps(), new Reader(waiting, scope, then));
     }
   }

@@ -1,6 +1,6 @@
 package dev.stepgate.engine.machine;
 
-import dev.stepgate.engine.journal.Batch;
+import dev.stepgate.engine.journal.EventBatch;
 import dev.stepgate.engine.journal.RunEvent;
 import dev.stepgate.engine.journal.RunState;
 import dev.stepgate.engine.journal.Vault;
@@ -45,7 +45,7 @@ final class Outbox {
     run.apply(event, nextSequence);
     nextSequence++;
     events.add(event);
-    weight += Batch.weightOf(event);
+    weight += EventBatch.weightOf(event);
     boolean endsItem = event instanceof RunEvent.ItemCompleted;
     if (endsItem || event instanceof RunEvent.Created || event instanceof RunEvent.Completed) {
       changed.add(run);
@@ -81,7 +81,7 @@ final class Outbox {
     if (writer != null && !events.isEmpty()) {
       long ordinal = writer.events() - events.size();
       entries.add(
-          new Batch(writer.id(), nextSequence - 1, ordinal, List.copyOf(events), weight, seal)
+          new EventBatch(writer.id(), nextSequence - 1, ordinal, List.copyOf(events), weight, seal)
               .toEntry());
       events.clear();
       weight = 0;

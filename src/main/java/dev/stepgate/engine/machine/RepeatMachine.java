@@ -1,10 +1,10 @@
 package dev.stepgate.engine.machine;
 
 import dev.stepgate.engine.journal.StepState;
-import dev.stepgate.flow.Evaluator;
-import dev.stepgate.flow.Locals;
 import dev.stepgate.flow.Loop;
-import dev.stepgate.flow.Scope;
+import dev.stepgate.flow.expr.Evaluator;
+import dev.stepgate.flow.expr.LocalScope;
+import dev.stepgate.flow.expr.Scope;
 import dev.stepgate.json.Json;
 import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.FlowResult;
@@ -13,7 +13,7 @@ import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
 /** A step's rounds, one after another until its condition holds. */
-final class RepeatMachine implements Work {
+final class RepeatMachine implements StepWork {
   private final StepMachine step;
   private final Loop.Repeat loop;
   private @Nullable Task current;
@@ -34,7 +34,7 @@ final class RepeatMachine implements Work {
         before != null && before.result() instanceof FlowResult.Success success
             ? success.value()
             : Json.NULL;
-    Scope scope = Locals.ofRound(step.scope(), previous, round - 1);
+    Scope scope = LocalScope.ofRound(step.scope(), previous, round - 1);
     current =
         step.newTask(
             round,
@@ -45,7 +45,7 @@ final class RepeatMachine implements Work {
                 step.item()
                     .evaluate(
                         loop.until(),
-                        new Locals(scope, Map.of("output", output.value())),
+                        new LocalScope(scope, Map.of("output", output.value())),
                         verdict -> decide(round, output, verdict));
               } else {
                 step.ended(result, own, null);

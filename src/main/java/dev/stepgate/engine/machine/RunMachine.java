@@ -7,8 +7,8 @@ import dev.stepgate.engine.journal.RunEvent;
 import dev.stepgate.engine.journal.RunState;
 import dev.stepgate.engine.journal.StepRef;
 import dev.stepgate.engine.journal.StepState;
-import dev.stepgate.flow.Scope;
-import dev.stepgate.flow.Stepless;
+import dev.stepgate.flow.expr.HookScope;
+import dev.stepgate.flow.expr.Scope;
 import dev.stepgate.json.Json;
 import dev.stepgate.protocol.FlowResult;
 import dev.stepgate.protocol.RunStatus;
@@ -208,7 +208,7 @@ public final class RunMachine {
     List<Json> inputs = state.spec().inputs();
     Json input =
         item != StepRef.NO_ITEM ? inputs.get(item) : inputs.size() == 1 ? inputs.get(0) : Json.NULL;
-    return new Stepless(input, variables, rules().limits(), scheduler()::spend);
+    return new HookScope(input, variables, rules().limits(), scheduler()::spend);
   }
 
   private void beginItem(int index) {
@@ -274,7 +274,7 @@ public final class RunMachine {
     return tree.scheduler;
   }
 
-  Rules rules() {
+  MachineContext rules() {
     return tree.rules;
   }
 

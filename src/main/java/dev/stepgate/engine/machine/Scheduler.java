@@ -1,6 +1,6 @@
 package dev.stepgate.engine.machine;
 
-import dev.stepgate.flow.cel.Cost;
+import dev.stepgate.flow.expr.cel.Cost;
 import java.util.ArrayDeque;
 import java.util.Comparator;
 import java.util.PriorityQueue;

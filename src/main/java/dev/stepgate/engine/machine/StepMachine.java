@@ -4,12 +4,12 @@ import dev.stepgate.engine.journal.RunEvent;
 import dev.stepgate.engine.journal.StepRef;
 import dev.stepgate.engine.journal.StepState;
 import dev.stepgate.engine.journal.StepStatus;
-import dev.stepgate.flow.Expression;
-import dev.stepgate.flow.Locals;
 import dev.stepgate.flow.Loop;
 import dev.stepgate.flow.OnError;
-import dev.stepgate.flow.Scope;
 import dev.stepgate.flow.Step;
+import dev.stepgate.flow.expr.Expression;
+import dev.stepgate.flow.expr.LocalScope;
+import dev.stepgate.flow.expr.Scope;
 import dev.stepgate.json.JsonPath;
 import dev.stepgate.protocol.FlowResult;
 import dev.stepgate.protocol.RpcError;
@@ -19,7 +19,7 @@ import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
 /** One needed step of one item: its work, and what {@code onError} makes of a failure. */
-final class StepMachine implements Work.Owner {
+final class StepMachine implements StepWork.Owner {
   /** The expressions that wait for this step. */
   final List<ItemMachine.Reader> readers = new ArrayList<>(1);
 
@@ -27,7 +27,7 @@ final class StepMachine implements Work.Owner {
   private final ItemMachine item;
   private final Step step;
   private final StepRef ref;
-  private @Nullable Work work;
+  private @Nullable StepWork work;
 
   StepMachine(RunMachine run, ItemMachine item, Step step, StepRef ref) {
     this.run = run;
@@ -72,7 +72,7 @@ final class StepMachine implements Work.Owner {
     }
   }
 
-  Task newTask(int part, Scope scope, long notBefore, Work.Owner owner) {
+  Task newTask(int part, Scope scope, long notBefore, StepWork.Owner owner) {
     return new Task(
         run,
         item,
@@ -85,7 +85,7 @@ final class StepMachine implements Work.Owner {
     StepState failed =
         step.standsInFor() < 0 ? null : run.state().step(ref.item(), step.standsInFor());
     RpcError error = failed == null ? null : failed.fellBackWith();
-    return error == null ? item : new Locals(item, Map.of("error", error.toJson()));
+    return error == null ? item : new LocalScope(item, Map.of("error", error.toJson()));
   }
 
   private void open(Loop loop, FlowResult opening) {

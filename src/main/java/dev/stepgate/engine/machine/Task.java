@@ -8,12 +8,12 @@ import dev.stepgate.engine.journal.RunEvent;
 import dev.stepgate.engine.journal.StepRef;
 import dev.stepgate.engine.journal.StepState;
 import dev.stepgate.engine.journal.StepStatus;
-import dev.stepgate.flow.Calling;
+import dev.stepgate.flow.CallSpec;
 import dev.stepgate.flow.Contract;
-import dev.stepgate.flow.Evaluation;
-import dev.stepgate.flow.Expression;
-import dev.stepgate.flow.Scope;
 import dev.stepgate.flow.Target;
+import dev.stepgate.flow.expr.Evaluation;
+import dev.stepgate.flow.expr.Expression;
+import dev.stepgate.flow.expr.Scope;
 import dev.stepgate.json.Json;
 import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.ErrorRange;
@@ -25,7 +25,7 @@ import java.util.Objects;
 import org.jspecify.annotations.Nullable;
 
 /** The attempts of one step, one part of a step, or one call of a hook, from input to result. */
-public final class Task implements Work {
+public final class Task implements StepWork {
   private enum Phase {
     EVALUATING,
     /** Before a retry, or before a round that keeps its distance. */
@@ -38,10 +38,10 @@ public final class Task implements Work {
   }
 
   /** What a task is to do, and where. */
-  record Order(StepRef ref, Calling calling, Expression input, Scope scope, long notBefore) {}
+  record Order(StepRef ref, CallSpec calling, Expression input, Scope scope, long notBefore) {}
 
   /** A thousand tasks may wait for their turn, so a larger input is worked out again then. */
-  private static final int MOST_QUEUED_BYTES = 32 << 10;
+  private static final int MAX_QUEUED_BYTES = 32 << 10;
 
   private final RunMachine run;
   private final Evaluating place;
@@ -67,7 +67,7 @@ public final class Task implements Work {
     return order.ref();
   }
 
-  public Calling calling() {
+  public CallSpec calling() {
     return order.calling();
   }
 
@@ -117,7 +117,7 @@ public final class Task implements Work {
 
   private void inputKnown(FlowResult result) {
     if (result instanceof FlowResult.Success success) {
-      input = success.value().size() <= MOST_QUEUED_BYTES ? success.value() : null;
+      input = success.value().size() <= MAX_QUEUED_BYTES ? success.value() : null;
       place.whenClear(this::goOn);
     } else if (phase != Phase.ENDED) {
       complete(result, false, null);

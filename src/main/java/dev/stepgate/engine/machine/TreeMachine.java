@@ -28,12 +28,12 @@ public final class TreeMachine {
   /** Keeps one turn, and so one commit and one stay on the event loop, short. */
   private static final int STARTS_PER_TURN = 256;
 
-  final Rules rules;
+  final MachineContext rules;
   final Outbox outbox;
   final Scheduler scheduler;
   private final RunMachine root;
 
-  private TreeMachine(Rules rules, Outbox outbox, RunState state) {
+  private TreeMachine(MachineContext rules, Outbox outbox, RunState state) {
     Permits permits =
         new Permits(null, requireNonNullElse(state.spec().maxConcurrency(), DEFAULT_CONCURRENCY));
     this.rules = rules;
@@ -44,7 +44,11 @@ public final class TreeMachine {
 
   /** A new tree; {@code seal} encrypts its journal. */
   public static TreeMachine start(
-      Rules rules, @Nullable Vault seal, UUID id, @Nullable String key, RunEvent.Created created) {
+      MachineContext rules,
+      @Nullable Vault seal,
+      UUID id,
+      @Nullable String key,
+      RunEvent.Created created) {
     RunState state = new RunState(newRow(id, null, key, created, 0), created);
     TreeMachine tree = new TreeMachine(rules, new Outbox(0, seal), state);
     tree.root.record(created);
@@ -59,7 +63,7 @@ public final class TreeMachine {
    * @param eachRun is given each of them
    */
   public static TreeMachine resume(
-      Rules rules,
+      MachineContext rules,
       @Nullable Vault seal,
       long nextSequence,
       List<RunState> open,

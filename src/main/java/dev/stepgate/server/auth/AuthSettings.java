@@ -22,7 +22,7 @@ public sealed interface AuthSettings {
     }
   }
 
-  record Token(String name, String secret, Set<Scope> scopes) {
+  record Token(String name, String secret, Set<TokenScope> scopes) {
     @Override
     public String toString() {
       return name;

@@ -2,11 +2,11 @@ package dev.stepgate.server.auth;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
-import dev.stepgate.component.Timers;
+import dev.stepgate.async.Timers;
 import dev.stepgate.json.ContentId;
 import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.RpcError;
-import dev.stepgate.server.Refusal;
+import dev.stepgate.server.http.Refusal;
 import io.vertx.core.Future;
 import io.vertx.core.Vertx;
 import java.util.Base64;

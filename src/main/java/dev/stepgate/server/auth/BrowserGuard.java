@@ -2,7 +2,7 @@ package dev.stepgate.server.auth;
 
 import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.RpcError;
-import dev.stepgate.server.Refusal;
+import dev.stepgate.server.http.Refusal;
 import io.netty.util.NetUtil;
 import io.vertx.core.http.HttpHeaders;
 import io.vertx.core.http.HttpMethod;

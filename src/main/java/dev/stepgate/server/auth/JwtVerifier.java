@@ -2,15 +2,15 @@ package dev.stepgate.server.auth;
 
 import com.github.benmanes.caffeine.cache.Cache;
 import com.github.benmanes.caffeine.cache.Caffeine;
-import dev.stepgate.component.Fetch;
-import dev.stepgate.component.Loops;
-import dev.stepgate.component.Timers;
+import dev.stepgate.async.EventLoops;
+import dev.stepgate.async.Timers;
 import dev.stepgate.json.Fields;
 import dev.stepgate.json.Json;
 import dev.stepgate.json.JsonException;
 import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.RpcError;
-import dev.stepgate.server.Refusal;
+import dev.stepgate.server.http.Refusal;
+import dev.stepgate.transport.Fetch;
 import io.vertx.core.Future;
 import io.vertx.core.Vertx;
 import io.vertx.core.http.HttpClientAgent;
@@ -70,7 +70,7 @@ final class JwtVerifier {
     Json claims = signedClaims(token);
     return (claims != null
             ? Future.succeededFuture(claims)
-            : Loops.here(refresh()).map(refreshed -> signedClaims(token)))
+            : EventLoops.here(refresh()).map(refreshed -> signedClaims(token)))
         .map(this::principal);
   }
 
@@ -111,11 +111,11 @@ final class JwtVerifier {
       throw Authenticator.unauthenticated(
           "the token has expired, has no `exp`, or is not valid yet");
     }
-    Set<Scope> scopes =
+    Set<TokenScope> scopes =
         Stream.of("scope", "scp")
             .flatMap(claim -> texts(claims.get(claim)).stream())
             .flatMap(text -> Stream.of(text.split(" ")))
-            .flatMap(name -> Scope.named(name).stream())
+            .flatMap(name -> TokenScope.named(name).stream())
             .collect(Collectors.toUnmodifiableSet());
     return new Principal("jwt:" + String.join(" ", texts(claims.get("sub"))), scopes);
   }

@@ -6,17 +6,17 @@ import java.util.stream.Stream;
 
 /** What a route or method needs, and the scopes that give it. */
 public enum Permission {
-  READ(Scope.READ, Scope.CALL, Scope.RUN),
-  BLOBS(Scope.CALL, Scope.RUN),
-  CALL(Scope.CALL),
-  RUN(Scope.RUN),
+  READ(TokenScope.READ, TokenScope.CALL, TokenScope.RUN),
+  BLOBS(TokenScope.CALL, TokenScope.RUN),
+  CALL(TokenScope.CALL),
+  RUN(TokenScope.RUN),
   ADMIN();
 
   @SuppressWarnings("ImmutableEnumChecker") // List.of is immutable.
-  private final List<Scope> scopes;
+  private final List<TokenScope> scopes;
 
-  Permission(Scope... besidesAdmin) {
-    this.scopes = Stream.concat(Stream.of(besidesAdmin), Stream.of(Scope.ADMIN)).toList();
+  Permission(TokenScope... besidesAdmin) {
+    this.scopes = Stream.concat(Stream.of(besidesAdmin), Stream.of(TokenScope.ADMIN)).toList();
   }
 
   /** What an HTTP request needs. Any route that is not known to need less needs {@code admin}. */
@@ -30,7 +30,7 @@ public enum Permission {
     return path.equals("/") ? READ : path.startsWith("/api/v1/blobs") ? BLOBS : RUN;
   }
 
-  List<Scope> scopes() {
+  List<TokenScope> scopes() {
     return scopes;
   }
 }

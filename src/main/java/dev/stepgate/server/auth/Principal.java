@@ -2,24 +2,24 @@ package dev.stepgate.server.auth;
 
 import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.RpcError;
-import dev.stepgate.server.Refusal;
+import dev.stepgate.server.http.Refusal;
 import java.util.Set;
 import java.util.stream.Collectors;
 
 /** Who sent a request, and with which scopes. */
-public record Principal(String name, Set<Scope> scopes) {
+public record Principal(String name, Set<TokenScope> scopes) {
   /** Everybody, while auth is off. */
-  public static final Principal ANYONE = new Principal("", Set.of(Scope.ADMIN));
+  public static final Principal ANYONE = new Principal("", Set.of(TokenScope.ADMIN));
 
   /** Throws a {@link Refusal} with status 403 unless the permission is held. */
   public void require(Permission permission) {
-    for (Scope scope : permission.scopes()) {
+    for (TokenScope scope : permission.scopes()) {
       if (scopes.contains(scope)) {
         return;
       }
     }
     String needed =
-        permission.scopes().stream().map(Scope::label).collect(Collectors.joining(" or "));
+        permission.scopes().stream().map(TokenScope::label).collect(Collectors.joining(" or "));
     throw new Refusal(
         403,
         RpcError.of(

@@ -4,13 +4,13 @@ import static java.nio.charset.StandardCharsets.ISO_8859_1;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.Objects.requireNonNullElse;
 
-import dev.stepgate.component.Offload;
+import dev.stepgate.async.Offload;
 import dev.stepgate.json.ContentId;
 import dev.stepgate.json.Fields;
 import dev.stepgate.json.Json;
 import dev.stepgate.json.JsonException;
 import dev.stepgate.json.JsonWriter;
-import dev.stepgate.server.Bodies;
+import dev.stepgate.server.http.Bodies;
 import dev.stepgate.store.Blob;
 import dev.stepgate.store.BlobStore;
 import dev.stepgate.store.BlobType;
@@ -26,7 +26,7 @@ import org.jspecify.annotations.Nullable;
 final class BlobRoutes {
   private static final int MAX_FILENAME = 1024;
 
-  private static final int MOST_SYNCED = 10_000;
+  private static final int MAX_SYNCED = 10_000;
 
   private record Sync(String root, List<Blob> blobs) {}
 
@@ -36,8 +36,8 @@ final class BlobRoutes {
     this.blobs = blobs;
   }
 
-  Future<Void> put(Exchange exchange) {
-    boolean isRaw = exchange.hasBodyOfType(Exchange.BYTES);
+  Future<Void> put(RestExchange exchange) {
+    boolean isRaw = exchange.hasBodyOfType(RestExchange.BYTES);
     String named = isRaw ? exchange.header("x-blob-filename") : null;
     return exchange.withBytes(
         Bodies.Traffic.RUNNING_WORK,
@@ -48,7 +48,7 @@ final class BlobRoutes {
                         isRaw
                             ? Blob.ofBytes(
                                 body, BlobType.BINARY, filename(named == null ? null : utf8(named)))
-                            : Exchange.shaped(exchange.parse(body), BlobRoutes::read, 400))
+                            : RestExchange.shaped(exchange.parse(body), BlobRoutes::read, 400))
                 .compose(
                     blob ->
                         blobs
@@ -56,12 +56,12 @@ final class BlobRoutes {
                             .compose(stored -> exchange.answer(200, names(blob).build()))));
   }
 
-  Future<Void> sync(Exchange exchange) {
+  Future<Void> sync(RestExchange exchange) {
     return exchange.withRequest(
         BlobRoutes::readSync,
         sync ->
             Future.all(sync.blobs().stream().map(blob -> blobs.put(blob, null)).toList())
-                .compose(stored -> blobs.missing(sync.root(), MOST_SYNCED))
+                .compose(stored -> blobs.missing(sync.root(), MAX_SYNCED))
                 .compose(
                     missing ->
                         exchange.answer(
@@ -73,25 +73,25 @@ final class BlobRoutes {
   }
 
   private static Sync readSync(Fields request) {
-    String root = Exchange.contentId(request.string("root"));
+    String root = RestExchange.contentId(request.string("root"));
     List<Json> sent = request.optional("blobs") == null ? List.of() : request.list("blobs");
     if (!ContentId.isWellFormed(root)) {
       throw new JsonException("`root` must be 64 hex digits");
-    } else if (sent.size() > MOST_SYNCED) {
-      throw Exchange.refusal(
-          413, "one request can bring at most " + MOST_SYNCED + " blobs; send the rest in another");
+    } else if (sent.size() > MAX_SYNCED) {
+      throw RestExchange.refusal(
+          413, "one request can bring at most " + MAX_SYNCED + " blobs; send the rest in another");
     }
     return new Sync(root, sent.stream().map(blob -> read(Fields.of(blob, "blobs[]"))).toList());
   }
 
-  Future<Void> get(Exchange exchange) {
+  Future<Void> get(RestExchange exchange) {
     String accepted = requireNonNullElse(exchange.header("accept"), "").toLowerCase(Locale.ROOT);
     return blobs
         .lend(exchange.contentId(), null, exchange.delivered())
-        .map(found -> found.orElseThrow(() -> Exchange.refusal(404, "there is no such blob")))
+        .map(found -> found.orElseThrow(() -> RestExchange.refusal(404, "there is no such blob")))
         .compose(
             blob ->
-                accepted.contains(Exchange.BYTES)
+                accepted.contains(RestExchange.BYTES)
                     ? download(blob, exchange)
                     : exchange.answer(blob.content().length, () -> describe(blob)));
   }
@@ -105,7 +105,7 @@ final class BlobRoutes {
 
   private static @Nullable String filename(@Nullable String name) {
     if (name != null && name.length() > MAX_FILENAME) {
-      throw Exchange.refusal(
+      throw RestExchange.refusal(
           400, "a blob's filename may have at most " + MAX_FILENAME + " characters");
     }
     return name;
@@ -125,19 +125,19 @@ final class BlobRoutes {
     try {
       return names(blob).put("blobType", blob.type().wireName()).put("data", blob.json()).build();
     } catch (JsonException e) {
-      throw Exchange.refusal(
-          406, "the blob is not JSON; ask for it with `Accept: " + Exchange.BYTES + "`");
+      throw RestExchange.refusal(
+          406, "the blob is not JSON; ask for it with `Accept: " + RestExchange.BYTES + "`");
     }
   }
 
-  private static Future<Void> download(Blob blob, Exchange exchange) {
+  private static Future<Void> download(Blob blob, RestExchange exchange) {
     HttpServerResponse response = exchange.response();
     String name = blob.filename();
     if (name != null) {
       response.putHeader(HttpHeaders.CONTENT_DISPOSITION, disposition(name));
     }
     response
-        .putHeader(HttpHeaders.CONTENT_TYPE, Exchange.BYTES)
+        .putHeader(HttpHeaders.CONTENT_TYPE, RestExchange.BYTES)
         .putHeader("x-content-type-options", "nosniff")
         .putHeader("x-blob-type", blob.type().wireName());
     return exchange.answerBytes(blob.content());

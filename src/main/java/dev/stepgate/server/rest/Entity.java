@@ -94,7 +94,7 @@ final class Entity<T> {
             (name, below) ->
                 requireNonNull(writers.get(name)).write(value, below, out.name(name), maxBytes));
     if (out.size() > maxBytes) {
-      throw Exchange.refusal(
+      throw RestExchange.refusal(
           413,
           "the selected fields are larger than limits.maxMessageBytes ("
               + maxBytes

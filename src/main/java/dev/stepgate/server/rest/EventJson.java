@@ -1,11 +1,11 @@
 package dev.stepgate.server.rest;
 
-import dev.stepgate.engine.Timeline;
 import dev.stepgate.engine.journal.RunEvent;
 import dev.stepgate.engine.journal.RunSpec;
 import dev.stepgate.engine.journal.Secrets;
 import dev.stepgate.engine.journal.StepRef;
 import dev.stepgate.engine.journal.StepStatus;
+import dev.stepgate.engine.query.Timeline;
 import dev.stepgate.json.Json;
 import dev.stepgate.json.JsonWriter;
 import dev.stepgate.protocol.FlowResult;

@@ -1,10 +1,10 @@
 package dev.stepgate.server.rest;
 
-import dev.stepgate.component.Offload;
-import dev.stepgate.component.Timers;
-import dev.stepgate.engine.Runs;
-import dev.stepgate.engine.Timeline;
-import dev.stepgate.server.EventStream;
+import dev.stepgate.async.Offload;
+import dev.stepgate.async.Timers;
+import dev.stepgate.engine.query.RunQueries;
+import dev.stepgate.engine.query.Timeline;
+import dev.stepgate.server.http.EventStream;
 import io.vertx.core.Future;
 import io.vertx.core.http.HttpServerResponse;
 import java.util.Arrays;
@@ -15,15 +15,15 @@ import org.jspecify.annotations.Nullable;
 /** {@code /runs/{id}/events}. A slow client slows only its own reading of the journal. */
 final class EventRoute {
 
-  private final Runs runs;
+  private final RunQueries runs;
   private final Timers timers;
 
-  EventRoute(Runs runs, Timers timers) {
+  EventRoute(RunQueries runs, Timers timers) {
     this.runs = runs;
     this.timers = timers;
   }
 
-  Future<Void> stream(Exchange exchange) {
+  Future<Void> stream(RestExchange exchange) {
     long since = since(exchange);
     boolean withSubflows = exchange.flag("includeSubRuns", false);
     EventJson format =
@@ -52,28 +52,28 @@ final class EventRoute {
             });
   }
 
-  private static @Nullable String lastSeen(Exchange exchange) {
+  private static @Nullable String lastSeen(RestExchange exchange) {
     String seen = exchange.header("last-event-id");
     return seen == null || seen.isEmpty() ? null : seen;
   }
 
-  private static long since(Exchange exchange) {
+  private static long since(RestExchange exchange) {
     String seen = lastSeen(exchange);
     String asked = exchange.text("since");
     if (seen != null) {
-      return Exchange.natural("Last-Event-ID", seen) + 1;
+      return RestExchange.natural("Last-Event-ID", seen) + 1;
     }
-    return asked == null ? 0 : Exchange.natural("since", asked);
+    return asked == null ? 0 : RestExchange.natural("since", asked);
   }
 
-  private static Set<String> wanted(Exchange exchange) {
+  private static Set<String> wanted(RestExchange exchange) {
     String asked = exchange.text("eventTypes");
     List<String> names =
         asked == null || asked.isBlank()
             ? EventJson.NAMES
             : Arrays.stream(asked.split(",")).map(String::strip).toList();
     if (!EventJson.NAMES.containsAll(names)) {
-      throw Exchange.refusal(
+      throw RestExchange.refusal(
           400, "`eventTypes` takes these names: " + String.join(", ", EventJson.NAMES));
     }
     return Set.copyOf(names);

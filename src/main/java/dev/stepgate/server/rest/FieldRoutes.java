@@ -1,7 +1,7 @@
 package dev.stepgate.server.rest;
 
-import dev.stepgate.component.Offload;
-import dev.stepgate.engine.Runs;
+import dev.stepgate.async.Offload;
+import dev.stepgate.engine.query.RunQueries;
 import dev.stepgate.json.Json;
 import dev.stepgate.json.JsonWriter;
 import dev.stepgate.store.RunRow;
@@ -13,18 +13,19 @@ import org.jspecify.annotations.Nullable;
 
 /** The run routes' answers where a request has {@code ?fields=}. Making one checks the paths. */
 final class FieldRoutes {
-  private final Exchange exchange;
+  private final RestExchange exchange;
   private final SelectedRuns loader;
   private final Selection selection;
 
-  private FieldRoutes(Exchange exchange, Runs runs, Selection selection, RunEntities.Focus focus) {
+  private FieldRoutes(
+      RestExchange exchange, RunQueries runs, Selection selection, RunEntities.Focus focus) {
     this.exchange = exchange;
     this.loader = new SelectedRuns(runs, focus);
     this.selection = selection;
   }
 
   /** Null if the request selects nothing; its paths start at {@code root}. */
-  static @Nullable FieldRoutes of(Exchange exchange, Runs runs, Entity<?> root) {
+  static @Nullable FieldRoutes of(RestExchange exchange, RunQueries runs, Entity<?> root) {
     String fields = exchange.text("fields");
     return fields == null
         ? null

@@ -1,7 +1,7 @@
 package dev.stepgate.server.rest;
 
-import dev.stepgate.component.Offload;
-import dev.stepgate.engine.Flows;
+import dev.stepgate.async.Offload;
+import dev.stepgate.engine.support.FlowRepository;
 import dev.stepgate.flow.Diagnostic;
 import dev.stepgate.flow.Flow;
 import dev.stepgate.flowfile.FlowFile;
@@ -27,8 +27,8 @@ import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 
 /** {@code /files}: the text of the folder's flows, for an editor. */
-record FileRoutes(@Nullable Triggers triggers, Flows flows) {
-  private static final int MOST_PROBLEMS = 200;
+record FileRoutes(@Nullable Triggers triggers, FlowRepository flows) {
+  private static final int MAX_PROBLEMS = 200;
   private static final Pattern STEP = Pattern.compile("^\\$\\.steps\\[(\\d+)]");
 
   private record Saving(String text, @Nullable String version) {}
@@ -37,7 +37,7 @@ record FileRoutes(@Nullable Triggers triggers, Flows flows) {
 
   private record Checked(Json answer, List<Flow> toStore) {}
 
-  Future<Void> get(Exchange exchange) {
+  Future<Void> get(RestExchange exchange) {
     FolderEditor editor = folder().editor();
     return onDisk(() -> editor.open(exchange.name()))
         .compose(
@@ -47,7 +47,7 @@ record FileRoutes(@Nullable Triggers triggers, Flows flows) {
                     Json.object().put("text", file.text()).put("version", file.version()).build()));
   }
 
-  Future<Void> put(Exchange exchange) {
+  Future<Void> put(RestExchange exchange) {
     FolderEditor editor = folder().editor();
     return exchange.withRequest(
         body -> new Saving(body.string("text"), body.optionalString("version")),
@@ -60,7 +60,7 @@ record FileRoutes(@Nullable Triggers triggers, Flows flows) {
                     version ->
                         version.orElseThrow(
                             () ->
-                                Exchange.refusal(
+                                RestExchange.refusal(
                                     409,
                                     saving.version() == null
                                         ? "that file exists already"
@@ -70,7 +70,7 @@ record FileRoutes(@Nullable Triggers triggers, Flows flows) {
                         exchange.answer(200, Json.object().put("version", version).build())));
   }
 
-  Future<Void> check(Exchange exchange) {
+  Future<Void> check(RestExchange exchange) {
     FolderEditor editor = folder().editor();
     return exchange.withRequest(
         body -> new Draft(body.string("text"), body.flag("store")),
@@ -104,7 +104,7 @@ record FileRoutes(@Nullable Triggers triggers, Flows flows) {
               finding ->
                   !finding.isExperimental() && (each.equals(file) || FlowFile.isError(finding)))
           .sorted(Comparator.comparing(Diagnostic::level))
-          .limit(MOST_PROBLEMS)
+          .limit(MAX_PROBLEMS)
           .forEach(
               finding ->
                   problems.add(
@@ -169,7 +169,7 @@ record FileRoutes(@Nullable Triggers triggers, Flows flows) {
             failure ->
                 Future.failedFuture(
                     failure instanceof IOException || failure instanceof InvalidPathException
-                        ? Exchange.refusal(
+                        ? RestExchange.refusal(
                             409,
                             "the flows folder does not allow it: " + RpcError.describe(failure))
                         : failure));

@@ -4,8 +4,8 @@ import static java.util.Objects.requireNonNullElse;
 
 import dev.stepgate.flow.Flow;
 import dev.stepgate.flow.Loop;
-import dev.stepgate.flow.Reference;
 import dev.stepgate.flow.Step;
+import dev.stepgate.flow.expr.Reference;
 import dev.stepgate.json.Json;
 import dev.stepgate.json.JsonWriter;
 import java.util.List;

@@ -1,6 +1,6 @@
 package dev.stepgate.server.rest;
 
-import dev.stepgate.engine.Flows;
+import dev.stepgate.engine.support.FlowRepository;
 import dev.stepgate.flow.Flow;
 import dev.stepgate.json.Json;
 import dev.stepgate.json.JsonWriter;
@@ -11,21 +11,22 @@ import java.util.function.BiConsumer;
 final class FlowRoutes {
   private record Upload(Json flow, boolean dryRun) {}
 
-  private final Flows flows;
+  private final FlowRepository flows;
 
-  FlowRoutes(Flows flows) {
+  FlowRoutes(FlowRepository flows) {
     this.flows = flows;
   }
 
-  Future<Void> store(Exchange exchange) {
+  Future<Void> store(RestExchange exchange) {
     return exchange.withRequest(
         body -> new Upload(body.required("flow"), body.flag("dryRun")),
         upload ->
-            Flows.check(upload.flow())
+            FlowRepository.check(upload.flow())
                 .compose(checked -> store(exchange, checked, upload.dryRun())));
   }
 
-  private Future<Void> store(Exchange exchange, Flows.Checked checked, boolean dryRun) {
+  private Future<Void> store(
+      RestExchange exchange, FlowRepository.Checked checked, boolean dryRun) {
     boolean keep = !dryRun && !checked.diagnostics().hasFatal();
     return (keep ? flows.store(checked.flow()) : Future.<Void>succeededFuture())
         .compose(
@@ -39,13 +40,13 @@ final class FlowRoutes {
                         .build()));
   }
 
-  Future<Void> get(Exchange exchange) {
+  Future<Void> get(RestExchange exchange) {
     return describe(
         exchange,
         (flow, out) -> out.put("flow", flow.json()).put("allExamples", FlowJson.examples(flow)));
   }
 
-  Future<Void> variables(Exchange exchange) {
+  Future<Void> variables(RestExchange exchange) {
     return describe(
         exchange,
         (flow, out) -> {
@@ -67,11 +68,11 @@ final class FlowRoutes {
         });
   }
 
-  Future<Void> delete(Exchange exchange) {
+  Future<Void> delete(RestExchange exchange) {
     return flows.delete(exchange.contentId()).compose(deleted -> exchange.answerEmpty());
   }
 
-  private Future<Void> describe(Exchange exchange, BiConsumer<Flow, JsonWriter> members) {
+  private Future<Void> describe(RestExchange exchange, BiConsumer<Flow, JsonWriter> members) {
     String id = exchange.contentId();
     return exchange
         .read(() -> flows.get(id), flow -> flow.json().size())

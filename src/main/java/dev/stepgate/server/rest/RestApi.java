@@ -1,11 +1,11 @@
 package dev.stepgate.server.rest;
 
-import dev.stepgate.component.Timers;
-import dev.stepgate.dispatch.Catalog;
+import dev.stepgate.async.Timers;
+import dev.stepgate.dispatch.ComponentCatalog;
 import dev.stepgate.engine.Engine;
-import dev.stepgate.engine.Reads;
-import dev.stepgate.engine.StateConflict;
-import dev.stepgate.engine.journal.Unreadable;
+import dev.stepgate.engine.journal.UnreadableJournal;
+import dev.stepgate.engine.support.Reads;
+import dev.stepgate.engine.support.StateConflict;
 import dev.stepgate.flow.FlowException;
 import dev.stepgate.json.JsonException;
 import dev.stepgate.protocol.ErrorCodes;
@@ -13,9 +13,9 @@ import dev.stepgate.protocol.ErrorRange;
 import dev.stepgate.protocol.Limits;
 import dev.stepgate.protocol.RpcError;
 import dev.stepgate.protocol.RpcException;
-import dev.stepgate.server.Answers;
-import dev.stepgate.server.Bodies;
-import dev.stepgate.server.Refusal;
+import dev.stepgate.server.http.Bodies;
+import dev.stepgate.server.http.Refusal;
+import dev.stepgate.server.http.Responses;
 import dev.stepgate.store.BlobStore;
 import dev.stepgate.telemetry.Tracing;
 import dev.stepgate.trigger.Triggers;
@@ -34,7 +34,7 @@ import org.jspecify.annotations.Nullable;
 /** Routes the requests under {@code /api/v1}, and turns their failures into answers. */
 public final class RestApi {
   /** {@code path} is as in the OpenAPI document. */
-  record Route(HttpMethod method, String path, Function<Exchange, Future<Void>> handler) {}
+  record Route(HttpMethod method, String path, Function<RestExchange, Future<Void>> handler) {}
 
   /** What the routes serve; {@code triggers} is null without a flows folder. */
   public record Parts(
@@ -46,7 +46,7 @@ public final class RestApi {
       Tracing tracing,
       Timers timers,
       String version,
-      Supplier<Future<List<Catalog.Entry>>> components) {}
+      Supplier<Future<List<ComponentCatalog.Entry>>> components) {}
 
   private static final String WEBHOOKS = "/webhooks/";
 
@@ -60,7 +60,7 @@ public final class RestApi {
     ServiceRoutes service = new ServiceRoutes(parts.timers(), parts.version(), parts.components());
     FlowRoutes flows = new FlowRoutes(parts.engine().flows());
     BlobRoutes blobs = new BlobRoutes(parts.blobs());
-    NewRuns newRuns = new NewRuns(parts.engine(), parts.tracing(), parts.triggers());
+    StartRunRoutes newRuns = new StartRunRoutes(parts.engine(), parts.tracing(), parts.triggers());
     RunRoutes runs = new RunRoutes(parts.engine());
     EventRoute events = new EventRoute(parts.engine().runs(), parts.timers());
     this.triggers = new TriggerRoutes(parts.triggers(), parts.tracing(), parts.timers());
@@ -115,12 +115,12 @@ public final class RestApi {
     boolean isSigned =
         !name.isEmpty()
             && request.method().equals(HttpMethod.POST)
-            && triggers.isSigned(Exchange.decoded(name));
+            && triggers.isSigned(RestExchange.decoded(name));
     if (isSigned) {
       answering(
           request,
           () ->
-              new Exchange(request, "", name, bodies, reads, limits)
+              new RestExchange(request, "", name, bodies, reads, limits)
                   .servedBy(exchange -> triggers.webhook(exchange, false)));
     }
     return isSigned;
@@ -129,7 +129,7 @@ public final class RestApi {
   private static void answering(HttpServerRequest request, Supplier<Future<Void>> work) {
     Future.succeededFuture()
         .compose(ready -> work.get())
-        .onFailure(failure -> Answers.refuse(request, asRefusal(failure)));
+        .onFailure(failure -> Responses.refuse(request, asRefusal(failure)));
   }
 
   Stream<Route> routes() {
@@ -155,33 +155,33 @@ public final class RestApi {
       candidates = byPath.get(String.join("/", segments));
     }
     if (candidates == null) {
-      throw Exchange.refusal(404, "there is no such route");
+      throw RestExchange.refusal(404, "there is no such route");
     }
     HttpMethod method =
         request.method().equals(HttpMethod.HEAD) ? HttpMethod.GET : request.method();
     for (Route route : candidates) {
       if (route.method().equals(method)) {
-        return new Exchange(request, id, name, bodies, reads, limits).servedBy(route.handler());
+        return new RestExchange(request, id, name, bodies, reads, limits).servedBy(route.handler());
       }
     }
     String allowed =
         candidates.stream().map(route -> route.method().name()).collect(Collectors.joining(", "));
     request.response().putHeader(HttpHeaders.ALLOW, allowed);
-    throw Exchange.refusal(405, "this route takes only " + allowed);
+    throw RestExchange.refusal(405, "this route takes only " + allowed);
   }
 
   private static Throwable asRefusal(Throwable failure) {
     if (failure instanceof RpcException rpc) {
       return new Refusal(status(rpc.error()), rpc.error());
     } else if (failure instanceof StateConflict) {
-      return Exchange.refusal(409, RpcError.describe(failure));
+      return RestExchange.refusal(409, RpcError.describe(failure));
     } else if (failure instanceof FlowException) {
-      return Exchange.refusal(422, RpcError.describe(failure));
+      return RestExchange.refusal(422, RpcError.describe(failure));
     } else if (failure instanceof JsonException) {
-      return Exchange.refusal(400, RpcError.describe(failure));
+      return RestExchange.refusal(400, RpcError.describe(failure));
     }
-    return failure instanceof Unreadable
-        ? Exchange.refusal(500, RpcError.describe(failure))
+    return failure instanceof UnreadableJournal
+        ? RestExchange.refusal(500, RpcError.describe(failure))
         : failure;
   }
 

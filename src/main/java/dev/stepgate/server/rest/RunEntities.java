@@ -3,12 +3,12 @@ package dev.stepgate.server.rest;
 import static java.util.Objects.requireNonNull;
 import static java.util.Objects.requireNonNullElse;
 
-import dev.stepgate.engine.RunHistory;
-import dev.stepgate.engine.RunView;
-import dev.stepgate.engine.StepHistory;
 import dev.stepgate.engine.journal.RunEvent;
 import dev.stepgate.engine.journal.StepRef;
 import dev.stepgate.engine.journal.StepStatus;
+import dev.stepgate.engine.query.RunHistory;
+import dev.stepgate.engine.query.RunView;
+import dev.stepgate.engine.query.StepHistory;
 import dev.stepgate.json.Json;
 import dev.stepgate.protocol.FlowResult;
 import dev.stepgate.protocol.ItemReport;

@@ -2,9 +2,9 @@ package dev.stepgate.server.rest;
 
 import static java.util.Objects.requireNonNullElse;
 
-import dev.stepgate.engine.RunView;
 import dev.stepgate.engine.journal.StepState;
 import dev.stepgate.engine.journal.StepStatus;
+import dev.stepgate.engine.query.RunView;
 import dev.stepgate.flow.Step;
 import dev.stepgate.json.Json;
 import dev.stepgate.json.JsonWriter;

@@ -3,13 +3,13 @@ package dev.stepgate.server.rest;
 import static java.util.Objects.requireNonNullElse;
 
 import dev.stepgate.engine.Engine;
-import dev.stepgate.engine.Gates;
-import dev.stepgate.engine.RunView;
-import dev.stepgate.engine.Runs;
+import dev.stepgate.engine.GateService;
+import dev.stepgate.engine.query.RunQueries;
+import dev.stepgate.engine.query.RunView;
 import dev.stepgate.json.Json;
 import dev.stepgate.json.Spliced;
 import dev.stepgate.protocol.RunStatus;
-import dev.stepgate.server.Refusal;
+import dev.stepgate.server.http.Refusal;
 import dev.stepgate.store.RunQuery;
 import dev.stepgate.store.RunRow;
 import io.vertx.core.Future;
@@ -28,14 +28,14 @@ final class RunRoutes {
   private static final int SUMMARY_BYTES = 400;
 
   private final Engine engine;
-  private final Runs runs;
+  private final RunQueries runs;
 
   RunRoutes(Engine engine) {
     this.engine = engine;
     this.runs = engine.runs();
   }
 
-  Future<Void> list(Exchange exchange) {
+  Future<Void> list(RestExchange exchange) {
     FieldRoutes fields = FieldRoutes.of(exchange, runs, RunEntities.RUN);
     String status = exchange.text("status");
     Integer maxDepth = exchange.count("maxDepth");
@@ -61,7 +61,7 @@ final class RunRoutes {
     return (long) rows.size() * SUMMARY_BYTES;
   }
 
-  Future<Void> get(Exchange exchange) {
+  Future<Void> get(RestExchange exchange) {
     FieldRoutes fields = FieldRoutes.of(exchange, runs, RunEntities.RUN);
     Duration timeout = timeout(exchange.count("timeoutSecs"));
     return runs.await(
@@ -73,7 +73,7 @@ final class RunRoutes {
                 fields != null ? fields.run(200, row) : outline(exchange, row, RunJson::details));
   }
 
-  Future<Void> items(Exchange exchange) {
+  Future<Void> items(RestExchange exchange) {
     FieldRoutes fields = FieldRoutes.of(exchange, runs, RunEntities.ITEM);
     Future<RunRow> found = runs.summary(exchange.runId());
     return fields != null
@@ -83,7 +83,7 @@ final class RunRoutes {
             .compose(run -> exchange.answerInPieces(run.weight(), () -> RunJson.items(run)));
   }
 
-  Future<Void> steps(Exchange exchange) {
+  Future<Void> steps(RestExchange exchange) {
     FieldRoutes fields = FieldRoutes.of(exchange, runs, RunEntities.STEP);
     if (fields != null) {
       return runs.summary(exchange.runId()).compose(fields::steps);
@@ -94,26 +94,26 @@ final class RunRoutes {
         run -> {
           int total = run.summary().items().total();
           if (item != null && item >= total) {
-            throw Exchange.refusal(
+            throw RestExchange.refusal(
                 400, "`itemIndex` must be less than " + total + ", the number of items");
           }
           return item == null ? RunJson.steps(run, 0, total) : RunJson.steps(run, item, item + 1);
         });
   }
 
-  Future<Void> flow(Exchange exchange) {
+  Future<Void> flow(RestExchange exchange) {
     return outline(
         exchange,
         run -> {
           Json flow = run.flow();
           if (flow == null) {
-            throw Exchange.refusal(404, "the run's flow cannot be read from its journal");
+            throw RestExchange.refusal(404, "the run's flow cannot be read from its journal");
           }
           return Json.object().put("flow", flow).put("flowId", run.summary().flowId()).build();
         });
   }
 
-  Future<Void> cancel(Exchange exchange) {
+  Future<Void> cancel(RestExchange exchange) {
     FieldRoutes fields = FieldRoutes.of(exchange, runs, RunEntities.RUN);
     return engine
         .cancel(exchange.runId())
@@ -122,12 +122,12 @@ final class RunRoutes {
                 fields != null ? fields.run(200, run) : exchange.answer(200, RunJson.summary(run)));
   }
 
-  Future<Void> answer(Exchange exchange) {
+  Future<Void> answer(RestExchange exchange) {
     UUID runId = exchange.runId();
     String stepId = exchange.name();
     return exchange.withRequest(
         body ->
-            new Gates.Answer(
+            new GateService.Answer(
                 runId,
                 stepId,
                 body.optionalInt("itemIndex", 0),
@@ -144,16 +144,16 @@ final class RunRoutes {
                             Json.object().put("delivered", delivered).build())));
   }
 
-  Future<Void> delete(Exchange exchange) {
+  Future<Void> delete(RestExchange exchange) {
     return runs.delete(exchange.runId()).compose(deleted -> exchange.answerEmpty());
   }
 
-  private Future<Void> outline(Exchange exchange, Function<RunView, Json> body) {
+  private Future<Void> outline(RestExchange exchange, Function<RunView, Json> body) {
     return runs.summary(exchange.runId())
         .compose(row -> outline(exchange, row, body.andThen(Spliced::of)));
   }
 
-  private Future<Void> outline(Exchange exchange, RunRow row, Function<RunView, Spliced> body) {
+  private Future<Void> outline(RestExchange exchange, RunRow row, Function<RunView, Spliced> body) {
     return exchange
         .read(() -> engine.views().outline(row), RunView::weight)
         .compose(run -> exchange.answerInPieces(run.weight(), () -> body.apply(run)));
@@ -164,7 +164,7 @@ final class RunRoutes {
   }
 
   private static Refusal unknownStatus() {
-    return Exchange.refusal(
+    return RestExchange.refusal(
         400,
         "`status` must be one of "
             + Arrays.stream(RunStatus.values())

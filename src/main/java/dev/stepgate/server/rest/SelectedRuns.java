@@ -2,8 +2,8 @@ package dev.stepgate.server.rest;
 
 import static java.util.Objects.requireNonNull;
 
-import dev.stepgate.engine.RunHistory;
-import dev.stepgate.engine.Runs;
+import dev.stepgate.engine.query.RunHistory;
+import dev.stepgate.engine.query.RunQueries;
 import dev.stepgate.store.RunRow;
 import io.vertx.core.Future;
 import java.util.List;
@@ -15,8 +15,8 @@ import java.util.stream.Collectors;
  * Loads what a selection names of some runs, with a few queries for each level however many there
  * are.
  */
-record SelectedRuns(Runs runs, RunEntities.Focus focus) {
-  private static final int MOST_PER_LEVEL = 10_000;
+record SelectedRuns(RunQueries runs, RunEntities.Focus focus) {
+  private static final int MAX_PER_LEVEL = 10_000;
 
   Future<List<RunEntities.Run>> load(List<RunRow> rows, Selection selection) {
     Selection flow = selection.fields().get("flow");
@@ -26,11 +26,11 @@ record SelectedRuns(Runs runs, RunEntities.Focus focus) {
             || (flow != null && flow.hasAny(RunEntities.OF_FLOW_FROM_JOURNAL));
     if (rows.isEmpty()) {
       return Future.succeededFuture(List.of());
-    } else if (rows.size() > MOST_PER_LEVEL) {
-      throw Exchange.refusal(
+    } else if (rows.size() > MAX_PER_LEVEL) {
+      throw RestExchange.refusal(
           413,
           "`fields` can be used on at most "
-              + MOST_PER_LEVEL
+              + MAX_PER_LEVEL
               + " runs at each level; page through them with `parentRunId` and `limit`");
     }
     Future<Map<UUID, RunHistory>> histories =
@@ -38,7 +38,7 @@ record SelectedRuns(Runs runs, RunEntities.Focus focus) {
     Future<List<RunEntities.Run>> below =
         children == null
             ? Future.succeededFuture(List.of())
-            : runs.childrenOf(rows, MOST_PER_LEVEL + 1).compose(found -> load(found, children));
+            : runs.childrenOf(rows, MAX_PER_LEVEL + 1).compose(found -> load(found, children));
     return Future.all(histories, below)
         .map(both -> assemble(rows, histories.result(), below.result()));
   }

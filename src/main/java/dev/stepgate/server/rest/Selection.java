@@ -25,7 +25,7 @@ record Selection(Map<String, Selection> fields) {
       }
     }
     if (!problems.isEmpty()) {
-      throw Exchange.refusal(400, "`fields` is wrong: " + String.join(". ", problems));
+      throw RestExchange.refusal(400, "`fields` is wrong: " + String.join(". ", problems));
     }
     return selection;
   }

@@ -2,9 +2,9 @@ package dev.stepgate.server.rest;
 
 import static java.util.Objects.requireNonNull;
 
-import dev.stepgate.component.Offload;
-import dev.stepgate.component.Timers;
-import dev.stepgate.dispatch.Catalog;
+import dev.stepgate.async.Offload;
+import dev.stepgate.async.Timers;
+import dev.stepgate.dispatch.ComponentCatalog;
 import dev.stepgate.dispatch.Routes;
 import dev.stepgate.json.Json;
 import dev.stepgate.json.MergePatch;
@@ -20,15 +20,16 @@ import java.util.stream.Stream;
 final class ServiceRoutes {
   private final Timers timers;
   private final String version;
-  private final Supplier<Future<List<Catalog.Entry>>> components;
+  private final Supplier<Future<List<ComponentCatalog.Entry>>> components;
 
-  ServiceRoutes(Timers timers, String version, Supplier<Future<List<Catalog.Entry>>> components) {
+  ServiceRoutes(
+      Timers timers, String version, Supplier<Future<List<ComponentCatalog.Entry>>> components) {
     this.timers = timers;
     this.version = version;
     this.components = components;
   }
 
-  Future<Void> health(Exchange exchange) {
+  Future<Void> health(RestExchange exchange) {
     return exchange.answer(
         200,
         Json.object()
@@ -38,18 +39,18 @@ final class ServiceRoutes {
             .build());
   }
 
-  Future<Void> openApi(Exchange exchange) {
+  Future<Void> openApi(RestExchange exchange) {
     return resource(exchange, "openapi.json");
   }
 
-  Future<Void> schema(Exchange exchange) {
+  Future<Void> schema(RestExchange exchange) {
     if (!List.of("flow.json", "config.json").contains(exchange.name())) {
-      throw Exchange.refusal(404, "the schemas are flow.json and config.json");
+      throw RestExchange.refusal(404, "the schemas are flow.json and config.json");
     }
     return resource(exchange, "/schemas/" + exchange.name());
   }
 
-  private static Future<Void> resource(Exchange exchange, String name) {
+  private static Future<Void> resource(RestExchange exchange, String name) {
     return Offload.always(
             () -> {
               try (InputStream text =
@@ -60,7 +61,7 @@ final class ServiceRoutes {
         .compose(document -> exchange.answer(200, document));
   }
 
-  Future<Void> components(Exchange exchange) {
+  Future<Void> components(RestExchange exchange) {
     boolean withSchemas = exchange.flag("includeSchemas", true);
     boolean routed = exchange.flag("routed", false);
     return components
@@ -70,7 +71,8 @@ final class ServiceRoutes {
             all -> exchange.answer(200, Json.object().put("components", Json.array(all)).build()));
   }
 
-  private static Stream<Json> describe(Catalog.Entry entry, boolean routed, boolean withSchemas) {
+  private static Stream<Json> describe(
+      ComponentCatalog.Entry entry, boolean routed, boolean withSchemas) {
     ComponentInfo info =
         withSchemas
             ? entry.info()

@@ -2,20 +2,20 @@ package dev.stepgate.server.rest;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
-import dev.stepgate.component.Offload;
-import dev.stepgate.component.Timers;
+import dev.stepgate.async.Offload;
+import dev.stepgate.async.Timers;
 import dev.stepgate.flow.Trigger;
 import dev.stepgate.json.Json;
 import dev.stepgate.json.JsonWriter;
 import dev.stepgate.protocol.RpcError;
-import dev.stepgate.server.Refusal;
+import dev.stepgate.server.http.Refusal;
 import dev.stepgate.telemetry.Trace;
 import dev.stepgate.telemetry.Tracing;
-import dev.stepgate.trigger.Fired;
 import dev.stepgate.trigger.FolderFlow;
 import dev.stepgate.trigger.TriggerStatus;
 import dev.stepgate.trigger.Triggers;
 import dev.stepgate.trigger.Webhook;
+import dev.stepgate.trigger.WebhookResult;
 import io.vertx.core.Future;
 import java.net.URLEncoder;
 import java.time.Instant;
@@ -37,10 +37,10 @@ record TriggerRoutes(@Nullable Triggers triggers, Tracing tracing, Timers timers
       Pattern.compile("(?i).*(auth|token|secret|key|cookie|signature).*");
 
   static Refusal noFolder() {
-    return Exchange.refusal(404, "this server has no flows folder; start it with --flows DIR");
+    return RestExchange.refusal(404, "this server has no flows folder; start it with --flows DIR");
   }
 
-  Future<Void> flows(Exchange exchange) {
+  Future<Void> flows(RestExchange exchange) {
     JsonWriter out = Json.object().put("hasFolder", triggers != null).name("flows").beginArray();
     for (FolderFlow flow : triggers == null ? List.<FolderFlow>of() : triggers.folder().flows()) {
       FolderFlow.Good good = flow.good();
@@ -55,7 +55,7 @@ record TriggerRoutes(@Nullable Triggers triggers, Tracing tracing, Timers timers
     return exchange.answer(200, out.endArray().build());
   }
 
-  Future<Void> list(Exchange exchange) {
+  Future<Void> list(RestExchange exchange) {
     return (triggers == null
             ? Future.succeededFuture(List.<TriggerStatus>of())
             : triggers.statuses())
@@ -77,20 +77,20 @@ record TriggerRoutes(@Nullable Triggers triggers, Tracing tracing, Timers timers
   }
 
   /** {@code authenticated} tells whether the caller has passed the check for a token. */
-  Future<Void> webhook(Exchange exchange, boolean authenticated) {
+  Future<Void> webhook(RestExchange exchange, boolean authenticated) {
     if (triggers == null) {
       throw noFolder();
     }
     Webhook webhook = triggers.webhook(exchange.name());
     if (webhook == null) {
-      throw Exchange.refusal(404, "no flow of that name has a webhook");
+      throw RestExchange.refusal(404, "no flow of that name has a webhook");
     }
     String header = webhook.signatureHeader();
     return exchange.withBytes(
         MAX_WEBHOOK_BYTES,
         body -> {
           if (header == null ? !authenticated : !webhook.isSigned(body, exchange.header(header))) {
-            throw Exchange.refusal(
+            throw RestExchange.refusal(
                 401, "the body's HMAC-SHA256 in " + header + " is missing or wrong");
           }
           String key =
@@ -105,7 +105,7 @@ record TriggerRoutes(@Nullable Triggers triggers, Tracing tracing, Timers timers
         });
   }
 
-  private Json event(Exchange exchange, byte[] body) {
+  private Json event(RestExchange exchange, byte[] body) {
     Map<String, Json> headers = new TreeMap<>();
     exchange
         .headers()
@@ -126,20 +126,20 @@ record TriggerRoutes(@Nullable Triggers triggers, Tracing tracing, Timers timers
             "body",
             body.length == 0
                 ? Json.NULL
-                : exchange.hasBodyOfType(Exchange.JSON) || exchange.bodyType().endsWith("+json")
+                : exchange.hasBodyOfType(RestExchange.JSON) || exchange.bodyType().endsWith("+json")
                     ? exchange.parse(body)
                     : Json.of(new String(body, UTF_8)))
         .build();
   }
 
-  private static Json describe(Fired fired) {
-    return fired instanceof Fired.Started started
+  private static Json describe(WebhookResult fired) {
+    return fired instanceof WebhookResult.Started started
         ? Json.object()
             .put("outcome", "started")
             .put("runId", started.run().runId().toString())
             .build()
         : Json.object()
-            .put("outcome", fired instanceof Fired.Queued ? "queued" : "skipped")
+            .put("outcome", fired instanceof WebhookResult.Queued ? "queued" : "skipped")
             .build();
   }
 

@@ -2,9 +2,9 @@ package dev.stepgate.server.rpc;
 
 import static java.util.Objects.requireNonNullElse;
 
+import dev.stepgate.async.Timers;
 import dev.stepgate.component.BlobApi;
 import dev.stepgate.component.Callbacks;
-import dev.stepgate.component.Timers;
 import dev.stepgate.dispatch.CallbackMeters;
 import dev.stepgate.json.Fields;
 import dev.stepgate.json.Json;

@@ -2,18 +2,18 @@ package dev.stepgate.server.rpc;
 
 import static java.util.Objects.requireNonNull;
 
+import dev.stepgate.async.Cancellation;
+import dev.stepgate.async.Timers;
 import dev.stepgate.component.Callbacks;
-import dev.stepgate.component.Cancellation;
 import dev.stepgate.component.Outcome;
 import dev.stepgate.component.Requester;
-import dev.stepgate.component.Timers;
 import dev.stepgate.json.Json;
 import dev.stepgate.json.Spliced;
 import dev.stepgate.protocol.RpcException;
 import dev.stepgate.protocol.RpcMessage;
 import dev.stepgate.protocol.Sse;
-import dev.stepgate.server.Answers;
-import dev.stepgate.server.EventStream;
+import dev.stepgate.server.http.EventStream;
+import dev.stepgate.server.http.Responses;
 import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
@@ -57,7 +57,7 @@ final class RelayStream implements Callbacks {
   // too many callbacks are open: that is what bounds the write queue.
   @Override
   public Future<Json> answer(Requester requester, String method, Json params) {
-    if (Answers.isOver(response)) {
+    if (Responses.isOver(response)) {
       return Future.failedFuture(new RpcException(Outcome.cancelled().error()));
     }
     EventStream events = open();
@@ -84,7 +84,7 @@ final class RelayStream implements Callbacks {
 
   @Override
   public void notice(String method, Json params) {
-    if (!Answers.isOver(response) && open().hasRoom()) {
+    if (!Responses.isOver(response) && open().hasRoom()) {
       open().send(event(new RpcMessage.Notification(method, params).toJson()));
     }
   }

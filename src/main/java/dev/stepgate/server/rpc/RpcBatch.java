@@ -7,8 +7,8 @@ import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.Limits;
 import dev.stepgate.protocol.RpcError;
 import dev.stepgate.protocol.RpcMessage;
-import dev.stepgate.server.Answers;
-import dev.stepgate.server.Refusal;
+import dev.stepgate.server.http.Refusal;
+import dev.stepgate.server.http.Responses;
 import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
@@ -133,7 +133,7 @@ final class RpcBatch {
     if (owed.isEmpty()) {
       response.setStatusCode(202).end();
     } else {
-      Answers.json(request.http(), 200, Json.array(owed));
+      Responses.json(request.http(), 200, Json.array(owed));
     }
   }
 }

@@ -1,7 +1,7 @@
 package dev.stepgate.server.rpc;
 
-import dev.stepgate.component.Cancellation;
-import dev.stepgate.component.Offload;
+import dev.stepgate.async.Cancellation;
+import dev.stepgate.async.Offload;
 import dev.stepgate.json.Json;
 import dev.stepgate.json.JsonException;
 import dev.stepgate.json.JsonWriter;
@@ -11,11 +11,11 @@ import dev.stepgate.protocol.Limits;
 import dev.stepgate.protocol.RpcError;
 import dev.stepgate.protocol.RpcException;
 import dev.stepgate.protocol.RpcMessage;
-import dev.stepgate.server.Answers;
-import dev.stepgate.server.Bodies;
-import dev.stepgate.server.Refusal;
 import dev.stepgate.server.auth.Permission;
 import dev.stepgate.server.auth.Principal;
+import dev.stepgate.server.http.Bodies;
+import dev.stepgate.server.http.Refusal;
+import dev.stepgate.server.http.Responses;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
 import io.vertx.core.http.HttpServerRequest;
@@ -58,7 +58,7 @@ public final class RpcEndpoint {
             body ->
                 Offload.sized(body.length, () -> parse(body))
                     .compose(message -> serve(message, http, principal, left)))
-        .onFailure(failure -> Answers.refuse(http, failure));
+        .onFailure(failure -> Responses.refuse(http, failure));
   }
 
   private Json parse(byte[] body) {
@@ -106,7 +106,7 @@ public final class RpcEndpoint {
   private static Future<Void> respond(HttpServerRequest http, Reply reply) {
     HttpServerResponse response = http.response();
     if (reply.status() != 202) {
-      return Answers.json(http, reply.status(), reply.response());
+      return Responses.json(http, reply.status(), reply.response());
     }
     return response.closed() ? Future.succeededFuture() : response.setStatusCode(202).end();
   }

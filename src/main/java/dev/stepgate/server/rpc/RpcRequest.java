@@ -1,6 +1,6 @@
 package dev.stepgate.server.rpc;
 
-import dev.stepgate.component.Cancellation;
+import dev.stepgate.async.Cancellation;
 import dev.stepgate.server.auth.Principal;
 import io.vertx.core.Future;
 import io.vertx.core.http.HttpServerRequest;

@@ -2,9 +2,9 @@ package dev.stepgate.server.rpc;
 
 import static java.util.Objects.requireNonNullElse;
 
+import dev.stepgate.async.Offload;
 import dev.stepgate.component.BlobApi;
 import dev.stepgate.component.Callbacks;
-import dev.stepgate.component.Offload;
 import dev.stepgate.component.Requester;
 import dev.stepgate.json.Fields;
 import dev.stepgate.json.Json;

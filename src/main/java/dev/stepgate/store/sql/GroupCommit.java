@@ -1,7 +1,7 @@
 package dev.stepgate.store.sql;
 
 import dev.stepgate.store.Commit;
-import dev.stepgate.store.Conflict;
+import dev.stepgate.store.CommitConflict;
 import dev.stepgate.store.JournalEntry;
 import io.vertx.core.Context;
 import io.vertx.core.Future;
@@ -96,8 +96,10 @@ final class GroupCommit {
                   waiting
                       .written()
                       .completeExceptionally(
-                          new Conflict(
-                              commit.opens() ? Conflict.Kind.KEY_TAKEN : Conflict.Kind.FENCED));
+                          new CommitConflict(
+                              commit.opens()
+                                  ? CommitConflict.Kind.KEY_TAKEN
+                                  : CommitConflict.Kind.FENCED));
                 }
               }
               writeGroup();

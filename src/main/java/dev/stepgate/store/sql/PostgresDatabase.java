@@ -40,10 +40,10 @@ final class PostgresDatabase implements Database {
   /**
    * The pool's close waits for a connection that is being made, even to a server that is silent.
    */
-  static final Duration CLOSE_PATIENCE = Duration.ofSeconds(2);
+  static final Duration CLOSE_TIMEOUT = Duration.ofSeconds(2);
 
   /** A database that has vanished without closing its sockets would be waited on for ever. */
-  static final Duration PATIENCE = Duration.ofSeconds(30);
+  static final Duration TIMEOUT = Duration.ofSeconds(30);
 
   /** A timer that tests can move by hand. */
   interface Watchdog {
@@ -84,7 +84,7 @@ final class PostgresDatabase implements Database {
 
   /** PgBouncer refuses these as start-up parameters. */
   private void prepare(SqlConnection connection, Duration leaseTtl) {
-    Runnable disarm = watchdog.arm(PATIENCE, () -> sever(connection));
+    Runnable disarm = watchdog.arm(TIMEOUT, () -> sever(connection));
     connection
         .query(
             "SET client_min_messages = warning"
@@ -94,7 +94,7 @@ final class PostgresDatabase implements Database {
                 + leaseTtl.toMillis()
                 // A server that waits for a lock does not notice that its client has hung up.
                 + "; SET statement_timeout = "
-                + PATIENCE.toMillis())
+                + TIMEOUT.toMillis())
         .execute()
         .onFailure(failure -> sever(connection))
         .onComplete(
@@ -143,11 +143,11 @@ final class PostgresDatabase implements Database {
     AtomicReference<@Nullable SqlConnection> held = new AtomicReference<>();
     Runnable disarm =
         watchdog.arm(
-            PATIENCE,
+            TIMEOUT,
             () -> {
               result.completeExceptionally(
                   availability.refusal(
-                      new TimeoutException("no answer within " + PATIENCE.toSeconds() + " s")));
+                      new TimeoutException("no answer within " + TIMEOUT.toSeconds() + " s")));
               SqlConnection stuck = held.getAndSet(null);
               if (stuck != null) {
                 sever(stuck);
@@ -199,7 +199,7 @@ final class PostgresDatabase implements Database {
   @Override
   public Future<Void> close() {
     CompletableFuture<Void> closed = new CompletableFuture<>();
-    Runnable disarm = watchdog.arm(CLOSE_PATIENCE, () -> closed.complete(null));
+    Runnable disarm = watchdog.arm(CLOSE_TIMEOUT, () -> closed.complete(null));
     pool.close()
         .onComplete(
             either -> {

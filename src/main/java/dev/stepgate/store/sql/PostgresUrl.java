@@ -65,7 +65,7 @@ record PostgresUrl(PgConnectOptions options, Duration connectTimeout) {
     }
     int given = Integer.parseInt(seconds);
     // To libpq zero means no limit, but nothing here waits for ever.
-    return given > 0 ? Duration.ofSeconds(given) : PostgresDatabase.PATIENCE;
+    return given > 0 ? Duration.ofSeconds(given) : PostgresDatabase.TIMEOUT;
   }
 
   private static ClientSSLOptions tls(SslMode mode, @Nullable String roots) {

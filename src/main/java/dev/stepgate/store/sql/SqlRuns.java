@@ -6,7 +6,7 @@ import dev.stepgate.server.Listener;
 import dev.stepgate.store.Commit;
 import dev.stepgate.store.JournalEntry;
 import dev.stepgate.store.Lease;
-import dev.stepgate.store.Letter;
+import dev.stepgate.store.OwnerMessage;
 import dev.stepgate.store.RunQuery;
 import dev.stepgate.store.RunRow;
 import dev.stepgate.store.RunStore;
@@ -171,7 +171,7 @@ final class SqlRuns implements RunStore {
   }
 
   @Override
-  public Future<Void> post(Letter letter) {
+  public Future<Void> post(OwnerMessage letter) {
     JournalEntry entry = letter.entry();
     return updateAndAlert(
         "INSERT INTO stepgate_mail VALUES ($1, $2, $3, $4) ON CONFLICT DO NOTHING",
@@ -182,7 +182,7 @@ final class SqlRuns implements RunStore {
   }
 
   @Override
-  public Future<List<Letter>> mail() {
+  public Future<List<OwnerMessage>> mail() {
     return database
         .read(
             "SELECT m.root, run, sequence, content FROM stepgate_mail m WHERE EXISTS (SELECT 1 FROM stepgate_trees t WHERE t.root = m.root AND owner = $1 AND ended_at IS NULL) LIMIT "
@@ -194,13 +194,13 @@ final class SqlRuns implements RunStore {
                     .map(
                         row -> {
                           UUID root = row.id();
-                          return new Letter(root, entry(root, row));
+                          return new OwnerMessage(root, entry(root, row));
                         })
                     .toList());
   }
 
   @Override
-  public Future<Void> discard(Letter letter) {
+  public Future<Void> discard(OwnerMessage letter) {
     return database
         .write(
             transaction ->

@@ -4,12 +4,12 @@ import static java.util.Objects.requireNonNullElse;
 
 import dev.stepgate.protocol.RpcError;
 import dev.stepgate.store.BlobStore;
-import dev.stepgate.store.Cells;
 import dev.stepgate.store.Retention;
 import dev.stepgate.store.RunStore;
 import dev.stepgate.store.StorageSettings;
 import dev.stepgate.store.Store;
 import dev.stepgate.store.UnusableStore;
+import dev.stepgate.store.VersionedKeyValueStore;
 import io.vertx.core.Future;
 import io.vertx.core.Vertx;
 import io.vertx.pgclient.PgConnectOptions;
@@ -25,7 +25,7 @@ public final class SqlStore implements Store {
   private final SqlRuns runs;
   private final SqlBlobs blobs;
   private final Sweeper sweeper;
-  private final SqlCells cells;
+  private final SqlKeyValues cells;
   private final boolean durable;
 
   private SqlStore(
@@ -40,7 +40,7 @@ public final class SqlStore implements Store {
     this.blobs = new SqlBlobs(database, retention, clock);
     this.sweeper = new Sweeper(database, retention, clock);
     this.durable = durable;
-    this.cells = new SqlCells(database, clock);
+    this.cells = new SqlKeyValues(database, clock);
   }
 
   public static Future<Store> open(
@@ -138,7 +138,7 @@ public final class SqlStore implements Store {
   }
 
   @Override
-  public Cells cells() {
+  public VersionedKeyValueStore cells() {
     return cells;
   }
 

@@ -2,8 +2,8 @@ package dev.stepgate.store.sql;
 
 import static java.util.Objects.requireNonNullElse;
 
-import dev.stepgate.store.Cells;
 import dev.stepgate.store.Retention;
+import dev.stepgate.store.VersionedKeyValueStore;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
 import java.time.Instant;
@@ -54,7 +54,9 @@ record Sweeper(Database database, Retention retention, InstantSource clock) {
                                 mail ->
                                     transaction.update(
                                         "DELETE FROM stepgate_cells WHERE written_at < $1",
-                                        clock.instant().minus(Cells.KEPT_UNWRITTEN)))))
+                                        clock
+                                            .instant()
+                                            .minus(VersionedKeyValueStore.KEPT_UNWRITTEN)))))
         .mapEmpty();
   }
 

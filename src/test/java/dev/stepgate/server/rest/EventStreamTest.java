@@ -14,7 +14,7 @@ import dev.stepgate.engine.Rig;
 import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.Limits;
 import dev.stepgate.protocol.Sse;
-import dev.stepgate.server.EventStream;
+import dev.stepgate.server.http.EventStream;
 import dev.stepgate.testing.Await;
 import java.io.IOException;
 import java.io.InputStream;

@@ -3,7 +3,7 @@ package dev.stepgate.server.rest;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 
-import dev.stepgate.server.Refusal;
+import dev.stepgate.server.http.Refusal;
 
 /** A selection is refused with a 400, or saying it twice selects the same. */
 public final class FieldsFuzzer {

@@ -4,13 +4,13 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import com.fasterxml.jackson.databind.JsonNode;
-import dev.stepgate.component.Timers;
-import dev.stepgate.dispatch.Catalog;
+import dev.stepgate.async.Timers;
+import dev.stepgate.dispatch.ComponentCatalog;
 import dev.stepgate.engine.Rig;
 import dev.stepgate.json.Json;
 import dev.stepgate.protocol.ComponentInfo;
 import dev.stepgate.protocol.Limits;
-import dev.stepgate.server.Bodies;
+import dev.stepgate.server.http.Bodies;
 import dev.stepgate.telemetry.Tracing;
 import dev.stepgate.testing.Await;
 import io.vertx.core.Future;
@@ -32,11 +32,11 @@ final class RestClient {
       HttpClient.newBuilder().version(HttpClient.Version.HTTP_1_1).build();
 
   RestClient(Rig rig, Timers timers, Limits limits) {
-    List<Catalog.Entry> components =
+    List<ComponentCatalog.Entry> components =
         Stream.of(
                 new ComponentInfo("/a", null, null, null),
                 new ComponentInfo("/b", "second", Json.EMPTY_OBJECT, null))
-            .map(info -> new Catalog.Entry("p", info, List.of()))
+            .map(info -> new ComponentCatalog.Entry("p", info, List.of()))
             .toList();
     api =
         new RestApi(

@@ -69,7 +69,7 @@ class PostgresDatabaseTest {
                     .compose(rows -> goOn.future()));
     result(inserted.future());
 
-    timers.advance(PostgresDatabase.PATIENCE);
+    timers.advance(PostgresDatabase.TIMEOUT);
     assertThatThrownBy(() -> result(write)).hasMessageContaining("no answer within 30 s");
     goOn.complete();
 
@@ -91,7 +91,7 @@ class PostgresDatabaseTest {
                 "SELECT wait_event = 'PgSleep' IS TRUE FROM pg_stat_activity WHERE pid = " + first),
         "true"::equals);
 
-    timers.advance(PostgresDatabase.PATIENCE);
+    timers.advance(PostgresDatabase.TIMEOUT);
 
     assertThatThrownBy(() -> result(stuck)).hasMessageContaining("no answer within 30 s");
     assertThat(text(database, "pg_backend_pid()")).isNotEqualTo(first);
@@ -165,7 +165,7 @@ class PostgresDatabaseTest {
         assertThat(waiting.getInputStream().read()).isNotNegative();
 
         Future<Void> closed = database.close();
-        timers.advance(PostgresDatabase.CLOSE_PATIENCE);
+        timers.advance(PostgresDatabase.CLOSE_TIMEOUT);
 
         result(closed);
       }

@@ -1,0 +1,115 @@
+package dev.stepgate.app;
+
+import static java.util.Objects.requireNonNull;
+import static java.util.Objects.requireNonNullElse;
+
+import dev.stepgate.async.Timers;
+import dev.stepgate.component.BlobApiSettings;
+import dev.stepgate.config.Config;
+import dev.stepgate.protocol.RpcError;
+import dev.stepgate.server.auth.Access;
+import dev.stepgate.server.auth.AuthSettings;
+import dev.stepgate.server.auth.Authenticator;
+import dev.stepgate.server.auth.BlobToken;
+import dev.stepgate.server.auth.BrowserGuard;
+import dev.stepgate.store.Store;
+import dev.stepgate.worker.Capabilities;
+import io.vertx.core.Future;
+import io.vertx.core.Vertx;
+import java.net.InetAddress;
+import java.net.URI;
+import java.net.UnknownHostException;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Optional;
+import org.jspecify.annotations.Nullable;
+
+/** Who may get in as the config now stands, and the blob URL by which workers do. */
+final class AccessControl {
+  private final Vertx vertx;
+  private final Timers timers;
+  private final Config atStart;
+  private final Store store;
+  private final Capabilities capabilities;
+  private volatile @Nullable Access access;
+
+  AccessControl(
+      Vertx vertx, Timers timers, Config atStart, Store store, Capabilities capabilities) {
+    this.vertx = vertx;
+    this.timers = timers;
+    this.atStart = atStart;
+    this.store = store;
+    this.capabilities = capabilities;
+  }
+
+  /** Fails if anyone could reach that host and nothing says who may get in. */
+  static Future<?> requireSafe(Vertx vertx, String host, AuthSettings auth) {
+    return vertx.executeBlocking(
+        () -> {
+          if (auth instanceof AuthSettings.Unset && !isLoopback(host)) {
+            throw new IllegalArgumentException(
+                "refusing to listen on "
+                    + host
+                    + " without authentication: set `auth.tokens` or `auth.jwt` in the config, or, behind a mesh that authenticates callers, `auth: none` (--no-auth)");
+          }
+          return null;
+        });
+  }
+
+  private static boolean isLoopback(String host) {
+    try {
+      return InetAddress.getByName(host).isLoopbackAddress();
+    } catch (UnknownHostException e) {
+      throw new IllegalArgumentException("cannot listen on " + host + ": there is no such host", e);
+    }
+  }
+
+  Future<Void> use(Config config) {
+    List<String> hosts = new ArrayList<>(config.server().allowedHosts());
+    hosts.add(URI.create(blobApiUrl(0)).getHost());
+    BrowserGuard browsers =
+        new BrowserGuard(config.server().allowedOrigins(), hosts, config.auth());
+    return blobToken(config.auth())
+        .map(
+            token -> {
+              access =
+                  new Access(
+                      browsers,
+                      new Authenticator(config.auth(), vertx, timers),
+                      token.map(BlobToken::new).orElse(null));
+              return null;
+            });
+  }
+
+  private Future<Optional<String>> blobToken(AuthSettings auth) {
+    if (!(auth instanceof AuthSettings.Required required)) {
+      return Future.succeededFuture(Optional.empty());
+    }
+    return required.blobToken() != null
+        ? Future.succeededFuture(Optional.of(required.blobToken()))
+        : store.setting("blobToken", BlobToken.generate()).map(Optional::of);
+  }
+
+  /** Sets what workers are told about blobs. */
+  void announce(int port) {
+    BlobApiSettings blobApi = atStart.blobApi();
+    BlobToken token = access().blobToken();
+    String url = token == null ? blobApiUrl(port) : token.appendedTo(blobApiUrl(port));
+    capabilities.offer(
+        blobApi.enabled() || blobApi.url() != null ? url : null, atStart.blobThreshold());
+  }
+
+  private String blobApiUrl(int port) {
+    return requireNonNullElse(
+        atStart.blobApi().url(), atStart.server().localUrl(port) + "/api/v1/blobs");
+  }
+
+  Access access() {
+    return requireNonNull(access);
+  }
+
+  RpcError redact(RpcError error) {
+    BlobToken token = access().blobToken();
+    return token == null ? error : token.redact(error);
+  }
+}

@@ -1,0 +1,165 @@
+package dev.stepgate.app;
+
+import dev.stepgate.async.Timers;
+import dev.stepgate.component.Callbacks;
+import dev.stepgate.config.Config;
+import dev.stepgate.dispatch.Dispatcher;
+import dev.stepgate.engine.Engine;
+import dev.stepgate.protocol.Limits;
+import dev.stepgate.protocol.RpcError;
+import dev.stepgate.server.ConsoleFiles;
+import dev.stepgate.server.Listener;
+import dev.stepgate.server.Probes;
+import dev.stepgate.server.RequestRouter;
+import dev.stepgate.server.ServerSettings;
+import dev.stepgate.server.auth.Access;
+import dev.stepgate.server.connection.Arrivals;
+import dev.stepgate.server.connection.ConnectionWatch;
+import dev.stepgate.server.connection.LoopLag;
+import dev.stepgate.server.http.Bodies;
+import dev.stepgate.server.http.Drain;
+import dev.stepgate.server.rest.RestApi;
+import dev.stepgate.server.rpc.Relay;
+import dev.stepgate.server.rpc.RpcEndpoint;
+import dev.stepgate.server.rpc.RpcMethods;
+import dev.stepgate.store.BlobStore;
+import dev.stepgate.telemetry.Meters;
+import dev.stepgate.telemetry.Tracing;
+import dev.stepgate.transport.AcceptHook;
+import dev.stepgate.trigger.Triggers;
+import dev.stepgate.worker.pool.WorkerPool;
+import io.vertx.core.Context;
+import io.vertx.core.DeploymentOptions;
+import io.vertx.core.Future;
+import io.vertx.core.Vertx;
+import java.io.IOException;
+import java.time.Duration;
+import java.util.List;
+import java.util.concurrent.CopyOnWriteArrayList;
+import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
+
+/** The listeners, and the handlers behind them. */
+final class HttpServers {
+  /** What the handlers serve. */
+  record Parts(
+      Vertx vertx,
+      Config config,
+      Timers timers,
+      Meters meters,
+      Tracing tracing,
+      Dispatcher dispatcher,
+      Engine engine,
+      BlobStore blobs,
+      @Nullable Triggers triggers,
+      Callbacks runtime,
+      @Nullable Relay relay,
+      Supplier<Access> access,
+      Supplier<List<WorkerPool>> pools) {}
+
+  private final Parts parts;
+  private final Drain drain = new Drain();
+  private final ConsoleFiles console = new ConsoleFiles();
+  private final Bodies bodies;
+  private final ConnectionWatch.Shared connections;
+  private final Probes probes;
+  private final RpcEndpoint rpc;
+  private final List<Listener> listeners = new CopyOnWriteArrayList<>();
+
+  HttpServers(Parts parts) {
+    Limits limits = parts.config().limits();
+    this.parts = parts;
+    this.connections = new ConnectionWatch.Shared(parts.config().server().maxConnections());
+    this.bodies = new Bodies(limits, parts.timers());
+    this.probes = new Probes(parts.meters(), drain, parts.pools(), parts.timers());
+    this.rpc =
+        new RpcEndpoint(
+            new RpcMethods(
+                parts.dispatcher(), parts.runtime(), parts.tracing(), drain, parts.relay()),
+            bodies,
+            limits,
+            parts.relay());
+  }
+
+  /** Completes with the event loops that serve. */
+  Future<List<Context>> listen() {
+    ServerSettings server = parts.config().server();
+    AcceptHook.onAccept(parts.vertx(), new Arrivals(parts.timers())::accepted);
+    LoopLag lag = new LoopLag(parts.meters().registry());
+    Future<?> main =
+        parts
+            .vertx()
+            .deployVerticle(
+                () -> listener(lag), new DeploymentOptions().setInstances(server.threads()));
+    return named(main, server.host(), server.port())
+        .compose(listening -> listenForAdmin(server.admin()))
+        .map(listening -> listeners.stream().map(Listener::loop).toList());
+  }
+
+  private Listener listener(LoopLag lag) {
+    RestApi rest =
+        new RestApi(
+            new RestApi.Parts(
+                parts.engine(),
+                parts.blobs(),
+                parts.triggers(),
+                bodies,
+                parts.config().limits(),
+                parts.tracing(),
+                parts.timers(),
+                Version.current(),
+                () -> parts.dispatcher().catalog().entries()));
+    Listener listener =
+        new Listener(
+            parts.config().server(),
+            new RequestRouter(parts.access(), probes, rpc, rest, console),
+            lag,
+            new ConnectionWatch(connections, parts.timers()));
+    listeners.add(listener);
+    return listener;
+  }
+
+  private Future<Void> listenForAdmin(ServerSettings.@Nullable Admin admin) {
+    return admin == null
+        ? Future.succeededFuture()
+        : named(
+            new ConnectionWatch(
+                    new ConnectionWatch.Shared(parts.config().server().maxConnections()),
+                    parts.timers())
+                .guard(parts.vertx().createHttpServer(), probes::handleAdmin)
+                .listen(admin.port(), admin.host()),
+            admin.host(),
+            admin.port());
+  }
+
+  private static Future<Void> named(Future<?> listening, String host, int port) {
+    return listening.transform(
+        done ->
+            done.succeeded()
+                ? Future.succeededFuture()
+                : Future.failedFuture(
+                    new IOException(
+                        "cannot listen on " + host + ":" + port + ": " + reason(done.cause()),
+                        done.cause())));
+  }
+
+  private static String reason(Throwable failure) {
+    String reason = RpcError.describe(failure);
+    return reason.contains("already in use")
+        ? "the port is in use; stop what listens there, or choose another"
+        : reason;
+  }
+
+  int port() {
+    return listeners.get(0).port();
+  }
+
+  Future<Void> drain() {
+    return drain.begin();
+  }
+
+  Future<Void> close(Duration grace) {
+    return Future.join(listeners.stream().map(listener -> listener.shutdown(grace)).toList())
+        .mapEmpty();
+  }
+}

@@ -1,0 +1,200 @@
+package dev.stepgate.cli.serve;
+
+import dev.stepgate.app.Stepgate;
+import dev.stepgate.app.Version;
+import dev.stepgate.cli.support.Blocking;
+import dev.stepgate.cli.support.LoggingOptions;
+import dev.stepgate.cli.support.Telemetry;
+import dev.stepgate.cli.support.Terminal;
+import dev.stepgate.cli.support.UsageException;
+import dev.stepgate.config.Config;
+import dev.stepgate.config.ConfigReader;
+import dev.stepgate.config.Flags;
+import dev.stepgate.json.Json;
+import dev.stepgate.json.file.Document;
+import dev.stepgate.server.ServerSettings;
+import io.vertx.core.Future;
+import java.io.IOException;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.concurrent.Callable;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+import picocli.CommandLine.Command;
+import picocli.CommandLine.Mixin;
+import picocli.CommandLine.Model.CommandSpec;
+import picocli.CommandLine.Option;
+import picocli.CommandLine.Spec;
+
+@Command(name = "serve", description = "Run the gateway and the REST API.", sortOptions = false)
+public final class ServeCommand implements Callable<Integer> {
+  private static final Duration WATCH_EVERY = Duration.ofSeconds(1);
+  private static final Duration DRAIN_CHECK = Duration.ofMillis(20);
+
+  @Option(
+      names = {"-c", "--config"},
+      paramLabel = "FILE",
+      description = "The config; read again when it changes. [$STEPGATE_CONFIG, $STEPFLOW_CONFIG]")
+  @Nullable Path configFile;
+
+  @Option(names = "--config-stdin", description = "Read the config from standard input.")
+  boolean configOnStdin;
+
+  @Option(
+      names = "--worker",
+      paramLabel = "URL",
+      description =
+          "Without a config: send every call to these workers, or to dns://name:port. Repeatable.")
+  List<String> workers = new ArrayList<>();
+
+  @Option(
+      names = "--flows",
+      paramLabel = "DIR",
+      description =
+          "A folder of flows to run by name and by their triggers; it is watched. [$STEPGATE_FLOWS]")
+  @Nullable Path flows;
+
+  @Option(
+      names = "--host",
+      description = "The address to listen on; 127.0.0.1 by default. [$STEPGATE_HOST]")
+  @Nullable String host;
+
+  @Option(
+      names = {"-p", "--port"},
+      description = "7840 by default; 0 picks a free one. [$STEPGATE_PORT, $STEPFLOW_PORT]")
+  @Nullable Integer port;
+
+  @Option(
+      names = "--threads",
+      description = "Event loops; one per core by default. [$STEPGATE_THREADS]")
+  @Nullable Integer threads;
+
+  @Option(
+      names = "--relay",
+      description = "Pass workers' callbacks to the caller. [$STEPGATE_RELAY]")
+  boolean relay;
+
+  @Option(names = "--no-auth", description = "Let anyone in, on any address. [$STEPGATE_NO_AUTH]")
+  boolean noAuth;
+
+  @Option(
+      names = "--upstream-service",
+      paramLabel = "HOST:PORT",
+      description = "As --relay --worker dns://HOST:PORT. [$UPSTREAM_SERVICE]")
+  @Nullable String upstreamService;
+
+  @Option(
+      names = "--bind-address",
+      paramLabel = "HOST:PORT",
+      description = "As --host and --port. [$BIND_ADDRESS]")
+  @Nullable String bindAddress;
+
+  @Option(
+      names = "--metrics-address",
+      paramLabel = "HOST:PORT",
+      description = "A second listener for probes and metrics. [$METRICS_ADDRESS]")
+  @Nullable String metricsAddress;
+
+  @Option(
+      names = "--orchestrator-id",
+      paramLabel = "NAME",
+      description = "A name for this replica in the log. [$STEPFLOW_ORCHESTRATOR_ID, $HOSTNAME]")
+  String name = "Stepgate";
+
+  @Mixin LoggingOptions logging;
+
+  @Spec CommandSpec spec;
+
+  private final Terminal terminal;
+
+  public ServeCommand(Terminal terminal) {
+    this.terminal = terminal;
+  }
+
+  @Override
+  public Integer call() throws IOException, InterruptedException {
+    // A file that only the environment names gives way to standard input.
+    if (configOnStdin && spec.commandLine().getParseResult().hasMatchedOption("--config")) {
+      throw new UsageException("give only one of --config and --config-stdin");
+    }
+    try (Telemetry telemetry = logging.open(terminal, true)) {
+      serve(telemetry);
+    }
+    return 0;
+  }
+
+  private void serve(Telemetry telemetry) throws IOException, InterruptedException {
+    Logger log = LoggerFactory.getLogger(ServeCommand.class);
+    ConfigReader reader =
+        new ConfigReader(terminal.environment(), terminal.directory().toAbsolutePath(), flags());
+    ConfigWatch watch =
+        configFile == null || configOnStdin
+            ? null
+            : new ConfigWatch(terminal.file(configFile), reader);
+    Config config =
+        watch != null
+            ? watch.read()
+            : configOnStdin
+                ? reader.read(
+                    Document.parse(
+                        "standard input", terminal.in().readAllBytes(), Document.Format.YAML),
+                    terminal.directory().toAbsolutePath())
+                : reader.withoutFile();
+
+    Signals signals = new Signals();
+    Stepgate stepgate = telemetry.start(config);
+    log.info("{} {} listens on {}", name, Version.current(), stepgate.url());
+    if (config.plugins().isEmpty()) {
+      log.warn("the config names no `plugins`, so no component is served, not even a built-in");
+    }
+    if (!stepgate.isDurable()) {
+      log.info(
+          "the store is in memory and keeps nothing when Stepgate stops; set `storageConfig` to keep runs");
+    }
+    terminal.out().println(Json.object().put("port", stepgate.port()).build());
+    for (Signals.Request request = null;
+        request != Signals.Request.STOP;
+        request = signals.next(WATCH_EVERY)) {
+      if (watch != null) {
+        watch.reloadIfDue(stepgate, request == Signals.Request.RELOAD);
+      }
+    }
+    log.info("draining; a second signal stops at once");
+    Future<Void> drained = stepgate.drain();
+    for (Signals.Request request = null;
+        !drained.isComplete() && request != Signals.Request.STOP; ) {
+      request = signals.next(DRAIN_CHECK);
+    }
+    Blocking.await(stepgate.close());
+  }
+
+  Flags flags() {
+    if ((port != null && (port < 0 || port > 65_535)) || (threads != null && threads < 1)) {
+      throw new UsageException("--port must be from 0 to 65535, and --threads at least 1");
+    }
+    ServerSettings.Admin bind = bindAddress == null ? null : address("--bind-address", bindAddress);
+    return new Flags(
+        host == null && bind != null ? bind.host() : host,
+        port == null && bind != null ? (Integer) bind.port() : port,
+        threads,
+        metricsAddress == null ? null : address("--metrics-address", metricsAddress),
+        relay || upstreamService != null,
+        noAuth,
+        upstreamService == null ? workers : List.of("dns://" + upstreamService),
+        flows == null ? null : terminal.file(flows).toAbsolutePath().normalize(),
+        false);
+  }
+
+  private static ServerSettings.Admin address(String flag, String text) {
+    Matcher parts = Pattern.compile("\\[?([^\\[\\]]+)]?:(\\d{1,5})").matcher(text);
+    if (!parts.matches() || Integer.parseInt(parts.group(2)) > 65_535) {
+      throw new UsageException(flag + " must be HOST:PORT, not `" + text + "`");
+    }
+    return new ServerSettings.Admin(parts.group(1), Integer.parseInt(parts.group(2)));
+  }
+}

@@ -1,0 +1,42 @@
+package dev.stepgate.cli.support;
+
+import dev.stepgate.app.Stepgate;
+import dev.stepgate.config.Config;
+import dev.stepgate.telemetry.Logs;
+import dev.stepgate.telemetry.OtlpPush;
+import java.util.Map;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.LoggerFactory;
+
+/** A command's logs, traces and metrics, as its flags set them up. */
+public record Telemetry(
+    Logs logs,
+    @Nullable OtlpPush push,
+    boolean pushesLogs,
+    boolean pushesMetrics,
+    Map<String, String> environment)
+    implements AutoCloseable {
+  /** Starts a Stepgate that reports to them. */
+  public Stepgate start(Config config) throws InterruptedException {
+    config.warnings().forEach(LoggerFactory.getLogger(Telemetry.class)::warn);
+    Stepgate stepgate =
+        Blocking.await(Stepgate.start(config, Stepgate.Environment.of(environment)));
+    logs.redactWith(stepgate::redact);
+    if (push != null && pushesMetrics) {
+      push.meters(stepgate.meters());
+    }
+    return stepgate;
+  }
+
+  @Override
+  public void close() {
+    // The queue empties into a collector's exporter, and any other exporter reports to the queue.
+    if (pushesLogs) {
+      Logs.flush();
+    }
+    if (push != null) {
+      push.close();
+    }
+    Logs.flush();
+  }
+}

@@ -1,0 +1,102 @@
+package dev.stepgate.dispatch;
+
+import dev.stepgate.protocol.ComponentInfo;
+import dev.stepgate.protocol.RpcError;
+import dev.stepgate.protocol.RpcException;
+import io.vertx.core.Future;
+import java.util.Comparator;
+import java.util.List;
+import java.util.Map;
+import java.util.TreeMap;
+import java.util.function.Function;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** What components there are. A plugin that cannot answer is left out of lists, with a warning. */
+public final class ComponentCatalog {
+  private static final Logger LOG = LoggerFactory.getLogger(ComponentCatalog.class);
+  private static final Comparator<ComponentInfo> BY_NAME =
+      Comparator.comparing(ComponentInfo::component);
+
+  /** A component under its plugin's own name, and the paths that reach it. */
+  public record Entry(String plugin, ComponentInfo info, List<Routes.Way> ways) {}
+
+  private final Routing routing;
+
+  ComponentCatalog(Routing routing) {
+    this.routing = routing;
+  }
+
+  /** Every plugin's components, routed or not, sorted by name. It fails if a plugin does. */
+  public Future<List<Entry>> complete() {
+    return merged(this::entriesOf);
+  }
+
+  public Future<List<Entry>> entries() {
+    return merged(
+        plugin ->
+            entriesOf(plugin)
+                .otherwise(
+                    failure -> {
+                      LOG.warn(
+                          "components are left out of the list: {}", RpcError.describe(failure));
+                      return List.of();
+                    }));
+  }
+
+  private Future<List<Entry>> merged(Function<Plugin, Future<List<Entry>>> ask) {
+    List<Future<List<Entry>>> lists = routing.plugins().values().stream().map(ask).toList();
+    return Future.all(lists)
+        .map(
+            all ->
+                lists.stream()
+                    .flatMap(list -> list.result().stream())
+                    .sorted(Comparator.comparing(Entry::info, BY_NAME))
+                    .toList());
+  }
+
+  private Future<List<Entry>> entriesOf(Plugin plugin) {
+    return plugin
+        .list()
+        .map(
+            infos ->
+                infos.stream()
+                    .map(
+                        info ->
+                            new Entry(
+                                plugin.name(),
+                                info,
+                                routing.routes().waysTo(plugin.name(), info.component())))
+                    .toList());
+  }
+
+  /** The components under the paths that a caller can use. */
+  public Future<List<ComponentInfo>> routed() {
+    return entries()
+        .map(
+            entries -> {
+              Map<String, ComponentInfo> byPath = new TreeMap<>();
+              entries.forEach(
+                  entry ->
+                      entry
+                          .ways()
+                          .forEach(
+                              way ->
+                                  byPath.putIfAbsent(way.path(), entry.info().named(way.path()))));
+              return List.copyOf(byPath.values());
+            });
+  }
+
+  /** Asks the plugin behind a path, since pattern components are in no list. */
+  public Future<ComponentInfo> info(String path) {
+    Routing.Destination destination = routing.resolve(path, null);
+    if (destination == null) {
+      return Future.failedFuture(new RpcException(Routing.noRoute(path)));
+    }
+    return destination
+        .plugin()
+        .provider()
+        .info(destination.component())
+        .map(info -> info.named(path));
+  }
+}

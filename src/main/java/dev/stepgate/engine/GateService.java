@@ -1,0 +1,206 @@
+package dev.stepgate.engine;
+
+import static java.util.Objects.requireNonNull;
+
+import dev.stepgate.async.Cancellation;
+import dev.stepgate.async.Offload;
+import dev.stepgate.engine.journal.EventBatch;
+import dev.stepgate.engine.journal.RunEvent;
+import dev.stepgate.engine.journal.StepRef;
+import dev.stepgate.engine.journal.StepState;
+import dev.stepgate.engine.live.LiveRun;
+import dev.stepgate.engine.live.LiveTree;
+import dev.stepgate.engine.live.Services;
+import dev.stepgate.engine.query.RunView;
+import dev.stepgate.engine.query.Timeline;
+import dev.stepgate.engine.support.AsyncLoops;
+import dev.stepgate.engine.support.StateConflict;
+import dev.stepgate.flow.Step;
+import dev.stepgate.json.Json;
+import dev.stepgate.json.Spelling;
+import dev.stepgate.protocol.ErrorCodes;
+import dev.stepgate.protocol.RpcException;
+import dev.stepgate.protocol.RunIds;
+import dev.stepgate.store.OwnerMessage;
+import dev.stepgate.store.RunRow;
+import io.vertx.core.Future;
+import io.vertx.core.Promise;
+import java.util.List;
+import java.util.UUID;
+import org.jspecify.annotations.Nullable;
+
+/** Takes answers to gates, on whichever replica, to the runs that wait for them. */
+public final class GateService {
+  private static final int MAX_ANSWER_BYTES = 1 << 20;
+
+  /** An answer, and which gate it is for; the indexes are needed only where several are open. */
+  public record Answer(
+      UUID runId,
+      String stepId,
+      @Nullable Integer itemIndex,
+      @Nullable Integer partIndex,
+      Json value) {
+    private boolean isFor(StepRef step) {
+      return step.id().equals(stepId)
+          && (itemIndex == null || itemIndex == step.item())
+          && (partIndex == null || partIndex == step.part() - 1);
+    }
+  }
+
+  private final Services services;
+
+  GateService(Services services) {
+    this.services = services;
+  }
+
+  /**
+   * Completes with true once the answer is in the run's journal, or with false if it is stored but
+   * the run's owner is away. It fails with a {@link StateConflict} if the gate is not open.
+   */
+  public Future<Boolean> answer(Answer answer) {
+    if (answer.value().size() > MAX_ANSWER_BYTES) {
+      throw new RpcException(
+          ErrorCodes.LIMIT,
+          "answerBytes",
+          "an answer can have at most " + MAX_ANSWER_BYTES + " bytes");
+    }
+    return services
+        .runs()
+        .summary(answer.runId())
+        .compose(row -> services.reads().inTurn(() -> services.views().outline(row)))
+        .compose(
+            run -> {
+              StepState.Suspension gate = find(run, answer);
+              return Offload.always(
+                      () -> requireNonNull(gate.event().gate()).objection(answer.value()))
+                  .compose(
+                      objection -> {
+                        if (objection != null) {
+                          throw new RpcException(
+                              ErrorCodes.INVALID_VALUE,
+                              "invalidAnswer",
+                              run.secrets().redact(objection));
+                        }
+                        RunEvent.Answered event =
+                            new RunEvent.Answered(
+                                services.timers().millis(),
+                                gate.event().step(),
+                                RunIds.random(),
+                                answer.value().detached());
+                        return send(run, gate.sequence(), event)
+                            .compose(sent -> outcome(run.summary(), gate.sequence(), event));
+                      });
+            });
+  }
+
+  private static StepState.Suspension find(RunView run, Answer answer) {
+    List<StepState.Suspension> open =
+        run.gates().stream().filter(gate -> answer.isFor(gate.event().step())).toList();
+    if (open.size() > 1) {
+      throw new RpcException(
+          ErrorCodes.INVALID_VALUE,
+          "severalGates",
+          "the step waits at "
+              + open.size()
+              + " gates; say which with `itemIndex`, and in a forEach with `partIndex`");
+    } else if (open.size() == 1) {
+      return open.get(0);
+    }
+    List<String> ids = run.steps().stream().map(Step::id).toList();
+    if (!ids.contains(answer.stepId()) && !answer.stepId().startsWith("hooks[")) {
+      throw new RpcException(
+          ErrorCodes.NOT_FOUND,
+          "unknownStep",
+          "the run has no step `" + answer.stepId() + "`" + Spelling.hint(answer.stepId(), ids));
+    }
+    throw closed();
+  }
+
+  private static StateConflict closed() {
+    return new StateConflict(
+        "the step is not waiting at a gate: it has been answered, has ended, or has not been reached");
+  }
+
+  private Future<Void> send(RunView run, long gate, RunEvent.Answered event) {
+    RunRow row = run.summary();
+    EventBatch letter =
+        new EventBatch(
+            row.runId(),
+            gate,
+            EventBatch.UNCOUNTED,
+            List.of(event),
+            EventBatch.weightOf(event),
+            services.seal(run.secrets()));
+    return deliver(row.rootRunId(), letter)
+        .recover(
+            elsewhere ->
+                services.store().post(new OwnerMessage(row.rootRunId(), letter.toEntry())));
+  }
+
+  /** Fails unless the tree is in this process and has committed whatever came of the answer. */
+  private Future<Void> deliver(UUID rootRunId, EventBatch letter) {
+    LiveTree tree = services.trees().get(rootRunId);
+    if (tree == null) {
+      return Future.failedFuture(new LiveTree.Lost());
+    }
+    return tree.visit(
+        new Cancellation(),
+        unused -> {
+          LiveRun run = tree.underWay().run(letter.runId());
+          if (run != null) {
+            tree.tell(
+                () ->
+                    run.machine()
+                        .answer((RunEvent.Answered) letter.events().get(0), letter.lastSequence()));
+          }
+          return run != null && run.ended().future().succeeded()
+              ? Future.succeededFuture()
+              : tree.committed();
+        });
+  }
+
+  /** Hands the answers that other replicas have taken to the runs in this process. */
+  Future<Void> deliverMail() {
+    return services
+        .store()
+        .mail()
+        .compose(
+            letters ->
+                Future.join(
+                    letters.stream()
+                        .filter(letter -> services.trees().get(letter.rootRunId()) != null)
+                        .map(
+                            letter ->
+                                Offload.always(() -> services.journals().read(letter.entry()))
+                                    .compose(answer -> deliver(letter.rootRunId(), answer))
+                                    .compose(delivered -> services.store().discard(letter)))
+                        .toList()))
+        .mapEmpty();
+  }
+
+  /** The journal is the judge of which answer came first. */
+  private Future<Boolean> outcome(RunRow run, long gate, RunEvent.Answered sent) {
+    Promise<Boolean> taken = Promise.promise();
+    Cancellation looking = new Cancellation();
+    Timeline judge =
+        (entries, weight) -> {
+          for (Timeline.Entry entry : entries) {
+            if (entry.event() instanceof RunEvent.Answered answered
+                && answered.id().equals(sent.id())) {
+              taken.tryComplete(true);
+            } else if (entry.event().closes(sent.step())) {
+              taken.tryFail(closed());
+            }
+          }
+          return Future.succeededFuture();
+        };
+    services
+        .runs()
+        .follow(run, gate + 1, false, judge, looking)
+        .onComplete(over -> taken.tryComplete(false), taken::tryFail);
+    return AsyncLoops.within(
+            services.timers(), services.ownerTimeout(), new Cancellation(), taken.future())
+        .andThen(either -> looking.cancel())
+        .map(result -> result.orElse(false));
+  }
+}

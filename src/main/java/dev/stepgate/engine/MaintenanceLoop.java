@@ -1,0 +1,195 @@
+package dev.stepgate.engine;
+
+import dev.stepgate.async.EventLoops;
+import dev.stepgate.engine.live.Services;
+import dev.stepgate.engine.recovery.RecoverySettings;
+import dev.stepgate.engine.recovery.RunRecovery;
+import dev.stepgate.engine.support.AsyncLoops;
+import dev.stepgate.engine.support.EngineErrors;
+import dev.stepgate.protocol.ErrorCodes;
+import dev.stepgate.protocol.RpcError;
+import dev.stepgate.store.Lease;
+import dev.stepgate.store.RunRow;
+import dev.stepgate.store.RunStore;
+import io.vertx.core.Context;
+import io.vertx.core.Future;
+import java.time.Duration;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.UUID;
+import java.util.function.Supplier;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * The engine's own rounds: it adopts ownerless runs, carries out cancels, and applies retention.
+ */
+final class MaintenanceLoop implements RunStore.Listener {
+  private static final Logger LOG = LoggerFactory.getLogger(MaintenanceLoop.class);
+
+  /** How many trees are claimed and read at once. */
+  private static final int CLAIMS_AT_ONCE = 256;
+
+  private static final Duration SWEEP_INTERVAL = Duration.ofSeconds(5);
+
+  /** How long a tree with another key is held before other replicas get their chance. */
+  private static final Duration LOCKED_FOR = Duration.ofMinutes(1);
+
+  private final Services services;
+  private final RootRunService roots;
+  private final RecoverySettings settings;
+  private final List<Context> loops;
+
+  /** Only this loop touches the fields below. */
+  private final Context home;
+
+  private final Map<UUID, RunRecovery> locked = new HashMap<>();
+  private int adopted;
+  private boolean checking;
+  private boolean checkAgain;
+
+  MaintenanceLoop(Services services, RootRunService roots, List<Context> loops) {
+    this.services = services;
+    this.roots = roots;
+    this.settings = services.parts().recovery();
+    this.loops = loops;
+    this.home = loops.get(0);
+  }
+
+  /** Completes when the runs that were open at the start are under way again. */
+  Future<Void> start() {
+    services.store().listen(this);
+    return EventLoops.call(
+        home,
+        () -> {
+          every(SWEEP_INTERVAL, () -> services.parts().store().sweep());
+          if (!services.parts().store().isDurable()) {
+            return Future.succeededFuture();
+          }
+          every(settings.checkInterval(), this::check);
+          return check(settings.maxStartupRecovery());
+        });
+  }
+
+  @Override
+  public void changed(UUID rootRunId) {
+    services.watchers().changed(rootRunId, true);
+  }
+
+  @Override
+  public void attention() {
+    home.runOnContext(here -> check());
+  }
+
+  private void every(Duration interval, Supplier<Future<Void>> chore) {
+    services
+        .timers()
+        .after(
+            interval,
+            () -> {
+              if (!services.watchers().isClosed()) {
+                chore
+                    .get()
+                    .onFailure(MaintenanceLoop::report)
+                    .onComplete(done -> every(interval, chore));
+              }
+            });
+  }
+
+  private Future<Void> check() {
+    return check(settings.enabled() ? settings.maxClaimsPerCheck() : 0);
+  }
+
+  private Future<Void> check(int maxClaims) {
+    checkAgain = checking;
+    if (checking || services.watchers().isClosed()) {
+      return Future.succeededFuture();
+    }
+    checking = true;
+    return adopt(maxClaims)
+        .compose(done -> services.store().cancelRequests())
+        .onSuccess(requests -> requests.forEach(this::cancel))
+        .compose(cancelled -> new GateService(services).deliverMail())
+        .onFailure(MaintenanceLoop::report)
+        .transform(
+            either -> {
+              checking = false;
+              if (checkAgain) {
+                attention();
+              }
+              return Future.succeededFuture();
+            });
+  }
+
+  private Future<Boolean> adopt(int maxClaims) {
+    int before = adopted;
+    return AsyncLoops.repeat(
+            () -> {
+              int limit = Math.min(CLAIMS_AT_ONCE, maxClaims - (adopted - before));
+              if (limit == 0 || services.trees().isDraining()) {
+                return Future.succeededFuture(Optional.of(true));
+              }
+              return services
+                  .store()
+                  .claim(limit)
+                  .compose(
+                      leases ->
+                          Future.join(leases.stream().map(this::adopt).toList()).map(leases.size()))
+                  .map(claimed -> claimed < limit ? Optional.of(true) : Optional.<Boolean>empty());
+            })
+        .onComplete(
+            done -> {
+              if (adopted > before) {
+                LOG.info("took up {} open runs", adopted - before);
+              }
+            });
+  }
+
+  private Future<Void> adopt(Lease lease) {
+    RunRecovery adoption = new RunRecovery(services, lease);
+    return EventLoops.call(loops.get(Math.floorMod(adopted++, loops.size())), adoption::resume)
+        .transform(
+            fate -> {
+              if (fate.failed()) {
+                LOG.error("run {} could not be taken up", lease.rootRunId(), fate.cause());
+              }
+              if (fate.failed() || fate.result() == RunRecovery.Fate.LOCKED) {
+                holdForAWhile(adoption);
+              }
+              return Future.succeededFuture();
+            });
+  }
+
+  private void holdForAWhile(RunRecovery adoption) {
+    Lease lease = adoption.lease();
+    locked.put(lease.rootRunId(), adoption);
+    services
+        .timers()
+        .after(
+            LOCKED_FOR,
+            () -> {
+              if (locked.remove(lease.rootRunId(), adoption) && !services.watchers().isClosed()) {
+                services
+                    .store()
+                    .release(lease.rootRunId(), lease.epoch())
+                    .onFailure(failure -> holdForAWhile(adoption));
+              }
+            });
+  }
+
+  private void cancel(RunRow run) {
+    RunRecovery unread = roots.cancelHere(run) ? null : locked.remove(run.runId());
+    if (unread != null) {
+      unread.cancelUnread().onFailure(MaintenanceLoop::report);
+    }
+  }
+
+  /** The store reports its own outages. */
+  private static void report(Throwable failure) {
+    if (!EngineErrors.has(failure, ErrorCodes.SHED)) {
+      LOG.warn("the store's upkeep failed: {}", RpcError.describe(failure));
+    }
+  }
+}

@@ -1,8 +1,0 @@
-package dev.stepgate.engine;
-
-/** A request that does not fit the state of a run or a flow, such as cancelling an ended run. */
-public final class StateConflict extends RuntimeException {
-  StateConflict(String message) {
-    super(message, null, false, false);
-  }
-}

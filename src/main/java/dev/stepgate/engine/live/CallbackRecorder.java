@@ -1,0 +1,45 @@
+package dev.stepgate.engine.live;
+
+import dev.stepgate.component.Callbacks;
+import dev.stepgate.component.Origin;
+import dev.stepgate.component.Requester;
+import dev.stepgate.engine.journal.RunEvent;
+import dev.stepgate.json.Json;
+import io.vertx.core.Future;
+import java.util.Optional;
+
+/** Notes each callback of a step's worker, for the run's timeline. */
+public record CallbackRecorder(Services services, Callbacks answering) implements Callbacks {
+  private static final int LONGEST_METHOD = 64;
+
+  @Override
+  public Future<Json> answer(Requester requester, String method, Json params) {
+    if (!(requester.origin() instanceof Origin.Step origin)) {
+      return answering.answer(requester, method, params);
+    }
+    long began = services.timers().millis();
+    return answering
+        .answer(requester, method, params)
+        .andThen(
+            answered -> {
+              LiveTree tree = services.trees().get(origin.rootRunId());
+              if (tree != null && method.length() <= LONGEST_METHOD) {
+                RunEvent.Callback callback =
+                    new RunEvent.Callback(
+                        method,
+                        began,
+                        Math.max(0, services.timers().millis() - began),
+                        answered.succeeded());
+                tree.post(
+                    () ->
+                        Optional.ofNullable(tree.underWay().findCalling(origin))
+                            .ifPresent(step -> step.calledBack(callback)));
+              }
+            });
+  }
+
+  @Override
+  public void notice(String method, Json params) {
+    answering.notice(method, params);
+  }
+}

@@ -1,0 +1,204 @@
+package dev.stepgate.engine.live;
+
+import dev.stepgate.async.Cancellation;
+import dev.stepgate.async.Timers;
+import dev.stepgate.component.Call;
+import dev.stepgate.component.Origin;
+import dev.stepgate.component.Outcome;
+import dev.stepgate.engine.journal.RunEvent;
+import dev.stepgate.engine.machine.Action;
+import dev.stepgate.engine.machine.RunMachine;
+import dev.stepgate.engine.machine.Task;
+import dev.stepgate.flow.Target;
+import dev.stepgate.json.Json;
+import dev.stepgate.protocol.ErrorCodes;
+import dev.stepgate.protocol.FlowResult;
+import dev.stepgate.protocol.RpcError;
+import dev.stepgate.telemetry.Trace;
+import io.vertx.core.Future;
+import io.vertx.core.Promise;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+
+/** What is under way for one task: its span, and an attempt or the wait for a time. */
+final class LiveStep {
+  /** Past this many, an attempt's callbacks are only in its trace. */
+  private static final int MAX_CALLBACKS_NOTED = 100;
+
+  /** A worker's reply of this size may hold others back until it is committed. */
+  private static final int LARGE_BYTES = 64 << 10;
+
+  private final Services services;
+  private final LiveTree tree;
+  private final Task task;
+  private final Origin.Step origin;
+  private final Trace span;
+  private @Nullable Cancellation inFlight;
+  private List<RunEvent.Callback> callbacks = List.of();
+  private Timers.@Nullable Alarm alarm;
+  private int submissions;
+
+  LiveStep(Services services, LiveTree tree, Task task, Trace runSpan) {
+    RunMachine run = task.run();
+    this.services = services;
+    this.tree = tree;
+    this.task = task;
+    this.origin =
+        new Origin.Step(
+            tree.id(),
+            run.id(),
+            run.state().spec().program().flowId(),
+            task.ref().item(),
+            task.ref().id(),
+            task.ref().part(),
+            // The gateway call that started the tree waits above it like a parent's step.
+            run.depth() + (tree.gatewayCall() == null ? 0 : 1));
+    this.span = runSpan.child("step");
+    if (span.isRecording()) {
+      span.with("stepgate.step.id", task.ref().id()).with("stepgate.item", task.ref().item());
+    }
+  }
+
+  Task task() {
+    return task;
+  }
+
+  /** Numbers the attempt's submissions that bring no key of their own. */
+  int nextSubmission() {
+    return submissions++;
+  }
+
+  void calledBack(RunEvent.Callback callback) {
+    callbacks = callbacks.isEmpty() ? new ArrayList<>(2) : callbacks;
+    if (callbacks.size() < MAX_CALLBACKS_NOTED) {
+      callbacks.add(callback);
+    }
+  }
+
+  void call(Action.Call action) {
+    Cancellation attempt = new Cancellation();
+    Promise<Void> recorded = Promise.promise();
+    inFlight = attempt;
+    submissions = 0;
+    cancelAlarm();
+    Future.succeededFuture()
+        .compose(ready -> send(action, attempt, recorded.future()))
+        .otherwise(bug -> Outcome.failure(RpcError.from(bug), Outcome.Cause.FINAL))
+        .onSuccess(
+            outcome -> {
+              attemptEnded(attempt, outcome);
+              (isLarge(outcome) ? tree.committed() : Future.<Void>succeededFuture())
+                  .onComplete(recorded);
+            });
+  }
+
+  private static boolean isLarge(Outcome outcome) {
+    return outcome instanceof Outcome.Success success && success.output().size() > LARGE_BYTES;
+  }
+
+  private Future<Outcome> send(Action.Call action, Cancellation attempt, Future<?> recorded) {
+    if (task.calling().target() instanceof Target.Component) {
+      return services
+          .parts()
+          .dispatch()
+          .attempt(newCall(task.input(), action.attempt(), action.avoid(), attempt, recorded));
+    }
+    // The subflow goes on across a restart, and so does its time.
+    startTimeout(attempt, services.timers().millis() - task.state().since());
+    return new StepRequests(services, tree, origin, span, attempt).runTarget();
+  }
+
+  /** Time spent in a pool's queue does not count. */
+  private void startTimeout(Cancellation attempt, long millisSpent) {
+    Duration timeout = task.calling().timeout();
+    if (timeout != null && alarm == null && attempt.equals(inFlight)) {
+      alarm =
+          services
+              .timers()
+              .after(
+                  timeout.minusMillis(Math.min(Math.max(0, millisSpent), timeout.toMillis())),
+                  () -> {
+                    inFlight = null;
+                    attempt.cancel();
+                    report(Outcome.timedOut(timeout));
+                  });
+    }
+  }
+
+  void retrying(Action.Retrying action) {
+    if (task.calling().target() instanceof Target.Component) {
+      services
+          .parts()
+          .dispatch()
+          .retrying(
+              newCall(action.input(), 0, null, new Cancellation(), Future.succeededFuture()),
+              action.budget());
+    }
+  }
+
+  void wake(long at) {
+    cancelAlarm();
+    long left = at - services.timers().millis();
+    if (left <= 0) {
+      tree.tell(() -> task.woken(at));
+    } else {
+      alarm =
+          services.timers().after(Duration.ofMillis(left), () -> tree.tell(() -> task.woken(at)));
+    }
+  }
+
+  /** Without a result the step is abandoned, and its attempt aborted. */
+  void end(@Nullable FlowResult result) {
+    cancelAlarm();
+    if (inFlight != null) {
+      inFlight.cancel();
+    }
+    if (result == null) {
+      span.fail(ErrorCodes.CANCELLED);
+    } else if (result instanceof FlowResult.Failed failed) {
+      span.fail(failed.error().code());
+    } else {
+      span.end();
+    }
+  }
+
+  private Call newCall(
+      Json input, int number, @Nullable String avoid, Cancellation attempt, Future<?> recorded) {
+    return new Call(
+        task.calling().target().label(),
+        input,
+        number,
+        origin,
+        span,
+        attempt,
+        avoid,
+        () -> {
+          startTimeout(attempt, 0);
+          return tree.beforeSend(task);
+        },
+        recorded);
+  }
+
+  private void attemptEnded(Cancellation attempt, Outcome outcome) {
+    if (attempt.equals(inFlight)) {
+      inFlight = null;
+      report(outcome);
+    }
+  }
+
+  private void report(Outcome outcome) {
+    List<RunEvent.Callback> made = callbacks;
+    callbacks = List.of();
+    cancelAlarm();
+    tree.tell(() -> task.attemptEnded(outcome, made));
+  }
+
+  private void cancelAlarm() {
+    if (alarm != null) {
+      alarm.cancel();
+      alarm = null;
+    }
+  }
+}

@@ -1,0 +1,322 @@
+package dev.stepgate.engine.live;
+
+import static java.util.Objects.requireNonNull;
+
+import dev.stepgate.async.Cancellation;
+import dev.stepgate.async.EventLoops;
+import dev.stepgate.async.Offload;
+import dev.stepgate.engine.journal.Secrets;
+import dev.stepgate.engine.machine.Action;
+import dev.stepgate.engine.machine.RunMachine;
+import dev.stepgate.engine.machine.Task;
+import dev.stepgate.engine.machine.TreeMachine;
+import dev.stepgate.engine.machine.Turn;
+import dev.stepgate.engine.support.AsyncLoops;
+import dev.stepgate.engine.support.EngineErrors;
+import dev.stepgate.protocol.RpcError;
+import dev.stepgate.protocol.RunStatus;
+import dev.stepgate.store.CommitConflict;
+import io.vertx.core.AsyncResult;
+import io.vertx.core.Context;
+import io.vertx.core.Future;
+import io.vertx.core.Promise;
+import io.vertx.core.Vertx;
+import java.time.Duration;
+import java.util.List;
+import java.util.UUID;
+import java.util.function.Function;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * Drives one tree's machine on the event loop that owns it: takes a turn, commits its events, and
+ * only then performs its actions. Whatever happens during a commit goes into the next turn.
+ */
+public final class LiveTree {
+  private static final Logger LOG = LoggerFactory.getLogger(LiveTree.class);
+
+  /** How many actions it performs before the loop serves others. */
+  private static final int ACTIONS_PER_STAY = 512;
+
+  private static final int OVERHEAD_BYTES = 1536;
+  private static final Duration LAST_COMMIT = Duration.ofSeconds(2);
+
+  /** The tree is no longer this process's to run. */
+  public static final class Lost extends RuntimeException {
+    public Lost() {
+      super("the run has moved to another owner", null, false, false);
+    }
+  }
+
+  private final Services services;
+  private final TreeMachine machine;
+  private final JournalWriter pen;
+  private final @Nullable UUID gatewayCall;
+  private final long weight;
+  private final Context loop = requireNonNull(Vertx.currentContext(), "not on an event loop");
+  private final Thread thread = Thread.currentThread();
+  private final ActiveRuns underWay;
+  private @Nullable Promise<Void> nextCommit;
+
+  /** The commit that makes this recovery count, which calls wait for. */
+  private Future<Void> charged = Future.succeededFuture();
+
+  private int waitingCallers;
+
+  /** The turns and actions since it last let the loop serve others. */
+  private int stay;
+
+  /** A turn is being committed or performed, or the loop is serving others. */
+  private boolean busy;
+
+  private boolean over;
+
+  /** {@code gatewayCall} is the scope of the call that started it, if one did. */
+  public LiveTree(
+      Services services, TreeMachine machine, JournalWriter pen, @Nullable UUID gatewayCall) {
+    this.services = services;
+    this.machine = machine;
+    this.pen = pen;
+    this.gatewayCall = gatewayCall;
+    this.underWay = new ActiveRuns(services, this);
+    this.weight = OVERHEAD_BYTES + machine.root().state().spec().weight();
+  }
+
+  UUID id() {
+    return machine.root().id();
+  }
+
+  long weight() {
+    return weight;
+  }
+
+  public @Nullable UUID gatewayCall() {
+    return gatewayCall;
+  }
+
+  public Secrets secrets() {
+    return machine.root().state().spec().secrets();
+  }
+
+  /** Has {@code work} done on the tree's loop, later. */
+  public void post(Runnable work) {
+    loop.runOnContext(here -> work.run());
+  }
+
+  /** Does {@code work} on the tree's loop, with a cancellation that belongs to that loop. */
+  public <T> Future<T> visit(Cancellation visitors, Function<Cancellation, Future<T>> work) {
+    if (Thread.currentThread() == thread) {
+      return Future.succeededFuture(visitors).compose(work);
+    }
+    Cancellation own = new Cancellation();
+    Cancellation.Registration link = visitors.onCancel(() -> post(own::cancel));
+    return EventLoops.call(loop, () -> work.apply(own)).andThen(done -> link.remove());
+  }
+
+  // The rest must be called on the tree's loop.
+
+  LiveRun startChild(RunMachine parent, @Nullable String key, Services.Birth birth) {
+    return underWay.add(machine.startChild(parent, birth.id(), key, birth.event()), birth.span());
+  }
+
+  public ActiveRuns underWay() {
+    return underWay;
+  }
+
+  /** Counts a client that waits for the root, for whose sake a drain lets the tree run on. */
+  public <T> Future<T> awaitedBy(Future<T> caller) {
+    waitingCallers++;
+    return caller.andThen(gone -> tell(() -> waitingCallers--));
+  }
+
+  /** Tells the machine something, and lets it act on that. */
+  public void tell(Runnable news) {
+    if (over) {
+      return;
+    }
+    try {
+      news.run();
+    } catch (RuntimeException | StackOverflowError bug) {
+      breakDown(bug);
+    }
+    pump();
+  }
+
+  /** Completes when all that the machine has been told is committed. */
+  public Future<Void> committed() {
+    if (over) {
+      return Future.failedFuture(new Lost());
+    } else if (nextCommit == null) {
+      nextCommit = Promise.promise();
+    }
+    Future<Void> done = nextCommit.future();
+    pump();
+    return done;
+  }
+
+  /** A call that only queues cannot be what ends the process, so a recovery counts from here. */
+  Future<Void> beforeSend(Task task) {
+    if (pen.charge(task)) {
+      charged = committed().otherwiseEmpty();
+    }
+    return charged;
+  }
+
+  /** Stops it for good, in this process: a durable tree is released, any other cancelled. */
+  void close() {
+    if (services.parts().store().isDurable()) {
+      AsyncLoops.within(services.timers(), LAST_COMMIT, new Cancellation(), committed().map(true))
+          .onComplete(either -> release());
+    } else {
+      cancel(id());
+    }
+  }
+
+  public void cancel(UUID runId) {
+    LiveRun run = underWay.run(runId);
+    if (run != null) {
+      tell(() -> run.machine().halt(RunStatus.CANCELLED, null));
+    }
+  }
+
+  /** Takes turns until the machine has nothing to say or a commit takes time. */
+  public void pump() {
+    while (!busy && !over) {
+      boolean pausing = isPausing();
+      Turn turn = nextTurn(pausing);
+      Promise<Void> awaited = nextCommit;
+      nextCommit = null;
+      if (turn.isEmpty() && awaited == null) {
+        if (pausing && !machine.hasCallsInFlight()) {
+          release();
+        }
+        return;
+      }
+      busy = true;
+      Future<Void> written =
+          pen.hasNews(turn) ? pen.write(turn, () -> !over) : Future.succeededFuture();
+      if (!written.isComplete()) {
+        written.onComplete(
+            result -> {
+              finish(turn, result, awaited);
+              pump();
+            });
+        return;
+      }
+      finish(turn, written, awaited);
+    }
+  }
+
+  private Turn nextTurn(boolean pausing) {
+    try {
+      machine.pause(pausing);
+      return machine.turn();
+    } catch (RuntimeException | StackOverflowError bug) {
+      breakDown(bug);
+      return machine.turn();
+    }
+  }
+
+  private boolean isPausing() {
+    return services.trees().isDraining()
+        && services.parts().store().isDurable()
+        && waitingCallers == 0
+        && gatewayCall == null
+        && !services.watchers().isAwaited(id());
+  }
+
+  private void finish(Turn turn, AsyncResult<Void> written, @Nullable Promise<Void> awaited) {
+    if (written.failed()) {
+      boolean fenced = EngineErrors.isConflict(written.cause(), CommitConflict.Kind.FENCED);
+      Throwable cause = fenced || over ? new Lost() : written.cause();
+      if (fenced && !over) {
+        LOG.warn("run {} has been taken over by another replica", id());
+      }
+      abandon(cause);
+      if (awaited != null) {
+        awaited.fail(cause);
+      }
+      return;
+    }
+    for (Action action : turn.actions()) {
+      if (!over) {
+        perform(action);
+      }
+    }
+    turn.entries().forEach(underWay::weigh);
+    if (awaited != null) {
+      awaited.complete();
+    }
+    stay += 1 + turn.actions().size();
+    if (stay < ACTIONS_PER_STAY) {
+      busy = false;
+    } else {
+      stay = 0;
+      AsyncLoops.yieldThen(() -> tell(() -> busy = false));
+    }
+  }
+
+  private void perform(Action action) {
+    if (action instanceof Action.Call call && call.task().isCalling()) {
+      underWay.step(call.task()).call(call);
+    } else if (action instanceof Action.Retrying retry) {
+      underWay.step(retry.task()).retrying(retry);
+    } else if (action instanceof Action.Wake wake) {
+      underWay.step(wake.task()).wake(wake.at());
+    } else if (action instanceof Action.Yield) {
+      stay = ACTIONS_PER_STAY;
+    } else if (action instanceof Action.CheckOutput output) {
+      Offload.always(output.check()::schemaViolation)
+          .otherwise(RpcError::from)
+          .onSuccess(violation -> tell(() -> output.check().schemaChecked(violation)));
+    } else if (action instanceof Action.EndStep end) {
+      underWay.endStep(end.task(), end.result());
+    } else if (action instanceof Action.CheckValues check) {
+      Offload.always(() -> SchemaWarnings.of(check.run().state()))
+          .otherwise(List.of())
+          .onSuccess(warnings -> tell(() -> check.run().checked(warnings)));
+    } else if (action instanceof Action.EndRun end) {
+      endRun(end.run());
+    }
+  }
+
+  private void endRun(RunMachine run) {
+    over = run == machine.root();
+    underWay.endRun(run);
+    if (over) {
+      services.trees().remove(this);
+      if (nextCommit != null) {
+        nextCommit.complete();
+      }
+    }
+  }
+
+  private void breakDown(Throwable bug) {
+    LOG.error("run {} met an internal error", id(), bug);
+    machine.root().halt(RunStatus.FAILED, "the run met an internal error; the log has the cause");
+  }
+
+  private void release() {
+    if (!over) {
+      stop(new Lost());
+      pen.release().onComplete(either -> services.trees().remove(this));
+    }
+  }
+
+  /** Lets go of everything without another word to the store. */
+  public void abandon(Throwable cause) {
+    if (!over) {
+      stop(cause);
+      services.trees().remove(this);
+    }
+  }
+
+  private void stop(Throwable cause) {
+    over = true;
+    underWay.loseAll(cause);
+    if (nextCommit != null) {
+      nextCommit.fail(cause);
+    }
+  }
+}

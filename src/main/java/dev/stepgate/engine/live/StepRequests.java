@@ -1,0 +1,265 @@
+package dev.stepgate.engine.live;
+
+import static java.util.Objects.requireNonNull;
+
+import dev.stepgate.async.Cancellation;
+import dev.stepgate.component.Origin;
+import dev.stepgate.component.Outcome;
+import dev.stepgate.component.Subflows;
+import dev.stepgate.engine.journal.Program;
+import dev.stepgate.engine.journal.RunSpec;
+import dev.stepgate.engine.journal.RunState;
+import dev.stepgate.engine.machine.CallPermit;
+import dev.stepgate.engine.machine.RunMachine;
+import dev.stepgate.engine.machine.Task;
+import dev.stepgate.engine.query.RunView;
+import dev.stepgate.engine.support.AsyncLoops;
+import dev.stepgate.engine.support.RunKeys;
+import dev.stepgate.flow.Flow;
+import dev.stepgate.flow.Target;
+import dev.stepgate.flow.expr.Evaluator;
+import dev.stepgate.json.Json;
+import dev.stepgate.protocol.ErrorCodes;
+import dev.stepgate.protocol.ErrorRange;
+import dev.stepgate.protocol.FlowResult;
+import dev.stepgate.protocol.RpcError;
+import dev.stepgate.protocol.RpcException;
+import dev.stepgate.protocol.RunReport;
+import dev.stepgate.protocol.RunStatus;
+import dev.stepgate.store.RunRow;
+import dev.stepgate.telemetry.Trace;
+import io.vertx.core.Future;
+import java.time.Duration;
+import java.util.List;
+import java.util.Optional;
+import java.util.UUID;
+import java.util.function.Function;
+import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
+
+/** Serves one request of a step for a subflow or a wait, on the loop of the step's tree. */
+public final class StepRequests {
+  /** Open runs in one tree. Only submitting without waiting comes near it. */
+  private static final int MAX_OPEN_RUNS = 100_000;
+
+  private final Services services;
+  private final LiveTree tree;
+  private final Origin.Step origin;
+  private final Trace trace;
+  private final Cancellation cancellation;
+
+  public StepRequests(
+      Services services,
+      LiveTree tree,
+      Origin.Step origin,
+      Trace trace,
+      Cancellation cancellation) {
+    this.services = services;
+    this.tree = tree;
+    this.origin = origin;
+    this.trace = trace;
+    this.cancellation = cancellation;
+  }
+
+  public Future<RunReport> submit(Subflows.Submission submission) {
+    return child(
+        submission,
+        live -> tree.committed().map(RunView.report(live.created(), null)),
+        ended -> Future.succeededFuture(RunView.report(ended, null)));
+  }
+
+  /** Submits and waits in one turn, so the step's permit goes straight to the subflow. */
+  public Future<RunReport> run(Subflows.Submission submission) {
+    return child(submission, live -> awaitLive(live, null, true), ended -> report(ended, true));
+  }
+
+  /** Makes an attempt of a step that names a flow in place of a component. */
+  Future<Outcome> runTarget() {
+    Task task = task();
+    Subflows.Source flow =
+        task.calling().target() instanceof Target.NamedFlow named
+            ? namedFlow(task.run().state(), named.name())
+            : new Subflows.Source.Stored(((Target.StoredFlow) task.calling().target()).id());
+    return run(new Subflows.Submission(flow, List.of(task.input()), null, null, "flow"))
+        .map(report -> outcome(report, task.calling().target()));
+  }
+
+  private static Subflows.Source namedFlow(RunState parent, String name) {
+    Flow callee = parent.flow().subflows().runnable(name);
+    return new Subflows.Source.Named(
+        callee, parent.flow().variables().passedTo(callee.variables(), parent.spec().variables()));
+  }
+
+  private static RpcError explained(RpcError error, Target target) {
+    String why = "; " + Target.StoredFlow.GETS_NO_VARIABLES;
+    return target instanceof Target.StoredFlow
+            && Evaluator.isUndefinedVariable(error)
+            && !error.message().endsWith(why)
+        ? new RpcError(error.code(), error.message() + why, error.data())
+        : error;
+  }
+
+  private static Outcome outcome(RunReport report, Target target) {
+    FlowResult result = requireNonNull(report.results()).get(0).result();
+    if (result instanceof FlowResult.Failed failed) {
+      // A lost call has had its retries inside, and each level would multiply them.
+      return Outcome.failure(
+          explained(failed.error(), target),
+          failed.error().range() == ErrorRange.TRANSPORT
+              ? Outcome.Cause.FINAL
+              : Outcome.Cause.SENT);
+    } else if (result == null) {
+      return Outcome.failure(
+          RpcError.of(
+              ErrorCodes.CANCELLED,
+              "cancelled",
+              "the subflow ended as " + report.status().wireName()),
+          Outcome.Cause.FINAL);
+    }
+    return Outcome.success(
+        result instanceof FlowResult.Success success ? success.value() : Json.NULL);
+  }
+
+  public Future<RunReport> await(UUID runId, @Nullable Duration timeout, boolean withResults) {
+    LiveRun live = tree.underWay().run(runId);
+    if (live != null) {
+      return awaitLive(live, timeout, withResults);
+    }
+    return retryingOutages(() -> services.runs().summary(runId))
+        .compose(
+            run ->
+                run.status().hasEnded()
+                    ? Future.succeededFuture(run)
+                    : lending(
+                        null,
+                        retryingOutages(() -> services.runs().await(runId, timeout, cancellation))))
+        .compose(run -> report(run, withResults));
+  }
+
+  private Future<RunReport> awaitLive(
+      LiveRun run, @Nullable Duration timeout, boolean withResults) {
+    if (task().run().isWithin(run.machine())) {
+      throw new RpcException(
+          ErrorCodes.INVALID_VALUE, "selfWait", "a step cannot wait for a run that it is part of");
+    }
+    Future<Optional<RunView>> wait =
+        AsyncLoops.within(services.timers(), timeout, cancellation, run.ended().future());
+    return (run.machine().state().hasEnded()
+            ? tree.committed().compose(safe -> wait)
+            : lending(run.machine(), wait))
+        .compose(
+            ended ->
+                ended.isEmpty()
+                    ? tree.committed()
+                        .compose(
+                            safe ->
+                                retryingOutages(() -> services.runs().reread(run.machine().id())))
+                        .compose(now -> report(now, withResults))
+                    : Future.succeededFuture(
+                        withResults
+                            ? ended.get().report()
+                            : RunView.report(ended.get().summary(), null)));
+  }
+
+  private <T> Future<T> lending(@Nullable RunMachine awaited, Future<T> waiting) {
+    CallPermit.Wait wait = task().permit().lendFor(awaited);
+    Future<T> over = waiting.andThen(either -> tree.tell(wait::end));
+    tree.pump();
+    return over;
+  }
+
+  private Future<RunReport> child(
+      Subflows.Submission submission,
+      Function<LiveRun, Future<RunReport>> ifLive,
+      Function<RunRow, Future<RunReport>> ifEnded) {
+    requireRoom(submission);
+    // Without a key, the nth submission of an attempt stands for the nth of the one before.
+    String name =
+        submission.key() == null
+            ? "#" + tree.underWay().calling(origin).nextSubmission()
+            : "=" + submission.key();
+    String scope =
+        origin.runId() + "/" + origin.item() + "/" + origin.part() + "/" + origin.stepId();
+    return retryingOutages(() -> services.flows().forSubflow(submission, origin.runId()))
+        .compose(
+            program ->
+                RunKeys.ofSubflow(
+                        services.seal(tree.secrets()), scope, name, program, submission.inputs())
+                    .compose(
+                        key ->
+                            earlier(key)
+                                .compose(
+                                    ended ->
+                                        ended.isPresent()
+                                            ? ifEnded.apply(ended.get())
+                                            : ifLive.apply(
+                                                joinOrStart(key, program, submission)))));
+  }
+
+  /** The ended subflow of an earlier attempt, if this attempt may take its result. */
+  private Future<Optional<RunRow>> earlier(String key) {
+    if (task().state().attempts() == 1 || tree.underWay().runWithKey(key) != null) {
+      return Future.succeededFuture(Optional.empty());
+    }
+    return retryingOutages(() -> services.store().findByKey(key))
+        .map(found -> found.filter(run -> run.status().hasEnded() && mayRejoin(run)));
+  }
+
+  private LiveRun joinOrStart(String key, Program program, Subflows.Submission submission) {
+    LiveRun live = tree.underWay().runWithKey(key);
+    if (live != null && mayRejoin(live.machine().state().summary())) {
+      return live;
+    }
+    Task task = task();
+    RunSpec spec =
+        new RunSpec(
+            program,
+            submission.inputs(),
+            submission.flow() instanceof Subflows.Source.Named named ? named.variables() : null,
+            submission.maxConcurrency(),
+            new RunSpec.Parent(origin.runId(), task.ref()),
+            tree.secrets(),
+            null);
+    return tree.startChild(task.run(), key, services.birth(spec, trace));
+  }
+
+  /**
+   * A retry must not be handed the failure that caused it. After a mere crash the failure stands,
+   * or a map with one bad item would repeat all its good ones.
+   */
+  private boolean mayRejoin(RunRow child) {
+    return child.status() == RunStatus.RUNNING
+        || (child.status() == RunStatus.COMPLETED && !task().state().hasBrokenContract())
+        || !task().state().hasFailedSince(child.createdSequence());
+  }
+
+  private void requireRoom(Subflows.Submission submission) {
+    services.requireBatchWithinLimit(submission.inputs());
+    int maxDepth = services.parts().limits().maxSubflowDepth();
+    if (task().run().depth() >= maxDepth) {
+      throw new RpcException(
+          ErrorCodes.LIMIT,
+          "maxSubflowDepth",
+          "subflows nest deeper than limits.maxSubflowDepth (" + maxDepth + ")");
+    } else if (tree.underWay().runCount() >= MAX_OPEN_RUNS) {
+      throw new RpcException(
+          ErrorCodes.LIMIT,
+          "openSubflows",
+          "the run already has " + MAX_OPEN_RUNS + " subflows under way");
+    }
+  }
+
+  private Future<RunReport> report(RunRow run, boolean withResults) {
+    return retryingOutages(
+        () -> services.views().report(run, withResults, Future.succeededFuture()));
+  }
+
+  /** Looked up afresh each time, as the attempt may end while the request waits for something. */
+  private Task task() {
+    return tree.underWay().calling(origin).task();
+  }
+
+  private <T> Future<T> retryingOutages(Supplier<Future<T>> work) {
+    return AsyncLoops.throughOutage(services.timers(), () -> !cancellation.isCancelled(), work);
+  }
+}

@@ -1,0 +1,162 @@
+package dev.stepgate.engine.query;
+
+import static java.util.Objects.requireNonNullElse;
+
+import dev.stepgate.async.Cancellation;
+import dev.stepgate.engine.journal.EventBatch;
+import dev.stepgate.engine.journal.RunEvent;
+import dev.stepgate.engine.journal.RunSpec;
+import dev.stepgate.engine.journal.Secrets;
+import dev.stepgate.engine.journal.UnreadableJournal;
+import dev.stepgate.engine.support.AsyncLoops;
+import dev.stepgate.engine.support.EngineErrors;
+import dev.stepgate.engine.support.Reads;
+import dev.stepgate.protocol.ErrorCodes;
+import dev.stepgate.store.JournalEntry;
+import dev.stepgate.store.RunRow;
+import io.vertx.core.Future;
+import io.vertx.core.Promise;
+import java.util.ArrayList;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Optional;
+import java.util.Set;
+import java.util.UUID;
+import org.jspecify.annotations.Nullable;
+
+/** One reader on its way through a run's events: first those that are there, then each new one. */
+final class EventSubscription {
+  private final JournalReader journals;
+  private final Reads reads;
+  private final RunQueries runs;
+  private final RunWatchers watchers;
+  private final RunRow run;
+  private final long since;
+  private final boolean withSubflows;
+
+  /** The open runs whose events are wanted, where that is not all that are read. */
+  private final Set<UUID> family = new HashSet<>();
+
+  /** Null until the first event has been read; without them nothing but an end is shown. */
+  private @Nullable Secrets secrets;
+
+  private long next;
+  private boolean over;
+
+  EventSubscription(
+      JournalReader journals,
+      Reads reads,
+      RunQueries runs,
+      RunWatchers watchers,
+      RunRow run,
+      long since,
+      boolean withSubflows) {
+    this.journals = journals;
+    this.reads = reads;
+    this.runs = runs;
+    this.watchers = watchers;
+    this.run = run;
+    this.since = since;
+    this.withSubflows = withSubflows;
+    this.next = run.createdSequence();
+    family.add(run.runId());
+  }
+
+  Future<Void> follow(Timeline timeline, Cancellation cancellation) {
+    return watchers.watching(
+        run.rootRunId(),
+        RunWatchers.Interest.ANY_EVENT,
+        watch -> AsyncLoops.repeat(() -> round(watch, timeline, cancellation)).mapEmpty());
+  }
+
+  private Future<Optional<Boolean>> round(
+      RunWatchers.Watch watch, Timeline timeline, Cancellation cancellation) {
+    if (over || cancellation.isCancelled()) {
+      return Future.succeededFuture(Optional.of(true));
+    }
+    boolean isLastLook = watchers.isClosed();
+    Promise<Void> delivered = Promise.promise();
+    return reads
+        .make(
+            () -> journals.page(run.rootRunId(), withSubflows ? null : run.runId(), next),
+            JournalReader::weight,
+            delivered.future())
+        .compose(
+            page -> {
+              if (!page.isEmpty()) {
+                long weight = JournalReader.weight(page);
+                return JournalReader.digest(page, () -> select(page))
+                    .compose(entries -> timeline.accept(entries, weight));
+              }
+              over = isLastLook;
+              return over ? Future.succeededFuture() : awaitMore(watch, cancellation);
+            })
+        .andThen(done -> delivered.complete())
+        .recover(
+            failure ->
+                EngineErrors.has(failure, ErrorCodes.SHED) && !isLastLook
+                    ? watch.next(cancellation)
+                    : Future.failedFuture(failure))
+        .map(Optional.empty());
+  }
+
+  // The reader may have asked to start beyond the run's last event.
+  private Future<Void> awaitMore(RunWatchers.Watch watch, Cancellation cancellation) {
+    return runs.summary(run.runId())
+        .compose(
+            now -> {
+              over = now.finishedSequence() != null && now.finishedSequence() < next;
+              return over ? Future.succeededFuture() : watch.next(cancellation);
+            });
+  }
+
+  private List<Timeline.Entry> select(List<JournalEntry> page) {
+    List<Timeline.Entry> selected = new ArrayList<>();
+    for (int i = 0; i < page.size() && !over; i++) {
+      try {
+        select(journals.read(page.get(i)), selected);
+      } catch (UnreadableJournal e) {
+        // A run that was ended over its journal still shows what is left.
+        if (run.reason() == null) {
+          throw e;
+        }
+      }
+      next = page.get(i).sequence() + 1;
+    }
+    // Which runs lie under a subflow can be known only from its start; otherwise skip ahead.
+    next = readsOnlyFamily() ? Math.max(next, since) : next;
+    return selected;
+  }
+
+  private void select(EventBatch batch, List<Timeline.Entry> selected) {
+    for (int i = 0; i < batch.events().size(); i++) {
+      RunEvent event = batch.events().get(i);
+      if (event instanceof RunEvent.Created created) {
+        RunSpec.Parent parent = created.spec().parent();
+        secrets = created.spec().secrets();
+        if (!readsOnlyFamily() && parent != null && family.contains(parent.runId())) {
+          family.add(batch.runId());
+        }
+      }
+      boolean isEnd = event instanceof RunEvent.Completed;
+      if (batch.sequenceOf(i) >= since
+          && (secrets != null || isEnd)
+          && (readsOnlyFamily() || family.contains(batch.runId()))) {
+        selected.add(
+            new Timeline.Entry(
+                batch.sequenceOf(i),
+                batch.runId(),
+                event,
+                requireNonNullElse(secrets, Secrets.NONE)));
+      }
+      if (isEnd) {
+        family.remove(batch.runId());
+        over |= batch.runId().equals(run.runId());
+      }
+    }
+  }
+
+  private boolean readsOnlyFamily() {
+    return !withSubflows || run.depth() == 0;
+  }
+}

@@ -1,0 +1,136 @@
+package dev.stepgate.engine.query;
+
+import dev.stepgate.async.Cancellation;
+import dev.stepgate.async.Timers;
+import dev.stepgate.engine.support.AsyncLoops;
+import dev.stepgate.engine.support.EngineErrors;
+import dev.stepgate.engine.support.Reads;
+import dev.stepgate.engine.support.StateConflict;
+import dev.stepgate.protocol.Limits;
+import dev.stepgate.store.RunQuery;
+import dev.stepgate.store.RunRow;
+import dev.stepgate.store.RunStore;
+import io.vertx.core.Future;
+import java.time.Duration;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.UUID;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Reads runs. All of it comes from the store, so it holds for the runs of every replica and shows
+ * nothing that a crash could take back. An unknown run fails with {@code NOT_FOUND}.
+ */
+public final class RunQueries {
+  private final RunStore store;
+  private final JournalReader journals;
+  private final Reads reads;
+  private final RunWatchers watchers;
+  private final Timers timers;
+  private final RunHistories histories;
+
+  public RunQueries(
+      RunStore store,
+      JournalReader journals,
+      Reads reads,
+      RunWatchers watchers,
+      Timers timers,
+      Limits limits) {
+    this.histories = new RunHistories(store, journals, timers, limits);
+    this.store = store;
+    this.journals = journals;
+    this.reads = reads;
+    this.watchers = watchers;
+    this.timers = timers;
+  }
+
+  public Future<RunRow> summary(UUID runId) {
+    return store.find(runId).map(found -> found.orElseThrow(() -> EngineErrors.unknownRun(runId)));
+  }
+
+  public Future<Optional<RunRow>> find(UUID runId) {
+    return store.find(runId);
+  }
+
+  /** Up to {@code limit} of the runs directly under any of these, in one query. */
+  public Future<List<RunRow>> childrenOf(List<RunRow> parents, int limit) {
+    return store.childrenOf(parents.stream().map(RunRow::runId).toList(), limit);
+  }
+
+  /** The history of each, in a fixed number of queries. */
+  public Future<Map<UUID, RunHistory>> histories(List<RunRow> runs) {
+    return histories.of(runs);
+  }
+
+  public Future<List<RunRow>> list(RunQuery query) {
+    return store.list(query);
+  }
+
+  /** The summary once the run has ended, or when the timeout passes or the engine closes. */
+  public Future<RunRow> await(UUID runId, @Nullable Duration timeout, Cancellation cancellation) {
+    return summary(runId)
+        .compose(
+            run -> {
+              if (run.status().hasEnded() || Duration.ZERO.equals(timeout)) {
+                return Future.succeededFuture(run);
+              }
+              Cancellation looking = new Cancellation();
+              return AsyncLoops.within(timers, timeout, cancellation, lookUntilEnded(run, looking))
+                  .andThen(over -> looking.cancel())
+                  .compose(
+                      ended -> ended.map(Future::succeededFuture).orElseGet(() -> reread(runId)));
+            });
+  }
+
+  /** Hands over the run's events from sequence {@code since} until it ends or the engine closes. */
+  public Future<Void> follow(
+      RunRow run, long since, boolean withSubflows, Timeline timeline, Cancellation cancellation) {
+    return new EventSubscription(journals, reads, this, watchers, run, since, withSubflows)
+        .follow(timeline, cancellation);
+  }
+
+  /**
+   * Removes the run and those under it; fails with {@link StateConflict} until its root has ended.
+   */
+  public Future<Void> delete(UUID runId) {
+    return store
+        .delete(runId)
+        .compose(
+            deleted ->
+                deleted
+                    ? Future.succeededFuture()
+                    : summary(runId).compose(run -> Future.failedFuture(stillRuns(run))));
+  }
+
+  /** The summary of a run that was there a moment ago. */
+  public Future<RunRow> reread(UUID runId) {
+    return store
+        .find(runId)
+        .map(found -> found.orElseThrow(() -> EngineErrors.removedUnread(runId)));
+  }
+
+  private static StateConflict stillRuns(RunRow run) {
+    return new StateConflict(
+        (run.depth() == 0 ? "the run" : "its root run " + run.rootRunId())
+            + " has not ended; cancel it first");
+  }
+
+  private Future<RunRow> lookUntilEnded(RunRow run, Cancellation looking) {
+    return watchers.watching(
+        run.rootRunId(),
+        RunWatchers.Interest.A_RUN_ENDING,
+        watch -> AsyncLoops.repeat(() -> look(run.runId(), watch, looking)));
+  }
+
+  private Future<Optional<RunRow>> look(UUID runId, RunWatchers.Watch watch, Cancellation looking) {
+    boolean isLastLook = watchers.isClosed();
+    return AsyncLoops.throughOutage(
+            timers, () -> !looking.isCancelled() && !watchers.isClosed(), () -> reread(runId))
+        .compose(
+            now ->
+                now.status().hasEnded() || isLastLook
+                    ? Future.succeededFuture(Optional.of(now))
+                    : watch.next(looking).map(Optional.empty()));
+  }
+}

@@ -1,0 +1,111 @@
+package dev.stepgate.engine.resume;
+
+import dev.stepgate.engine.journal.HookCalls;
+import dev.stepgate.engine.journal.ItemState;
+import dev.stepgate.engine.journal.RunState;
+import dev.stepgate.engine.journal.StepRef;
+import dev.stepgate.flow.Flow;
+import dev.stepgate.flow.Loop;
+import dev.stepgate.flow.Step;
+import dev.stepgate.flow.expr.Reference;
+import dev.stepgate.protocol.FlowResult;
+import java.util.Collection;
+import java.util.HashMap;
+import java.util.HashSet;
+import java.util.LinkedHashMap;
+import java.util.Map;
+import java.util.Set;
+import org.jspecify.annotations.Nullable;
+
+/** Chooses the results of a failed run that still stand for the run that resumes it. */
+final class KeptResults {
+  private final RunState failed;
+  private final Flow flow;
+  private final Map<String, Step> stepsById = new HashMap<>();
+  private final Collection<String> overridden;
+  private final Map<StepRef, FlowResult> results;
+  private final Set<StepRef> unapproved;
+  private final Map<Integer, Set<String>> staleByItem = new HashMap<>();
+
+  KeptResults(
+      RunState failed, Flow flow, Collection<String> overridden, Map<StepRef, FlowResult> results) {
+    HookCalls hooks = failed.hooks();
+    this.failed = failed;
+    this.flow = flow;
+    this.overridden = overridden;
+    this.results = results;
+    this.unapproved = hooks == null ? Set.of() : hooks.unapproved();
+    flow.steps().forEach(step -> stepsById.put(step.id(), step));
+  }
+
+  Map<StepRef, FlowResult> select() {
+    Map<StepRef, FlowResult> kept = new LinkedHashMap<>(results);
+    kept.entrySet().removeIf(each -> !stands(each.getKey(), each.getValue()));
+    return kept;
+  }
+
+  private boolean stands(StepRef ref, FlowResult result) {
+    if (failed.item(ref.item()) instanceof ItemState.Ended ended
+        && !(ended.result() instanceof FlowResult.Failed)) {
+      return ref.part() == 0;
+    }
+    return result instanceof FlowResult.Success
+        && !staleByItem.computeIfAbsent(ref.item(), this::stale).contains(ref.id())
+        && (ref.part() == 0 || isElementOfTheSameList(ref));
+  }
+
+  /** A step that did not succeed runs again, and a loop that reads it may then get another list. */
+  private boolean isElementOfTheSameList(StepRef part) {
+    Step step = flow.steps().get(part.index());
+    return step.loop() instanceof Loop.ForEach
+        && !(results.get(part.withPart(0)) instanceof FlowResult.Success)
+        && step.references().stream()
+            .map(
+                read ->
+                    read instanceof Reference.ToStep other
+                        ? resultOf(part.item(), other.id())
+                        : null)
+            .allMatch(read -> read == null || read instanceof FlowResult.Success);
+  }
+
+  /** The steps that are overridden or unapproved, and all that have taken anything from those. */
+  private Set<String> stale(int item) {
+    Set<String> stale = new HashSet<>(overridden);
+    for (Step step : flow.steps()) {
+      if (unapproved.contains(refTo(item, step))) {
+        stale.add(step.id());
+      }
+    }
+    // A fallback may come later in the flow than the step that it stands in for.
+    for (int before = 0; stale.size() > before; ) {
+      before = stale.size();
+      for (Step step : flow.steps()) {
+        if (step.references().stream()
+            .map(read -> takenFrom(item, step, read))
+            .anyMatch(stale::contains)) {
+          stale.add(step.id());
+        }
+      }
+    }
+    return stale;
+  }
+
+  /** The id of the step that a reference has taken a value from, if any. */
+  private @Nullable String takenFrom(int item, Step reader, Reference read) {
+    if (read instanceof Reference.ToError) {
+      return flow.steps().get(reader.standsInFor()).id();
+    }
+    boolean isUnusedFallback =
+        read instanceof Reference.ToFallback fallback && resultOf(item, fallback.id()) == null;
+    return isUnusedFallback ? null : read.step();
+  }
+
+  private @Nullable FlowResult resultOf(int item, String id) {
+    Step step = stepsById.get(id);
+    return step == null ? null : results.get(refTo(item, step));
+  }
+
+  private static StepRef refTo(int item, Step step) {
+    return new StepRef(item, step.index(), step.id());
+  }
+}

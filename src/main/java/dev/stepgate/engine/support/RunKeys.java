@@ -1,0 +1,48 @@
+package dev.stepgate.engine.support;
+
+import dev.stepgate.async.Offload;
+import dev.stepgate.engine.journal.Program;
+import dev.stepgate.engine.journal.Vault;
+import dev.stepgate.json.Json;
+import io.vertx.core.Future;
+import java.security.MessageDigest;
+import java.security.NoSuchAlgorithmException;
+import java.util.HexFormat;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+
+/** The keys by which a repeated request finds its run. */
+public final class RunKeys {
+  private RunKeys() {}
+
+  /** A hash in which no two lists of parts run together alike. */
+  static String of(@Nullable Vault salt, List<String> scope, List<Json> values) {
+    try {
+      MessageDigest digest = MessageDigest.getInstance("SHA-256");
+      if (salt != null) {
+        salt.salt(digest);
+      }
+      digest.update(Json.array(scope.stream().map(Json::of).toList()).asByteBuf().nioBuffer());
+      for (Json value : values) {
+        digest.update(value.asByteBuf().nioBuffer());
+        digest.update((byte) 0);
+      }
+      return HexFormat.of().formatHex(digest.digest());
+    } catch (NoSuchAlgorithmException e) {
+      throw new IllegalStateException("every Java platform has SHA-256", e);
+    }
+  }
+
+  public static String of(String... scope) {
+    return of(null, List.of(scope), List.of());
+  }
+
+  /** A subflow's key: the same only within one scope, and for the same flow and values. */
+  public static Future<String> ofSubflow(
+      @Nullable Vault salt, String scope, String key, Program program, List<Json> inputs) {
+    String overrides = String.valueOf(program.overrides());
+    return Offload.sized(
+        inputs.stream().mapToLong(Json::size).sum(),
+        () -> of(salt, List.of(scope, key, program.flowId(), overrides), inputs));
+  }
+}

@@ -1,0 +1,117 @@
+package dev.stepgate.flow;
+
+import dev.stepgate.flow.read.Section;
+import dev.stepgate.flow.schema.SchemaCheck;
+import dev.stepgate.json.Json;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import org.jspecify.annotations.Nullable;
+
+/** What a flow declares about its input, output, variables and steps. None of it is enforced. */
+public final class FlowSchemas {
+  private static final List<String> PARTS = List.of("input", "output", "variables", "steps");
+
+  private final @Nullable Json definitions;
+  private final Map<String, Json> parts;
+  private final Map<String, Json> steps;
+  private final SchemaCheck inputCheck;
+  private final SchemaCheck outputCheck;
+  private final Variables variables;
+
+  /** Takes {@code input}, {@code output} and {@code variables} as {@code parts}, in that order. */
+  public FlowSchemas(@Nullable Json definitions, Map<String, Json> parts, Map<String, Json> steps) {
+    this.definitions = definitions;
+    this.parts = parts;
+    this.steps = steps;
+    this.inputCheck = new SchemaCheck("input", part("input"), definitions);
+    this.outputCheck = new SchemaCheck("output", part("output"), definitions);
+    this.variables = new Variables(part("variables"), definitions);
+  }
+
+  public static FlowSchemas read(Section flow, List<Diagnostic> notes) {
+    Section schemas = orEmpty(flow, "schemas");
+    Section properties = orEmpty(schemas, "properties");
+    for (String part : PARTS) {
+      if (schemas.raw(part) != null) {
+        throw new FlowException(
+            schemas.at(part), "`" + part + "` belongs under `schemas.properties`");
+      }
+    }
+    Map<String, Json> parts = new LinkedHashMap<>();
+    keep(parts, "input", properties, flow.optional("inputSchema", "input_schema"));
+    keep(parts, "output", properties, flow.optional("outputSchema", "output_schema"));
+    keep(parts, "variables", properties, flow.optional(Json.Kind.OBJECT, "variables_schema"));
+    Json steps = orEmpty(properties, "steps").optional(Json.Kind.OBJECT, "properties");
+    Json definitions = schemas.filledObject("$defs");
+    schemas.ignore("type", "$schema", "title", "description");
+    schemas.noteUnknownKeys(notes);
+    properties.noteUnknownKeys(notes);
+    return new FlowSchemas(definitions, parts, steps == null ? Map.of() : steps.members());
+  }
+
+  private static Section orEmpty(Section owner, String key) {
+    Section section = owner.section(key);
+    return section != null ? section : new Section(Map.of(), owner.at(key));
+  }
+
+  private static void keep(
+      Map<String, Json> parts, String name, Section properties, @Nullable Json older) {
+    Json current = properties.raw(name);
+    Json schema = older != null && (current == null || current.isNull()) ? older : current;
+    if (schema != null) {
+      parts.put(name, schema);
+    }
+  }
+
+  /** Whether there is any schema to hold values against, which takes time on its first use. */
+  public boolean checksValues() {
+    return PARTS.stream().anyMatch(name -> part(name) != null);
+  }
+
+  /** How an item's input departs from its schema. */
+  public List<String> inputWarnings(Json input) {
+    return inputCheck.warnings(input);
+  }
+
+  /** How an item's output departs from its schema. */
+  public List<String> outputWarnings(Json output) {
+    return outputCheck.warnings(output);
+  }
+
+  /** The schema of {@code input}, {@code output} or {@code variables}. */
+  public @Nullable Json part(String name) {
+    Json schema = parts.get(name);
+    return schema == null || schema.isNull() ? null : schema;
+  }
+
+  public @Nullable Json definitions() {
+    return definitions;
+  }
+
+  public Map<String, Json> steps() {
+    return steps;
+  }
+
+  Variables variables() {
+    return variables;
+  }
+
+  /** The normal form, or null if nothing is declared. */
+  public @Nullable Json toJson() {
+    if (definitions == null && parts.isEmpty() && steps.isEmpty()) {
+      return null;
+    }
+    Map<String, Json> properties = new LinkedHashMap<>(parts);
+    if (!steps.isEmpty()) {
+      properties.put(
+          "steps",
+          Json.object().put("type", "object").put("properties", Json.object(steps)).build());
+    }
+    return Json.object()
+        .put("type", "object")
+        .put("$defs", definitions)
+        .put("properties", properties.isEmpty() ? null : Json.object(properties))
+        .build();
+  }
+}

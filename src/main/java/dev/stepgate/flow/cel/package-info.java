@@ -1,5 +1,0 @@
-/** CEL over JSON values, within a cost limit. The library is loaded on first use. Internal. */
-@NullMarked
-package dev.stepgate.flow.cel;
-
-import org.jspecify.annotations.NullMarked;

@@ -1,0 +1,80 @@
+package dev.stepgate.flow.check;
+
+import dev.stepgate.flow.Flow;
+import dev.stepgate.flow.Step;
+import dev.stepgate.flow.expr.Reference;
+import java.util.ArrayDeque;
+import java.util.Deque;
+import java.util.HashMap;
+import java.util.Iterator;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
+
+/** Finds steps that wait for each other, among those that a run could come to need. */
+public final class Cycles {
+  private static final int MAX_NAMED = 10;
+
+  private enum Mark {
+    ON_TRAIL,
+    DONE
+  }
+
+  private record Visit(int step, Iterator<Integer> reads) {}
+
+  private final Flow.Graph graph;
+  private final Map<Integer, Mark> marks = new HashMap<>();
+
+  /** A stack of its own, since a chain of steps can be longer than the thread's is deep. */
+  private final Deque<Visit> trail = new ArrayDeque<>();
+
+  private Cycles(Flow.Graph graph) {
+    this.graph = graph;
+  }
+
+  public static @Nullable String describeFirst(Flow.Graph graph) {
+    return new Cycles(graph).search();
+  }
+
+  private @Nullable String search() {
+    Stream<Integer> always = graph.steps().stream().filter(Step::mustExecute).map(Step::index);
+    trail.addLast(new Visit(-1, Stream.concat(read(graph.outputReferences()), always).iterator()));
+    while (!trail.isEmpty()) {
+      Visit visit = trail.getLast();
+      if (!visit.reads().hasNext()) {
+        marks.put(trail.removeLast().step(), Mark.DONE);
+        continue;
+      }
+      int next = visit.reads().next();
+      Mark mark = marks.putIfAbsent(next, Mark.ON_TRAIL);
+      if (mark == Mark.ON_TRAIL) {
+        return ringFrom(next);
+      } else if (mark == null) {
+        trail.addLast(new Visit(next, read(graph.steps().get(next).references()).iterator()));
+      }
+    }
+    return null;
+  }
+
+  private Stream<Integer> read(List<Reference> references) {
+    return references.stream()
+        .map(Reference::step)
+        .filter(Objects::nonNull)
+        .map(graph.indexes()::get)
+        .filter(Objects::nonNull);
+  }
+
+  private String ringFrom(int first) {
+    List<String> ring =
+        trail.stream()
+            .dropWhile(visit -> visit.step() != first)
+            .map(visit -> graph.steps().get(visit.step()).id())
+            .toList();
+    return "the steps form a cycle: "
+        + String.join(" -> ", ring.subList(0, Math.min(ring.size(), MAX_NAMED)))
+        + (ring.size() > MAX_NAMED ? " -> ... -> " : " -> ")
+        + ring.get(0);
+  }
+}

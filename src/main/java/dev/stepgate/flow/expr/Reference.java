@@ -1,0 +1,33 @@
+package dev.stepgate.flow.expr;
+
+import dev.stepgate.json.JsonPath;
+import java.util.Set;
+import org.jspecify.annotations.Nullable;
+
+/** One place where a flow reads something. */
+public sealed interface Reference {
+  /** Where it is written. */
+  JsonPath at();
+
+  record ToInput(JsonPath path, JsonPath at) implements Reference {}
+
+  record ToStep(String id, JsonPath path, JsonPath at) implements Reference {}
+
+  record ToVariable(String name, boolean hasDefault, JsonPath at) implements Reference {}
+
+  /** What a {@code transform} makes of those variables, which is as secret as any of them. */
+  record Transform(Set<String> variables, Expression value, JsonPath at) implements Reference {}
+
+  /** The step that runs in place of one that has failed. */
+  record ToFallback(String id, JsonPath at) implements Reference {}
+
+  /** A fallback's reading of {@code error}. */
+  record ToError(JsonPath at) implements Reference {}
+
+  /** The id of the step that it may need, if it needs one. */
+  default @Nullable String step() {
+    return this instanceof ToStep step
+        ? step.id()
+        : this instanceof ToFallback fallback ? fallback.id() : null;
+  }
+}

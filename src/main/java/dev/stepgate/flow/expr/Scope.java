@@ -1,0 +1,29 @@
+package dev.stepgate.flow.expr;
+
+import dev.stepgate.flow.Variables;
+import dev.stepgate.json.Json;
+import dev.stepgate.protocol.FlowResult;
+import dev.stepgate.protocol.Limits;
+import org.jspecify.annotations.Nullable;
+
+/** What the expressions of one item can see. */
+public interface Scope {
+  Json input();
+
+  /** The variable as {@link Variables#resolve} gave it, or null if it has no value. */
+  @Nullable Json variable(String name);
+
+  /** The result of the step at that index, or null until it has ended. */
+  @Nullable FlowResult result(int step);
+
+  /** Bounds the size and depth of the values that expressions put together. */
+  Limits limits();
+
+  /** A name that only some places have, such as {@code item}; null if this one lacks it. */
+  default @Nullable Json local(String name) {
+    return null;
+  }
+
+  /** Hears what an evaluation has cost, in the units of {@link Cost}. */
+  default void spent(long cost) {}
+}

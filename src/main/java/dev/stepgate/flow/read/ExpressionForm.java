@@ -1,0 +1,89 @@
+package dev.stepgate.flow.read;
+
+import dev.stepgate.json.Json;
+import dev.stepgate.json.Spelling;
+import java.util.List;
+import java.util.Map;
+import org.jspecify.annotations.Nullable;
+
+/** The objects that are expressions rather than data. Of several in one object, the first wins. */
+enum ExpressionForm {
+  LITERAL("$literal"),
+  IF("$if", "then", "else"),
+  COALESCE("$coalesce"),
+  STEP("$step", "path"),
+  INPUT("$input"),
+  VARIABLE("$variable", "default", "transform"),
+  /** Stepflow 0.7's reference. */
+  FROM("$from", "path", "onSkip", "on_skip", "$on_skip", "$default"),
+  EXPR("$expr"),
+  TEMPLATE("$template"),
+  SWITCH("$switch", "cases", "default"),
+  ITEM("$item");
+
+  private static final List<ExpressionForm> ALL = List.of(values());
+  private static final List<String> KEYS = ALL.stream().map(ExpressionForm::key).toList();
+
+  private final String key;
+
+  @SuppressWarnings("ImmutableEnumChecker") // List.of is immutable
+  private final List<String> companions;
+
+  ExpressionForm(String key, String... companions) {
+    this.key = key;
+    this.companions = List.of(companions);
+  }
+
+  /** The form of an object, or null if it is evaluated member by member. */
+  static @Nullable ExpressionForm of(Map<String, Json> members) {
+    for (ExpressionForm form : ALL) {
+      Json value = members.get(form.key);
+      if (value != null && form.fits(value, members)) {
+        return form;
+      }
+    }
+    return null;
+  }
+
+  /** What a key of an object that is data was probably meant to be; empty if nothing. */
+  static String hintFor(String key, boolean standsAlone) {
+    // JSON Schema's $id is one letter from $if, and common in data.
+    if (!key.startsWith("$") || key.equals("$id")) {
+      return "";
+    } else if (key.equals(FROM.key)) {
+      return "; a reference names `step: ID` or `workflow: input`";
+    } else if (key.equals(SWITCH.key) && !standsAlone) {
+      return "; a `$switch` needs `cases`";
+    }
+    return KEYS.contains(key) ? "" : Spelling.hint(key, KEYS);
+  }
+
+  /** The step that the value of a {@code $from} names, if it names one. */
+  static @Nullable String namedStep(Json from) {
+    Json step = from.get("step");
+    return step != null && step.isString() ? step.asString() : null;
+  }
+
+  // To Stepflow the later forms are data, and MongoDB's queries use two of their names.
+  private boolean fits(Json value, Map<String, Json> members) {
+    return switch (this) {
+      case FROM -> namesInput(value) || namedStep(value) != null;
+      case EXPR, TEMPLATE, ITEM -> value.isString();
+      case SWITCH -> members.containsKey("cases");
+      default -> true;
+    };
+  }
+
+  private static boolean namesInput(Json from) {
+    Json workflow = from.get("workflow");
+    return workflow != null && workflow.isText("input");
+  }
+
+  String key() {
+    return key;
+  }
+
+  boolean owns(String member) {
+    return key.equals(member) || companions.contains(member);
+  }
+}

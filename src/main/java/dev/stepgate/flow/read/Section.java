@@ -1,0 +1,236 @@
+package dev.stepgate.flow.read;
+
+import dev.stepgate.flow.Diagnostic;
+import dev.stepgate.flow.FlowException;
+import dev.stepgate.json.Durations;
+import dev.stepgate.json.Fields;
+import dev.stepgate.json.Json;
+import dev.stepgate.json.JsonException;
+import dev.stepgate.json.JsonPath;
+import dev.stepgate.json.JsonWriter;
+import dev.stepgate.json.Spelling;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.Collections;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.function.BiFunction;
+import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * An object with fixed keys, somewhere in a flow. Where a key has several spellings the first that
+ * is given counts, and the keys that nobody asked for are the unknown ones.
+ */
+public final class Section {
+  private final Map<String, Json> members;
+  private final JsonPath at;
+  private final List<String> known = new ArrayList<>();
+
+  public Section(Map<String, Json> members, JsonPath at) {
+    this.members = members;
+    this.at = at;
+  }
+
+  static Section of(Json object, JsonPath at, String what) {
+    return new Section(expect(object, Json.Kind.OBJECT, at, what).members(), at);
+  }
+
+  static Json expect(Json value, Json.Kind kind, JsonPath at, String what) {
+    if (value.kind() != kind) {
+      throw new FlowException(
+          at, what + " must be " + kind.phrase() + ", not " + value.kind().phrase());
+    }
+    return value;
+  }
+
+  /** The spelling that is in force, or the first if none is given. */
+  private String spelling(String... spellings) {
+    for (String key : spellings) {
+      if (!members.getOrDefault(key, Json.NULL).isNull()) {
+        return key;
+      }
+    }
+    return spellings[0];
+  }
+
+  public JsonPath place() {
+    return at;
+  }
+
+  public JsonPath at(String... spellings) {
+    return at.field(spelling(spellings));
+  }
+
+  public void ignore(String... keys) {
+    Collections.addAll(known, keys);
+  }
+
+  /** The member as written, even a JSON null. */
+  public @Nullable Json raw(String key) {
+    known.add(key);
+    return members.get(key);
+  }
+
+  /** A member that must be there, though it may be a JSON null. */
+  public Json required(String key) {
+    Json value = raw(key);
+    if (value == null) {
+      Optional<String> near =
+          members.keySet().stream()
+              .filter(given -> Spelling.nearest(given, List.of(key)).isPresent())
+              .findFirst();
+      throw new FlowException(
+          near.map(at::field).orElse(at),
+          "`"
+              + key
+              + "` is missing"
+              + near.map(given -> "; is `" + given + "` a misspelling of it?").orElse(""));
+    }
+    return value;
+  }
+
+  public @Nullable Json optional(String... spellings) {
+    ignore(spellings);
+    Json value = members.get(spelling(spellings));
+    return value == null || value.isNull() ? null : value;
+  }
+
+  public @Nullable Json optional(Json.Kind kind, String... spellings) {
+    Json value = optional(spellings);
+    return value == null ? null : ofKind(spelling(spellings), value, kind);
+  }
+
+  Json required(Json.Kind kind, String key) {
+    return ofKind(key, required(key), kind);
+  }
+
+  public String string(String key) {
+    return required(Json.Kind.STRING, key).asString();
+  }
+
+  public @Nullable String optionalString(String key) {
+    Json value = optional(Json.Kind.STRING, key);
+    return value == null ? null : value.asString();
+  }
+
+  List<Json> list(String key) {
+    Json value = optional(Json.Kind.ARRAY, key);
+    return value == null ? List.of() : value.elements();
+  }
+
+  public @Nullable Section section(String... spellings) {
+    Json value = optional(Json.Kind.OBJECT, spellings);
+    return value == null ? null : new Section(value.members(), at(spellings));
+  }
+
+  /** An object that is left out of the normal form when it is empty. */
+  public @Nullable Json filledObject(String key) {
+    Json value = optional(Json.Kind.OBJECT, key);
+    return Json.EMPTY_OBJECT.equals(value) ? null : value;
+  }
+
+  /** A list of strings, or one string by itself. */
+  public List<String> strings(String key) {
+    Json value = optional(key);
+    if (value != null && value.isString()) {
+      return List.of(value.asString());
+    }
+    return list(key).stream()
+        .map(each -> expect(each, Json.Kind.STRING, at(key), "each of `" + key + "`").asString())
+        .toList();
+  }
+
+  public @Nullable String choice(String key, String... allowed) {
+    String written = optionalString(key);
+    return written == null ? null : oneOf("the " + key, written, List.of(allowed), at(key));
+  }
+
+  public static String oneOf(String what, String written, List<String> allowed, JsonPath at) {
+    if (!allowed.contains(written)) {
+      throw new FlowException(
+          at,
+          "%s `%s` is not one of %s%s"
+              .formatted(
+                  what, written, String.join(", ", allowed), Spelling.hint(written, allowed)));
+    }
+    return written;
+  }
+
+  @Nullable Integer count(String key, int min, int max) {
+    return optional(key) == null
+        ? null
+        : explained(key, () -> (int) Fields.of(Json.object(members), key).integer(key, min, max));
+  }
+
+  /** A path into a value; without one, the whole. */
+  JsonPath path(String key) {
+    String text = optionalString(key);
+    return text == null ? JsonPath.ROOT : explained(key, () -> JsonPath.parse(text));
+  }
+
+  @Nullable Duration duration(String key) {
+    Json value = optional(key);
+    return value == null ? null : explained(key, () -> Durations.read(value));
+  }
+
+  public @Nullable Duration positiveDuration(String key) {
+    Duration duration = duration(key);
+    if (Duration.ZERO.equals(duration)) {
+      throw new FlowException(at(key), "`" + key + "` must be longer than zero");
+    }
+    return duration;
+  }
+
+  /** Gives a member's place to the complaint of a reader that knows no places. */
+  public <T> T explained(String key, Supplier<T> read) {
+    try {
+      return read.get();
+    } catch (JsonException e) {
+      throw new FlowException(at(key), e.getMessage());
+    }
+  }
+
+  /** Writes those of the members that are given, as they are. */
+  public void copy(JsonWriter out, String... keys) {
+    for (String key : keys) {
+      out.put(key, optional(key));
+    }
+  }
+
+  /** Reads a list of objects, each of which writes its members into {@code out}. */
+  public <T> List<T> each(
+      String key, String what, int most, JsonWriter out, BiFunction<Integer, Section, T> read) {
+    List<Json> written = list(key);
+    if (written.isEmpty()) {
+      return List.of();
+    } else if (written.size() > most) {
+      throw new FlowException(at(key), "`" + key + "` can list at most " + most);
+    }
+    List<T> all = new ArrayList<>();
+    out.name(key).beginArray();
+    for (Json each : written) {
+      out.beginObject();
+      all.add(read.apply(all.size(), Section.of(each, at(key).index(all.size()), what)));
+      out.endObject();
+    }
+    out.endArray();
+    return List.copyOf(all);
+  }
+
+  /** Warns of each key that was not asked for. */
+  public void noteUnknownKeys(List<Diagnostic> notes) {
+    for (String key : members.keySet()) {
+      if (!known.contains(key)) {
+        notes.add(
+            Diagnostic.unknownKey(
+                key, at, "is not known here and has no effect" + Spelling.hint(key, known)));
+      }
+    }
+  }
+
+  private Json ofKind(String key, Json value, Json.Kind kind) {
+    return value.kind() == kind ? value : expect(value, kind, at.field(key), "`" + key + "`");
+  }
+}

@@ -1,0 +1,230 @@
+package dev.stepgate.server.connection;
+
+import dev.stepgate.async.Timers;
+import dev.stepgate.json.Durations;
+import dev.stepgate.protocol.ErrorCodes;
+import dev.stepgate.protocol.RpcError;
+import dev.stepgate.server.http.Bodies;
+import dev.stepgate.server.http.Refusal;
+import dev.stepgate.server.http.Responses;
+import dev.stepgate.transport.Body;
+import dev.stepgate.transport.LateFlush;
+import io.netty.channel.Channel;
+import io.netty.channel.ChannelOutboundBuffer;
+import io.vertx.core.Handler;
+import io.vertx.core.http.HttpConnection;
+import io.vertx.core.http.HttpHeaders;
+import io.vertx.core.http.HttpServer;
+import io.vertx.core.http.HttpServerRequest;
+import io.vertx.core.http.HttpVersion;
+import io.vertx.core.http.impl.HttpServerConnection;
+import java.time.Duration;
+import java.util.HashSet;
+import java.util.IdentityHashMap;
+import java.util.List;
+import java.util.Set;
+import java.util.concurrent.atomic.AtomicInteger;
+import java.util.concurrent.atomic.AtomicLong;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * Bounds one event loop's connections, and closes those whose peer has stopped sending or reading.
+ * Vert.x's own idle timeouts would also cut a call that is silent because it takes long.
+ */
+public final class ConnectionWatch {
+  static final Duration ROUND = Duration.ofMillis(1100);
+
+  private static final Logger LOG = LoggerFactory.getLogger(ConnectionWatch.class);
+  static final Duration STALLED = Duration.ofSeconds(30);
+  private static final Duration STALLED_WHEN_SHORT = Duration.ofSeconds(5);
+  private static final Duration IDLE = Duration.ofMinutes(10);
+
+  /** Large answers keep others waiting for their memory until they are read. */
+  private static final long MAX_UNREAD_BYTES = Runtime.getRuntime().maxMemory() / 16;
+
+  private final IdentityHashMap<HttpConnection, Watched> watched = new IdentityHashMap<>();
+  private final Shared shared;
+  private final Timers timers;
+  private long unreadBytes;
+  private boolean looking;
+
+  /** What the watches of all loops count together. */
+  public static final class Shared {
+    private final int most;
+    private final AtomicInteger open = new AtomicInteger();
+    private final AtomicLong unreadBytes = new AtomicLong();
+
+    public Shared(int maxConnections) {
+      this.most = maxConnections;
+    }
+  }
+
+  public ConnectionWatch(Shared shared, Timers timers) {
+    this.shared = shared;
+    this.timers = timers;
+  }
+
+  /** Has {@code server} pass on the requests of the connections that there is room for. */
+  public HttpServer guard(HttpServer server, Handler<HttpServerRequest> requests) {
+    return server
+        .connectionHandler(this::opened)
+        .requestHandler(
+            request -> {
+              if (admit(request)) {
+                requests.handle(request);
+              }
+            });
+  }
+
+  private void opened(HttpConnection connection) {
+    Watched added = new Watched(connection, shared.open.incrementAndGet() > shared.most);
+    watched.put(connection, added);
+    if (added.channel != null) {
+      Arrivals.handOver(added.channel);
+      LateFlush.install(added.channel);
+    }
+    connection.closeHandler(
+        closed -> {
+          watched.remove(connection);
+          shared.open.decrementAndGet();
+        });
+    if (!looking) {
+      looking = true;
+      timers.after(ROUND, this::look);
+    }
+  }
+
+  /** Returns false if the request has been refused, as it came on a connection too many. */
+  private boolean admit(HttpServerRequest request) {
+    Watched connection = watched.get(request.connection());
+    if (connection == null) {
+      return true;
+    } else if (connection.isSurplus) {
+      request
+          .response()
+          .putHeader(HttpHeaders.CONNECTION, HttpHeaders.CLOSE)
+          .endHandler(sent -> request.connection().close());
+      Responses.refuse(
+          request,
+          new Refusal(
+              503,
+              RpcError.of(
+                  ErrorCodes.SHED,
+                  "maxConnections",
+                  "there are more connections than server.maxConnections (" + shared.most + ")")));
+      return false;
+    }
+    connection.began(request);
+    return true;
+  }
+
+  private void look() {
+    long now = timers.nanos();
+    boolean isShort = shared.unreadBytes.get() > MAX_UNREAD_BYTES;
+    long unread = 0;
+    for (Watched connection : List.copyOf(watched.values())) {
+      unread += connection.look(now, isShort);
+    }
+    shared.unreadBytes.addAndGet(unread - unreadBytes);
+    unreadBytes = unread;
+    looking = !watched.isEmpty();
+    if (looking) {
+      timers.after(ROUND, this::look);
+    }
+  }
+
+  private final class Watched implements Handler<Void> {
+    private final HttpConnection connection;
+    private final @Nullable Channel channel;
+    private final boolean isSurplus;
+    private final Set<StreamWatch> streams = new HashSet<>(0);
+    private @Nullable HttpServerRequest latest;
+    private long requests;
+    private int unanswered;
+    private long progress = -1;
+    private long progressAt;
+
+    Watched(HttpConnection connection, boolean isSurplus) {
+      this.connection = connection;
+      this.channel =
+          connection instanceof HttpServerConnection served
+              ? served.channelHandlerContext().channel()
+              : null;
+      this.isSurplus = isSurplus;
+      this.progressAt = timers.nanos();
+    }
+
+    void began(HttpServerRequest request) {
+      latest = request;
+      requests++;
+      unanswered++;
+      if (request.version() != HttpVersion.HTTP_2 || channel == null) {
+        request.response().endHandler(this);
+        return;
+      }
+      StreamWatch stream = new StreamWatch(request.response(), channel);
+      streams.add(stream);
+      request
+          .response()
+          .endHandler(
+              ended -> {
+                streams.remove(stream);
+                answered();
+              });
+    }
+
+    /** An answer has been written, or its request is gone. */
+    @Override
+    public void handle(Void ended) {
+      answered();
+    }
+
+    private void answered() {
+      latest = --unanswered == 0 ? null : latest;
+    }
+
+    /** Returns how many bytes its peer has yet to read. */
+    long look(long now, boolean isShortOfMemory) {
+      List.copyOf(streams).forEach(stream -> stream.look(now, STALLED));
+      ChannelOutboundBuffer outbound = channel == null ? null : channel.unsafe().outboundBuffer();
+      long unread = outbound == null ? 0 : outbound.totalPendingWriteBytes();
+      long reached =
+          31 * (31 * requests + unread)
+              + (outbound == null ? 0 : outbound.currentProgress())
+              + (latest == null ? 0 : latest.bytesRead() / Bodies.LEAST_PROGRESS_BYTES);
+      progressAt = reached == progress ? progressAt : now;
+      progress = reached;
+      Duration timeout = timeout(unread, isShortOfMemory);
+      if (timeout != null && now - progressAt >= timeout.toNanos()) {
+        LOG.debug(
+            "closing the connection of {}, which has been silent for {}",
+            connection.remoteAddress(),
+            Durations.write(timeout));
+        // Closing the connection would first wait for what is unread.
+        if (channel != null && unread > 0) {
+          channel.unsafe().close(channel.voidPromise());
+        } else {
+          connection.close();
+        }
+      }
+      return unread;
+    }
+
+    /** Null while it is Stepgate that keeps the peer waiting. */
+    private @Nullable Duration timeout(long unread, boolean isShortOfMemory) {
+      if (unread > 0) {
+        return isShortOfMemory ? STALLED_WHEN_SHORT : STALLED;
+      } else if (unanswered == 0) {
+        return isSurplus ? ROUND : requests == 0 ? STALLED : IDLE;
+      }
+      // A large body has a timer of its own, which answers 408 first.
+      boolean owesBody =
+          unanswered == 1
+              && latest != null
+              && Body.announcedLength(latest.headers()) > latest.bytesRead();
+      return owesBody ? STALLED.multipliedBy(2) : null;
+    }
+  }
+}

@@ -1,0 +1,195 @@
+package dev.stepgate.server.http;
+
+import dev.stepgate.async.Timers;
+import dev.stepgate.json.Durations;
+import dev.stepgate.protocol.ErrorCodes;
+import dev.stepgate.protocol.Limits;
+import dev.stepgate.protocol.RpcError;
+import dev.stepgate.transport.Body;
+import dev.stepgate.transport.MemoryBudget;
+import io.vertx.core.Future;
+import io.vertx.core.Promise;
+import io.vertx.core.http.HttpServerRequest;
+import io.vertx.core.http.HttpVersion;
+import java.time.Duration;
+import java.util.function.Function;
+import org.jspecify.annotations.Nullable;
+
+/** Reads request bodies within the limits on size, memory and time. One serves all event loops. */
+public final class Bodies {
+  /** Each kind has its own allowance, as the second is what lets the first finish. */
+  public enum Traffic {
+    NEW_WORK,
+    /** Blobs and answers to callbacks. */
+    RUNNING_WORK
+  }
+
+  /** What a held request costs besides its body, so that tiny ones are bounded too. */
+  private static final int REQUEST_OVERHEAD_BYTES = 2048;
+
+  /** A sender must bring this much in each {@link #PACE}, or the end of its body. */
+  public static final int LEAST_PROGRESS_BYTES = 16 << 10;
+
+  public static final Duration PACE = Duration.ofSeconds(30);
+
+  private final Limits limits;
+  private final Timers timers;
+  private final MemoryBudget newWork;
+  private final MemoryBudget runningWork;
+
+  public Bodies(Limits limits, Timers timers) {
+    this.limits = limits;
+    this.timers = timers;
+    this.newWork = new MemoryBudget(limits.maxBufferedBytes());
+    this.runningWork = new MemoryBudget(limits.runningWorkBytes());
+  }
+
+  /**
+   * Reads the body and lends it to {@code work}; its memory stays reserved until that has ended.
+   * Call it before any asynchronous step. It fails with a {@link Refusal}: 413 over the size limit,
+   * 503 without memory, 408 if the sender stalls, 400 if it leaves.
+   */
+  public <T> Future<T> read(
+      HttpServerRequest request, Traffic traffic, Function<byte[], Future<T>> work) {
+    return read(request, traffic, limits.maxMessageBytes(), work);
+  }
+
+  /** The same for a route whose own limit may be lower. */
+  public <T> Future<T> read(
+      HttpServerRequest request, Traffic traffic, int maxBytes, Function<byte[], Future<T>> work) {
+    Reading reading =
+        new Reading(request, traffic == Traffic.NEW_WORK ? newWork : runningWork, maxBytes);
+    return reading.start().compose(work).andThen(done -> reading.release());
+  }
+
+  private final class Reading {
+    private final HttpServerRequest request;
+    private final MemoryBudget budget;
+    private final Promise<byte[]> read = Promise.promise();
+    private long reserved;
+    private Timers.@Nullable Alarm watch;
+
+    private final int maxBytes;
+
+    Reading(HttpServerRequest request, MemoryBudget budget, int maxBytes) {
+      this.maxBytes = maxBytes;
+      this.request = request;
+      this.budget = budget;
+    }
+
+    Future<byte[]> start() {
+      long announced = Body.announcedLength(request.headers());
+      if (request.isEnded()) {
+        read.complete(new byte[0]);
+      } else if (admit(Math.max(announced, 0))) {
+        Body body = new Body(limits.maxMessageBytes(), announced);
+        request.handler(
+            chunk -> {
+              if (admit((long) body.size() + chunk.length())) {
+                body.append(chunk);
+              }
+            });
+        request.endHandler(end -> read.tryComplete(body.bytes()));
+        request.exceptionHandler(
+            cause ->
+                refuse(
+                    400,
+                    RpcError.of(
+                        ErrorCodes.INVALID_REQUEST,
+                        "incompleteBody",
+                        "the request ended before its body did")));
+        // A small body that has a connection to itself is left to ConnectionWatch, to save a timer.
+        if (announced < 0
+            || announced > LEAST_PROGRESS_BYTES
+            || request.version() == HttpVersion.HTTP_2) {
+          watch(body, 0);
+        }
+      }
+      return read.future();
+    }
+
+    private boolean admit(long bodyBytes) {
+      long more = bodyBytes + REQUEST_OVERHEAD_BYTES - reserved;
+      if (more <= 0) {
+        return true;
+      } else if (bodyBytes > limits.maxMessageBytes()) {
+        refuse(413, limits.tooLarge("the request"));
+      } else if (bodyBytes > maxBytes) {
+        refuse(
+            413,
+            RpcError.of(
+                ErrorCodes.LIMIT, "routeBytes", "this route takes at most " + maxBytes + " bytes"));
+      } else if (reserved + more > budget.capacity()) {
+        refuse(
+            413,
+            RpcError.of(
+                ErrorCodes.LIMIT,
+                "maxBufferedBytes",
+                "the request is larger than limits.maxBufferedBytes ("
+                    + budget.capacity()
+                    + " bytes)"));
+      } else if (!budget.tryReserve(more)) {
+        refuse(
+            503,
+            RpcError.of(
+                ErrorCodes.SHED,
+                "maxBufferedBytes",
+                "requests in progress fill limits.maxBufferedBytes ("
+                    + budget.capacity()
+                    + " bytes); try again"));
+      } else {
+        reserved += more;
+        return true;
+      }
+      return false;
+    }
+
+    private void watch(Body body, int sizeBefore) {
+      watch =
+          timers.after(
+              PACE,
+              () -> {
+                if (read.future().isComplete()) {
+                  return;
+                } else if (body.size() - sizeBefore >= LEAST_PROGRESS_BYTES) {
+                  keepOnly(body.capacity());
+                  watch(body, body.size());
+                  return;
+                }
+                refuse(
+                    408,
+                    RpcError.of(
+                        ErrorCodes.INVALID_REQUEST,
+                        "stalledBody",
+                        "less than "
+                            + LEAST_PROGRESS_BYTES
+                            + " bytes of the request's body arrived in "
+                            + Durations.write(PACE)));
+              });
+    }
+
+    /** A slow sender does not keep others from the memory that it has only announced a need for. */
+    private void keepOnly(long bodyBytes) {
+      long spare = Math.max(0, reserved - bodyBytes - REQUEST_OVERHEAD_BYTES);
+      reserved -= spare;
+      budget.release(spare);
+    }
+
+    // The rest is read and dropped: closing on unread data would reset the connection, answer and
+    // all.
+    private void refuse(int status, RpcError error) {
+      if (!request.isEnded()) {
+        request.handler(null).endHandler(null).resume();
+      }
+      read.tryFail(new Refusal(status, error));
+    }
+
+    void release() {
+      budget.release(reserved);
+      reserved = 0;
+      if (watch != null) {
+        watch.cancel();
+      }
+    }
+  }
+}

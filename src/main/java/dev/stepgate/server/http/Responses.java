@@ -1,0 +1,136 @@
+package dev.stepgate.server.http;
+
+import dev.stepgate.json.Json;
+import dev.stepgate.json.JsonException;
+import dev.stepgate.json.Spliced;
+import dev.stepgate.protocol.ErrorCodes;
+import dev.stepgate.protocol.RpcError;
+import dev.stepgate.protocol.RpcMessage;
+import dev.stepgate.server.connection.ConnectionWatch;
+import dev.stepgate.transport.Buffers;
+import io.vertx.core.Future;
+import io.vertx.core.Promise;
+import io.vertx.core.buffer.Buffer;
+import io.vertx.core.http.HttpHeaders;
+import io.vertx.core.http.HttpMethod;
+import io.vertx.core.http.HttpServerRequest;
+import io.vertx.core.http.HttpServerResponse;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** Writes whole HTTP answers. */
+public final class Responses {
+  private static final Logger LOG = LoggerFactory.getLogger(Responses.class);
+  private static final CharSequence JSON = HttpHeaders.createOptimized("application/json");
+
+  private static final int SLICE_BYTES = 64 << 10;
+
+  private Responses() {}
+
+  public static Future<Void> json(HttpServerRequest request, int status, Json body) {
+    return json(request, status, Spliced.of(body));
+  }
+
+  public static Future<Void> json(HttpServerRequest request, int status, Spliced body) {
+    HttpServerResponse response = request.response();
+    if (response.closed() || response.headWritten()) {
+      return Future.succeededFuture();
+    }
+    if (status == 503 && !response.headers().contains(HttpHeaders.RETRY_AFTER)) {
+      response.putHeader(HttpHeaders.RETRY_AFTER, "1");
+    } else if (status == 401) {
+      response.putHeader("www-authenticate", "Bearer realm=\"stepgate\"");
+    }
+    response.setStatusCode(status).putHeader(HttpHeaders.CONTENT_TYPE, JSON);
+    return end(request, Buffers.of(body));
+  }
+
+  /** Completes once a large body is out or its reader gone, and for a small one at once. */
+  public static Future<Void> end(HttpServerRequest request, Buffer body) {
+    HttpServerResponse response = request.response();
+    // On HTTP/2 Vert.x would send the body all the same.
+    if (request.method().equals(HttpMethod.HEAD)) {
+      withLengthOf(body, response).end();
+      return Future.succeededFuture();
+    } else if (isSliced(response, body)) {
+      return write(withLengthOf(body, response), body).onSuccess(written -> response.end());
+    }
+    Future<Void> written = response.end(body);
+    return isLarge(body) ? written : Future.succeededFuture();
+  }
+
+  private static HttpServerResponse withLengthOf(Buffer body, HttpServerResponse response) {
+    return response.putHeader(HttpHeaders.CONTENT_LENGTH, Integer.toString(body.length()));
+  }
+
+  /**
+   * On HTTP/2 a large text goes a slice at a time, by which {@link ConnectionWatch} sees it move.
+   */
+  static Future<Void> write(HttpServerResponse response, Buffer text) {
+    if (!isSliced(response, text)) {
+      return response.write(text);
+    }
+    Promise<Void> written = Promise.promise();
+    writeFrom(0, response, text, written);
+    return written.future();
+  }
+
+  private static void writeFrom(
+      int start, HttpServerResponse response, Buffer text, Promise<Void> written) {
+    int end = Math.min(start + SLICE_BYTES, text.length());
+    Future.succeededFuture(text.slice(start, end))
+        .compose(response::write)
+        .onComplete(
+            slice -> {
+              if (end == text.length()) {
+                written.complete();
+              } else {
+                writeFrom(end, response, text, written);
+              }
+            },
+            written::fail);
+  }
+
+  public static boolean isOver(HttpServerResponse response) {
+    return response.ended() || response.closed();
+  }
+
+  static boolean isLarge(Buffer text) {
+    return text.length() > SLICE_BYTES;
+  }
+
+  private static boolean isSliced(HttpServerResponse response, Buffer text) {
+    return isLarge(text) && response.streamId() >= 0;
+  }
+
+  /** Answers with an error in the form that the path's clients read: JSON-RPC's, or REST's. */
+  public static void refuse(HttpServerRequest request, Throwable failure) {
+    Refusal refusal =
+        failure instanceof Refusal known
+            ? known
+            : failure instanceof JsonException.TooMany
+                ? new Refusal(413, RpcError.from(failure))
+                : unexpected(failure);
+    RpcError error = refusal.error();
+    Json body =
+        "/".equals(request.path())
+            ? new RpcMessage.Failure(Json.NULL, error).toJson()
+            : Json.object().put("code", refusal.status()).put("message", error.message()).build();
+    json(request, refusal.status(), body);
+    if (refusal.status() == 408) {
+      request.connection().close();
+    } else if (!request.isEnded()) {
+      request.resume();
+    }
+  }
+
+  private static Refusal unexpected(Throwable failure) {
+    LOG.error("a request failed unexpectedly", failure);
+    return new Refusal(
+        500,
+        RpcError.of(
+            ErrorCodes.INTERNAL_ERROR,
+            "internal",
+            "the request failed unexpectedly; the log has the cause"));
+  }
+}

@@ -1,0 +1,282 @@
+package dev.stepgate.server.rest;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static java.util.Objects.requireNonNullElse;
+
+import dev.stepgate.async.Cancellation;
+import dev.stepgate.async.Offload;
+import dev.stepgate.engine.support.Reads;
+import dev.stepgate.json.ContentId;
+import dev.stepgate.json.Fields;
+import dev.stepgate.json.Json;
+import dev.stepgate.json.JsonException;
+import dev.stepgate.json.Spliced;
+import dev.stepgate.protocol.Limits;
+import dev.stepgate.protocol.RpcError;
+import dev.stepgate.protocol.RunIds;
+import dev.stepgate.server.http.Bodies;
+import dev.stepgate.server.http.Refusal;
+import dev.stepgate.server.http.Responses;
+import dev.stepgate.transport.Buffers;
+import io.vertx.core.Future;
+import io.vertx.core.MultiMap;
+import io.vertx.core.Promise;
+import io.vertx.core.http.HttpHeaders;
+import io.vertx.core.http.HttpServerRequest;
+import io.vertx.core.http.HttpServerResponse;
+import java.net.URLDecoder;
+import java.util.Locale;
+import java.util.UUID;
+import java.util.function.Function;
+import java.util.function.Supplier;
+import java.util.function.ToLongFunction;
+import org.jspecify.annotations.Nullable;
+
+/** One request on its way to an answer. Its readers throw a {@link Refusal} on bad input. */
+final class RestExchange {
+  static final String JSON = "application/json";
+  static final String BYTES = "application/octet-stream";
+
+  private final HttpServerRequest request;
+  private final String id;
+  private final String name;
+  private final Bodies bodies;
+  private final Reads reads;
+  private final Limits limits;
+  private Promise<Void> delivered = Promise.promise();
+  private Future<Void> written = Future.succeededFuture();
+
+  /** {@code id} and {@code name} are the variable segments of the path, as they were sent. */
+  RestExchange(
+      HttpServerRequest request,
+      String id,
+      String name,
+      Bodies bodies,
+      Reads reads,
+      Limits limits) {
+    this.reads = reads;
+    this.name = name;
+    this.request = request;
+    this.id = id;
+    this.bodies = bodies;
+    this.limits = limits;
+  }
+
+  static Refusal refusal(int status, String message) {
+    return new Refusal(status, new RpcError(status, message, null));
+  }
+
+  HttpServerResponse response() {
+    return request.response();
+  }
+
+  @Nullable String header(String name) {
+    return request.getHeader(name);
+  }
+
+  MultiMap headers() {
+    return request.headers();
+  }
+
+  Limits limits() {
+    return limits;
+  }
+
+  /** The name of a step, a flow or a file in the path. */
+  String name() {
+    return decoded(name);
+  }
+
+  static String decoded(String segment) {
+    try {
+      return URLDecoder.decode(segment.replace("+", "%2B"), UTF_8);
+    } catch (IllegalArgumentException e) {
+      throw refusal(400, "the path has a malformed % escape");
+    }
+  }
+
+  /** The path's id as that of a flow or a blob. */
+  String contentId() {
+    return contentId(id);
+  }
+
+  static String contentId(String written) {
+    return ContentId.bare(written).toLowerCase(Locale.ROOT);
+  }
+
+  /** The path's id as that of a run. */
+  UUID runId() {
+    return runId("a run id", id);
+  }
+
+  /** Fires when the client hangs up. */
+  Cancellation departure() {
+    Cancellation gone = new Cancellation();
+    if (response().closed()) {
+      gone.cancel();
+    } else {
+      response().closeHandler(closed -> gone.cancel());
+    }
+    return gone;
+  }
+
+  @Nullable String text(String parameter) {
+    return request.query() == null ? null : query().get(parameter);
+  }
+
+  MultiMap query() {
+    try {
+      return request.params();
+    } catch (IllegalArgumentException e) {
+      throw refusal(400, "the query has a malformed % escape");
+    }
+  }
+
+  boolean flag(String parameter, boolean ifAbsent) {
+    String value = text(parameter);
+    if (value != null && !value.equals("true") && !value.equals("false")) {
+      throw refusal(400, "`" + parameter + "` must be true or false");
+    }
+    return value == null ? ifAbsent : value.equals("true");
+  }
+
+  /** A number that is not negative; one beyond the range of an int counts as the largest. */
+  @Nullable Integer count(String parameter) {
+    String value = text(parameter);
+    return value == null
+        ? null
+        : (Integer) (int) Math.min(Integer.MAX_VALUE, natural(parameter, value));
+  }
+
+  @Nullable UUID runId(String parameter) {
+    String value = text(parameter);
+    return value == null ? null : runId("`" + parameter + "`", value);
+  }
+
+  static long natural(String name, String value) {
+    if (!value.matches("[0-9]{1,18}")) {
+      throw refusal(400, "`" + name + "` must be a whole number that is not negative");
+    }
+    return Long.parseLong(value);
+  }
+
+  private static UUID runId(String what, String value) {
+    if (!RunIds.isWellFormed(value)) {
+      throw refusal(400, what + " must be a UUID");
+    }
+    return RunIds.parse(value);
+  }
+
+  boolean hasBodyOfType(String type) {
+    return bodyType().equals(type);
+  }
+
+  /** In lower case, without its parameters. */
+  String bodyType() {
+    String given = requireNonNullElse(request.getHeader(HttpHeaders.CONTENT_TYPE), "");
+    int end = given.indexOf(';');
+    return (end < 0 ? given : given.substring(0, end)).strip().toLowerCase(Locale.ROOT);
+  }
+
+  /**
+   * Reads a JSON request: 415 for another type, 400 if malformed, 422 if {@code shape} refuses it.
+   */
+  <T> Future<Void> withRequest(Function<Fields, T> shape, Function<T, Future<Void>> work) {
+    requireJson();
+    return withBytes(
+        Bodies.Traffic.NEW_WORK,
+        bytes -> Offload.sized(bytes.length, () -> shaped(parse(bytes), shape, 422)).compose(work));
+  }
+
+  /** As {@link #withRequest}, where no body at all counts as an empty object. */
+  <T> Future<Void> withOptionalRequest(Function<Fields, T> shape, Function<T, Future<Void>> work) {
+    return withBytes(
+        Bodies.Traffic.NEW_WORK,
+        bytes -> {
+          if (bytes.length > 0) {
+            requireJson();
+          }
+          return Offload.sized(
+                  bytes.length,
+                  () -> shaped(bytes.length == 0 ? Json.EMPTY_OBJECT : parse(bytes), shape, 422))
+              .compose(work);
+        });
+  }
+
+  private void requireJson() {
+    if (!hasBodyOfType(JSON)) {
+      throw refusal(415, "the request needs `Content-Type: application/json`");
+    }
+  }
+
+  Future<Void> withBytes(int maxBytes, Function<byte[], Future<Void>> work) {
+    return bodies.read(request, Bodies.Traffic.NEW_WORK, maxBytes, work);
+  }
+
+  Future<Void> withBytes(Bodies.Traffic traffic, Function<byte[], Future<Void>> work) {
+    return bodies.read(request, traffic, work);
+  }
+
+  Json parse(byte[] body) {
+    try {
+      return Json.parse(body, limits.maxDepth());
+    } catch (JsonException e) {
+      throw refusal(400, "the request is not usable JSON: " + e.getMessage());
+    }
+  }
+
+  static <T> T shaped(Json body, Function<Fields, T> shape, int statusIfWrong) {
+    try {
+      return shape.apply(Fields.of(body, "the request"));
+    } catch (JsonException e) {
+      throw refusal(e instanceof JsonException.TooMany ? 413 : statusIfWrong, e.getMessage());
+    }
+  }
+
+  /**
+   * Reads from the store, within the memory that answers may hold. It gives up what an earlier read
+   * holds, or it could wait for itself.
+   */
+  <T> Future<T> read(Supplier<Future<T>> read, ToLongFunction<T> weight) {
+    delivered.complete();
+    delivered = Promise.promise();
+    return reads.make(read, weight, delivered());
+  }
+
+  Future<Void> delivered() {
+    return delivered.future();
+  }
+
+  /** Serves the request; the result says nothing of whether the client has taken its answer. */
+  Future<Void> servedBy(Function<RestExchange, Future<Void>> route) {
+    return Future.succeededFuture(this)
+        .compose(route)
+        .andThen(done -> written.onComplete(delivered));
+  }
+
+  Future<Void> answer(int status, Json body) {
+    return answer(status, Spliced.of(body));
+  }
+
+  private Future<Void> answer(int status, Spliced body) {
+    written = Responses.json(request, status, body);
+    return Future.succeededFuture();
+  }
+
+  /** Answers 200 with a body that takes work in proportion to {@code weight} to write. */
+  Future<Void> answer(long weight, Supplier<Json> body) {
+    return answerInPieces(weight, () -> Spliced.of(body.get()));
+  }
+
+  Future<Void> answerInPieces(long weight, Supplier<Spliced> body) {
+    return Offload.sized(weight, body::get).compose(written -> answer(200, written));
+  }
+
+  Future<Void> answerBytes(byte[] body) {
+    return Responses.end(request, Buffers.of(body)).otherwiseEmpty();
+  }
+
+  Future<Void> answerEmpty() {
+    return response().end().otherwiseEmpty();
+  }
+}

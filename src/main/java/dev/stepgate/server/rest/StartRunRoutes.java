@@ -1,0 +1,158 @@
+package dev.stepgate.server.rest;
+
+import dev.stepgate.engine.Engine;
+import dev.stepgate.engine.RunRequest;
+import dev.stepgate.engine.query.RunView;
+import dev.stepgate.json.Fields;
+import dev.stepgate.json.Json;
+import dev.stepgate.protocol.RpcError;
+import dev.stepgate.store.RunRow;
+import dev.stepgate.telemetry.Trace;
+import dev.stepgate.telemetry.Tracing;
+import dev.stepgate.trigger.FolderFlow;
+import dev.stepgate.trigger.Triggers;
+import io.vertx.core.Future;
+import java.time.Duration;
+import java.util.UUID;
+import java.util.function.Function;
+import org.jspecify.annotations.Nullable;
+
+/** The routes that start a run: {@code POST /runs} and {@code POST /runs/{id}/resume}. */
+record StartRunRoutes(Engine engine, Tracing tracing, @Nullable Triggers triggers) {
+  /** {@code timeout} is null if the client does not wait. */
+  private record Creation(
+      RunRequest run, FolderFlow.@Nullable Good named, @Nullable Duration timeout) {}
+
+  private record Resumption(@Nullable Json overrides, @Nullable Duration timeout) {}
+
+  Future<Void> create(RestExchange exchange) {
+    String key = key(exchange);
+    FieldRoutes fields = FieldRoutes.of(exchange, engine.runs(), RunEntities.RUN);
+    return exchange.withRequest(
+        body -> read(body, key),
+        creation ->
+            traced(
+                exchange,
+                "POST /api/v1/runs",
+                span ->
+                    creation.named() == null || triggers == null
+                        ? create(exchange, creation, fields, span)
+                        : triggers
+                            .folder()
+                            .withStored(
+                                creation.named(), () -> create(exchange, creation, fields, span))));
+  }
+
+  Future<Void> resume(RestExchange exchange) {
+    UUID failed = exchange.runId();
+    String key = key(exchange);
+    FieldRoutes fields = FieldRoutes.of(exchange, engine.runs(), RunEntities.RUN);
+    return exchange.withOptionalRequest(
+        body -> new Resumption(body.optionalObject("overrides"), timeout(body)),
+        asked ->
+            traced(
+                exchange,
+                "POST /api/v1/runs/{id}/resume",
+                span ->
+                    engine
+                        .resume(failed, asked.overrides(), key, span)
+                        .compose(run -> resumed(exchange, run, asked.timeout(), fields))));
+  }
+
+  private Future<Void> create(
+      RestExchange exchange, Creation creation, @Nullable FieldRoutes fields, Trace span) {
+    if (creation.timeout() == null) {
+      return engine.start(creation.run(), span).compose(run -> accepted(exchange, run, fields));
+    }
+    return engine
+        .run(creation.run(), span, creation.timeout(), exchange.departure())
+        .compose(
+            run ->
+                awaited(
+                    exchange,
+                    run.summary(),
+                    fields,
+                    delivered -> engine.views().lend(run, delivered)));
+  }
+
+  private Future<Void> resumed(
+      RestExchange exchange,
+      RunRow started,
+      @Nullable Duration timeout,
+      @Nullable FieldRoutes fields) {
+    if (timeout == null) {
+      return accepted(exchange, started, fields);
+    }
+    return engine
+        .runs()
+        .await(started.runId(), timeout, exchange.departure())
+        .compose(
+            run ->
+                awaited(exchange, run, fields, delivered -> engine.views().lend(run, delivered)));
+  }
+
+  private static Future<Void> accepted(
+      RestExchange exchange, RunRow run, @Nullable FieldRoutes fields) {
+    return fields != null ? fields.run(202, run) : exchange.answer(202, RunJson.summary(run));
+  }
+
+  private static Future<Void> awaited(
+      RestExchange exchange,
+      RunRow run,
+      @Nullable FieldRoutes fields,
+      Function<Future<?>, Future<RunView>> lend) {
+    return fields != null
+        ? fields.run(200, run)
+        : lend.apply(exchange.delivered())
+            .compose(
+                view -> exchange.answerInPieces(view.weight(), () -> RunJson.withResults(view)));
+  }
+
+  private Future<Void> traced(
+      RestExchange exchange, String name, Function<Trace, Future<Void>> work) {
+    Trace span = tracing.extract(Tracing.reading(exchange.headers())).serving(name);
+    return work.apply(span)
+        .onComplete(answered -> span.end(), failure -> span.fail(RpcError.from(failure).code()));
+  }
+
+  private static @Nullable String key(RestExchange exchange) {
+    String key = exchange.header("idempotency-key");
+    if (key != null && key.isBlank()) {
+      throw RestExchange.refusal(400, "`Idempotency-Key` must not be empty");
+    }
+    return key;
+  }
+
+  private Creation read(Fields body, @Nullable String key) {
+    Integer maxConcurrency = body.optionalInt("maxConcurrency", 0);
+    if (maxConcurrency != null && maxConcurrency == 0) {
+      throw RestExchange.refusal(400, "`maxConcurrency` must be at least 1");
+    }
+    FolderFlow.Good named =
+        body.optional("flowId") == null && body.optional("flowName") != null
+            ? named(body.string("flowName"))
+            : null;
+    return new Creation(
+        new RunRequest(
+            named != null ? named.flow().id() : RestExchange.contentId(body.string("flowId")),
+            body.list("input"),
+            body.optionalObject("variables"),
+            body.optionalObject("overrides"),
+            maxConcurrency,
+            key),
+        named,
+        timeout(body));
+  }
+
+  private FolderFlow.Good named(String name) {
+    if (triggers == null) {
+      throw TriggerRoutes.noFolder();
+    }
+    return triggers.folder().named(name);
+  }
+
+  private static @Nullable Duration timeout(Fields body) {
+    Duration timeout = RunRoutes.timeout(body.optionalInt("timeoutSecs", 0));
+    return body.flag("wait") ? timeout : null;
+  }
+}

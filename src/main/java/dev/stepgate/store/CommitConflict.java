@@ -1,0 +1,27 @@
+package dev.stepgate.store;
+
+/** A commit that another writer has forestalled. Nothing of it was written. */
+public final class CommitConflict extends RuntimeException {
+  /** What stood in the way. */
+  public enum Kind {
+    /** The tree has been claimed, released or removed since the writer got its epoch. */
+    FENCED,
+    /** Another root run has the new one's key. */
+    KEY_TAKEN
+  }
+
+  private final Kind kind;
+
+  public CommitConflict(Kind kind) {
+    super(
+        kind == Kind.FENCED ? "the run has another owner" : "another run has that key",
+        null,
+        false,
+        false);
+    this.kind = kind;
+  }
+
+  public Kind kind() {
+    return kind;
+  }
+}

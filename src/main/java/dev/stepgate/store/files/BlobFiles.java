@@ -1,0 +1,216 @@
+package dev.stepgate.store.files;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static java.util.Objects.requireNonNull;
+
+import dev.stepgate.json.ContentId;
+import dev.stepgate.json.Fields;
+import dev.stepgate.json.Json;
+import dev.stepgate.store.Blob;
+import dev.stepgate.store.BlobType;
+import dev.stepgate.store.UnusableStore;
+import java.io.BufferedInputStream;
+import java.io.ByteArrayOutputStream;
+import java.io.IOException;
+import java.io.InputStream;
+import java.nio.ByteBuffer;
+import java.nio.channels.FileChannel;
+import java.nio.file.Files;
+import java.nio.file.NoSuchFileException;
+import java.nio.file.Path;
+import java.nio.file.StandardCopyOption;
+import java.nio.file.StandardOpenOption;
+import java.nio.file.attribute.FileTime;
+import java.time.Duration;
+import java.time.Instant;
+import java.time.InstantSource;
+import java.util.ArrayList;
+import java.util.Comparator;
+import java.util.HexFormat;
+import java.util.List;
+import java.util.Objects;
+import java.util.Optional;
+import java.util.UUID;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Blobs as files: a line of JSON with the type and name, then the bytes. A file's time of change is
+ * its last use. Every method blocks.
+ */
+public final class BlobFiles {
+  private static final int FORMAT = 1;
+
+  private final Path directory;
+  private final boolean isTemporary;
+  private final InstantSource clock;
+  private final Object[] locks = Stream.generate(Object::new).limit(256).toArray();
+
+  /** Without a folder it makes a temporary one, which {@link #close} removes. */
+  public BlobFiles(@Nullable Path folder, InstantSource clock) throws IOException {
+    Path parent = folder != null ? folder : Files.createTempDirectory("stepgate");
+    this.isTemporary = folder == null;
+    // A folder of its own, so that retention touches nothing else that the operator keeps there.
+    this.directory = Files.createDirectories(parent.resolve("stepgate-blobs"));
+    this.clock = clock;
+    Path format = directory.resolve("format");
+    if (!Files.exists(format)) {
+      writeSafely(format, (FORMAT + "\n").getBytes(UTF_8), new byte[0]);
+    }
+    long found = Long.parseLong(Files.readString(format).strip());
+    if (found > FORMAT) {
+      throw UnusableStore.newerFormat("the blob folder " + directory, found, FORMAT);
+    }
+  }
+
+  void put(Blob blob) throws IOException {
+    synchronized (lockOf(blob.id())) {
+      Blob old = get(blob.id()).orElse(null);
+      BlobType type = old != null && old.type() == BlobType.FLOW ? BlobType.FLOW : blob.type();
+      String filename = blob.filename() == null && old != null ? old.filename() : blob.filename();
+      if (old == null || old.type() != type || !Objects.equals(old.filename(), filename)) {
+        Json head = Json.object().put("type", type.wireName()).put("filename", filename).build();
+        writeSafely(fileOf(blob.id()), (head + "\n").getBytes(UTF_8), blob.content());
+      }
+    }
+  }
+
+  Optional<Blob> get(String id) throws IOException {
+    synchronized (lockOf(id)) {
+      try (InputStream file = new BufferedInputStream(Files.newInputStream(fileOf(id)))) {
+        Fields head = head(file);
+        touch(id);
+        return Optional.of(
+            new Blob(
+                id,
+                BlobType.read(head.string("type")),
+                file.readAllBytes(),
+                head.optionalString("filename")));
+      } catch (NoSuchFileException absent) {
+        return Optional.empty();
+      }
+    }
+  }
+
+  /** The ids of the blobs in one of the 256 subfolders that are no flows and unused since then. */
+  List<String> unused(int folder, Instant since) throws IOException {
+    Path subfolder = directory.resolve(HexFormat.of().toHexDigits((byte) folder));
+    List<String> ids = new ArrayList<>();
+    try (Stream<Path> files =
+        Files.isDirectory(subfolder) ? Files.list(subfolder) : Stream.empty()) {
+      for (Path file : files.toList()) {
+        String name = file.getFileName().toString();
+        if (name.endsWith(".tmp") && isOlder(file, clock.instant().minus(Duration.ofDays(1)))) {
+          Files.deleteIfExists(file);
+        } else if (ContentId.isWellFormed(name) && isOlder(file, since) && !isFlow(name)) {
+          ids.add(name);
+        }
+      }
+    }
+    return ids;
+  }
+
+  /** Notes a use, and returns whether the blob is there. */
+  boolean touch(String id) throws IOException {
+    synchronized (lockOf(id)) {
+      try {
+        Files.setLastModifiedTime(fileOf(id), FileTime.from(clock.instant()));
+        return true;
+      } catch (NoSuchFileException absent) {
+        return false;
+      }
+    }
+  }
+
+  void close() throws IOException {
+    if (isTemporary) {
+      try (Stream<Path> all = Files.walk(requireNonNull(directory.getParent()))) {
+        for (Path each : all.sorted(Comparator.reverseOrder()).toList()) {
+          Files.delete(each);
+        }
+      }
+    }
+  }
+
+  boolean holds(String id) {
+    return Files.exists(fileOf(id));
+  }
+
+  void removeIfUnused(String id, Instant since) throws IOException {
+    synchronized (lockOf(id)) {
+      if (isOlder(fileOf(id), since)) {
+        Files.deleteIfExists(fileOf(id));
+      }
+    }
+  }
+
+  void removeFlow(String id) throws IOException {
+    synchronized (lockOf(id)) {
+      if (isFlow(id)) {
+        Files.deleteIfExists(fileOf(id));
+      }
+    }
+  }
+
+  private boolean isFlow(String id) throws IOException {
+    try (InputStream file = new BufferedInputStream(Files.newInputStream(fileOf(id)))) {
+      return BlobType.read(head(file).string("type")) == BlobType.FLOW;
+    } catch (NoSuchFileException absent) {
+      return false;
+    }
+  }
+
+  private static boolean isOlder(Path file, Instant time) throws IOException {
+    try {
+      return Files.getLastModifiedTime(file).toInstant().isBefore(time);
+    } catch (NoSuchFileException absent) {
+      return false;
+    }
+  }
+
+  private static Fields head(InputStream file) throws IOException {
+    ByteArrayOutputStream line = new ByteArrayOutputStream();
+    for (int b = file.read(); b >= 0 && b != '\n'; b = file.read()) {
+      line.write(b);
+    }
+    return Fields.of(Json.parse(line.toByteArray(), 1), "a blob file's first line");
+  }
+
+  /** The file is whole or absent, whenever the power fails. */
+  private void writeSafely(Path file, byte[] head, byte[] content) throws IOException {
+    Path folder = requireNonNull(file.getParent());
+    if (!Files.isDirectory(folder)) {
+      Files.createDirectories(folder);
+      sync(directory);
+    }
+    Path temporary = folder.resolve(UUID.randomUUID() + ".tmp");
+    try (FileChannel channel =
+        FileChannel.open(temporary, StandardOpenOption.CREATE_NEW, StandardOpenOption.WRITE)) {
+      for (ByteBuffer part : List.of(ByteBuffer.wrap(head), ByteBuffer.wrap(content))) {
+        while (part.hasRemaining()) {
+          channel.write(part);
+        }
+      }
+      Files.setLastModifiedTime(temporary, FileTime.from(clock.instant()));
+      channel.force(true);
+      Files.move(temporary, file, StandardCopyOption.ATOMIC_MOVE);
+    } finally {
+      Files.deleteIfExists(temporary);
+    }
+    sync(folder);
+  }
+
+  private static void sync(Path folder) throws IOException {
+    try (FileChannel channel = FileChannel.open(folder)) {
+      channel.force(true);
+    }
+  }
+
+  private Path fileOf(String id) {
+    return directory.resolve(id.substring(0, 2)).resolve(id);
+  }
+
+  private Object lockOf(String id) {
+    return locks[HexFormat.fromHexDigits(id, 0, 2)];
+  }
+}

@@ -1,0 +1,208 @@
+package dev.stepgate.store.files;
+
+import dev.stepgate.json.ContentId;
+import dev.stepgate.protocol.ErrorCodes;
+import dev.stepgate.protocol.RpcError;
+import dev.stepgate.protocol.RpcException;
+import dev.stepgate.store.Blob;
+import dev.stepgate.store.BlobStore;
+import dev.stepgate.store.BlobType;
+import dev.stepgate.store.Retention;
+import dev.stepgate.store.RunStore;
+import dev.stepgate.store.Store;
+import dev.stepgate.store.VersionedKeyValueStore;
+import io.vertx.core.Future;
+import io.vertx.core.Vertx;
+import java.io.IOException;
+import java.time.Instant;
+import java.time.InstantSource;
+import java.util.List;
+import java.util.Optional;
+import java.util.UUID;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * A store whose blobs are files. For a flow, and a blob that a run uses or that names others, the
+ * inner store holds a one-byte stand-in under the same id: its retention then knows what the runs
+ * need. Blobs that it held whole before there were files are still read from it.
+ */
+public final class StoreWithFiles implements Store, BlobStore {
+  private static final int FOLDERS = 256;
+
+  private interface FileWork<T> {
+    T run() throws IOException;
+  }
+
+  private final Vertx vertx;
+  private final Store inner;
+  private final BlobFiles files;
+  private final Retention retention;
+  private final InstantSource clock;
+  private volatile Instant nextSweep = Instant.MIN;
+
+  public StoreWithFiles(
+      Vertx vertx, Store inner, BlobFiles files, Retention retention, InstantSource clock) {
+    this.vertx = vertx;
+    this.inner = inner;
+    this.files = files;
+    this.retention = retention;
+    this.clock = clock;
+  }
+
+  @Override
+  public Future<Void> put(Blob blob, @Nullable UUID usedBy) {
+    return onFiles(
+            () -> {
+              files.put(blob);
+              return blob;
+            })
+        .compose(written -> standIn(blob, usedBy));
+  }
+
+  @Override
+  public Future<Optional<Blob>> get(String id, @Nullable UUID usedBy) {
+    if (!ContentId.isWellFormed(id)) {
+      return Future.succeededFuture(Optional.empty());
+    }
+    return onFiles(() -> files.get(id))
+        .compose(
+            found ->
+                found.isPresent()
+                    ? noteUse(found.get(), usedBy).map(found)
+                    : inner
+                        .blobs()
+                        .get(id, usedBy)
+                        .map(older -> older.filter(blob -> !blob.isStandIn())));
+  }
+
+  private Future<Void> noteUse(Blob blob, @Nullable UUID usedBy) {
+    return inner
+        .blobs()
+        .use(blob.id(), usedBy)
+        .compose(known -> known ? Future.succeededFuture() : standIn(blob, usedBy));
+  }
+
+  private Future<Void> standIn(Blob blob, @Nullable UUID usedBy) {
+    return usedBy == null && blob.type() != BlobType.FLOW && blob.links().isEmpty()
+        ? Future.succeededFuture()
+        : inner.blobs().put(blob.standIn(), usedBy);
+  }
+
+  @Override
+  public Future<Boolean> deleteFlow(String flowId) {
+    return inner
+        .deleteFlow(flowId)
+        .compose(
+            unneeded ->
+                !unneeded || !ContentId.isWellFormed(flowId)
+                    ? Future.succeededFuture(unneeded)
+                    : onFiles(
+                        () -> {
+                          files.removeFlow(flowId);
+                          return true;
+                        }));
+  }
+
+  /** Walking the folders is slow, so it is done a hundred times in a blob's life and no more. */
+  @Override
+  public Future<Void> sweep() {
+    Future<Void> swept = inner.sweep();
+    Instant now = clock.instant();
+    if (now.isAfter(nextSweep)) {
+      nextSweep = now.plus(retention.blobUseSlack());
+      for (int folder = 0; folder < FOLDERS; folder++) {
+        int number = folder;
+        swept = swept.compose(before -> sweepFolder(number, now.minus(retention.blobs())));
+      }
+    }
+    return swept;
+  }
+
+  private Future<Void> sweepFolder(int folder, Instant since) {
+    return onFiles(() -> files.unused(folder, since))
+        .compose(ids -> Future.all(ids.stream().map(id -> removeUnlessWanted(id, since)).toList()))
+        .mapEmpty();
+  }
+
+  private Future<?> removeUnlessWanted(String id, Instant since) {
+    return inner
+        .wantsBlob(id)
+        .compose(
+            wanted ->
+                wanted
+                    ? Future.succeededFuture(id)
+                    : onFiles(
+                        () -> {
+                          files.removeIfUnused(id, since);
+                          return id;
+                        }));
+  }
+
+  private <T> Future<T> onFiles(FileWork<T> work) {
+    return vertx.executeBlocking(
+        () -> {
+          try {
+            return work.run();
+          } catch (IOException e) {
+            throw new RpcException(
+                ErrorCodes.SHED,
+                "storeUnavailable",
+                "the blob folder is full or unreachable: " + RpcError.describe(e));
+          }
+        },
+        false);
+  }
+
+  @Override
+  public RunStore runs() {
+    return inner.runs();
+  }
+
+  @Override
+  public BlobStore blobs() {
+    return this;
+  }
+
+  @Override
+  public VersionedKeyValueStore cells() {
+    return inner.cells();
+  }
+
+  @Override
+  public boolean isDurable() {
+    return inner.isDurable();
+  }
+
+  @Override
+  public Future<Boolean> wantsBlob(String id) {
+    return inner.wantsBlob(id).compose(wanted -> onFiles(() -> wanted || files.holds(id)));
+  }
+
+  /** A blob that names no other has no stand-in, so the files have the last word. */
+  @Override
+  public Future<List<String>> missing(String root, int limit) {
+    return onFiles(() -> files.touch(root))
+        .compose(touched -> inner.blobs().missing(root, Integer.MAX_VALUE))
+        .compose(
+            ids ->
+                onFiles(() -> ids.stream().filter(id -> !files.holds(id)).limit(limit).toList()));
+  }
+
+  @Override
+  public Future<String> setting(String name, String ifAbsent) {
+    return inner.setting(name, ifAbsent);
+  }
+
+  @Override
+  public Future<Void> close() {
+    return inner
+        .close()
+        .eventually(
+            () ->
+                onFiles(
+                    () -> {
+                      files.close();
+                      return true;
+                    }));
+  }
+}

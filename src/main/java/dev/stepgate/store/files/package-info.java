@@ -1,0 +1,5 @@
+/** Blobs as files in a directory. Internal. */
+@NullMarked
+package dev.stepgate.store.files;
+
+import org.jspecify.annotations.NullMarked;

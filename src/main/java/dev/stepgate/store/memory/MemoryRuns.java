@@ -1,0 +1,414 @@
+package dev.stepgate.store.memory;
+
+import static java.util.Objects.requireNonNull;
+import static java.util.Objects.requireNonNullElse;
+
+import dev.stepgate.store.Commit;
+import dev.stepgate.store.CommitConflict;
+import dev.stepgate.store.JournalEntry;
+import dev.stepgate.store.Lease;
+import dev.stepgate.store.OwnerMessage;
+import dev.stepgate.store.RunQuery;
+import dev.stepgate.store.RunRow;
+import dev.stepgate.store.RunStore;
+import io.vertx.core.Future;
+import java.time.Instant;
+import java.util.ArrayList;
+import java.util.Comparator;
+import java.util.HashMap;
+import java.util.HashSet;
+import java.util.LinkedHashMap;
+import java.util.LinkedHashSet;
+import java.util.List;
+import java.util.Map;
+import java.util.NavigableMap;
+import java.util.Objects;
+import java.util.Optional;
+import java.util.Set;
+import java.util.TreeMap;
+import java.util.UUID;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * The runs of a {@link MemoryStore}. No run is recovered from here, so an ended subflow may be
+ * dropped while its root goes on, which keeps a long loop from filling the heap.
+ */
+final class MemoryRuns implements RunStore {
+  private static final int RUN_OVERHEAD_BYTES = 640;
+
+  /** Reading copies nothing, but those who show a page do. */
+  private static final int MAX_READ_BYTES = 1 << 20;
+
+  /** A run that has just ended is about to be read by its parent or its caller. */
+  static final int SPARED_RUNS = 256;
+
+  private static final class Kept {
+    final MemoryTree tree;
+    final List<JournalEntry> entries = new ArrayList<>(2);
+    RunRow row;
+    long weight = RUN_OVERHEAD_BYTES;
+
+    Kept(MemoryTree tree, RunRow row) {
+      this.tree = tree;
+      this.row = row;
+    }
+  }
+
+  private record Place(UUID runId, long sequence) {
+    Place(OwnerMessage letter) {
+      this(letter.entry().runId(), letter.entry().sequence());
+    }
+  }
+
+  private final Object lock;
+  private final MemoryStore.Room room;
+  private final NavigableMap<UUID, Kept> runs = new TreeMap<>();
+  private final Map<String, Kept> byKey = new HashMap<>();
+
+  /** In the order in which they ended, so each run comes after those under it. */
+  private final Set<Kept> ended = new LinkedHashSet<>();
+
+  private final NavigableMap<UUID, MemoryTree> released = new TreeMap<>();
+  private final Set<Kept> toCancel = new LinkedHashSet<>();
+  private final Map<Place, OwnerMessage> letters = new LinkedHashMap<>();
+  private long weight;
+  private long endedWeight;
+
+  MemoryRuns(Object lock, MemoryStore.Room room) {
+    this.lock = lock;
+    this.room = room;
+  }
+
+  @Override
+  public Future<Void> commit(Commit commit) {
+    long bytes = commit.opens() ? RUN_OVERHEAD_BYTES : 0;
+    for (JournalEntry entry : commit.entries()) {
+      bytes += entry.content().weight();
+    }
+    synchronized (lock) {
+      MemoryTree tree =
+          commit.opens()
+              ? new MemoryTree(commit.rootRunId(), commit.epoch())
+              : treeOf(commit.rootRunId());
+      if (tree == null
+          || tree.epoch != commit.epoch()
+          || released.containsKey(commit.rootRunId())) {
+        return Future.failedFuture(new CommitConflict(CommitConflict.Kind.FENCED));
+      } else if (commit.opens() && byKey.containsKey(commit.rows().get(0).key())) {
+        return Future.failedFuture(new CommitConflict(CommitConflict.Kind.KEY_TAKEN));
+      } else if (commit.opens() && !room.make(bytes, 0)) {
+        return MemoryStore.full();
+      }
+      write(tree, commit);
+      room.make(0, SPARED_RUNS);
+    }
+    return Future.succeededFuture();
+  }
+
+  private void write(MemoryTree tree, Commit commit) {
+    tree.recoveries = commit.recoveries();
+    List<Kept> nowEnded = new ArrayList<>(1);
+    for (RunRow row : commit.rows()) {
+      Kept run = runs.computeIfAbsent(row.runId(), id -> newRun(tree, row));
+      run.row = row;
+      if (row.status().hasEnded()) {
+        nowEnded.add(run);
+        toCancel.remove(run);
+      }
+    }
+
+    for (JournalEntry entry : commit.entries()) {
+      if (entry.sequence() >= tree.nextSequence) {
+        Kept run = requireNonNull(runs.get(entry.runId()));
+        tree.append(entry);
+        run.entries.add(entry);
+        run.weight += entry.content().weight();
+        weight += entry.content().weight();
+      }
+    }
+    nowEnded.sort(Comparator.comparingInt(run -> -run.row.depth()));
+    for (Kept run : nowEnded) {
+      endedWeight += ended.add(run) ? run.weight : 0;
+    }
+  }
+
+  private Kept newRun(MemoryTree tree, RunRow row) {
+    Kept run = new Kept(tree, row);
+    weight += run.weight;
+    tree.include(row.runId());
+    if (row.key() != null) {
+      byKey.put(row.key(), run);
+    }
+    return run;
+  }
+
+  @Override
+  public Future<Optional<RunRow>> find(UUID runId) {
+    synchronized (lock) {
+      return rowOf(runs.get(runId));
+    }
+  }
+
+  @Override
+  public Future<Optional<RunRow>> findByKey(String key) {
+    synchronized (lock) {
+      return rowOf(byKey.get(key));
+    }
+  }
+
+  private static Future<Optional<RunRow>> rowOf(@Nullable Kept run) {
+    return Future.succeededFuture(run == null ? Optional.empty() : Optional.of(run.row));
+  }
+
+  @Override
+  public Future<List<RunRow>> list(RunQuery query) {
+    List<RunRow> found = new ArrayList<>();
+    int toSkip = query.offset();
+    synchronized (lock) {
+      UUID member = query.rootRunId() != null ? query.rootRunId() : query.parentRunId();
+      for (Kept run : around(member == null ? null : treeOf(member)).descendingMap().values()) {
+        if (found.size() == query.limit()) {
+          break;
+        } else if (query.matches(run.row) && toSkip-- <= 0) {
+          found.add(run.row);
+        }
+      }
+    }
+    return Future.succeededFuture(found);
+  }
+
+  @Override
+  public Future<List<JournalEntry>> read(
+      UUID rootRunId, @Nullable UUID runId, long fromSequence, int limit) {
+    List<JournalEntry> found = new ArrayList<>();
+    synchronized (lock) {
+      Kept run = runs.get(requireNonNullElse(runId, rootRunId));
+      List<JournalEntry> entries =
+          run == null ? List.of() : runId == null ? run.tree.journal() : run.entries;
+      long bytes = 0;
+      for (int i = firstFrom(entries, fromSequence);
+          i < entries.size() && found.size() < limit && bytes < MAX_READ_BYTES;
+          i++) {
+        if (runId != null || runs.containsKey(entries.get(i).runId())) {
+          found.add(entries.get(i));
+          bytes += entries.get(i).content().weight();
+        }
+      }
+    }
+    return Future.succeededFuture(found);
+  }
+
+  private static int firstFrom(List<JournalEntry> entries, long sequence) {
+    int low = 0;
+    int high = entries.size();
+    while (low < high) {
+      int middle = (low + high) >>> 1;
+      if (entries.get(middle).sequence() < sequence) {
+        low = middle + 1;
+      } else {
+        high = middle;
+      }
+    }
+    return low;
+  }
+
+  @Override
+  public Future<Boolean> delete(UUID runId) {
+    synchronized (lock) {
+      Kept run = runs.get(runId);
+      if (run == null || rootEnd(run) == null) {
+        return Future.succeededFuture(false);
+      }
+      // A run is created after its parent, so one pass in order of id finds all generations.
+      Map<UUID, Kept> family = new HashMap<>(Map.of(runId, run));
+      for (Kept other : around(run.tree).values()) {
+        if (family.containsKey(other.row.parentRunId())) {
+          family.put(other.row.runId(), other);
+        }
+      }
+      family.values().forEach(this::drop);
+      return Future.succeededFuture(true);
+    }
+  }
+
+  @Override
+  public Future<List<Lease>> claim(int limit) {
+    List<Lease> leases = new ArrayList<>();
+    synchronized (lock) {
+      while (leases.size() < limit && !released.isEmpty()) {
+        Map.Entry<UUID, MemoryTree> oldest = released.pollFirstEntry();
+        MemoryTree tree = oldest.getValue();
+        leases.add(new Lease(oldest.getKey(), ++tree.epoch, tree.nextSequence, ++tree.recoveries));
+      }
+    }
+    return Future.succeededFuture(leases);
+  }
+
+  @Override
+  public Future<Void> release(UUID rootRunId, long epoch) {
+    synchronized (lock) {
+      Kept root = runs.get(rootRunId);
+      if (root != null && root.tree.epoch == epoch && !root.row.status().hasEnded()) {
+        root.tree.recoveries = 0;
+        released.put(rootRunId, root.tree);
+      }
+    }
+    return Future.succeededFuture();
+  }
+
+  @Override
+  public Future<Void> requestCancel(UUID runId) {
+    synchronized (lock) {
+      Kept run = runs.get(runId);
+      if (run != null && !run.row.status().hasEnded()) {
+        toCancel.add(run);
+      }
+    }
+    return Future.succeededFuture();
+  }
+
+  @Override
+  public Future<List<RunRow>> cancelRequests() {
+    synchronized (lock) {
+      return Future.succeededFuture(
+          toCancel.stream()
+              .map(run -> run.row)
+              .filter(row -> !released.containsKey(row.rootRunId()))
+              .toList());
+    }
+  }
+
+  @Override
+  public Future<Void> post(OwnerMessage letter) {
+    synchronized (lock) {
+      letters.putIfAbsent(new Place(letter), letter);
+      dropStaleLetters();
+    }
+    return Future.succeededFuture();
+  }
+
+  @Override
+  public Future<List<OwnerMessage>> mail() {
+    synchronized (lock) {
+      dropStaleLetters();
+      return Future.succeededFuture(
+          letters.values().stream()
+              .filter(letter -> !released.containsKey(letter.rootRunId()))
+              .toList());
+    }
+  }
+
+  @Override
+  public Future<Void> discard(OwnerMessage letter) {
+    synchronized (lock) {
+      letters.remove(new Place(letter));
+    }
+    return Future.succeededFuture();
+  }
+
+  private void dropStaleLetters() {
+    letters
+        .values()
+        .removeIf(
+            letter -> {
+              Kept run = runs.get(letter.entry().runId());
+              return run == null || run.row.status().hasEnded();
+            });
+  }
+
+  @Override
+  public Future<List<RunRow>> childrenOf(List<UUID> parents, int limit) {
+    Set<UUID> wanted = new HashSet<>(parents);
+    synchronized (lock) {
+      Map<UUID, Kept> later =
+          parents.stream()
+              .map(this::treeOf)
+              .filter(Objects::nonNull)
+              .map(tree -> tree.lowestId)
+              .min(Comparator.naturalOrder())
+              .<Map<UUID, Kept>>map(runs::tailMap)
+              .orElse(Map.of());
+      return Future.succeededFuture(
+          later.values().stream()
+              .map(run -> run.row)
+              .filter(row -> wanted.contains(row.parentRunId()))
+              .limit(limit)
+              .toList());
+    }
+  }
+
+  @Override
+  public Future<Optional<List<JournalEntry>>> readAll(List<RunRow> rows, long maxBytes) {
+    synchronized (lock) {
+      List<Kept> found =
+          rows.stream().map(row -> runs.get(row.runId())).filter(Objects::nonNull).toList();
+      return Future.succeededFuture(
+          found.stream().mapToLong(run -> run.weight).sum() > maxBytes
+              ? Optional.empty()
+              : Optional.of(found.stream().flatMap(run -> run.entries.stream()).toList()));
+    }
+  }
+
+  // The rest is called with the lock held.
+
+  long weight() {
+    return weight;
+  }
+
+  long endedWeight() {
+    return endedWeight;
+  }
+
+  int endedCount() {
+    return ended.size();
+  }
+
+  @Nullable MemoryTree treeOf(UUID runId) {
+    Kept run = runs.get(runId);
+    return run == null ? null : run.tree;
+  }
+
+  boolean hasRunOf(String flowId) {
+    return runs.values().stream().anyMatch(run -> run.row.flowId().equals(flowId));
+  }
+
+  void dropOldestEnded() {
+    drop(ended.iterator().next());
+  }
+
+  void dropEndedBefore(Instant cutoff) {
+    List<Kept> expired = new ArrayList<>();
+    for (Kept run : ended) {
+      if (requireNonNull(run.row.completedAt()).isAfter(cutoff)) {
+        break;
+      }
+      Instant rootEnd = rootEnd(run);
+      if (rootEnd != null && !rootEnd.isAfter(cutoff)) {
+        expired.add(run);
+      }
+    }
+    expired.forEach(this::drop);
+  }
+
+  /** The runs among which those of the tree are. */
+  private NavigableMap<UUID, Kept> around(@Nullable MemoryTree tree) {
+    return tree == null ? runs : runs.subMap(tree.lowestId, true, tree.highestId, true);
+  }
+
+  private @Nullable Instant rootEnd(Kept run) {
+    Kept root = runs.get(run.row.rootRunId());
+    return (root == null ? run : root).row.completedAt();
+  }
+
+  private void drop(Kept run) {
+    runs.remove(run.row.runId());
+    endedWeight -= ended.remove(run) ? run.weight : 0;
+    byKey.remove(run.row.key(), run);
+    weight -= run.weight;
+    if (run.row.depth() == 0) {
+      run.tree.releaseBlobs();
+    } else {
+      run.tree.dropped(run.entries.size(), runs::containsKey);
+    }
+  }
+}

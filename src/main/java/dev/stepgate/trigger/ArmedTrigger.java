@@ -1,0 +1,132 @@
+package dev.stepgate.trigger;
+
+import dev.stepgate.flow.Trigger;
+import dev.stepgate.flow.expr.HookScope;
+import dev.stepgate.json.Json;
+import dev.stepgate.protocol.ErrorCodes;
+import dev.stepgate.protocol.FlowResult;
+import dev.stepgate.protocol.RpcException;
+import dev.stepgate.telemetry.Trace;
+import io.vertx.core.Future;
+import java.time.Instant;
+import java.util.Map;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** One trigger of one flow: it makes firings of what happens, and hands them to its queue. */
+final class ArmedTrigger {
+  private static final Logger LOG = LoggerFactory.getLogger(ArmedTrigger.class);
+
+  private final Triggers.Parts parts;
+  private final FiringQueue queue;
+
+  /** Null for a webhook, which is called rather than polled. */
+  private final @Nullable FiringSource source;
+
+  private volatile Trigger trigger;
+
+  ArmedTrigger(Triggers.Parts parts, Trigger trigger, FiringQueue queue) {
+    this.parts = parts;
+    this.trigger = trigger;
+    this.queue = queue;
+    this.source =
+        trigger.cause() instanceof Trigger.Cron cron
+            ? new CronSource(cron.schedule(), parts.timers())
+            : trigger.cause() instanceof Trigger.File file
+                ? new FileSource(parts.workingDirectory(), file.glob())
+                : null;
+  }
+
+  void use(FolderFlow.Good newer, Trigger same) {
+    trigger = same;
+    queue.use(newer, same.concurrency());
+  }
+
+  FiringQueue queue() {
+    return queue;
+  }
+
+  @Nullable Webhook webhook() {
+    return trigger.cause() instanceof Trigger.Webhook hook
+        ? new Webhook(this, hook.signature(), parts.environment())
+        : null;
+  }
+
+  Future<TriggerStatus> status() {
+    Instant next =
+        trigger.cause() instanceof Trigger.Cron cron
+            ? cron.schedule().next(parts.timers().instant())
+            : null;
+    return queue
+        .read()
+        .map(
+            state ->
+                new TriggerStatus(
+                    queue.flowName(),
+                    trigger,
+                    state.lastFiredAt(),
+                    state.lastRunId(),
+                    next,
+                    state.waiting().size(),
+                    queue.problem()));
+  }
+
+  /** One round of its work. It never fails; one loop calls it, and one round at a time. */
+  Future<Void> tick() {
+    return queue.reporting(
+        source == null ? queue.tick(false, Future::succeededFuture) : poll(source));
+  }
+
+  /** Fires it once, for a webhook. */
+  Future<WebhookResult> fire(String occurrence, Json event, Trace trace) {
+    FlowResult input = inputFor(event);
+    if (input instanceof FlowResult.Failed failed) {
+      return Future.failedFuture(
+          new RpcException(
+              ErrorCodes.INVALID_VALUE,
+              "triggerInput",
+              "the trigger's `input` cannot be made: " + failed.error().message()));
+    }
+    return queue.offer(occurrence, ((FlowResult.Success) input).value(), trace);
+  }
+
+  private Future<Void> poll(FiringSource polled) {
+    return polled
+        .look()
+        .compose(
+            looked ->
+                queue.tick(
+                    polled.since(queue.known().cursor(), 1) != null,
+                    state -> withNews(polled, state)));
+  }
+
+  private Future<TriggerState> withNews(FiringSource polled, TriggerState state) {
+    FiringSource.News news =
+        polled.since(state.cursor(), Math.max(0, FiringQueue.MAX_AT_ONCE - state.waiting().size()));
+    return news == null
+        ? Future.succeededFuture(state)
+        : queue.isSkipping(state).map(busy -> withFirings(news, state, busy));
+  }
+
+  private TriggerState withFirings(FiringSource.News news, TriggerState state, boolean busy) {
+    TriggerState next = state.at(news.cursor());
+    for (FiringSource.Occurrence occurrence : news.occurrences()) {
+      FlowResult input = inputFor(occurrence.event());
+      if (input instanceof FlowResult.Failed failed) {
+        queue.report("its `input` cannot be made: " + failed.error().message());
+      } else if (busy
+          || (trigger.concurrency() == Trigger.Concurrency.SKIP && !next.waiting().isEmpty())) {
+        LOG.info("{} skips a firing, as its last run goes on", queue);
+      } else {
+        next = next.plus(queue.firing(occurrence.key(), ((FlowResult.Success) input).value()));
+      }
+    }
+    return next;
+  }
+
+  private FlowResult inputFor(Json event) {
+    return new HookScope(Json.NULL, Map.of(), parts.limits(), cost -> {})
+        .evaluate(trigger.input(), event);
+  }
+}

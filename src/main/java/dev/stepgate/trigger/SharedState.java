@@ -1,0 +1,95 @@
+package dev.stepgate.trigger;
+
+import dev.stepgate.json.Fields;
+import dev.stepgate.json.Json;
+import dev.stepgate.json.JsonWriter;
+import dev.stepgate.protocol.ErrorCodes;
+import dev.stepgate.protocol.RpcException;
+import dev.stepgate.store.VersionedKeyValueStore;
+import io.vertx.core.Future;
+import java.time.Duration;
+import java.util.Optional;
+import java.util.function.BiConsumer;
+import java.util.function.Function;
+import org.jspecify.annotations.Nullable;
+
+/** An object in a cell of the store, which the replicas change by turns. */
+final class SharedState<T> {
+  private static final int MAX_TRIES = 100;
+
+  /** After this, a change that changes nothing still writes, so that the store keeps the cell. */
+  private static final Duration STALE = VersionedKeyValueStore.KEPT_UNWRITTEN.dividedBy(30);
+
+  private final Triggers.Parts parts;
+  private final String name;
+  private final T absent;
+  private final Function<Fields, T> reader;
+  private final BiConsumer<T, JsonWriter> writer;
+
+  SharedState(
+      Triggers.Parts parts,
+      String name,
+      T absent,
+      Function<Fields, T> reader,
+      BiConsumer<T, JsonWriter> writer) {
+    this.parts = parts;
+    this.name = name;
+    this.absent = absent;
+    this.reader = reader;
+    this.writer = writer;
+  }
+
+  Future<T> read() {
+    return parts.cells().read(name).map(cell -> valueOf(membersOf(cell)));
+  }
+
+  /** Applies a change, again if another replica was quicker, and gives the new value. */
+  Future<T> change(Function<T, Future<T>> change) {
+    return change(change, MAX_TRIES);
+  }
+
+  Future<T> change(Function<T, Future<T>> change, int tries) {
+    if (tries == 0) {
+      return Future.failedFuture(
+          new RpcException(ErrorCodes.SHED, "triggerBusy", "the trigger is busy; try again"));
+    }
+    return parts
+        .cells()
+        .read(name)
+        .compose(cell -> attempt(cell, change))
+        .compose(
+            next -> next.map(Future::succeededFuture).orElseGet(() -> change(change, tries - 1)));
+  }
+
+  private Future<Optional<T>> attempt(
+      VersionedKeyValueStore.Versioned cell, Function<T, Future<T>> change) {
+    long now = parts.timers().millis();
+    Fields members = membersOf(cell);
+    T value = valueOf(members);
+    boolean isStale =
+        members != null
+            && now - members.integer("touchedAt", 0, Long.MAX_VALUE) >= STALE.toMillis();
+    return change
+        .apply(value)
+        .compose(
+            next -> {
+              if (next.equals(value) && !isStale) {
+                return Future.succeededFuture(Optional.of(next));
+              }
+              JsonWriter out = Json.object().put("touchedAt", now);
+              writer.accept(next, out);
+              return parts
+                  .cells()
+                  .replace(name, cell.version(), out.build())
+                  .map(written -> written ? Optional.of(next) : Optional.empty());
+            });
+  }
+
+  private static @Nullable Fields membersOf(VersionedKeyValueStore.Versioned cell) {
+    return cell.value() == null ? null : Fields.of(cell.value(), "a trigger's state");
+  }
+
+  private T valueOf(@Nullable Fields members) {
+    return members == null ? absent : reader.apply(members);
+  }
+}

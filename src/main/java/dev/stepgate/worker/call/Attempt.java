@@ -1,0 +1,154 @@
+package dev.stepgate.worker.call;
+
+import dev.stepgate.async.Cancellation;
+import dev.stepgate.async.Timers;
+import dev.stepgate.component.Call;
+import dev.stepgate.component.Callbacks;
+import dev.stepgate.component.Origin;
+import dev.stepgate.component.Outcome;
+import dev.stepgate.component.Requester;
+import dev.stepgate.json.Json;
+import dev.stepgate.protocol.RpcError;
+import dev.stepgate.protocol.RpcMessage;
+import dev.stepgate.protocol.RuntimeMethod;
+import dev.stepgate.telemetry.Trace;
+import dev.stepgate.worker.PoolServices;
+import dev.stepgate.worker.PoolSettings;
+import dev.stepgate.worker.balance.Slots;
+import dev.stepgate.worker.instance.Session;
+import dev.stepgate.worker.link.CallIds;
+import dev.stepgate.worker.link.Link;
+import io.vertx.core.Future;
+import java.time.Duration;
+import org.jspecify.annotations.Nullable;
+
+/** One {@code components/execute} on one instance: its deadline, its callbacks and its outcome. */
+final class Attempt implements Link.Conversation {
+  private final Call call;
+  private final Future<Outcome> outcome;
+  private final Slots.Slot lease;
+  private final Session session;
+
+  private final PoolServices services;
+  private final CallIds ids;
+  private final Cancellation abort = new Cancellation();
+  private Timers.@Nullable Alarm deadline;
+  private long nanosLeft;
+  private long runningSince;
+  private int openCallbacks;
+  private boolean ended;
+
+  Attempt(
+      Call call,
+      Future<Outcome> outcome,
+      Slots.Slot lease,
+      Session session,
+      PoolSettings settings,
+      PoolServices services) {
+    this.call = call;
+    this.outcome = outcome;
+    this.lease = lease;
+    this.session = session;
+
+    this.services = services;
+    this.ids = CallIds.of(call, session.link().sharesStream());
+    this.nanosLeft = settings.timeout().toNanos();
+  }
+
+  /** An {@link Link.Aborted} reply means the deadline, unless the call was cancelled. */
+  Future<Link.Reply> send(String component, Json input) {
+    Cancellation.Registration leaving = call.cancellation().onCancel(abort::cancel);
+    runClock();
+    return session
+        .link()
+        .request(
+            "components/execute", ids.executeParams(component, input, call.attempt()), this, abort)
+        .andThen(
+            done -> {
+              ended = true;
+              leaving.remove();
+              stopClock();
+              if (openCallbacks > 0) {
+                abort.cancel();
+              }
+            });
+  }
+
+  @Override
+  public Trace trace() {
+    return call.trace();
+  }
+
+  @Override
+  public CallIds ids() {
+    return ids;
+  }
+
+  @Override
+  public Future<RpcMessage.Response> answer(
+      RpcMessage.Request callback, Future<?> delivered, Runnable passedOn) {
+    // Nothing below captures the callback or a slice of it, which would hold it until the answer.
+    Json id = callback.id().detached();
+    boolean lends = RuntimeMethod.waitsOnRun(callback);
+    if (openCallbacks++ == 0) {
+      stopClock();
+    }
+    if (lends) {
+      lease.lend();
+    }
+    // An answer that waits for a slot must not hold memory that the slot's holder may need.
+    Requester requester =
+        new Requester(
+            call.origin(),
+            call.trace(),
+            abort,
+            lends ? Future.succeededFuture() : delivered,
+            passedOn);
+    return Future.succeededFuture(callback)
+        .compose(asked -> callbacks().answer(requester, asked.method(), asked.params()))
+        .eventually(() -> lends ? lease.reclaim() : Future.succeededFuture())
+        .transform(
+            answer -> {
+              if (--openCallbacks == 0 && !ended) {
+                runClock();
+              }
+              return Future.succeededFuture(
+                  answer.succeeded()
+                      ? new RpcMessage.Result(id, answer.result())
+                      : new RpcMessage.Failure(id, RpcError.from(answer.cause())));
+            });
+  }
+
+  @Override
+  public void notice(RpcMessage.Notification notification) {
+    callbacks().notice(notification.method(), notification.params());
+  }
+
+  @Override
+  public Future<?> resultDropped() {
+    return outcome.compose(
+        end ->
+            end instanceof Outcome.Success
+                ? call.delivered().mapEmpty()
+                : Future.succeededFuture());
+  }
+
+  private Callbacks callbacks() {
+    return call.origin() instanceof Origin.Caller caller && caller.relay() != null
+        ? caller.relay()
+        : services.callbacks();
+  }
+
+  private void runClock() {
+    runningSince = services.timers().nanos();
+    deadline = services.timers().after(Duration.ofNanos(nanosLeft), abort::cancel);
+  }
+
+  private void stopClock() {
+    if (deadline != null) {
+      deadline.cancel();
+      deadline = null;
+      nanosLeft = Math.max(0, nanosLeft - (services.timers().nanos() - runningSince));
+    }
+  }
+}

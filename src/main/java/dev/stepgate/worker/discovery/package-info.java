@@ -1,0 +1,5 @@
+/** Finds the addresses of a pool's workers. Internal. */
+@NullMarked
+package dev.stepgate.worker.discovery;
+
+import org.jspecify.annotations.NullMarked;

@@ -1,0 +1,94 @@
+package dev.stepgate.worker.link;
+
+import static java.util.Objects.requireNonNullElse;
+
+import dev.stepgate.component.Call;
+import dev.stepgate.component.Origin;
+import dev.stepgate.json.Json;
+import dev.stepgate.json.JsonWriter;
+import dev.stepgate.protocol.RunIds;
+import dev.stepgate.telemetry.Trace;
+import java.util.HexFormat;
+import java.util.concurrent.ThreadLocalRandom;
+
+/** The ids that a worker gets with a call. Those that a caller left out are made up. */
+public record CallIds(String traceId, String spanId, String runId, String flowId, String stepId) {
+  /** The names, and the ids of fixed length. */
+  private static final int FIXED_BYTES = 300;
+
+  private static final String NO_FLOW = "0".repeat(64);
+  private static final String NO_STEP = "call";
+  private static final Json OUTSIDE_A_FLOW = place(NO_FLOW, NO_STEP);
+
+  /**
+   * With {@code uniqueSpan} the span id tells this call from all others, even if none is recorded.
+   */
+  public static CallIds of(Call call, boolean uniqueSpan) {
+    Trace trace = call.trace();
+    String spanId =
+        uniqueSpan && !trace.isRecording()
+            ? HexFormat.of().toHexDigits(ThreadLocalRandom.current().nextLong() | 1)
+            : trace.spanId();
+    if (call.origin() instanceof Origin.Step step) {
+      return new CallIds(
+          trace.traceId(), spanId, step.runId().toString(), step.flowId(), step.stepId());
+    }
+    Origin.Caller caller = (Origin.Caller) call.origin();
+    // Workers from 0.10 on cannot start subflows under a run id that is no UUID.
+    String runId =
+        caller.runId() != null && RunIds.isWellFormed(caller.runId())
+            ? caller.runId()
+            : caller.scope().toString();
+    return new CallIds(
+        trace.traceId(),
+        spanId,
+        runId,
+        requireNonNullElse(caller.flowId(), NO_FLOW),
+        requireNonNullElse(caller.stepId(), NO_STEP));
+  }
+
+  /**
+   * Params that suit every release; those before 0.7 want the ids outside {@code observability}.
+   */
+  public JsonWriter.Part executeParams(String component, Json input, int attempt) {
+    return new JsonWriter.Part() {
+      @Override
+      public int size() {
+        return input.size()
+            + component.length()
+            + 2 * (flowId.length() + stepId.length())
+            + FIXED_BYTES;
+      }
+
+      @Override
+      public void writeTo(JsonWriter out) {
+        Json runIds = runIds();
+        out.beginObject()
+            .put("component", component)
+            .put("attempt", attempt)
+            .name("observability")
+            .beginObject()
+            .put("trace_id", traceId)
+            .put("span_id", spanId)
+            .putAll(runIds)
+            .endObject()
+            .putAll(runIds)
+            .put("input", input)
+            .endObject();
+      }
+    };
+  }
+
+  private Json runIds() {
+    boolean inFlow = !flowId.equals(NO_FLOW) || !stepId.equals(NO_STEP);
+    return new JsonWriter(160)
+        .beginObject()
+        .put("run_id", runId)
+        .putAll(inFlow ? place(flowId, stepId) : OUTSIDE_A_FLOW)
+        .build();
+  }
+
+  private static Json place(String flowId, String stepId) {
+    return Json.object().put("flow_id", flowId).put("step_id", stepId).build();
+  }
+}

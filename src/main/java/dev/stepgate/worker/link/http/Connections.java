@@ -1,0 +1,150 @@
+package dev.stepgate.worker.link.http;
+
+import dev.stepgate.async.Timers;
+import dev.stepgate.worker.link.Link;
+import io.vertx.core.Future;
+import io.vertx.core.net.ConnectOptions;
+import io.vertx.core.net.NetClient;
+import io.vertx.core.net.NetSocket;
+import java.time.Duration;
+import java.util.ArrayDeque;
+import java.util.Deque;
+import java.util.Map;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.atomic.AtomicInteger;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * The connections to one HTTP worker, kept apart by event loop. There is no cap and no queue here:
+ * slots bound the calls, and an answer to a callback must never wait behind the streams.
+ */
+final class Connections {
+  /** Python workers close idle connections after 5 s; going first avoids sending into one. */
+  private static final Duration IDLE_LIFE = Duration.ofSeconds(3);
+
+  private static final Duration SWEEP_EVERY = Duration.ofSeconds(1);
+  private static final int MAX_IDLE_PER_LOOP = 1024;
+
+  private final NetClient client;
+  private final ConnectOptions address;
+  private final Timers timers;
+  private final Map<Thread, Idle> idleByLoop = new ConcurrentHashMap<>();
+  private final AtomicInteger open = new AtomicInteger();
+  private volatile Link.Continuity sight = Link.Continuity.UNBROKEN;
+
+  Connections(NetClient client, ConnectOptions address, Timers timers) {
+    this.client = client;
+    this.address = address;
+    this.timers = timers;
+  }
+
+  /** The connection that was used last on this loop, or a new one. */
+  Future<Connection> take() {
+    Idle idle = idleByLoop.computeIfAbsent(Thread.currentThread(), loop -> new Idle());
+    Connection reused = idle.pop();
+    return reused != null
+        ? Future.succeededFuture(reused)
+        : client.connect(address).map(socket -> new Connection(socket, idle));
+  }
+
+  Link.Continuity sight() {
+    return sight;
+  }
+
+  /** Called as a probe starts: whatever happens from here on calls for another. */
+  void resetSight() {
+    sight = Link.Continuity.UNBROKEN;
+  }
+
+  void suspect() {
+    sight = Link.Continuity.SUSPECT;
+  }
+
+  /** A connection, and what its closing says about the worker. */
+  final class Connection {
+    private final HttpConnection http;
+    private final Idle home;
+    private long idleSince;
+    private boolean closeExpected;
+
+    private Connection(NetSocket socket, Idle home) {
+      this.home = home;
+      open.incrementAndGet();
+      this.http = new HttpConnection(socket, this::onClosed);
+    }
+
+    HttpConnection http() {
+      return http;
+    }
+
+    /** The reply is whole, so a close from now on says nothing about the worker. */
+    void expectClose() {
+      closeExpected = true;
+    }
+
+    /** Ends its use, after a whole response. */
+    void release(boolean keptAlive) {
+      if (keptAlive && http.isOpen()) {
+        closeExpected = false;
+        http.setReading(true);
+        home.push(this);
+      } else {
+        close();
+      }
+    }
+
+    void close() {
+      closeExpected = true;
+      http.close();
+    }
+
+    private void onClosed() {
+
+      boolean last = open.decrementAndGet() == 0;
+      if (!closeExpected) {
+        suspect();
+      } else if (last && sight == Link.Continuity.UNBROKEN) {
+        sight = Link.Continuity.INTERRUPTED;
+      }
+    }
+  }
+
+  private final class Idle {
+    private final Deque<Connection> newestFirst = new ArrayDeque<>();
+    private boolean sweepPending;
+
+    @Nullable Connection pop() {
+      Connection connection = newestFirst.pollFirst();
+      while (connection != null && !connection.http.isOpen()) {
+        connection = newestFirst.pollFirst();
+      }
+      return connection;
+    }
+
+    void push(Connection connection) {
+      connection.idleSince = timers.nanos();
+      newestFirst.addFirst(connection);
+      if (newestFirst.size() > MAX_IDLE_PER_LOOP) {
+        newestFirst.removeLast().close();
+      }
+      scheduleSweep();
+    }
+
+    private void scheduleSweep() {
+      if (!sweepPending && !newestFirst.isEmpty()) {
+        sweepPending = true;
+        timers.after(SWEEP_EVERY, this::sweep);
+      }
+    }
+
+    private void sweep() {
+      sweepPending = false;
+      long now = timers.nanos();
+      while (!newestFirst.isEmpty()
+          && now - newestFirst.getLast().idleSince >= IDLE_LIFE.toNanos()) {
+        newestFirst.removeLast().close();
+      }
+      scheduleSweep();
+    }
+  }
+}

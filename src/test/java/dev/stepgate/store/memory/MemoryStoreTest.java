@@ -1,0 +1,108 @@
+package dev.stepgate.store.memory;
+
+import static dev.stepgate.testing.Await.result;
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
+
+import dev.stepgate.protocol.ErrorCodes;
+import dev.stepgate.protocol.RpcException;
+import dev.stepgate.store.Blob;
+import dev.stepgate.store.BlobType;
+import dev.stepgate.store.JournalEntry;
+import dev.stepgate.store.Retention;
+import dev.stepgate.store.RunRow;
+import dev.stepgate.store.Store;
+import dev.stepgate.store.StoreContract;
+import io.vertx.core.Future;
+import java.time.InstantSource;
+import java.util.List;
+import org.junit.jupiter.api.Test;
+
+class MemoryStoreTest extends StoreContract {
+  private static final int CAPACITY = 100_000;
+
+  @Override
+  protected Store open(Retention retention, InstantSource clock) {
+    return new MemoryStore(retention, clock, CAPACITY);
+  }
+
+  @Test
+  void whenFullItDropsEndedRunsAndThenRefusesRatherThanDropABlob() {
+    RunRow oldest = open(ended(row(null)));
+    RunRow running = open(row(null));
+    Blob large = Blob.ofBytes(new byte[CAPACITY - 1500], BlobType.BINARY, null);
+
+    result(store.blobs().put(large, null));
+
+    assertThat(result(runs.find(oldest.runId()))).isEmpty();
+    assertFull(store.blobs().put(Blob.ofBytes(new byte[1000], BlobType.BINARY, null), null));
+    assertFull(runs.commit(opening(row(null))));
+    assertThat(result(store.blobs().get(large.id(), null))).isPresent();
+    RunRow child = row(running);
+    result(runs.commit(commit(running, 1, List.of(entry(child, 2)), child)));
+    assertThat(journal(running, child, 0)).containsExactly("entry 2");
+  }
+
+  @Test
+  void theRunThatEndedFirstMakesRoomFirst() {
+    RunRow endedLast = open(row(null));
+    RunRow endedFirst = open(ended(row(null)));
+    result(runs.commit(commit(endedLast, 1, List.of(), ended(endedLast))));
+
+    result(store.blobs().put(Blob.ofBytes(new byte[CAPACITY - 1500], BlobType.BINARY, null), null));
+
+    assertThat(result(runs.find(endedFirst.runId()))).isEmpty();
+    assertThat(result(runs.find(endedLast.runId()))).isPresent();
+  }
+
+  @Test
+  void largeRunsThatHaveJustEndedAreNotAllSpared() {
+    RunRow root = open(row(null));
+    for (int i = 2; i < 12; i++) {
+      RunRow child = ended(row(root));
+      result(
+          runs.commit(
+              commit(
+                  root,
+                  1,
+                  List.of(
+                      new JournalEntry(child.runId(), i, JournalEntry.encoded(new byte[5 << 20]))),
+                  child)));
+    }
+
+    assertThat(result(runs.childrenOf(List.of(root.runId()), 1000))).hasSize(3);
+  }
+
+  @Test
+  void aBlobThatCanNeverFitCostsNoRun() {
+    RunRow done = open(ended(row(null)));
+
+    assertFull(store.blobs().put(Blob.ofBytes(new byte[CAPACITY], BlobType.BINARY, null), null));
+
+    assertThat(result(runs.find(done.runId()))).isPresent();
+  }
+
+  @Test
+  void anOpenTreeKeepsOnlyItsLatestSubflows() {
+    RunRow root = open(row(null));
+    for (int i = 2; i < 1002; i++) {
+      RunRow child = ended(row(root));
+      result(runs.commit(commit(root, 1, List.of(entry(child, i)), child)));
+    }
+
+    assertThat(result(runs.childrenOf(List.of(root.runId()), 1000)))
+        .hasSize(MemoryRuns.SPARED_RUNS);
+    result(store.sweep());
+    assertThat(journal(root, null, 0))
+        .hasSize(1 + RETENTION.maxRuns())
+        .startsWith("entry 1", "entry 952")
+        .endsWith("entry 1001");
+  }
+
+  private static void assertFull(Future<Void> write) {
+    assertThatThrownBy(() -> result(write))
+        .isInstanceOfSatisfying(
+            RpcException.class,
+            refusal -> assertThat(refusal.error().code()).isEqualTo(ErrorCodes.SHED));
+  }
+}
