@@ -7,14 +7,28 @@ import dev.stepgate.component.Callbacks;
 import dev.stepgate.component.Dispatch;
 import dev.stepgate.component.RetryRules;
 import dev.stepgate.component.Subflows;
+import dev.stepgate.engine.journal.Encryption;
+import dev.stepgate.engine.journal.EntryFormat;
 import dev.stepgate.engine.journal.Secrets;
 import dev.stepgate.engine.journal.Vault;
 import dev.stepgate.engine.live.CallbackRecorder;
-import dev.stepgate.engine.live.Services;
+import dev.stepgate.engine.live.JournalWriter;
+import dev.stepgate.engine.live.LiveStep;
+import dev.stepgate.engine.live.LiveTree;
+import dev.stepgate.engine.live.LiveTrees;
+import dev.stepgate.engine.live.RunFactory;
+import dev.stepgate.engine.live.RunMeters;
+import dev.stepgate.engine.live.StepRequests;
+import dev.stepgate.engine.live.TreeStarter;
+import dev.stepgate.engine.machine.MachineContext;
+import dev.stepgate.engine.query.JournalReader;
 import dev.stepgate.engine.query.RunQueries;
 import dev.stepgate.engine.query.RunView;
 import dev.stepgate.engine.query.RunViews;
+import dev.stepgate.engine.query.RunWatchers;
 import dev.stepgate.engine.recovery.RecoverySettings;
+import dev.stepgate.engine.recovery.RunRecovery;
+import dev.stepgate.engine.resume.ResumePlanner;
 import dev.stepgate.engine.support.FlowRepository;
 import dev.stepgate.engine.support.Reads;
 import dev.stepgate.engine.support.StateConflict;
@@ -33,6 +47,8 @@ import java.time.Duration;
 import java.util.List;
 import java.util.Optional;
 import java.util.UUID;
+import java.util.concurrent.ThreadLocalRandom;
+import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
@@ -53,14 +69,76 @@ public final class Engine {
       MeterRegistry registry,
       Vault vault) {}
 
-  private final Services services;
+  private final Parts parts;
+  private final Encryption encryption;
+  private final FlowRepository flows;
+  private final RunWatchers watchers;
+  private final Reads reads;
+  private final RunQueries runs;
+  private final RunViews views;
+  private final LiveTrees trees;
   private final RootRunService roots;
   private final Subflows subflows;
+  private final GateService gates;
+  private final RunRecovery.Factory recoveries;
 
   public Engine(Parts parts) {
-    this.services = Services.of(parts);
-    this.roots = new RootRunService(services);
-    this.subflows = new SubflowService(services, roots);
+    this.parts = parts;
+    Store store = parts.store();
+    boolean isDurable = store.isDurable();
+    Timers timers = parts.timers();
+    Limits limits = parts.limits();
+    Duration ownerTimeout = parts.recovery().ownerTimeout();
+    AtomicLong heldByRuns = new AtomicLong();
+
+    // Reading flows and runs.
+    encryption = new Encryption(parts.vault(), isDurable);
+    flows = new FlowRepository(store, parts.vault(), timers);
+    JournalReader journals =
+        new JournalReader(store.runs(), new EntryFormat(parts.vault(), flows::compile));
+    watchers = new RunWatchers(timers, isDurable);
+    reads = new Reads(limits, Runtime.getRuntime().maxMemory());
+    runs = new RunQueries(store.runs(), journals, reads, watchers, timers, limits);
+    views = new RunViews(runs, isDurable, journals, reads, heldByRuns);
+
+    // Driving the runs that this process owns.
+    trees = new LiveTrees(heldByRuns);
+    RunMeters meters = new RunMeters(parts.registry());
+    RunFactory runFactory = new RunFactory(timers, limits);
+    var writers = new JournalWriter.Factory(store.runs(), timers, meters, watchers);
+    var requests =
+        new StepRequests.Factory(
+            flows, runs, views, store.runs(), runFactory, encryption, limits, timers);
+    var steps = new LiveStep.Factory(parts.dispatch(), requests, timers);
+    var treeFactory = new LiveTree.Factory(trees, watchers, timers, isDurable, meters, steps);
+    var context =
+        new MachineContext(
+            parts.retries(), limits, timers, () -> ThreadLocalRandom.current().nextDouble());
+    var starter =
+        new TreeStarter(
+            context, encryption, parts.tracing(), runFactory, writers, treeFactory, trees);
+
+    // The entry points.
+    var planner = new ResumePlanner(runs, journals, reads, limits, isDurable);
+    roots =
+        new RootRunService(
+            store,
+            flows,
+            runs,
+            views,
+            reads,
+            trees,
+            starter,
+            planner,
+            limits,
+            timers,
+            ownerTimeout);
+    subflows = new SubflowService(store.runs(), flows, runs, views, trees, requests, roots);
+    gates =
+        new GateService(
+            store.runs(), runs, views, journals, reads, trees, encryption, timers, ownerTimeout);
+    recoveries =
+        new RunRecovery.Factory(store.runs(), journals, writers, starter, trees, watchers, timers);
   }
 
   /**
@@ -68,29 +146,40 @@ public final class Engine {
    * other replicas and applies retention. Call it once, when calls can be made.
    */
   public Future<Void> recover(List<Context> loops) {
-    return new MaintenanceLoop(services, roots, loops).start();
+    return new MaintenanceLoop(
+            parts.store(),
+            recoveries,
+            gates,
+            trees,
+            watchers,
+            parts.timers(),
+            roots,
+            parts.recovery(),
+            loops)
+        .start();
   }
 
   /** The blobs for components and clients. A run that uses one is named by its root. */
   public BlobStore blobs() {
-    return new ServedBlobs(services);
+    return new ServedBlobs(
+        parts.store(), trees, reads, encryption, parts.timers(), parts.registry());
   }
 
   public FlowRepository flows() {
-    return services.flows();
+    return flows;
   }
 
   public RunQueries runs() {
-    return services.runs();
+    return runs;
   }
 
   public RunViews views() {
-    return services.views();
+    return views;
   }
 
   /** What a client reads of {@link #flows} and {@link #runs} goes through here. */
   public Reads reads() {
-    return services.reads();
+    return reads;
   }
 
   public Subflows subflows() {
@@ -133,20 +222,20 @@ public final class Engine {
    * {@link RpcException} if there is no key.
    */
   public @Nullable Vault sealFor(Flow flow, Json variables) {
-    return services.seal(Secrets.of(flow, variables, services.parts().limits()));
+    return encryption.vaultFor(Secrets.of(flow, variables, parts.limits()));
   }
 
   public Vault vault() {
-    return services.parts().vault();
+    return parts.vault();
   }
 
   public GateService gates() {
-    return new GateService(services);
+    return gates;
   }
 
   /** Has the callbacks that {@code answering} serves for steps noted in their runs' journals. */
   public Callbacks noting(Callbacks answering) {
-    return new CallbackRecorder(services, answering);
+    return new CallbackRecorder(trees, parts.timers(), answering);
   }
 
   /** Stops a run and those under it, on whichever replica, and completes once that is committed. */
@@ -156,7 +245,7 @@ public final class Engine {
 
   /** The text without the secrets of any run under way here, for a log. Any thread may call it. */
   public String redact(String text) {
-    return services.trees().redact(text);
+    return trees.redact(text);
   }
 
   /**
@@ -165,15 +254,15 @@ public final class Engine {
    * steps in flight and are released. It may be called again.
    */
   public Future<Void> drain() {
-    Future<Void> none = services.trees().drain();
-    services.trees().all().forEach(tree -> tree.post(tree::pump));
+    Future<Void> none = trees.drain();
+    trees.all().forEach(tree -> tree.post(tree::pump));
     return EventLoops.here(none);
   }
 
   /** Aborts what is in flight, releases or cancels the runs, and ends all waits and streams. */
   public Future<Void> close() {
     Future<Void> none = drain();
-    services.trees().close();
-    return none.andThen(done -> services.watchers().close());
+    trees.close();
+    return none.andThen(done -> watchers.close());
   }
 }

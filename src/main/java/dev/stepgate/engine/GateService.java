@@ -4,16 +4,22 @@ import static java.util.Objects.requireNonNull;
 
 import dev.stepgate.async.Cancellation;
 import dev.stepgate.async.Offload;
+import dev.stepgate.async.Timers;
+import dev.stepgate.engine.journal.Encryption;
 import dev.stepgate.engine.journal.EventBatch;
 import dev.stepgate.engine.journal.RunEvent;
 import dev.stepgate.engine.journal.StepRef;
 import dev.stepgate.engine.journal.StepState;
 import dev.stepgate.engine.live.LiveRun;
 import dev.stepgate.engine.live.LiveTree;
-import dev.stepgate.engine.live.Services;
+import dev.stepgate.engine.live.LiveTrees;
+import dev.stepgate.engine.query.JournalReader;
+import dev.stepgate.engine.query.RunQueries;
 import dev.stepgate.engine.query.RunView;
+import dev.stepgate.engine.query.RunViews;
 import dev.stepgate.engine.query.Timeline;
 import dev.stepgate.engine.support.AsyncLoops;
+import dev.stepgate.engine.support.Reads;
 import dev.stepgate.engine.support.StateConflict;
 import dev.stepgate.flow.Step;
 import dev.stepgate.json.Json;
@@ -23,8 +29,10 @@ import dev.stepgate.protocol.RpcException;
 import dev.stepgate.protocol.RunIds;
 import dev.stepgate.store.OwnerMessage;
 import dev.stepgate.store.RunRow;
+import dev.stepgate.store.RunStore;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
+import java.time.Duration;
 import java.util.List;
 import java.util.UUID;
 import org.jspecify.annotations.Nullable;
@@ -47,10 +55,35 @@ public final class GateService {
     }
   }
 
-  private final Services services;
+  private final RunStore store;
+  private final RunQueries runs;
+  private final RunViews views;
+  private final JournalReader journals;
+  private final Reads reads;
+  private final LiveTrees trees;
+  private final Encryption encryption;
+  private final Timers timers;
+  private final Duration ownerTimeout;
 
-  GateService(Services services) {
-    this.services = services;
+  GateService(
+      RunStore store,
+      RunQueries runs,
+      RunViews views,
+      JournalReader journals,
+      Reads reads,
+      LiveTrees trees,
+      Encryption encryption,
+      Timers timers,
+      Duration ownerTimeout) {
+    this.store = store;
+    this.runs = runs;
+    this.views = views;
+    this.journals = journals;
+    this.reads = reads;
+    this.trees = trees;
+    this.encryption = encryption;
+    this.timers = timers;
+    this.ownerTimeout = ownerTimeout;
   }
 
   /**
@@ -64,10 +97,8 @@ public final class GateService {
           "answerBytes",
           "an answer can have at most " + MAX_ANSWER_BYTES + " bytes");
     }
-    return services
-        .runs()
-        .summary(answer.runId())
-        .compose(row -> services.reads().inTurn(() -> services.views().outline(row)))
+    return runs.summary(answer.runId())
+        .compose(row -> reads.inTurn(() -> views.outline(row)))
         .compose(
             run -> {
               StepState.Suspension gate = find(run, answer);
@@ -83,7 +114,7 @@ public final class GateService {
                         }
                         RunEvent.Answered event =
                             new RunEvent.Answered(
-                                services.timers().millis(),
+                                timers.millis(),
                                 gate.event().step(),
                                 RunIds.random(),
                                 answer.value().detached());
@@ -130,23 +161,21 @@ public final class GateService {
             EventBatch.UNCOUNTED,
             List.of(event),
             EventBatch.weightOf(event),
-            services.seal(run.secrets()));
+            encryption.vaultFor(run.secrets()));
     return deliver(row.rootRunId(), letter)
-        .recover(
-            elsewhere ->
-                services.store().post(new OwnerMessage(row.rootRunId(), letter.toEntry())));
+        .recover(elsewhere -> store.post(new OwnerMessage(row.rootRunId(), letter.toEntry())));
   }
 
   /** Fails unless the tree is in this process and has committed whatever came of the answer. */
   private Future<Void> deliver(UUID rootRunId, EventBatch letter) {
-    LiveTree tree = services.trees().get(rootRunId);
+    LiveTree tree = trees.get(rootRunId);
     if (tree == null) {
       return Future.failedFuture(new LiveTree.Lost());
     }
     return tree.visit(
         new Cancellation(),
         unused -> {
-          LiveRun run = tree.underWay().run(letter.runId());
+          LiveRun run = tree.activeRuns().run(letter.runId());
           if (run != null) {
             tree.tell(
                 () ->
@@ -161,19 +190,18 @@ public final class GateService {
 
   /** Hands the answers that other replicas have taken to the runs in this process. */
   Future<Void> deliverMail() {
-    return services
-        .store()
+    return store
         .mail()
         .compose(
             letters ->
                 Future.join(
                     letters.stream()
-                        .filter(letter -> services.trees().get(letter.rootRunId()) != null)
+                        .filter(letter -> trees.get(letter.rootRunId()) != null)
                         .map(
                             letter ->
-                                Offload.always(() -> services.journals().read(letter.entry()))
+                                Offload.always(() -> journals.read(letter.entry()))
                                     .compose(answer -> deliver(letter.rootRunId(), answer))
-                                    .compose(delivered -> services.store().discard(letter)))
+                                    .compose(delivered -> store.discard(letter)))
                         .toList()))
         .mapEmpty();
   }
@@ -194,12 +222,9 @@ public final class GateService {
           }
           return Future.succeededFuture();
         };
-    services
-        .runs()
-        .follow(run, gate + 1, false, judge, looking)
+    runs.follow(run, gate + 1, false, judge, looking)
         .onComplete(over -> taken.tryComplete(false), taken::tryFail);
-    return AsyncLoops.within(
-            services.timers(), services.ownerTimeout(), new Cancellation(), taken.future())
+    return AsyncLoops.within(timers, ownerTimeout, new Cancellation(), taken.future())
         .andThen(either -> looking.cancel())
         .map(result -> result.orElse(false));
   }

@@ -1,7 +1,9 @@
 package dev.stepgate.engine;
 
 import dev.stepgate.async.EventLoops;
-import dev.stepgate.engine.live.Services;
+import dev.stepgate.async.Timers;
+import dev.stepgate.engine.live.LiveTrees;
+import dev.stepgate.engine.query.RunWatchers;
 import dev.stepgate.engine.recovery.RecoverySettings;
 import dev.stepgate.engine.recovery.RunRecovery;
 import dev.stepgate.engine.support.AsyncLoops;
@@ -11,6 +13,7 @@ import dev.stepgate.protocol.RpcError;
 import dev.stepgate.store.Lease;
 import dev.stepgate.store.RunRow;
 import dev.stepgate.store.RunStore;
+import dev.stepgate.store.Store;
 import io.vertx.core.Context;
 import io.vertx.core.Future;
 import java.time.Duration;
@@ -37,7 +40,12 @@ final class MaintenanceLoop implements RunStore.Listener {
   /** How long a tree with another key is held before other replicas get their chance. */
   private static final Duration LOCKED_FOR = Duration.ofMinutes(1);
 
-  private final Services services;
+  private final Store store;
+  private final RunRecovery.Factory recoveries;
+  private final GateService gates;
+  private final LiveTrees trees;
+  private final RunWatchers watchers;
+  private final Timers timers;
   private final RootRunService roots;
   private final RecoverySettings settings;
   private final List<Context> loops;
@@ -50,22 +58,36 @@ final class MaintenanceLoop implements RunStore.Listener {
   private boolean checking;
   private boolean checkAgain;
 
-  MaintenanceLoop(Services services, RootRunService roots, List<Context> loops) {
-    this.services = services;
+  MaintenanceLoop(
+      Store store,
+      RunRecovery.Factory recoveries,
+      GateService gates,
+      LiveTrees trees,
+      RunWatchers watchers,
+      Timers timers,
+      RootRunService roots,
+      RecoverySettings settings,
+      List<Context> loops) {
+    this.store = store;
+    this.recoveries = recoveries;
+    this.gates = gates;
+    this.trees = trees;
+    this.watchers = watchers;
+    this.timers = timers;
     this.roots = roots;
-    this.settings = services.parts().recovery();
+    this.settings = settings;
     this.loops = loops;
     this.home = loops.get(0);
   }
 
   /** Completes when the runs that were open at the start are under way again. */
   Future<Void> start() {
-    services.store().listen(this);
+    store.runs().listen(this);
     return EventLoops.call(
         home,
         () -> {
-          every(SWEEP_INTERVAL, () -> services.parts().store().sweep());
-          if (!services.parts().store().isDurable()) {
+          every(SWEEP_INTERVAL, () -> store.sweep());
+          if (!store.isDurable()) {
             return Future.succeededFuture();
           }
           every(settings.checkInterval(), this::check);
@@ -75,7 +97,7 @@ final class MaintenanceLoop implements RunStore.Listener {
 
   @Override
   public void changed(UUID rootRunId) {
-    services.watchers().changed(rootRunId, true);
+    watchers.changed(rootRunId, true);
   }
 
   @Override
@@ -84,18 +106,16 @@ final class MaintenanceLoop implements RunStore.Listener {
   }
 
   private void every(Duration interval, Supplier<Future<Void>> chore) {
-    services
-        .timers()
-        .after(
-            interval,
-            () -> {
-              if (!services.watchers().isClosed()) {
-                chore
-                    .get()
-                    .onFailure(MaintenanceLoop::report)
-                    .onComplete(done -> every(interval, chore));
-              }
-            });
+    timers.after(
+        interval,
+        () -> {
+          if (!watchers.isClosed()) {
+            chore
+                .get()
+                .onFailure(MaintenanceLoop::report)
+                .onComplete(done -> every(interval, chore));
+          }
+        });
   }
 
   private Future<Void> check() {
@@ -104,14 +124,14 @@ final class MaintenanceLoop implements RunStore.Listener {
 
   private Future<Void> check(int maxClaims) {
     checkAgain = checking;
-    if (checking || services.watchers().isClosed()) {
+    if (checking || watchers.isClosed()) {
       return Future.succeededFuture();
     }
     checking = true;
     return adopt(maxClaims)
-        .compose(done -> services.store().cancelRequests())
+        .compose(done -> store.runs().cancelRequests())
         .onSuccess(requests -> requests.forEach(this::cancel))
-        .compose(cancelled -> new GateService(services).deliverMail())
+        .compose(cancelled -> gates.deliverMail())
         .onFailure(MaintenanceLoop::report)
         .transform(
             either -> {
@@ -128,11 +148,11 @@ final class MaintenanceLoop implements RunStore.Listener {
     return AsyncLoops.repeat(
             () -> {
               int limit = Math.min(CLAIMS_AT_ONCE, maxClaims - (adopted - before));
-              if (limit == 0 || services.trees().isDraining()) {
+              if (limit == 0 || trees.isDraining()) {
                 return Future.succeededFuture(Optional.of(true));
               }
-              return services
-                  .store()
+              return store
+                  .runs()
                   .claim(limit)
                   .compose(
                       leases ->
@@ -148,7 +168,7 @@ final class MaintenanceLoop implements RunStore.Listener {
   }
 
   private Future<Void> adopt(Lease lease) {
-    RunRecovery adoption = new RunRecovery(services, lease);
+    RunRecovery adoption = recoveries.of(lease);
     return EventLoops.call(loops.get(Math.floorMod(adopted++, loops.size())), adoption::resume)
         .transform(
             fate -> {
@@ -165,18 +185,16 @@ final class MaintenanceLoop implements RunStore.Listener {
   private void holdForAWhile(RunRecovery adoption) {
     Lease lease = adoption.lease();
     locked.put(lease.rootRunId(), adoption);
-    services
-        .timers()
-        .after(
-            LOCKED_FOR,
-            () -> {
-              if (locked.remove(lease.rootRunId(), adoption) && !services.watchers().isClosed()) {
-                services
-                    .store()
-                    .release(lease.rootRunId(), lease.epoch())
-                    .onFailure(failure -> holdForAWhile(adoption));
-              }
-            });
+    timers.after(
+        LOCKED_FOR,
+        () -> {
+          if (locked.remove(lease.rootRunId(), adoption) && !watchers.isClosed()) {
+            store
+                .runs()
+                .release(lease.rootRunId(), lease.epoch())
+                .onFailure(failure -> holdForAWhile(adoption));
+          }
+        });
   }
 
   private void cancel(RunRow run) {

@@ -2,28 +2,31 @@ package dev.stepgate.engine;
 
 import dev.stepgate.async.Cancellation;
 import dev.stepgate.async.Offload;
+import dev.stepgate.async.Timers;
 import dev.stepgate.engine.journal.RunSpec;
 import dev.stepgate.engine.journal.Secrets;
-import dev.stepgate.engine.journal.Vault;
-import dev.stepgate.engine.live.JournalWriter;
 import dev.stepgate.engine.live.LiveRun;
 import dev.stepgate.engine.live.LiveTree;
-import dev.stepgate.engine.live.Services;
-import dev.stepgate.engine.machine.TreeMachine;
+import dev.stepgate.engine.live.LiveTrees;
+import dev.stepgate.engine.live.TreeStarter;
 import dev.stepgate.engine.query.RunQueries;
 import dev.stepgate.engine.query.RunView;
 import dev.stepgate.engine.query.RunViews;
 import dev.stepgate.engine.resume.ResumePlanner;
 import dev.stepgate.engine.support.AsyncLoops;
 import dev.stepgate.engine.support.EngineErrors;
+import dev.stepgate.engine.support.FlowRepository;
+import dev.stepgate.engine.support.Reads;
 import dev.stepgate.engine.support.RunKeys;
 import dev.stepgate.engine.support.StateConflict;
 import dev.stepgate.json.Json;
 import dev.stepgate.protocol.ErrorCodes;
+import dev.stepgate.protocol.Limits;
 import dev.stepgate.protocol.RpcException;
 import dev.stepgate.protocol.RunStatus;
 import dev.stepgate.store.CommitConflict;
 import dev.stepgate.store.RunRow;
+import dev.stepgate.store.Store;
 import dev.stepgate.telemetry.Trace;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
@@ -42,15 +45,45 @@ final class RootRunService {
     }
   }
 
-  private final Services services;
+  private final Store store;
+  private final FlowRepository flows;
+  private final RunQueries runs;
+  private final RunViews views;
+  private final Reads reads;
+  private final LiveTrees trees;
+  private final TreeStarter starter;
+  private final ResumePlanner planner;
+  private final Limits limits;
+  private final Timers timers;
+  private final Duration ownerTimeout;
 
-  RootRunService(Services services) {
-    this.services = services;
+  RootRunService(
+      Store store,
+      FlowRepository flows,
+      RunQueries runs,
+      RunViews views,
+      Reads reads,
+      LiveTrees trees,
+      TreeStarter starter,
+      ResumePlanner planner,
+      Limits limits,
+      Timers timers,
+      Duration ownerTimeout) {
+    this.store = store;
+    this.flows = flows;
+    this.runs = runs;
+    this.views = views;
+    this.reads = reads;
+    this.trees = trees;
+    this.starter = starter;
+    this.planner = planner;
+    this.limits = limits;
+    this.timers = timers;
+    this.ownerTimeout = ownerTimeout;
   }
 
   Future<Started> start(RunRequest request, Trace trace) {
-    return services
-        .flows()
+    return flows
         .forRoot(request.flowId(), request.overrides())
         .compose(
             program -> {
@@ -61,20 +94,18 @@ final class RootRunService {
                       request.variables(),
                       request.maxConcurrency(),
                       null,
-                      Secrets.of(program.flow(), request.variables(), services.parts().limits()),
+                      Secrets.of(program.flow(), request.variables(), limits),
                       null);
               return start(spec, request.idempotencyKey(), trace);
             });
   }
 
   Future<Started> resume(UUID runId, @Nullable Json overrides, @Nullable String key, Trace trace) {
-    return new ResumePlanner(services)
-        .spec(runId, overrides)
-        .compose(spec -> start(spec, key, trace));
+    return planner.spec(runId, overrides).compose(spec -> start(spec, key, trace));
   }
 
   Future<Optional<RunRow>> find(String idempotencyKey) {
-    return services.store().findByKey(RunKeys.of("idempotency", idempotencyKey));
+    return store.runs().findByKey(RunKeys.of("idempotency", idempotencyKey));
   }
 
   private Future<Started> start(RunSpec spec, @Nullable String key, Trace trace) {
@@ -86,28 +117,16 @@ final class RootRunService {
   /** Opens a tree on the calling loop; {@code gatewayCall} is the scope of the call that asks. */
   Future<Started> open(
       RunSpec spec, @Nullable String key, Trace trace, @Nullable UUID gatewayCall) {
-    services.requireBatchWithinLimit(spec.inputs());
-    services.trees().requireRoom(spec.weight());
-    Vault seal = services.seal(spec.secrets());
-    Services.Birth birth = services.birth(spec, trace);
-    TreeMachine machine = TreeMachine.start(services.rules(), seal, birth.id(), key, birth.event());
-    LiveTree tree =
-        new LiveTree(
-            services, machine, JournalWriter.forNewTree(services, birth.id()), gatewayCall);
-    LiveRun root = tree.underWay().add(machine.root(), birth.span());
-    services.trees().add(tree);
-    // Asked only now, so that a close on another thread either finds the tree or is seen here.
-    if (services.trees().isClosing()) {
-      tree.abandon(EngineErrors.shuttingDown());
-      throw EngineErrors.shuttingDown();
-    }
-    return tree.committed().map(new Started(root.created(), tree, root));
+    TreeStarter.NewTree opened = starter.start(spec, key, trace, gatewayCall);
+    return opened
+        .tree()
+        .committed()
+        .map(new Started(opened.root().created(), opened.tree(), opened.root()));
   }
 
   /** Call it on the loop that started the run. */
   Future<RunView> await(Started started, @Nullable Duration timeout, Cancellation cancellation) {
-    RunQueries runs = services.runs();
-    RunViews views = services.views();
+
     UUID runId = started.summary().runId();
     LiveTree tree = started.tree();
     LiveRun run = started.run();
@@ -119,7 +138,7 @@ final class RootRunService {
         run.ended()
             .future()
             .recover(lost -> runs.await(runId, null, waiting).compose(views::glance));
-    return tree.awaitedBy(AsyncLoops.within(services.timers(), timeout, cancellation, ended))
+    return tree.awaitedBy(AsyncLoops.within(timers, timeout, cancellation, ended))
         .andThen(over -> waiting.cancel())
         .compose(
             inTime ->
@@ -129,21 +148,17 @@ final class RootRunService {
   }
 
   Future<RunRow> cancel(UUID runId) {
-    return services
-        .runs()
-        .summary(runId)
+    return runs.summary(runId)
         .compose(
             run -> {
               if (run.status().hasEnded()) {
                 throw hasEnded(run);
               }
               // Word is left in any case, as this replica may have lost the run without knowing.
-              boolean isSettled = cancelHere(run) && !services.parts().store().isDurable();
-              return isSettled
-                  ? Future.<Void>succeededFuture()
-                  : services.store().requestCancel(runId);
+              boolean isSettled = cancelHere(run) && !store.isDurable();
+              return isSettled ? Future.<Void>succeededFuture() : store.runs().requestCancel(runId);
             })
-        .compose(asked -> services.runs().await(runId, services.ownerTimeout(), new Cancellation()))
+        .compose(asked -> runs.await(runId, ownerTimeout, new Cancellation()))
         .map(
             run -> {
               if (!run.status().hasEnded()) {
@@ -160,7 +175,7 @@ final class RootRunService {
 
   /** Sets about cancelling the run, if its tree is in this process. */
   boolean cancelHere(RunRow summary) {
-    LiveTree tree = services.trees().get(summary.rootRunId());
+    LiveTree tree = trees.get(summary.rootRunId());
     if (tree != null) {
       tree.post(() -> tree.cancel(summary.runId()));
     }
@@ -172,15 +187,15 @@ final class RootRunService {
   }
 
   private Future<Started> openUnlessDraining(RunSpec spec, @Nullable String key, Trace trace) {
-    if (services.trees().isDraining()) {
+    if (trees.isDraining()) {
       throw EngineErrors.shuttingDown();
     }
     return open(spec, key, trace, null);
   }
 
   private Future<Started> startOnce(RunSpec spec, String key, Trace trace) {
-    return services
-        .store()
+    return store
+        .runs()
         .findByKey(key)
         .compose(
             found ->
@@ -196,9 +211,8 @@ final class RootRunService {
 
   private Future<Started> repeated(RunSpec spec, RunRow earlier) {
     Promise<Void> compared = Promise.promise();
-    return services
-        .reads()
-        .make(() -> services.views().outline(earlier), RunView::weight, compared.future())
+    return reads
+        .make(() -> views.outline(earlier), RunView::weight, compared.future())
         .compose(
             view ->
                 Offload.sized(

@@ -2,14 +2,17 @@ package dev.stepgate.engine;
 
 import dev.stepgate.async.Offload;
 import dev.stepgate.async.Timers;
+import dev.stepgate.engine.journal.Encryption;
 import dev.stepgate.engine.journal.Vault;
 import dev.stepgate.engine.live.LiveTree;
-import dev.stepgate.engine.live.Services;
+import dev.stepgate.engine.live.LiveTrees;
 import dev.stepgate.engine.support.AsyncLoops;
+import dev.stepgate.engine.support.Reads;
 import dev.stepgate.store.Blob;
 import dev.stepgate.store.BlobStore;
 import dev.stepgate.store.Store;
 import io.micrometer.core.instrument.Counter;
+import io.micrometer.core.instrument.MeterRegistry;
 import io.vertx.core.Future;
 import java.time.Duration;
 import java.util.List;
@@ -26,25 +29,33 @@ final class ServedBlobs implements BlobStore {
   /** How long a run's step waits for a store that is away before its attempt fails. */
   private static final Duration TIMEOUT = Duration.ofMinutes(5);
 
-  private final Services services;
+  private final LiveTrees trees;
+  private final Reads reads;
+  private final Encryption encryption;
   private final Store store;
   private final Timers timers;
   private final Counter bytes;
 
-  ServedBlobs(Services services) {
-    this.services = services;
-    this.store = services.parts().store();
-    this.timers = services.timers();
+  ServedBlobs(
+      Store store,
+      LiveTrees trees,
+      Reads reads,
+      Encryption encryption,
+      Timers timers,
+      MeterRegistry registry) {
+    this.trees = trees;
+    this.reads = reads;
+    this.encryption = encryption;
+    this.store = store;
+    this.timers = timers;
     this.bytes =
-        Counter.builder("stepgate.blob.bytes")
-            .description("Bytes of blobs put")
-            .register(services.parts().registry());
+        Counter.builder("stepgate.blob.bytes").description("Bytes of blobs put").register(registry);
   }
 
   @Override
   public Future<Void> put(Blob blob, @Nullable UUID usedBy) {
-    LiveTree tree = usedBy == null ? null : services.trees().get(usedBy);
-    Vault vault = tree == null ? null : services.seal(tree.secrets());
+    LiveTree tree = usedBy == null ? null : trees.get(usedBy);
+    Vault vault = tree == null ? null : encryption.vaultFor(tree.secrets());
     return (vault == null
             ? Future.succeededFuture(blob)
             : Offload.sized(blob.content().length, () -> vault.seal(blob)))
@@ -59,16 +70,14 @@ final class ServedBlobs implements BlobStore {
 
   @Override
   public Future<Optional<Blob>> lend(String id, @Nullable UUID usedBy, Future<?> delivered) {
-    return forRun(
-        usedBy, () -> services.reads().make(() -> read(id, usedBy), ServedBlobs::size, delivered));
+    return forRun(usedBy, () -> reads.make(() -> read(id, usedBy), ServedBlobs::size, delivered));
   }
 
   private Future<Optional<Blob>> read(String id, @Nullable UUID usedBy) {
     return store
         .blobs()
         .get(id, usedBy)
-        .compose(
-            found -> Offload.sized(size(found), () -> found.map(services.parts().vault()::unseal)));
+        .compose(found -> Offload.sized(size(found), () -> found.map(encryption.vault()::unseal)));
   }
 
   private static long size(Optional<Blob> found) {

@@ -6,17 +6,21 @@ import dev.stepgate.component.Subflows;
 import dev.stepgate.engine.journal.RunSpec;
 import dev.stepgate.engine.journal.Secrets;
 import dev.stepgate.engine.live.LiveTree;
-import dev.stepgate.engine.live.Services;
+import dev.stepgate.engine.live.LiveTrees;
 import dev.stepgate.engine.live.StepRequests;
+import dev.stepgate.engine.query.RunQueries;
 import dev.stepgate.engine.query.RunView;
+import dev.stepgate.engine.query.RunViews;
 import dev.stepgate.engine.support.AsyncLoops;
 import dev.stepgate.engine.support.EngineErrors;
+import dev.stepgate.engine.support.FlowRepository;
 import dev.stepgate.engine.support.RunKeys;
 import dev.stepgate.json.ContentId;
 import dev.stepgate.protocol.RunReport;
 import dev.stepgate.protocol.RunStatus;
 import dev.stepgate.store.CommitConflict;
 import dev.stepgate.store.RunRow;
+import dev.stepgate.store.RunStore;
 import dev.stepgate.telemetry.Trace;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
@@ -27,11 +31,28 @@ import org.jspecify.annotations.Nullable;
 
 /** Takes each request for a subflow to the tree of the step that makes it, or starts a new tree. */
 final class SubflowService implements Subflows {
-  private final Services services;
+  private final RunStore store;
+  private final FlowRepository flows;
+  private final RunQueries runs;
+  private final RunViews views;
+  private final LiveTrees trees;
+  private final StepRequests.Factory requests;
   private final RootRunService roots;
 
-  SubflowService(Services services, RootRunService roots) {
-    this.services = services;
+  SubflowService(
+      RunStore store,
+      FlowRepository flows,
+      RunQueries runs,
+      RunViews views,
+      LiveTrees trees,
+      StepRequests.Factory requests,
+      RootRunService roots) {
+    this.store = store;
+    this.flows = flows;
+    this.runs = runs;
+    this.views = views;
+    this.trees = trees;
+    this.requests = requests;
     this.roots = roots;
   }
 
@@ -51,10 +72,8 @@ final class SubflowService implements Subflows {
 
   @Override
   public Future<RunReport> report(Requester requester, UUID runId, boolean withResults) {
-    return services
-        .runs()
-        .summary(runId)
-        .compose(run -> services.views().report(run, withResults, requester.delivered()));
+    return runs.summary(runId)
+        .compose(run -> views.report(run, withResults, requester.delivered()));
   }
 
   @Override
@@ -63,25 +82,22 @@ final class SubflowService implements Subflows {
     if (!(requester.origin() instanceof Origin.Caller caller)) {
       return forStep(requester, step -> step.await(runId, timeout, withResults));
     }
-    return services
-        .runs()
-        .await(runId, timeout, requester.cancellation())
+    return runs.await(runId, timeout, requester.cancellation())
         .onFailure(
             failure -> {
-              LiveTree tree = services.trees().get(runId);
+              LiveTree tree = trees.get(runId);
               if (requester.cancellation().isCancelled()
                   && tree != null
                   && caller.scope().equals(tree.gatewayCall())) {
                 tree.post(() -> tree.cancel(runId));
               }
             })
-        .compose(run -> services.views().report(run, withResults, requester.delivered()));
+        .compose(run -> views.report(run, withResults, requester.delivered()));
   }
 
   @Override
   public Future<Metadata> metadata(String flowId, @Nullable String stepId) {
-    return services
-        .flows()
+    return flows
         .find(ContentId.bare(flowId))
         .map(
             flow -> {
@@ -96,15 +112,14 @@ final class SubflowService implements Subflows {
   private Future<RunReport> forStep(
       Requester requester, Function<StepRequests, Future<RunReport>> request) {
     Origin.Step origin = (Origin.Step) requester.origin();
-    LiveTree tree = services.trees().get(origin.rootRunId());
+    LiveTree tree = trees.get(origin.rootRunId());
     if (tree == null) {
       return Future.failedFuture(EngineErrors.cancelled());
     }
     return tree.visit(
             requester.cancellation(),
             cancellation ->
-                request.apply(
-                    new StepRequests(services, tree, origin, requester.trace(), cancellation)))
+                request.apply(requests.create(tree, origin, requester.trace(), cancellation)))
         .recover(
             failure ->
                 Future.failedFuture(
@@ -116,7 +131,7 @@ final class SubflowService implements Subflows {
     Promise<Void> turn = Promise.promise();
     AsyncLoops.yieldThen(turn::complete);
     return turn.future()
-        .compose(now -> services.flows().forSubflow(submission, null))
+        .compose(now -> flows.forSubflow(submission, null))
         .compose(
             program -> {
               RunSpec spec =
@@ -139,8 +154,7 @@ final class SubflowService implements Subflows {
   }
 
   private Future<RunRow> joinOrOpen(RunSpec spec, String key, Trace trace, UUID call) {
-    return services
-        .store()
+    return store
         .findByKey(key)
         .compose(
             found -> {

@@ -29,15 +29,26 @@ public final class ActiveRuns {
   /** Results this large are copied on their way in, for which more of the heap must stay free. */
   private static final long LARGE_RESULT_BYTES = HEAP / 256;
 
-  private final Services services;
+  private final LiveTrees trees;
+  private final RunMeters meters;
+  private final LiveStep.Factory stepFactory;
+  private final boolean isDurable;
   private final LiveTree tree;
   private final Map<UUID, LiveRun> runs = new HashMap<>(2);
   private final Map<String, LiveRun> byKey = new HashMap<>(0);
   private final Map<UUID, Long> heldBytes = new HashMap<>(0);
   private final Map<Task, LiveStep> steps = new HashMap<>(2);
 
-  ActiveRuns(Services services, LiveTree tree) {
-    this.services = services;
+  ActiveRuns(
+      LiveTrees trees,
+      RunMeters meters,
+      LiveStep.Factory stepFactory,
+      boolean isDurable,
+      LiveTree tree) {
+    this.trees = trees;
+    this.meters = meters;
+    this.stepFactory = stepFactory;
+    this.isDurable = isDurable;
     this.tree = tree;
   }
 
@@ -47,9 +58,9 @@ public final class ActiveRuns {
     if (live.created().key() != null) {
       byKey.put(live.created().key(), live);
     }
-    services.meters().countActive(1);
+    meters.countActive(1);
     // What a recovered run brings along is not growth.
-    services.trees().hold(recount(run.id(), live));
+    trees.hold(recount(run.id(), live));
     return live;
   }
 
@@ -85,8 +96,7 @@ public final class ActiveRuns {
   LiveStep step(Task task) {
     return steps.computeIfAbsent(
         task,
-        first ->
-            new LiveStep(services, tree, task, requireNonNull(runs.get(task.run().id())).span()));
+        first -> stepFactory.create(tree, task, requireNonNull(runs.get(task.run().id())).span()));
   }
 
   /** Counts the results that an entry's run holds now, and fails it if they leave no room. */
@@ -94,9 +104,9 @@ public final class ActiveRuns {
     LiveRun run = runs.get(entry.runId());
     long growth = recount(entry.runId(), run);
     boolean isLarge = hasLargeResult((EventBatch) entry.content());
-    services.trees().hold(growth);
+    trees.hold(growth);
     long limit = isLarge ? HEAP / 2 : HEAP / 4 * 3;
-    if (run != null && (growth > 0 || isLarge) && services.trees().held() > limit) {
+    if (run != null && (growth > 0 || isLarge) && trees.held() > limit) {
       run.machine()
           .halt(
               RunStatus.FAILED,
@@ -114,7 +124,7 @@ public final class ActiveRuns {
   }
 
   private void forget(UUID runId) {
-    services.trees().hold(recount(runId, null));
+    trees.hold(recount(runId, null));
   }
 
   /** Returns by how much the run's results have grown since they were last counted. */
@@ -127,9 +137,7 @@ public final class ActiveRuns {
   }
 
   private long heldBy(RunState run) {
-    return run.pendingBytes()
-        + Math.max(
-            run.resultBytes(), services.parts().store().isDurable() ? 0 : run.stepResultBytes());
+    return run.pendingBytes() + Math.max(run.resultBytes(), isDurable ? 0 : run.stepResultBytes());
   }
 
   void endStep(Task task, @Nullable FlowResult result) {
@@ -143,7 +151,7 @@ public final class ActiveRuns {
     LiveRun run = requireNonNull(runs.remove(ended.id()));
     byKey.remove(run.created().key(), run);
     forget(ended.id());
-    services.meters().countActive(-1);
+    meters.countActive(-1);
     run.end();
   }
 
@@ -153,7 +161,7 @@ public final class ActiveRuns {
     runs.clear();
     List.copyOf(heldBytes.keySet()).forEach(this::forget);
     steps.values().forEach(step -> step.end(null));
-    services.meters().countActive(-lost.size());
+    meters.countActive(-lost.size());
     lost.forEach(run -> run.lose(cause));
   }
 }

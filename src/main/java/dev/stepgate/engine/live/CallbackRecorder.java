@@ -1,5 +1,6 @@
 package dev.stepgate.engine.live;
 
+import dev.stepgate.async.Timers;
 import dev.stepgate.component.Callbacks;
 import dev.stepgate.component.Origin;
 import dev.stepgate.component.Requester;
@@ -9,7 +10,8 @@ import io.vertx.core.Future;
 import java.util.Optional;
 
 /** Notes each callback of a step's worker, for the run's timeline. */
-public record CallbackRecorder(Services services, Callbacks answering) implements Callbacks {
+public record CallbackRecorder(LiveTrees trees, Timers timers, Callbacks answering)
+    implements Callbacks {
   private static final int LONGEST_METHOD = 64;
 
   @Override
@@ -17,22 +19,19 @@ public record CallbackRecorder(Services services, Callbacks answering) implement
     if (!(requester.origin() instanceof Origin.Step origin)) {
       return answering.answer(requester, method, params);
     }
-    long began = services.timers().millis();
+    long began = timers.millis();
     return answering
         .answer(requester, method, params)
         .andThen(
             answered -> {
-              LiveTree tree = services.trees().get(origin.rootRunId());
+              LiveTree tree = trees.get(origin.rootRunId());
               if (tree != null && method.length() <= LONGEST_METHOD) {
                 RunEvent.Callback callback =
                     new RunEvent.Callback(
-                        method,
-                        began,
-                        Math.max(0, services.timers().millis() - began),
-                        answered.succeeded());
+                        method, began, Math.max(0, timers.millis() - began), answered.succeeded());
                 tree.post(
                     () ->
-                        Optional.ofNullable(tree.underWay().findCalling(origin))
+                        Optional.ofNullable(tree.activeRuns().findCalling(origin))
                             .ifPresent(step -> step.calledBack(callback)));
               }
             });

@@ -1,8 +1,10 @@
 package dev.stepgate.engine.live;
 
+import dev.stepgate.async.Timers;
 import dev.stepgate.engine.journal.RunSpec;
 import dev.stepgate.engine.machine.Task;
 import dev.stepgate.engine.machine.Turn;
+import dev.stepgate.engine.query.RunWatchers;
 import dev.stepgate.engine.support.AsyncLoops;
 import dev.stepgate.engine.support.EngineErrors;
 import dev.stepgate.protocol.ErrorCodes;
@@ -11,6 +13,7 @@ import dev.stepgate.store.Commit;
 import dev.stepgate.store.CommitConflict;
 import dev.stepgate.store.Lease;
 import dev.stepgate.store.RunRow;
+import dev.stepgate.store.RunStore;
 import io.vertx.core.Future;
 import java.util.UUID;
 import java.util.function.BooleanSupplier;
@@ -23,7 +26,22 @@ import org.slf4j.LoggerFactory;
 public final class JournalWriter {
   private static final Logger LOG = LoggerFactory.getLogger(JournalWriter.class);
 
-  private final Services services;
+  /** Makes the writers of one engine. */
+  public record Factory(RunStore store, Timers timers, RunMeters meters, RunWatchers watchers) {
+    JournalWriter forNewTree(UUID rootRunId) {
+      return new JournalWriter(this, rootRunId, 1, true, 0);
+    }
+
+    /** {@code recoveries} is the count that the tree keeps until it makes progress. */
+    public JournalWriter under(Lease lease, int recoveries) {
+      return new JournalWriter(this, lease.rootRunId(), lease.epoch(), false, recoveries);
+    }
+  }
+
+  private final RunStore store;
+  private final Timers timers;
+  private final RunMeters meters;
+  private final RunWatchers watchers;
   private final UUID rootRunId;
   private final long epoch;
   private boolean opens;
@@ -35,21 +53,15 @@ public final class JournalWriter {
   private boolean chargeUnwritten;
 
   private JournalWriter(
-      Services services, UUID rootRunId, long epoch, boolean opens, int recoveries) {
-    this.services = services;
+      Factory factory, UUID rootRunId, long epoch, boolean opens, int recoveries) {
+    this.store = factory.store();
+    this.timers = factory.timers();
+    this.meters = factory.meters();
+    this.watchers = factory.watchers();
     this.rootRunId = rootRunId;
     this.epoch = epoch;
     this.opens = opens;
     this.recoveries = recoveries;
-  }
-
-  public static JournalWriter forNewTree(Services services, UUID rootRunId) {
-    return new JournalWriter(services, rootRunId, 1, true, 0);
-  }
-
-  /** {@code recoveries} is what the tree stays charged with until it makes progress. */
-  public static JournalWriter under(Services services, Lease lease, int recoveries) {
-    return new JournalWriter(services, lease.rootRunId(), lease.epoch(), false, recoveries);
   }
 
   /** Leaves the charge for this recovery until one of those steps sends its call. */
@@ -86,32 +98,31 @@ public final class JournalWriter {
     Commit commit = new Commit(rootRunId, epoch, opens, recoveries, turn.entries(), turn.rows());
     opens = false;
     return AsyncLoops.persist(
-        services.timers(),
+        timers,
         failure -> !commit.opens() && isPassing(failure) && isWanted.getAsBoolean(),
         () -> commit(commit));
   }
 
   /** If it fails, the lease runs out instead. */
   Future<Void> release() {
-    return services.store().release(rootRunId, epoch);
+    return store.release(rootRunId, epoch);
   }
 
   private Future<Void> commit(Commit commit) {
-    long began = services.timers().nanos();
-    return services
-        .store()
+    long began = timers.nanos();
+    return store
         .commit(commit)
         .onSuccess(
             safe -> {
-              services.meters().committed(services.timers().nanos() - began);
+              meters.committed(timers.nanos() - began);
               boolean endsRun = false;
               for (RunRow row : commit.rows()) {
                 if (row.status().hasEnded()) {
                   endsRun = true;
-                  services.meters().ended(row);
+                  meters.ended(row);
                 }
               }
-              services.watchers().changed(rootRunId, endsRun);
+              watchers.changed(rootRunId, endsRun);
             });
   }
 

@@ -3,6 +3,7 @@ package dev.stepgate.engine.live;
 import dev.stepgate.async.Cancellation;
 import dev.stepgate.async.Timers;
 import dev.stepgate.component.Call;
+import dev.stepgate.component.Dispatch;
 import dev.stepgate.component.Origin;
 import dev.stepgate.component.Outcome;
 import dev.stepgate.engine.journal.RunEvent;
@@ -23,14 +24,23 @@ import java.util.List;
 import org.jspecify.annotations.Nullable;
 
 /** What is under way for one task: its span, and an attempt or the wait for a time. */
-final class LiveStep {
+public final class LiveStep {
   /** Past this many, an attempt's callbacks are only in its trace. */
   private static final int MAX_CALLBACKS_NOTED = 100;
 
   /** A worker's reply of this size may hold others back until it is committed. */
   private static final int LARGE_BYTES = 64 << 10;
 
-  private final Services services;
+  /** What every step needs to make its attempts. */
+  public record Factory(Dispatch dispatch, StepRequests.Factory requests, Timers timers) {
+    LiveStep create(LiveTree tree, Task task, Trace runSpan) {
+      return new LiveStep(this, tree, task, runSpan);
+    }
+  }
+
+  private final Dispatch dispatch;
+  private final StepRequests.Factory requests;
+  private final Timers timers;
   private final LiveTree tree;
   private final Task task;
   private final Origin.Step origin;
@@ -40,9 +50,11 @@ final class LiveStep {
   private Timers.@Nullable Alarm alarm;
   private int submissions;
 
-  LiveStep(Services services, LiveTree tree, Task task, Trace runSpan) {
+  private LiveStep(Factory factory, LiveTree tree, Task task, Trace runSpan) {
     RunMachine run = task.run();
-    this.services = services;
+    this.dispatch = factory.dispatch();
+    this.requests = factory.requests();
+    this.timers = factory.timers();
     this.tree = tree;
     this.task = task;
     this.origin =
@@ -100,14 +112,12 @@ final class LiveStep {
 
   private Future<Outcome> send(Action.Call action, Cancellation attempt, Future<?> recorded) {
     if (task.calling().target() instanceof Target.Component) {
-      return services
-          .parts()
-          .dispatch()
-          .attempt(newCall(task.input(), action.attempt(), action.avoid(), attempt, recorded));
+      return dispatch.attempt(
+          newCall(task.input(), action.attempt(), action.avoid(), attempt, recorded));
     }
     // The subflow goes on across a restart, and so does its time.
-    startTimeout(attempt, services.timers().millis() - task.state().since());
-    return new StepRequests(services, tree, origin, span, attempt).runTarget();
+    startTimeout(attempt, timers.millis() - task.state().since());
+    return requests.create(tree, origin, span, attempt).runTarget();
   }
 
   /** Time spent in a pool's queue does not count. */
@@ -115,37 +125,31 @@ final class LiveStep {
     Duration timeout = task.calling().timeout();
     if (timeout != null && alarm == null && attempt.equals(inFlight)) {
       alarm =
-          services
-              .timers()
-              .after(
-                  timeout.minusMillis(Math.min(Math.max(0, millisSpent), timeout.toMillis())),
-                  () -> {
-                    inFlight = null;
-                    attempt.cancel();
-                    report(Outcome.timedOut(timeout));
-                  });
+          timers.after(
+              timeout.minusMillis(Math.min(Math.max(0, millisSpent), timeout.toMillis())),
+              () -> {
+                inFlight = null;
+                attempt.cancel();
+                report(Outcome.timedOut(timeout));
+              });
     }
   }
 
   void retrying(Action.Retrying action) {
     if (task.calling().target() instanceof Target.Component) {
-      services
-          .parts()
-          .dispatch()
-          .retrying(
-              newCall(action.input(), 0, null, new Cancellation(), Future.succeededFuture()),
-              action.budget());
+      dispatch.retrying(
+          newCall(action.input(), 0, null, new Cancellation(), Future.succeededFuture()),
+          action.budget());
     }
   }
 
   void wake(long at) {
     cancelAlarm();
-    long left = at - services.timers().millis();
+    long left = at - timers.millis();
     if (left <= 0) {
       tree.tell(() -> task.woken(at));
     } else {
-      alarm =
-          services.timers().after(Duration.ofMillis(left), () -> tree.tell(() -> task.woken(at)));
+      alarm = timers.after(Duration.ofMillis(left), () -> tree.tell(() -> task.woken(at)));
     }
   }
 

@@ -5,12 +5,14 @@ import static java.util.Objects.requireNonNull;
 import dev.stepgate.async.Cancellation;
 import dev.stepgate.async.EventLoops;
 import dev.stepgate.async.Offload;
+import dev.stepgate.async.Timers;
 import dev.stepgate.engine.journal.Secrets;
 import dev.stepgate.engine.machine.Action;
 import dev.stepgate.engine.machine.RunMachine;
 import dev.stepgate.engine.machine.Task;
 import dev.stepgate.engine.machine.TreeMachine;
 import dev.stepgate.engine.machine.Turn;
+import dev.stepgate.engine.query.RunWatchers;
 import dev.stepgate.engine.support.AsyncLoops;
 import dev.stepgate.engine.support.EngineErrors;
 import dev.stepgate.protocol.RpcError;
@@ -49,14 +51,31 @@ public final class LiveTree {
     }
   }
 
-  private final Services services;
+  /** Makes the trees of one engine. */
+  public record Factory(
+      LiveTrees trees,
+      RunWatchers watchers,
+      Timers timers,
+      boolean isDurable,
+      RunMeters meters,
+      LiveStep.Factory steps) {
+    /** {@code gatewayCall} is the scope of the call that started the tree, if one did. */
+    LiveTree create(TreeMachine machine, JournalWriter writer, @Nullable UUID gatewayCall) {
+      return new LiveTree(this, machine, writer, gatewayCall);
+    }
+  }
+
+  private final LiveTrees trees;
+  private final RunWatchers watchers;
+  private final Timers timers;
+  private final boolean isDurable;
   private final TreeMachine machine;
-  private final JournalWriter pen;
+  private final JournalWriter writer;
   private final @Nullable UUID gatewayCall;
   private final long weight;
   private final Context loop = requireNonNull(Vertx.currentContext(), "not on an event loop");
   private final Thread thread = Thread.currentThread();
-  private final ActiveRuns underWay;
+  private final ActiveRuns activeRuns;
   private @Nullable Promise<Void> nextCommit;
 
   /** The commit that makes this recovery count, which calls wait for. */
@@ -72,14 +91,16 @@ public final class LiveTree {
 
   private boolean over;
 
-  /** {@code gatewayCall} is the scope of the call that started it, if one did. */
-  public LiveTree(
-      Services services, TreeMachine machine, JournalWriter pen, @Nullable UUID gatewayCall) {
-    this.services = services;
+  private LiveTree(
+      Factory factory, TreeMachine machine, JournalWriter writer, @Nullable UUID gatewayCall) {
+    this.trees = factory.trees();
+    this.watchers = factory.watchers();
+    this.timers = factory.timers();
+    this.isDurable = factory.isDurable();
     this.machine = machine;
-    this.pen = pen;
+    this.writer = writer;
     this.gatewayCall = gatewayCall;
-    this.underWay = new ActiveRuns(services, this);
+    this.activeRuns = new ActiveRuns(trees, factory.meters(), factory.steps(), isDurable, this);
     this.weight = OVERHEAD_BYTES + machine.root().state().spec().weight();
   }
 
@@ -116,12 +137,12 @@ public final class LiveTree {
 
   // The rest must be called on the tree's loop.
 
-  LiveRun startChild(RunMachine parent, @Nullable String key, Services.Birth birth) {
-    return underWay.add(machine.startChild(parent, birth.id(), key, birth.event()), birth.span());
+  LiveRun startChild(RunMachine parent, @Nullable String key, RunFactory.NewRun fresh) {
+    return activeRuns.add(machine.startChild(parent, fresh.id(), key, fresh.event()), fresh.span());
   }
 
-  public ActiveRuns underWay() {
-    return underWay;
+  public ActiveRuns activeRuns() {
+    return activeRuns;
   }
 
   /** Counts a client that waits for the root, for whose sake a drain lets the tree run on. */
@@ -157,7 +178,7 @@ public final class LiveTree {
 
   /** A call that only queues cannot be what ends the process, so a recovery counts from here. */
   Future<Void> beforeSend(Task task) {
-    if (pen.charge(task)) {
+    if (writer.charge(task)) {
       charged = committed().otherwiseEmpty();
     }
     return charged;
@@ -165,8 +186,8 @@ public final class LiveTree {
 
   /** Stops it for good, in this process: a durable tree is released, any other cancelled. */
   void close() {
-    if (services.parts().store().isDurable()) {
-      AsyncLoops.within(services.timers(), LAST_COMMIT, new Cancellation(), committed().map(true))
+    if (isDurable) {
+      AsyncLoops.within(timers, LAST_COMMIT, new Cancellation(), committed().map(true))
           .onComplete(either -> release());
     } else {
       cancel(id());
@@ -174,7 +195,7 @@ public final class LiveTree {
   }
 
   public void cancel(UUID runId) {
-    LiveRun run = underWay.run(runId);
+    LiveRun run = activeRuns.run(runId);
     if (run != null) {
       tell(() -> run.machine().halt(RunStatus.CANCELLED, null));
     }
@@ -195,7 +216,7 @@ public final class LiveTree {
       }
       busy = true;
       Future<Void> written =
-          pen.hasNews(turn) ? pen.write(turn, () -> !over) : Future.succeededFuture();
+          writer.hasNews(turn) ? writer.write(turn, () -> !over) : Future.succeededFuture();
       if (!written.isComplete()) {
         written.onComplete(
             result -> {
@@ -219,11 +240,11 @@ public final class LiveTree {
   }
 
   private boolean isPausing() {
-    return services.trees().isDraining()
-        && services.parts().store().isDurable()
+    return trees.isDraining()
+        && isDurable
         && waitingCallers == 0
         && gatewayCall == null
-        && !services.watchers().isAwaited(id());
+        && !watchers.isAwaited(id());
   }
 
   private void finish(Turn turn, AsyncResult<Void> written, @Nullable Promise<Void> awaited) {
@@ -244,7 +265,7 @@ public final class LiveTree {
         perform(action);
       }
     }
-    turn.entries().forEach(underWay::weigh);
+    turn.entries().forEach(activeRuns::weigh);
     if (awaited != null) {
       awaited.complete();
     }
@@ -259,11 +280,11 @@ public final class LiveTree {
 
   private void perform(Action action) {
     if (action instanceof Action.Call call && call.task().isCalling()) {
-      underWay.step(call.task()).call(call);
+      activeRuns.step(call.task()).call(call);
     } else if (action instanceof Action.Retrying retry) {
-      underWay.step(retry.task()).retrying(retry);
+      activeRuns.step(retry.task()).retrying(retry);
     } else if (action instanceof Action.Wake wake) {
-      underWay.step(wake.task()).wake(wake.at());
+      activeRuns.step(wake.task()).wake(wake.at());
     } else if (action instanceof Action.Yield) {
       stay = ACTIONS_PER_STAY;
     } else if (action instanceof Action.CheckOutput output) {
@@ -271,7 +292,7 @@ public final class LiveTree {
           .otherwise(RpcError::from)
           .onSuccess(violation -> tell(() -> output.check().schemaChecked(violation)));
     } else if (action instanceof Action.EndStep end) {
-      underWay.endStep(end.task(), end.result());
+      activeRuns.endStep(end.task(), end.result());
     } else if (action instanceof Action.CheckValues check) {
       Offload.always(() -> SchemaWarnings.of(check.run().state()))
           .otherwise(List.of())
@@ -283,9 +304,9 @@ public final class LiveTree {
 
   private void endRun(RunMachine run) {
     over = run == machine.root();
-    underWay.endRun(run);
+    activeRuns.endRun(run);
     if (over) {
-      services.trees().remove(this);
+      trees.remove(this);
       if (nextCommit != null) {
         nextCommit.complete();
       }
@@ -300,7 +321,7 @@ public final class LiveTree {
   private void release() {
     if (!over) {
       stop(new Lost());
-      pen.release().onComplete(either -> services.trees().remove(this));
+      writer.release().onComplete(either -> trees.remove(this));
     }
   }
 
@@ -308,13 +329,13 @@ public final class LiveTree {
   public void abandon(Throwable cause) {
     if (!over) {
       stop(cause);
-      services.trees().remove(this);
+      trees.remove(this);
     }
   }
 
   private void stop(Throwable cause) {
     over = true;
-    underWay.loseAll(cause);
+    activeRuns.loseAll(cause);
     if (nextCommit != null) {
       nextCommit.fail(cause);
     }

@@ -20,10 +20,15 @@ public final class LiveTrees {
 
   private final Map<UUID, LiveTree> live = new ConcurrentHashMap<>();
   private final Set<LiveTree> withSecrets = ConcurrentHashMap.newKeySet();
-  private final AtomicLong weight = new AtomicLong();
+  private final AtomicLong weight;
   private final Queue<Promise<Void>> awaitingNone = new ConcurrentLinkedQueue<>();
   private volatile boolean draining;
   private volatile boolean closing;
+
+  /** {@code weight} counts the bytes that open runs hold. */
+  public LiveTrees(AtomicLong weight) {
+    this.weight = weight;
+  }
 
   public @Nullable LiveTree get(UUID rootRunId) {
     return live.get(rootRunId);

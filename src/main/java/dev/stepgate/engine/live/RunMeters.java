@@ -16,13 +16,13 @@ import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.LongAdder;
 
 /** The engine's meters. */
-final class RunMeters {
+public final class RunMeters {
   private final Map<RunStatus, Counter> ended = new EnumMap<>(RunStatus.class);
   private final Map<RunStatus, Timer> durations = new EnumMap<>(RunStatus.class);
   private final LongAdder active = new LongAdder();
   private final Timer commits;
 
-  RunMeters(MeterRegistry registry) {
+  public RunMeters(MeterRegistry registry) {
     for (RunStatus status : RunStatus.values()) {
       if (status.hasEnded()) {
         ended.put(

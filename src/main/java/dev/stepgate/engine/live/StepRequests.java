@@ -3,17 +3,22 @@ package dev.stepgate.engine.live;
 import static java.util.Objects.requireNonNull;
 
 import dev.stepgate.async.Cancellation;
+import dev.stepgate.async.Timers;
 import dev.stepgate.component.Origin;
 import dev.stepgate.component.Outcome;
 import dev.stepgate.component.Subflows;
+import dev.stepgate.engine.journal.Encryption;
 import dev.stepgate.engine.journal.Program;
 import dev.stepgate.engine.journal.RunSpec;
 import dev.stepgate.engine.journal.RunState;
 import dev.stepgate.engine.machine.CallPermit;
 import dev.stepgate.engine.machine.RunMachine;
 import dev.stepgate.engine.machine.Task;
+import dev.stepgate.engine.query.RunQueries;
 import dev.stepgate.engine.query.RunView;
+import dev.stepgate.engine.query.RunViews;
 import dev.stepgate.engine.support.AsyncLoops;
+import dev.stepgate.engine.support.FlowRepository;
 import dev.stepgate.engine.support.RunKeys;
 import dev.stepgate.flow.Flow;
 import dev.stepgate.flow.Target;
@@ -22,11 +27,13 @@ import dev.stepgate.json.Json;
 import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.ErrorRange;
 import dev.stepgate.protocol.FlowResult;
+import dev.stepgate.protocol.Limits;
 import dev.stepgate.protocol.RpcError;
 import dev.stepgate.protocol.RpcException;
 import dev.stepgate.protocol.RunReport;
 import dev.stepgate.protocol.RunStatus;
 import dev.stepgate.store.RunRow;
+import dev.stepgate.store.RunStore;
 import dev.stepgate.telemetry.Trace;
 import io.vertx.core.Future;
 import java.time.Duration;
@@ -42,19 +49,45 @@ public final class StepRequests {
   /** Open runs in one tree. Only submitting without waiting comes near it. */
   private static final int MAX_OPEN_RUNS = 100_000;
 
-  private final Services services;
+  /** What the requests of all steps are served from. */
+  public record Factory(
+      FlowRepository flows,
+      RunQueries runs,
+      RunViews views,
+      RunStore store,
+      RunFactory runFactory,
+      Encryption encryption,
+      Limits limits,
+      Timers timers) {
+    public StepRequests create(
+        LiveTree tree, Origin.Step origin, Trace trace, Cancellation cancellation) {
+      return new StepRequests(this, tree, origin, trace, cancellation);
+    }
+  }
+
+  private final FlowRepository flows;
+  private final RunQueries runs;
+  private final RunViews views;
+  private final RunStore store;
+  private final RunFactory runFactory;
+  private final Encryption encryption;
+  private final Limits limits;
+  private final Timers timers;
   private final LiveTree tree;
   private final Origin.Step origin;
   private final Trace trace;
   private final Cancellation cancellation;
 
-  public StepRequests(
-      Services services,
-      LiveTree tree,
-      Origin.Step origin,
-      Trace trace,
-      Cancellation cancellation) {
-    this.services = services;
+  private StepRequests(
+      Factory factory, LiveTree tree, Origin.Step origin, Trace trace, Cancellation cancellation) {
+    this.flows = factory.flows();
+    this.runs = factory.runs();
+    this.views = factory.views();
+    this.store = factory.store();
+    this.runFactory = factory.runFactory();
+    this.encryption = factory.encryption();
+    this.limits = factory.limits();
+    this.timers = factory.timers();
     this.tree = tree;
     this.origin = origin;
     this.trace = trace;
@@ -121,18 +154,17 @@ public final class StepRequests {
   }
 
   public Future<RunReport> await(UUID runId, @Nullable Duration timeout, boolean withResults) {
-    LiveRun live = tree.underWay().run(runId);
+    LiveRun live = tree.activeRuns().run(runId);
     if (live != null) {
       return awaitLive(live, timeout, withResults);
     }
-    return retryingOutages(() -> services.runs().summary(runId))
+    return retryingOutages(() -> runs.summary(runId))
         .compose(
             run ->
                 run.status().hasEnded()
                     ? Future.succeededFuture(run)
                     : lending(
-                        null,
-                        retryingOutages(() -> services.runs().await(runId, timeout, cancellation))))
+                        null, retryingOutages(() -> runs.await(runId, timeout, cancellation))))
         .compose(run -> report(run, withResults));
   }
 
@@ -143,7 +175,7 @@ public final class StepRequests {
           ErrorCodes.INVALID_VALUE, "selfWait", "a step cannot wait for a run that it is part of");
     }
     Future<Optional<RunView>> wait =
-        AsyncLoops.within(services.timers(), timeout, cancellation, run.ended().future());
+        AsyncLoops.within(timers, timeout, cancellation, run.ended().future());
     return (run.machine().state().hasEnded()
             ? tree.committed().compose(safe -> wait)
             : lending(run.machine(), wait))
@@ -151,9 +183,7 @@ public final class StepRequests {
             ended ->
                 ended.isEmpty()
                     ? tree.committed()
-                        .compose(
-                            safe ->
-                                retryingOutages(() -> services.runs().reread(run.machine().id())))
+                        .compose(safe -> retryingOutages(() -> runs.reread(run.machine().id())))
                         .compose(now -> report(now, withResults))
                     : Future.succeededFuture(
                         withResults
@@ -176,15 +206,19 @@ public final class StepRequests {
     // Without a key, the nth submission of an attempt stands for the nth of the one before.
     String name =
         submission.key() == null
-            ? "#" + tree.underWay().calling(origin).nextSubmission()
+            ? "#" + tree.activeRuns().calling(origin).nextSubmission()
             : "=" + submission.key();
     String scope =
         origin.runId() + "/" + origin.item() + "/" + origin.part() + "/" + origin.stepId();
-    return retryingOutages(() -> services.flows().forSubflow(submission, origin.runId()))
+    return retryingOutages(() -> flows.forSubflow(submission, origin.runId()))
         .compose(
             program ->
                 RunKeys.ofSubflow(
-                        services.seal(tree.secrets()), scope, name, program, submission.inputs())
+                        encryption.vaultFor(tree.secrets()),
+                        scope,
+                        name,
+                        program,
+                        submission.inputs())
                     .compose(
                         key ->
                             earlier(key)
@@ -198,15 +232,15 @@ public final class StepRequests {
 
   /** The ended subflow of an earlier attempt, if this attempt may take its result. */
   private Future<Optional<RunRow>> earlier(String key) {
-    if (task().state().attempts() == 1 || tree.underWay().runWithKey(key) != null) {
+    if (task().state().attempts() == 1 || tree.activeRuns().runWithKey(key) != null) {
       return Future.succeededFuture(Optional.empty());
     }
-    return retryingOutages(() -> services.store().findByKey(key))
+    return retryingOutages(() -> store.findByKey(key))
         .map(found -> found.filter(run -> run.status().hasEnded() && mayRejoin(run)));
   }
 
   private LiveRun joinOrStart(String key, Program program, Subflows.Submission submission) {
-    LiveRun live = tree.underWay().runWithKey(key);
+    LiveRun live = tree.activeRuns().runWithKey(key);
     if (live != null && mayRejoin(live.machine().state().summary())) {
       return live;
     }
@@ -220,7 +254,7 @@ public final class StepRequests {
             new RunSpec.Parent(origin.runId(), task.ref()),
             tree.secrets(),
             null);
-    return tree.startChild(task.run(), key, services.birth(spec, trace));
+    return tree.startChild(task.run(), key, runFactory.create(spec, trace));
   }
 
   /**
@@ -234,14 +268,14 @@ public final class StepRequests {
   }
 
   private void requireRoom(Subflows.Submission submission) {
-    services.requireBatchWithinLimit(submission.inputs());
-    int maxDepth = services.parts().limits().maxSubflowDepth();
+    runFactory.requireBatchWithinLimit(submission.inputs());
+    int maxDepth = limits.maxSubflowDepth();
     if (task().run().depth() >= maxDepth) {
       throw new RpcException(
           ErrorCodes.LIMIT,
           "maxSubflowDepth",
           "subflows nest deeper than limits.maxSubflowDepth (" + maxDepth + ")");
-    } else if (tree.underWay().runCount() >= MAX_OPEN_RUNS) {
+    } else if (tree.activeRuns().runCount() >= MAX_OPEN_RUNS) {
       throw new RpcException(
           ErrorCodes.LIMIT,
           "openSubflows",
@@ -250,16 +284,15 @@ public final class StepRequests {
   }
 
   private Future<RunReport> report(RunRow run, boolean withResults) {
-    return retryingOutages(
-        () -> services.views().report(run, withResults, Future.succeededFuture()));
+    return retryingOutages(() -> views.report(run, withResults, Future.succeededFuture()));
   }
 
   /** Looked up afresh each time, as the attempt may end while the request waits for something. */
   private Task task() {
-    return tree.underWay().calling(origin).task();
+    return tree.activeRuns().calling(origin).task();
   }
 
   private <T> Future<T> retryingOutages(Supplier<Future<T>> work) {
-    return AsyncLoops.throughOutage(services.timers(), () -> !cancellation.isCancelled(), work);
+    return AsyncLoops.throughOutage(timers, () -> !cancellation.isCancelled(), work);
   }
 }

@@ -4,7 +4,6 @@ import static java.util.Objects.requireNonNull;
 
 import dev.stepgate.engine.journal.RunState;
 import dev.stepgate.engine.journal.UnreadableJournal;
-import dev.stepgate.engine.live.LiveTrees;
 import dev.stepgate.engine.support.EngineErrors;
 import dev.stepgate.engine.support.Reads;
 import dev.stepgate.protocol.ItemReport;
@@ -15,6 +14,7 @@ import io.vertx.core.Promise;
 import java.util.Set;
 import java.util.UUID;
 import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.Supplier;
 
 /** Replays a run into a {@link RunView}, in time proportional to its journal. */
@@ -28,7 +28,7 @@ public final class RunViews {
   private final boolean isDurable;
   private final JournalReader journals;
   private final Reads reads;
-  private final LiveTrees trees;
+  private final AtomicLong heldByRuns;
 
   /**
    * An in-memory store may drop a run while its reader waits for room, so the first reader holds on
@@ -37,12 +37,16 @@ public final class RunViews {
   private final Set<UUID> pinned = ConcurrentHashMap.newKeySet();
 
   public RunViews(
-      RunQueries runs, boolean isDurable, JournalReader journals, Reads reads, LiveTrees trees) {
+      RunQueries runs,
+      boolean isDurable,
+      JournalReader journals,
+      Reads reads,
+      AtomicLong heldByRuns) {
     this.runs = runs;
     this.isDurable = isDurable;
     this.journals = journals;
     this.reads = reads;
-    this.trees = trees;
+    this.heldByRuns = heldByRuns;
   }
 
   /** Without the items' values. */
@@ -129,19 +133,19 @@ public final class RunViews {
     } else if (isDurable || !pinned.add(run.runId())) {
       return reads.withRoom(weight, again, dropped);
     }
-    trees.hold(weight);
+    heldByRuns.addAndGet(weight);
     return reads
         .withRoom(weight, () -> Future.succeededFuture(seen), dropped)
         .andThen(
             either -> {
-              trees.hold(-weight);
+              heldByRuns.addAndGet(-weight);
               pinned.remove(run.runId());
             });
   }
 
   /** How many bytes of results one answer can have beside the runs under way. */
   private long fitting(long limit) {
-    long free = HEAP / 8 * 7 - trees.held();
+    long free = HEAP / 8 * 7 - heldByRuns.get();
     return Math.min(limit, Math.max(GLANCE_BYTES, free / Reads.COPIES));
   }
 }

@@ -22,4 +22,9 @@ public record RecoverySettings(
           Integer.MAX_VALUE,
           Integer.MAX_VALUE,
           Duration.ofSeconds(30));
+
+  /** How long a request waits for a run's owner: long enough for a dead owner to be replaced. */
+  public Duration ownerTimeout() {
+    return leaseTtl.plusSeconds(10);
+  }
 }

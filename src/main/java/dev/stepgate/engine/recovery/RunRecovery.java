@@ -2,19 +2,18 @@ package dev.stepgate.engine.recovery;
 
 import static java.util.Objects.requireNonNull;
 
+import dev.stepgate.async.Timers;
 import dev.stepgate.engine.journal.EventBatch;
 import dev.stepgate.engine.journal.RunEvent;
 import dev.stepgate.engine.journal.RunSpec;
 import dev.stepgate.engine.journal.RunState;
 import dev.stepgate.engine.journal.UnreadableJournal;
-import dev.stepgate.engine.journal.Vault;
 import dev.stepgate.engine.live.JournalWriter;
-import dev.stepgate.engine.live.LiveTree;
-import dev.stepgate.engine.live.Services;
-import dev.stepgate.engine.machine.RunMachine;
-import dev.stepgate.engine.machine.TreeMachine;
+import dev.stepgate.engine.live.LiveTrees;
+import dev.stepgate.engine.live.TreeStarter;
 import dev.stepgate.engine.machine.Turn;
 import dev.stepgate.engine.query.JournalReader;
+import dev.stepgate.engine.query.RunWatchers;
 import dev.stepgate.engine.support.AsyncLoops;
 import dev.stepgate.protocol.RpcError;
 import dev.stepgate.protocol.RunStatus;
@@ -22,7 +21,7 @@ import dev.stepgate.store.JournalEntry;
 import dev.stepgate.store.Lease;
 import dev.stepgate.store.RunQuery;
 import dev.stepgate.store.RunRow;
-import dev.stepgate.telemetry.Trace;
+import dev.stepgate.store.RunStore;
 import io.vertx.core.Future;
 import java.util.ArrayList;
 import java.util.Comparator;
@@ -51,11 +50,37 @@ public final class RunRecovery {
     LOCKED
   }
 
-  private final Services services;
+  /** What every recovery of one engine works with. */
+  public record Factory(
+      RunStore store,
+      JournalReader journals,
+      JournalWriter.Factory writers,
+      TreeStarter starter,
+      LiveTrees trees,
+      RunWatchers watchers,
+      Timers timers) {
+    public RunRecovery of(Lease lease) {
+      return new RunRecovery(this, lease);
+    }
+  }
+
+  private final RunStore store;
+  private final JournalReader journals;
+  private final JournalWriter.Factory writers;
+  private final TreeStarter starter;
+  private final LiveTrees trees;
+  private final RunWatchers watchers;
+  private final Timers timers;
   private final Lease lease;
 
-  public RunRecovery(Services services, Lease lease) {
-    this.services = services;
+  private RunRecovery(Factory factory, Lease lease) {
+    this.store = factory.store();
+    this.journals = factory.journals();
+    this.writers = factory.writers();
+    this.starter = factory.starter();
+    this.trees = factory.trees();
+    this.watchers = factory.watchers();
+    this.timers = factory.timers();
     this.lease = lease;
   }
 
@@ -85,7 +110,7 @@ public final class RunRecovery {
   }
 
   private Future<List<RunRow>> openRuns() {
-    return retryingOutages(() -> services.store().list(RunQuery.openIn(lease.rootRunId())))
+    return retryingOutages(() -> store.list(RunQuery.openIn(lease.rootRunId())))
         .map(
             rows ->
                 rows.stream().sorted(Comparator.comparingLong(RunRow::createdSequence)).toList());
@@ -95,7 +120,7 @@ public final class RunRecovery {
     List<JournalReader.Replay> replays = new ArrayList<>();
     return AsyncLoops.repeat(
         () ->
-            retryingOutages(() -> services.journals().replay(rows.get(replays.size())))
+            retryingOutages(() -> journals.replay(rows.get(replays.size())))
                 .map(
                     replay -> {
                       replays.add(replay);
@@ -127,14 +152,17 @@ public final class RunRecovery {
           "the run was recovered "
               + MAX_RECOVERIES
               + " times without progress, and may be what ends the process");
-    } else if (services.trees().isDraining()) {
-      return services.store().release(lease.rootRunId(), lease.epoch()).map(Fate.SETTLED);
+    } else if (trees.isDraining()) {
+      return store.release(lease.rootRunId(), lease.epoch()).map(Fate.SETTLED);
     }
     // The first is charged unseen, which spares an ordinary restart one more commit for each run.
     boolean isFirst = lease.recoveries() == 1;
-    JournalWriter pen =
-        JournalWriter.under(services, lease, lease.recoveries() - (isSuspect && isFirst ? 0 : 1));
-    goOn(states, isSuspect && !isFirst ? pen.chargingOn(step -> !waiting.contains(step)) : pen);
+    JournalWriter writer =
+        writers.under(lease, lease.recoveries() - (isSuspect && isFirst ? 0 : 1));
+    starter.restore(
+        states,
+        lease.nextSequence(),
+        isSuspect && !isFirst ? writer.chargingOn(step -> !waiting.contains(step)) : writer);
     return Future.succeededFuture(Fate.SETTLED);
   }
 
@@ -147,25 +175,6 @@ public final class RunRecovery {
                     .anyMatch(step -> !waiting.contains(new RunSpec.Parent(run.id(), step))));
   }
 
-  private void goOn(List<RunState> states, JournalWriter pen) {
-    List<RunMachine> runs = new ArrayList<>();
-    Vault seal = services.seal(states.get(0).spec().secrets());
-    TreeMachine machine =
-        TreeMachine.resume(services.rules(), seal, lease.nextSequence(), states, runs::add);
-    LiveTree tree = new LiveTree(services, machine, pen, null);
-    for (RunMachine run : runs) {
-      RunEvent.Created created = run.state().created();
-      Trace before =
-          services.parts().tracing().extract(header -> null, created.traceId(), created.spanId());
-      tree.underWay().add(run, before.child("run"));
-    }
-    LiveTree stale = services.trees().add(tree);
-    if (stale != null) {
-      stale.post(() -> stale.abandon(new LiveTree.Lost()));
-    }
-    tree.pump();
-  }
-
   private Future<Fate> fail(List<RunRow> rows, String reason) {
     LOG.error("run {} cannot be resumed: {}", lease.rootRunId(), reason);
     return end(rows, RunStatus.RECOVERY_FAILED, reason).map(Fate.SETTLED);
@@ -173,7 +182,7 @@ public final class RunRecovery {
 
   /** Ends the runs, the youngest first, without relying on their journals. */
   private Future<Void> end(List<RunRow> rows, RunStatus status, String reason) {
-    RunEvent.Completed event = new RunEvent.Completed(services.timers().millis(), status, reason);
+    RunEvent.Completed event = new RunEvent.Completed(timers.millis(), status, reason);
     List<JournalEntry> entries = new ArrayList<>();
     List<RunRow> ended = new ArrayList<>();
     for (int i = rows.size() - 1; i >= 0; i--) {
@@ -190,15 +199,14 @@ public final class RunRecovery {
               .toEntry());
       ended.add(RunState.ended(row, event, sequence));
     }
-    return JournalWriter.under(services, lease, 0)
-        .write(new Turn(entries, ended, List.of(), true), this::isWanted);
+    return writers.under(lease, 0).write(new Turn(entries, ended, List.of(), true), this::isWanted);
   }
 
   private <T> Future<T> retryingOutages(Supplier<Future<T>> work) {
-    return AsyncLoops.throughOutage(services.timers(), this::isWanted, work);
+    return AsyncLoops.throughOutage(timers, this::isWanted, work);
   }
 
   private boolean isWanted() {
-    return !services.watchers().isClosed();
+    return !watchers.isClosed();
   }
 }

@@ -9,13 +9,15 @@ import dev.stepgate.engine.journal.RunSpec;
 import dev.stepgate.engine.journal.RunState;
 import dev.stepgate.engine.journal.Secrets;
 import dev.stepgate.engine.journal.StepRef;
-import dev.stepgate.engine.live.Services;
 import dev.stepgate.engine.query.JournalReader;
 import dev.stepgate.engine.query.ResultTrimmer;
+import dev.stepgate.engine.query.RunQueries;
+import dev.stepgate.engine.support.Reads;
 import dev.stepgate.engine.support.StateConflict;
 import dev.stepgate.flow.read.Overrides;
 import dev.stepgate.json.Json;
 import dev.stepgate.protocol.FlowResult;
+import dev.stepgate.protocol.Limits;
 import dev.stepgate.protocol.RpcError;
 import dev.stepgate.protocol.RunStatus;
 import dev.stepgate.store.RunRow;
@@ -25,16 +27,15 @@ import java.util.UUID;
 import org.jspecify.annotations.Nullable;
 
 /** Works out what a new run takes over from a failed one. */
-public record ResumePlanner(Services services) {
+public record ResumePlanner(
+    RunQueries runs, JournalReader journals, Reads reads, Limits limits, boolean isDurable) {
   /** On disk the results become one entry, which is copied twice to write it or to read it. */
   private static final long MAX_STORED_BYTES =
       Math.min(Runtime.getRuntime().maxMemory() / 10, 1L << 30);
 
   /** The new run's spec. {@code overrides} follow those that the failed run had. */
   public Future<RunSpec> spec(UUID runId, @Nullable Json overrides) {
-    return services
-        .runs()
-        .summary(runId)
+    return runs.summary(runId)
         .compose(
             run -> {
               if (run.depth() > 0) {
@@ -47,16 +48,14 @@ public record ResumePlanner(Services services) {
                         + run.status().wireName()
                         + "; only one that failed or was cancelled can be resumed");
               }
-              return services.reads().inTurn(() -> spec(run, overrides));
+              return reads.inTurn(() -> spec(run, overrides));
             });
   }
 
   private Future<RunSpec> spec(RunRow run, @Nullable Json overrides) {
-    StepResults results =
-        new StepResults(services.parts().store().isDurable() ? MAX_STORED_BYTES : Long.MAX_VALUE);
+    StepResults results = new StepResults(isDurable ? MAX_STORED_BYTES : Long.MAX_VALUE);
     ResultTrimmer trimming = new ResultTrimmer(0);
-    return services
-        .journals()
+    return journals
         .replay(
             run,
             event -> {
@@ -87,9 +86,7 @@ public record ResumePlanner(Services services) {
         before.variables(),
         before.maxConcurrency(),
         null,
-        before
-            .secrets()
-            .and(Secrets.of(program.flow(), before.variables(), services.parts().limits())),
+        before.secrets().and(Secrets.of(program.flow(), before.variables(), limits)),
         new Resumption(failed.id(), kept));
   }
 }
