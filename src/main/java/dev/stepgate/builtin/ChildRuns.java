@@ -1,7 +1,6 @@
 package dev.stepgate.builtin;
 
 import static java.util.Objects.requireNonNull;
-import static java.util.Objects.requireNonNullElse;
 
 import dev.stepgate.async.Offload;
 import dev.stepgate.component.Call;
@@ -56,7 +55,7 @@ final class ChildRuns {
                 Outcome.success(
                     Json.object()
                         .put("result", result.toJson())
-                        .put("run_id", callingRun(call.origin()))
+                        .put("run_id", call.origin().runLabel())
                         .build()));
   }
 
@@ -89,12 +88,6 @@ final class ChildRuns {
                 ErrorCodes.CANCELLED,
                 "cancelled",
                 "the subflow ended as " + item.status().wireName()));
-  }
-
-  private static String callingRun(Origin origin) {
-    return origin instanceof Origin.Caller caller
-        ? requireNonNullElse(caller.runId(), caller.scope().toString())
-        : ((Origin.Step) origin).runId().toString();
   }
 
   private Future<Boolean> isInVersion07(Origin origin) {

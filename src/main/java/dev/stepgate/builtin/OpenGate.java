@@ -2,7 +2,6 @@ package dev.stepgate.builtin;
 
 import dev.stepgate.async.Offload;
 import dev.stepgate.component.Call;
-import dev.stepgate.component.Origin;
 import dev.stepgate.component.Outcome;
 import dev.stepgate.flow.Gate;
 import dev.stepgate.json.Durations;
@@ -25,7 +24,7 @@ final class OpenGate implements Builtin {
 
   @Override
   public Future<Outcome> execute(Fields input, Call call) {
-    if (!(call.origin() instanceof Origin.Step)) {
+    if (!call.origin().isStep()) {
       throw new JsonException("it can only be a step of a run, since an answer is sent to the run");
     } else if (call.input().size() > MAX_GATE_BYTES) {
       throw new RpcException(

@@ -4,7 +4,6 @@ import static java.util.Objects.requireNonNull;
 
 import dev.stepgate.async.Timers;
 import dev.stepgate.component.Call;
-import dev.stepgate.component.Origin;
 import dev.stepgate.component.Outcome;
 import dev.stepgate.json.Durations;
 import dev.stepgate.json.Fields;
@@ -30,7 +29,7 @@ record Sleep(Timers timers) implements Builtin {
             duration == null ? null : Durations.read(duration),
             until == null ? null : time(until),
             null);
-    if (call.origin() instanceof Origin.Step) {
+    if (call.origin().isStep()) {
       return Future.succeededFuture(wait);
     }
     long now = timers.millis();

@@ -11,6 +11,18 @@ public sealed interface Origin {
   /** The root run that keeps the call's blobs alive, if there is one. */
   @Nullable UUID keptRun();
 
+  /** True for a step of a run, and false for a request to the gateway. */
+  boolean isStep();
+
+  /** The run id that logs and messages show for the call. */
+  String runLabel();
+
+  /** Calls with equal keys share one place in a pool's rotation, which keeps its queue fair. */
+  Object fairnessKey();
+
+  /** Takes the worker's callbacks to the caller; null where Stepgate answers them itself. */
+  @Nullable Callbacks relay();
+
   /**
    * A request to the gateway.
    *
@@ -45,6 +57,21 @@ public sealed interface Origin {
     public @Nullable UUID keptRun() {
       return null;
     }
+
+    @Override
+    public boolean isStep() {
+      return false;
+    }
+
+    @Override
+    public String runLabel() {
+      return runId == null ? scope.toString() : runId;
+    }
+
+    @Override
+    public Object fairnessKey() {
+      return client;
+    }
   }
 
   /**
@@ -59,6 +86,26 @@ public sealed interface Origin {
     @Override
     public UUID keptRun() {
       return rootRunId;
+    }
+
+    @Override
+    public boolean isStep() {
+      return true;
+    }
+
+    @Override
+    public String runLabel() {
+      return runId.toString();
+    }
+
+    @Override
+    public Object fairnessKey() {
+      return rootRunId;
+    }
+
+    @Override
+    public @Nullable Callbacks relay() {
+      return null;
     }
   }
 }

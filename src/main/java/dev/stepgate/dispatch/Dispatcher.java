@@ -147,7 +147,7 @@ public final class Dispatcher implements Dispatch {
   }
 
   private static boolean isRelayed(Call call) {
-    return call.origin() instanceof Origin.Caller caller && caller.relay() != null;
+    return call.origin().relay() != null;
   }
 
   private static Future<Outcome> unrouted(Call call) {

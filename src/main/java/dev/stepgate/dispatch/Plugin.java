@@ -1,10 +1,8 @@
 package dev.stepgate.dispatch;
 
-import static java.util.Objects.requireNonNullElse;
 
 import dev.stepgate.async.Timers;
 import dev.stepgate.component.Call;
-import dev.stepgate.component.Origin;
 import dev.stepgate.component.Outcome;
 import dev.stepgate.component.Provider;
 import dev.stepgate.protocol.ComponentInfo;
@@ -106,14 +104,11 @@ public final class Plugin {
           failure.instance() != null
               && failure.cause() != Outcome.Cause.SHED
               && failure.error().range() == ErrorRange.TRANSPORT;
-      Object run =
-          call.origin() instanceof Origin.Caller caller
-              ? requireNonNullElse(caller.runId(), caller.scope())
-              : ((Origin.Step) call.origin()).runId();
+
       (lost ? LOG.atWarn() : LOG.atDebug())
           .addKeyValue("trace_id", call.trace().traceId())
           .addKeyValue("span_id", call.trace().spanId())
-          .addKeyValue("run_id", run)
+          .addKeyValue("run_id", call.origin().runLabel())
           .log(
               "attempt {} of {} failed with {}: {}",
               call.attempt(),

@@ -65,9 +65,9 @@ final class SubflowService implements Subflows {
 
   @Override
   public Future<RunReport> run(Requester requester, Submission submission) {
-    return requester.origin() instanceof Origin.Caller
-        ? Subflows.super.run(requester, submission)
-        : forStep(requester, step -> step.run(submission));
+    return requester.origin().isStep()
+        ? forStep(requester, step -> step.run(submission))
+        : Subflows.super.run(requester, submission);
   }
 
   @Override
