@@ -19,7 +19,7 @@ class ArchitectureTest {
           List.of("transport"),
           List.of("flow"),
           List.of("component", "store", "flowfile"),
-          List.of("process"),
+          List.of("process", "pool"),
           List.of("dispatch", "worker", "mcp", "builtin", "engine", "sdk"),
           List.of("trigger", "demo"),
           List.of("server"),

@@ -2,6 +2,7 @@ package dev.stepgate.app;
 
 import dev.stepgate.async.Timers;
 import dev.stepgate.component.Callbacks;
+import dev.stepgate.component.PoolStatus;
 import dev.stepgate.config.Config;
 import dev.stepgate.dispatch.Dispatcher;
 import dev.stepgate.engine.Engine;
@@ -27,7 +28,6 @@ import dev.stepgate.telemetry.Meters;
 import dev.stepgate.telemetry.Tracing;
 import dev.stepgate.transport.AcceptHook;
 import dev.stepgate.trigger.Triggers;
-import dev.stepgate.worker.pool.WorkerPool;
 import io.vertx.core.Context;
 import io.vertx.core.DeploymentOptions;
 import io.vertx.core.Future;
@@ -55,7 +55,7 @@ final class HttpServers {
       Callbacks runtime,
       @Nullable Relay relay,
       Supplier<Access> access,
-      Supplier<List<WorkerPool>> pools) {}
+      Supplier<List<PoolStatus>> pools) {}
 
   private final Parts parts;
   private final Drain drain = new Drain();

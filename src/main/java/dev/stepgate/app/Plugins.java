@@ -1,13 +1,13 @@
 package dev.stepgate.app;
 
 import dev.stepgate.async.Timers;
+import dev.stepgate.component.PoolStatus;
 import dev.stepgate.component.Provider;
 import dev.stepgate.config.Config;
 import dev.stepgate.config.PluginSettings;
 import dev.stepgate.dispatch.Dispatcher;
 import dev.stepgate.dispatch.Plugin;
 import dev.stepgate.dispatch.Routing;
-import dev.stepgate.worker.pool.WorkerPool;
 import io.vertx.core.Future;
 import java.time.Duration;
 import java.util.ArrayList;
@@ -83,11 +83,9 @@ final class Plugins {
         });
   }
 
-  List<WorkerPool> pools() {
+  List<PoolStatus> pools() {
     return current.values().stream()
-        .map(entry -> entry.plugin().provider())
-        .filter(WorkerPool.class::isInstance)
-        .map(WorkerPool.class::cast)
+        .flatMap(entry -> entry.plugin().provider().poolStatus().stream())
         .toList();
   }
 

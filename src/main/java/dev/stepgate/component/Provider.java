@@ -5,6 +5,7 @@ import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.RpcException;
 import io.vertx.core.Future;
 import java.util.List;
+import java.util.Optional;
 
 /** A source of components: one entry under {@code plugins} in the config. */
 public interface Provider {
@@ -41,6 +42,11 @@ public interface Provider {
   /** Whether calls may wait in it; it then awaits {@link Call#beforeSend} itself. */
   default boolean queues() {
     return false;
+  }
+
+  /** Its queue and instances, for {@code /workers} and {@code /ready}; empty if it has no pool. */
+  default Optional<PoolStatus> poolStatus() {
+    return Optional.empty();
   }
 
   /** Ends whatever it started. */

@@ -5,14 +5,13 @@ import static java.util.Objects.requireNonNull;
 import static java.util.Objects.requireNonNullElse;
 
 import dev.stepgate.async.Timers;
+import dev.stepgate.component.PoolStatus;
 import dev.stepgate.json.Json;
 import dev.stepgate.json.JsonWriter;
 import dev.stepgate.server.http.Drain;
 import dev.stepgate.server.http.Responses;
 import dev.stepgate.telemetry.Meters;
 import dev.stepgate.transport.Buffers;
-import dev.stepgate.worker.PoolStatus;
-import dev.stepgate.worker.pool.WorkerPool;
 import io.vertx.core.Vertx;
 import io.vertx.core.http.HttpHeaders;
 import io.vertx.core.http.HttpServerRequest;
@@ -26,12 +25,12 @@ import java.util.function.Supplier;
 public final class Probes {
   private final Meters meters;
   private final Drain drain;
-  private final Supplier<List<WorkerPool>> pools;
+  private final Supplier<List<PoolStatus>> pools;
   private final Timers timers;
   private final String instanceId =
       HexFormat.of().toHexDigits(ThreadLocalRandom.current().nextLong());
 
-  public Probes(Meters meters, Drain drain, Supplier<List<WorkerPool>> pools, Timers timers) {
+  public Probes(Meters meters, Drain drain, Supplier<List<PoolStatus>> pools, Timers timers) {
     this.meters = meters;
     this.drain = drain;
     this.pools = pools;
@@ -60,11 +59,11 @@ public final class Probes {
   }
 
   void ready(HttpServerRequest request) {
-    List<WorkerPool> all = pools.get();
+    List<PoolStatus> all = pools.get();
     String hindrance =
         drain.hasBegun()
             ? "draining"
-            : all.isEmpty() || all.stream().anyMatch(WorkerPool::hasUsableInstance)
+            : all.isEmpty() || all.stream().anyMatch(PoolStatus::hasUsableInstance)
                 ? null
                 : "no pool has a usable instance";
     Responses.json(
@@ -104,18 +103,17 @@ public final class Probes {
 
   void workers(HttpServerRequest request) {
     JsonWriter out = Json.object().name("pools").beginArray();
-    for (WorkerPool pool : pools.get()) {
-      PoolStatus status = pool.status();
+    for (PoolStatus status : pools.get()) {
       out.beginObject()
           .put("name", status.name())
           .put("queued", status.queued())
           .name("instances")
           .beginArray();
-      for (PoolStatus.Member member : status.instances()) {
+      for (PoolStatus.Instance member : status.instances()) {
         out.beginObject()
             .put("name", member.name())
             .put("state", member.state().label())
-            .put("dialect", member.dialect() == null ? null : member.dialect().label())
+            .put("dialect", member.dialect())
             .put("slotsInUse", member.slotsInUse())
             .put("slots", member.slots())
             .put("streams", member.streams())

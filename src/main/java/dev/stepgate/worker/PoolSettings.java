@@ -1,5 +1,6 @@
 package dev.stepgate.worker;
 
+import dev.stepgate.pool.PoolLimits;
 import dev.stepgate.transport.Tls;
 import java.time.Duration;
 import java.util.Map;
@@ -40,6 +41,10 @@ public record PoolSettings(
     public static final HealthCheck DEFAULTS =
         new HealthCheck(
             "/health", Duration.ofSeconds(60), Duration.ofMillis(100), Duration.ofSeconds(10));
+  }
+
+  public PoolLimits limits() {
+    return new PoolLimits(maxConcurrency, maxStreams, maxQueue, queueTimeout, outageGrace, timeout);
   }
 
   public static PoolSettings defaults(InstanceSource source) {

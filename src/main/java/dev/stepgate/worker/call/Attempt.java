@@ -8,13 +8,13 @@ import dev.stepgate.component.Origin;
 import dev.stepgate.component.Outcome;
 import dev.stepgate.component.Requester;
 import dev.stepgate.json.Json;
+import dev.stepgate.pool.Slot;
 import dev.stepgate.protocol.RpcError;
 import dev.stepgate.protocol.RpcMessage;
 import dev.stepgate.protocol.RuntimeMethod;
 import dev.stepgate.telemetry.Trace;
 import dev.stepgate.worker.PoolServices;
 import dev.stepgate.worker.PoolSettings;
-import dev.stepgate.worker.balance.Slots;
 import dev.stepgate.worker.instance.Session;
 import dev.stepgate.worker.link.CallIds;
 import dev.stepgate.worker.link.Link;
@@ -26,7 +26,7 @@ import org.jspecify.annotations.Nullable;
 final class Attempt implements Link.Conversation {
   private final Call call;
   private final Future<Outcome> outcome;
-  private final Slots.Slot lease;
+  private final Slot<?> lease;
   private final Session session;
 
   private final PoolServices services;
@@ -41,7 +41,7 @@ final class Attempt implements Link.Conversation {
   Attempt(
       Call call,
       Future<Outcome> outcome,
-      Slots.Slot lease,
+      Slot<?> lease,
       Session session,
       PoolSettings settings,
       PoolServices services) {

@@ -3,14 +3,16 @@ package dev.stepgate.worker.instance;
 import dev.stepgate.async.EventLoops;
 import dev.stepgate.async.Timers;
 import dev.stepgate.component.Backoff;
+import dev.stepgate.component.InstanceState;
 import dev.stepgate.json.Json;
+import dev.stepgate.pool.Ejection;
+import dev.stepgate.pool.Member;
+import dev.stepgate.pool.Pool;
 import dev.stepgate.protocol.Dialect;
 import dev.stepgate.protocol.RpcError;
 import dev.stepgate.protocol.RpcMessage;
-import dev.stepgate.worker.InstanceState;
 import dev.stepgate.worker.PoolServices;
 import dev.stepgate.worker.PoolSettings;
-import dev.stepgate.worker.balance.Slots;
 import dev.stepgate.worker.link.Endpoint;
 import dev.stepgate.worker.link.Link;
 import dev.stepgate.worker.link.ReplyClassifier;
@@ -29,7 +31,7 @@ import org.slf4j.event.Level;
  * lost. All of that happens on the pool's own event loop; calls on any loop may use the methods
  * that say so.
  */
-public final class Instance {
+public final class Instance implements Member {
   private static final Logger LOG = LoggerFactory.getLogger(Instance.class);
   private static final Duration PROBE_TIMEOUT = Duration.ofSeconds(2);
   private static final Duration GREETING_TIMEOUT = Duration.ofSeconds(30);
@@ -41,11 +43,11 @@ public final class Instance {
 
   private final String name;
   private final Endpoint endpoint;
-  private final Slots slots;
+  private final Pool<Instance> pool;
   private final PoolSettings settings;
   private final PoolServices services;
   private final Context home;
-  private final Ejection ejection;
+  private final Ejection<Instance> ejection;
   private volatile @Nullable Session session;
   private volatile boolean checking;
   private @Nullable Future<Void> check;
@@ -57,19 +59,20 @@ public final class Instance {
   public Instance(
       String name,
       Endpoint endpoint,
-      Slots slots,
+      Pool<Instance> pool,
       PoolSettings settings,
       PoolServices services,
       Context home) {
     this.name = name;
     this.endpoint = endpoint;
-    this.slots = slots;
+    this.pool = pool;
     this.settings = settings;
     this.services = services;
     this.home = home;
-    this.ejection = new Ejection(this, slots, services.timers(), home);
+    this.ejection = new Ejection<>(this, pool, home);
   }
 
+  @Override
   public String name() {
     return name;
   }
@@ -78,13 +81,14 @@ public final class Instance {
     return endpoint;
   }
 
-  public Ejection ejection() {
+  public Ejection<Instance> ejection() {
     return ejection;
   }
 
-  public @Nullable Dialect dialect() {
+  @Override
+  public @Nullable String dialectLabel() {
     Session current = session;
-    return current == null ? null : current.dialect();
+    return current == null ? null : current.dialect().label();
   }
 
   /** From any loop: the session to send work on, checked first if in doubt; empty if it is gone. */
@@ -134,7 +138,7 @@ public final class Instance {
   /** Takes back an instance that was leaving, with the calls that it still has. */
   public void reopen() {
     closed = false;
-    slots.mark(this, InstanceState.STARTING, null);
+    pool.mark(this, InstanceState.STARTING, null);
     start();
   }
 
@@ -142,7 +146,7 @@ public final class Instance {
     closed = true;
     session = null;
     cancelNext();
-    ejection.forget();
+    ejection.reset();
     return endpoint.stop();
   }
 
@@ -153,7 +157,7 @@ public final class Instance {
     LOG.info("worker {} is ready ({} dialect)", name, greeted.dialect().label());
     session = greeted;
     missedProbes = 0;
-    slots.mark(this, InstanceState.READY, null);
+    pool.mark(this, InstanceState.READY, null);
     schedule(settings.healthCheck().interval(), this::routineCheck);
   }
 
@@ -164,7 +168,7 @@ public final class Instance {
     // It is retried every few seconds for as long as it takes, which is news only once.
     LOG.atLevel(failedStarts == 0 ? Level.WARN : Level.DEBUG)
         .log("worker {} is not usable: {}", name, why);
-    slots.mark(this, InstanceState.DOWN, why);
+    pool.mark(this, InstanceState.DOWN, why);
     restart();
   }
 
@@ -176,8 +180,8 @@ public final class Instance {
     }
     LOG.warn("worker {} is lost: {}", name, why);
     session = null;
-    ejection.forget();
-    slots.mark(this, endpoint.isLaunched() ? InstanceState.STARTING : InstanceState.DOWN, why);
+    ejection.reset();
+    pool.mark(this, endpoint.isLaunched() ? InstanceState.STARTING : InstanceState.DOWN, why);
     restart();
   }
 

@@ -2,12 +2,12 @@ package dev.stepgate.worker.pool;
 
 import dev.stepgate.async.EventLoops;
 import dev.stepgate.async.Timers;
+import dev.stepgate.pool.Pool;
 import dev.stepgate.protocol.RpcError;
 import dev.stepgate.worker.Address;
 import dev.stepgate.worker.InstanceSource;
 import dev.stepgate.worker.PoolServices;
 import dev.stepgate.worker.PoolSettings;
-import dev.stepgate.worker.balance.Slots;
 import dev.stepgate.worker.discovery.Discovery;
 import dev.stepgate.worker.instance.Instance;
 import dev.stepgate.worker.link.Endpoint;
@@ -42,8 +42,8 @@ final class Fleet {
    */
   private static final Duration EMPTY_RETRY = Duration.ofSeconds(1);
 
-  private final String pool;
-  private final Slots slots;
+  private final String plugin;
+  private final Pool<Instance> pool;
   private final PoolSettings settings;
   private final PoolServices services;
   private final Context home;
@@ -55,9 +55,9 @@ final class Fleet {
   private @Nullable String lastProblem;
   private boolean closed;
 
-  Fleet(String pool, Slots slots, PoolSettings settings, PoolServices services) {
+  Fleet(String plugin, Pool<Instance> pool, PoolSettings settings, PoolServices services) {
+    this.plugin = plugin;
     this.pool = pool;
-    this.slots = slots;
     this.settings = settings;
     this.services = services;
     this.home = services.vertx().getOrCreateContext();
@@ -76,7 +76,7 @@ final class Fleet {
           if (settings.source() instanceof InstanceSource.Launched launched) {
             for (int number = 1; number <= launched.instances(); number++) {
               join(
-                  pool + "#" + number,
+                  plugin + "#" + number,
                   new LaunchedWorker(launched, settings, this::link, services));
             }
           } else if (settings.source() instanceof InstanceSource.Urls urls) {
@@ -122,9 +122,9 @@ final class Fleet {
                 update(found.result());
               }
               if (problem != null) {
-                slots.noteEmpty(problem);
+                pool.noteEmpty(problem);
                 if (!problem.equals(lastProblem)) {
-                  LOG.warn("discovery for `{}`: {}", pool, problem);
+                  LOG.warn("discovery for `{}`: {}", plugin, problem);
                 }
               }
               lastProblem = problem;
@@ -158,13 +158,13 @@ final class Fleet {
         member.close();
       }
     }
-    leaving.values().removeIf(slots::retire);
+    leaving.values().removeIf(pool::retire);
   }
 
   private void join(String name, Endpoint endpoint) {
-    Instance instance = new Instance(name, endpoint, slots, settings, services, home);
+    Instance instance = new Instance(name, endpoint, pool, settings, services, home);
     members.put(name, instance);
-    slots.add(instance);
+    pool.add(instance);
     instance.start();
   }
 

@@ -2,27 +2,26 @@ package dev.stepgate.worker.pool;
 
 import dev.stepgate.component.Call;
 import dev.stepgate.component.Outcome;
+import dev.stepgate.component.PoolStatus;
 import dev.stepgate.component.Provider;
 import dev.stepgate.json.Fields;
 import dev.stepgate.json.Json;
 import dev.stepgate.json.JsonException;
+import dev.stepgate.pool.Pool;
 import dev.stepgate.protocol.ComponentInfo;
 import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.RpcException;
-import dev.stepgate.telemetry.Gauges;
-import dev.stepgate.telemetry.Meters;
-import dev.stepgate.worker.InstanceState;
 import dev.stepgate.worker.PoolServices;
 import dev.stepgate.worker.PoolSettings;
-import dev.stepgate.worker.PoolStatus;
-import dev.stepgate.worker.balance.Slots;
-import dev.stepgate.worker.call.Placement;
+import dev.stepgate.worker.call.WorkerCall;
+import dev.stepgate.worker.instance.Instance;
+import dev.stepgate.worker.instance.Session;
 import dev.stepgate.worker.link.Link;
 import dev.stepgate.worker.link.ReplyClassifier;
-import io.micrometer.core.instrument.Timer;
 import io.vertx.core.Future;
 import java.time.Duration;
 import java.util.List;
+import java.util.Optional;
 import java.util.function.Function;
 
 /** A plugin of type {@code stepflow}: the instances of one worker, behind one queue. */
@@ -31,32 +30,16 @@ public final class WorkerPool implements Provider {
 
   private final PoolSettings settings;
   private final PoolServices services;
-  private final Slots slots;
+  private final Pool<Instance> pool;
   private final Fleet fleet;
-  private final Timer queueWait;
-  private final Gauges gauges;
 
   public WorkerPool(String name, PoolSettings settings, PoolServices services) {
     this.settings = settings;
     this.services = services;
-    this.slots = new Slots(name, settings, services.timers(), services.redactAll());
-    this.fleet = new Fleet(name, slots, settings, services);
-    this.queueWait =
-        Meters.timer("stepgate.queue.wait", "Time that calls waited for a slot")
-            .tag("plugin", name)
-            .register(services.meters());
-    this.gauges = new Gauges(services.meters());
-    gauges.add("stepgate.queue.depth", "Calls waiting for a slot", slots::queued, "plugin", name);
-    for (InstanceState state : InstanceState.values()) {
-      gauges.add(
-          "stepgate.instances",
-          "Worker instances",
-          () -> slots.count(state),
-          "plugin",
-          name,
-          "state",
-          state.label());
-    }
+    this.pool =
+        new Pool<>(
+            name, settings.limits(), services.timers(), services.meters(), services.redactAll());
+    this.fleet = new Fleet(name, pool, settings, services);
   }
 
   @Override
@@ -66,7 +49,7 @@ public final class WorkerPool implements Provider {
 
   @Override
   public Future<Outcome> execute(String component, Call call) {
-    return new Placement(component, call, slots, queueWait, settings, services).run();
+    return new WorkerCall(component, call, pool, settings, services).run();
   }
 
   @Override
@@ -85,53 +68,55 @@ public final class WorkerPool implements Provider {
         result -> ComponentInfo.read(result.required("info")));
   }
 
+  /** Sends a request that needs no slot to any usable instance, and to another if that is gone. */
   private <T> Future<T> ask(String method, Json params, Function<Fields, T> read) {
-    if (slots.isClosed()) {
-      return Future.failedFuture(new RpcException(slots.shuttingDown().error()));
-    }
-    return slots
-        .anyUsable()
+    return pool.anyUsable()
         .compose(
             instance ->
-                instance
-                    .session()
+                askInstance(instance, method, params)
                     .compose(
-                        session -> {
-                          if (session.isEmpty()) {
-                            return ask(method, params, read);
-                          }
-                          return services
-                              .timers()
-                              .within(
-                                  QUESTION_TIMEOUT,
-                                  abort ->
-                                      session.get().link().request(method, params, null, abort))
-                              .compose(
-                                  reply -> {
-                                    if (reply instanceof Link.Unsent unsent) {
-                                      return instance
-                                          .refused(session.get(), unsent.why())
-                                          .compose(out -> ask(method, params, read));
-                                    }
-                                    try {
-                                      return Future.succeededFuture(
-                                          read.apply(
-                                              Fields.of(
-                                                  ReplyClassifier.result(reply, instance.name()),
-                                                  "result")));
-                                    } catch (JsonException e) {
-                                      throw new RpcException(
-                                          ErrorCodes.TRANSPORT,
-                                          "unreadableReply",
-                                          "worker "
-                                              + instance.name()
-                                              + " answered "
-                                              + method
-                                              + " wrongly: "
-                                              + e.getMessage());
-                                    }
-                                  });
-                        }));
+                        reply ->
+                            reply.isEmpty()
+                                ? ask(method, params, read)
+                                : Future.succeededFuture(
+                                    readResult(instance, method, reply.get(), read))));
+  }
+
+  /** Empty if the instance turns out to be gone. */
+  private Future<Optional<Link.Reply>> askInstance(Instance instance, String method, Json params) {
+    return instance
+        .session()
+        .compose(
+            found -> {
+              if (found.isEmpty()) {
+                return Future.succeededFuture(Optional.empty());
+              }
+              Session session = found.get();
+              return services
+                  .timers()
+                  .within(
+                      QUESTION_TIMEOUT,
+                      abort -> session.link().request(method, params, null, abort))
+                  .compose(
+                      reply ->
+                          reply instanceof Link.Unsent unsent
+                              ? instance
+                                  .refused(session, unsent.why())
+                                  .map(Optional.<Link.Reply>empty())
+                              : Future.succeededFuture(Optional.of(reply)));
+            });
+  }
+
+  private static <T> T readResult(
+      Instance instance, String method, Link.Reply reply, Function<Fields, T> read) {
+    try {
+      return read.apply(Fields.of(ReplyClassifier.result(reply, instance.name()), "result"));
+    } catch (JsonException e) {
+      throw new RpcException(
+          ErrorCodes.TRANSPORT,
+          "unreadableReply",
+          "worker " + instance.name() + " answered " + method + " wrongly: " + e.getMessage());
+    }
   }
 
   @Override
@@ -139,18 +124,15 @@ public final class WorkerPool implements Provider {
     return true;
   }
 
-  public boolean hasUsableInstance() {
-    return slots.usable() > 0;
-  }
-
-  public PoolStatus status() {
-    return slots.status();
+  @Override
+  public Optional<PoolStatus> poolStatus() {
+    return Optional.of(pool.status());
   }
 
   @Override
   public Future<Void> close() {
-    gauges.close();
-    slots.close();
+
+    pool.close();
     return fleet.close();
   }
 }

@@ -1,4 +1,4 @@
-package dev.stepgate.worker.balance;
+package dev.stepgate.pool;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
@@ -25,8 +25,8 @@ class FairQueueTest {
   @Test
   void onlyAnOwnerWithMoreThanItsShareGivesWay() {
     List.of("a1", "a2", "a3", "b1", "b2").forEach(name -> queue.add(0, name.charAt(0), name));
-    assertThat(queue.givingWayTo('c', any -> true).value).isEqualTo("a3");
-    assertThat(queue.givingWayTo('c', name -> name.startsWith("b")).value).isEqualTo("b2");
-    assertThat(queue.givingWayTo('b', any -> true)).isNull();
+    assertThat(queue.displacedBy('c', any -> true).value).isEqualTo("a3");
+    assertThat(queue.displacedBy('c', name -> name.startsWith("b")).value).isEqualTo("b2");
+    assertThat(queue.displacedBy('b', any -> true)).isNull();
   }
 }

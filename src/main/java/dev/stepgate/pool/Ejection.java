@@ -1,8 +1,7 @@
-package dev.stepgate.worker.instance;
+package dev.stepgate.pool;
 
 import dev.stepgate.async.Timers;
 import dev.stepgate.component.Backoff;
-import dev.stepgate.worker.balance.Slots;
 import io.vertx.core.Context;
 import java.time.Duration;
 import java.util.concurrent.atomic.AtomicInteger;
@@ -10,25 +9,32 @@ import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** Sets an instance aside while its calls get lost or its probes fail, for longer each time. */
-public final class Ejection {
+/**
+ * Ejects one instance (stops giving it calls) while it seems ill. Five lost calls in a row eject it
+ * for 10 seconds, and for twice as long each further time, up to 5 minutes. Failing probes eject it
+ * until one succeeds.
+ *
+ * <p>Methods must be called on the instance's own event loop, {@code home}, unless they say
+ * otherwise.
+ */
+public final class Ejection<M extends Member> {
   private static final Logger LOG = LoggerFactory.getLogger(Ejection.class);
   private static final int LOSSES_TO_EJECT = 5;
-  private static final Backoff TIME_OUT =
+  private static final Backoff EJECTION_TIME =
       new Backoff.Exponential(Duration.ofSeconds(10), Duration.ofMinutes(5), 2);
 
-  private final Instance instance;
-  private final Slots slots;
+  private final M instance;
+  private final Pool<M> pool;
   private final Timers timers;
   private final Context home;
   private final AtomicInteger lossesInARow = new AtomicInteger();
   private volatile int ejectionsInARow;
-  private Timers.@Nullable Alarm timeOut;
+  private Timers.@Nullable Alarm readmission;
 
-  Ejection(Instance instance, Slots slots, Timers timers, Context home) {
+  public Ejection(M instance, Pool<M> pool, Context home) {
     this.instance = instance;
-    this.slots = slots;
-    this.timers = timers;
+    this.pool = pool;
+    this.timers = pool.timers();
     this.home = home;
   }
 
@@ -42,7 +48,7 @@ public final class Ejection {
 
   /** From any loop: a call got no usable answer. */
   public void lost(String why) {
-    slots.noteError(instance, why);
+    pool.noteError(instance, why);
     if (lossesInARow.incrementAndGet() >= LOSSES_TO_EJECT) {
       lossesInARow.set(0);
       home.runOnContext(ignored -> ejectForErrors(why));
@@ -50,38 +56,39 @@ public final class Ejection {
   }
 
   /** Takes what the probes say: a problem, or null if there is none. */
-  void probed(@Nullable String problem) {
+  public void probed(@Nullable String problem) {
     if (problem != null) {
       eject(problem);
-    } else if (timeOut == null) {
-      slots.readmit(instance);
+    } else if (readmission == null) {
+      pool.readmit(instance);
     }
   }
 
-  void forget() {
+  /** Starts afresh, because the instance is down or closed. */
+  public void reset() {
     lossesInARow.set(0);
-    if (timeOut != null) {
-      timeOut.cancel();
-      timeOut = null;
+    if (readmission != null) {
+      readmission.cancel();
+      readmission = null;
     }
   }
 
   private void ejectForErrors(String why) {
-    if (timeOut == null && eject(why)) {
+    if (readmission == null && eject(why)) {
       int ejections = ejectionsInARow + 1;
       ejectionsInARow = ejections;
-      timeOut =
+      readmission =
           timers.after(
-              TIME_OUT.delay(ejections),
+              EJECTION_TIME.delay(ejections),
               () -> {
-                timeOut = null;
-                slots.readmit(instance);
+                readmission = null;
+                pool.readmit(instance);
               });
     }
   }
 
   private boolean eject(String why) {
-    boolean ejected = slots.eject(instance, why);
+    boolean ejected = pool.eject(instance, why);
     if (ejected) {
       LOG.warn("worker {} is set aside: {}", instance.name(), why);
     }

@@ -1,4 +1,4 @@
-package dev.stepgate.worker;
+package dev.stepgate.component;
 
 import java.util.Locale;
 

@@ -1,11 +1,12 @@
 package dev.stepgate.worker.call;
 
-import dev.stepgate.component.Backoff;
 import dev.stepgate.component.Call;
-import dev.stepgate.component.Origin;
 import dev.stepgate.component.Outcome;
 import dev.stepgate.json.Durations;
 import dev.stepgate.json.Json;
+import dev.stepgate.pool.Placement;
+import dev.stepgate.pool.Pool;
+import dev.stepgate.pool.Slot;
 import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.ErrorRange;
 import dev.stepgate.protocol.RpcError;
@@ -13,89 +14,47 @@ import dev.stepgate.protocol.RpcMessage;
 import dev.stepgate.worker.BlobReferences;
 import dev.stepgate.worker.PoolServices;
 import dev.stepgate.worker.PoolSettings;
-import dev.stepgate.worker.balance.Slots;
 import dev.stepgate.worker.instance.Instance;
 import dev.stepgate.worker.instance.Session;
 import dev.stepgate.worker.link.Link;
 import dev.stepgate.worker.link.ReplyClassifier;
-import io.micrometer.core.instrument.Timer;
 import io.vertx.core.Future;
-import io.vertx.core.Promise;
 import java.time.Duration;
-import java.util.concurrent.ThreadLocalRandom;
-import java.util.concurrent.TimeUnit;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Gets one attempt to a worker: waits for a slot, sends, and starts over for as long as no worker
- * has taken the call. None of that spends a retry.
+ * One attempt of a call, in Stepflow's protocol: sends it to the instance that the pool chose, and
+ * decides what the reply means. {@link Placement} draws the states around this.
  */
-public final class Placement {
-  private static final Backoff BUSY_PAUSE =
-      new Backoff.Exponential(Duration.ofMillis(50), Duration.ofSeconds(2), 2);
-
+public final class WorkerCall extends Placement<Instance> {
   private final String component;
-  private final Call call;
-  private final Slots slots;
-  private final Timer queueWait;
   private final PoolSettings settings;
   private final PoolServices services;
-  private final long startedAt;
-  private final Promise<Outcome> outcome = Promise.promise();
-  private int timesBusy;
 
-  public Placement(
+  public WorkerCall(
       String component,
       Call call,
-      Slots slots,
-      Timer queueWait,
+      Pool<Instance> pool,
       PoolSettings settings,
       PoolServices services) {
+    super(pool, call);
     this.component = component;
-    this.call = call;
-    this.slots = slots;
-    this.queueWait = queueWait;
     this.settings = settings;
     this.services = services;
-    this.startedAt = services.timers().nanos();
   }
 
-  public Future<Outcome> run() {
-    place(call.avoid(), startedAt);
-    return outcome.future();
+  @Override
+  protected void send(Slot<Instance> slot) {
+    slot.instance()
+        .session()
+        .onComplete(session -> sendOn(slot, session.orElse(null)), failure -> fail(slot, failure));
   }
 
-  private void place(@Nullable String avoid, long since) {
-    if (call.cancellation().isCancelled()) {
-      outcome.complete(Outcome.cancelled());
-      return;
-    }
-    Future<Slots.Acquisition> asked =
-        slots.acquire(call, avoid, queueTimeout().minusNanos(since - startedAt));
-    boolean queued = !asked.isComplete();
-    asked.onSuccess(
-        admission -> {
-          if (admission instanceof Slots.Slot lease) {
-            queueWait.record(queued ? services.timers().nanos() - since : 0, TimeUnit.NANOSECONDS);
-            lease
-                .instance()
-                .session()
-                .onComplete(
-                    session -> send(lease, session.orElse(null)), failure -> fail(lease, failure));
-          } else {
-            outcome.complete(((Slots.Denied) admission).failure());
-          }
-        });
-  }
-
-  private void placeAgain(Instance avoid) {
-    place(avoid.name(), services.timers().nanos());
-  }
-
-  private void send(Slots.Slot lease, @Nullable Session session) {
+  /** {@code session} is null if the instance was lost after the slot was given. */
+  private void sendOn(Slot<Instance> slot, @Nullable Session session) {
     if (session == null || call.cancellation().isCancelled()) {
-      lease.release();
-      placeAgain(lease.instance());
+      slot.release();
+      placeAgain(slot.instance());
       return;
     }
     call.beforeSend()
@@ -103,9 +62,9 @@ public final class Placement {
         .compose(ready -> input(session))
         .compose(
             input ->
-                new Attempt(call, outcome.future(), lease, session, settings, services)
+                new Attempt(call, outcome(), slot, session, settings, services)
                     .send(component, input))
-        .onComplete(reply -> replied(lease, session, reply), failure -> fail(lease, failure));
+        .onComplete(reply -> replied(slot, session, reply), failure -> fail(slot, failure));
   }
 
   private Future<Json> input(Session session) {
@@ -118,22 +77,23 @@ public final class Placement {
         : references.expand(call.input(), call.origin().keptRun());
   }
 
-  private void replied(Slots.Slot lease, Session session, Link.Reply reply) {
-    Instance instance = lease.instance();
+  private void replied(Slot<Instance> slot, Session session, Link.Reply reply) {
+    Instance instance = slot.instance();
     if (reply instanceof Link.Unsent unsent) {
-      // The slot is held until the instance is out, or the queue would be sent after us.
-      instance.refused(session, unsent.why()).onComplete(out -> send(lease, null));
+      // Keep the slot until the instance is marked down. Otherwise the next queued call would take
+      // it and go to the same dead worker.
+      instance.refused(session, unsent.why()).onComplete(out -> sendOn(slot, null));
       return;
     }
-    lease.release();
+    slot.release();
     if (reply instanceof Link.Answered answered) {
       instance.ejection().answered();
       answered(instance, session, answered.response());
     } else if (call.cancellation().isCancelled()) {
-      outcome.complete(Outcome.cancelled());
+      finish(Outcome.cancelled());
     } else if (reply instanceof Link.Busy busy
         && (busy.status() == 429 || settings.retryAfterSend())) {
-      busy(instance, busy);
+      retryWhenLessBusy(instance, "HTTP " + busy.status(), busy.retryAfter());
     } else if (reply instanceof Link.OverLimit over) {
       end(instance, over.error(), Outcome.Cause.FINAL);
     } else if (reply instanceof Link.Aborted) {
@@ -169,41 +129,11 @@ public final class Placement {
           .references()
           .expand(output, call.origin().keptRun())
           .onComplete(
-              whole -> outcome.complete(new Outcome.Success(whole, instance.name())),
+              whole -> finish(new Outcome.Success(whole, instance.name())),
               failure -> end(instance, RpcError.from(failure), Outcome.Cause.SENT));
     } else {
-      outcome.complete(new Outcome.Success(output, instance.name()));
+      finish(new Outcome.Success(output, instance.name()));
     }
-  }
-
-  private void busy(Instance instance, Link.Busy busy) {
-    Duration least = BUSY_PAUSE.jittered(++timesBusy, ThreadLocalRandom.current().nextDouble());
-    Duration pause =
-        busy.retryAfter() == null || busy.retryAfter().compareTo(least) < 0
-            ? least
-            : busy.retryAfter();
-    Duration left = queueTimeout().minusNanos(services.timers().nanos() - startedAt);
-    if (pause.compareTo(left) < 0) {
-      services.timers().pause(pause, call.cancellation()).onComplete(over -> placeAgain(instance));
-    } else if (call.origin() instanceof Origin.Caller) {
-      outcome.complete(
-          new Outcome.Failure(
-              slots.queueTimedOut().error(), Outcome.Cause.SHED, instance.name(), pause));
-    } else {
-      String message =
-          "worker "
-              + instance.name()
-              + " stays busy (HTTP "
-              + busy.status()
-              + ") past the plugin's timeout ("
-              + Durations.write(settings.timeout())
-              + ")";
-      end(instance, RpcError.of(ErrorCodes.TRANSPORT, "timeout", message), Outcome.Cause.UNSENT);
-    }
-  }
-
-  private Duration queueTimeout() {
-    return call.origin() instanceof Origin.Caller ? settings.queueTimeout() : settings.timeout();
   }
 
   private void lost(Instance instance, String reason, String why) {
@@ -226,9 +156,9 @@ public final class Placement {
   }
 
   /** Something of our own failed before the call was sent, such as storing a large field. */
-  private void fail(Slots.Slot lease, Throwable failure) {
-    lease.release();
-    end(lease.instance(), RpcError.from(failure), Outcome.Cause.UNSENT);
+  private void fail(Slot<Instance> slot, Throwable failure) {
+    slot.release();
+    end(slot.instance(), RpcError.from(failure), Outcome.Cause.UNSENT);
   }
 
   private void end(Instance instance, RpcError error, Outcome.Cause cause) {
@@ -236,12 +166,17 @@ public final class Placement {
   }
 
   private void end(Instance instance, RpcError error, Outcome.Cause cause, boolean workersOwn) {
-    boolean once =
+    // With `retryAfterSend: false`, a call that may have run is never repeated.
+    boolean mustNotRepeat =
         cause == Outcome.Cause.SENT
             && error.range() == ErrorRange.TRANSPORT
             && !settings.retryAfterSend();
-    outcome.complete(
+    finish(
         new Outcome.Failure(
-            error, once ? Outcome.Cause.FINAL : cause, instance.name(), Duration.ZERO, workersOwn));
+            error,
+            mustNotRepeat ? Outcome.Cause.FINAL : cause,
+            instance.name(),
+            Duration.ZERO,
+            workersOwn));
   }
 }

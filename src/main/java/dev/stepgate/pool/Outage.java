@@ -1,4 +1,4 @@
-package dev.stepgate.worker.balance;
+package dev.stepgate.pool;
 
 import dev.stepgate.async.Timers;
 import java.time.Duration;
@@ -6,7 +6,7 @@ import java.util.ArrayList;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 
-/** How long a pool has been without a usable instance, and why. Its owner's lock guards it. */
+/** How long a pool has been without a usable instance, and why. The pool's lock guards it. */
 final class Outage {
   private static final int MAX_WATCHERS = 1024;
 
@@ -51,7 +51,7 @@ final class Outage {
     }
   }
 
-  void because(String why) {
+  void setReason(String why) {
     reason = why;
   }
 

@@ -1,4 +1,4 @@
-package dev.stepgate.worker.balance;
+package dev.stepgate.pool;
 
 import static java.util.Objects.requireNonNull;
 
@@ -10,8 +10,9 @@ import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Work that waits for a slot. The deepest goes first, since the calls above wait for it; at one
- * depth the owners take turns, so a batch cannot starve a small job. Not thread-safe.
+ * Calls that wait for a slot. Calls of the most deeply nested subflows go first, because their
+ * parents wait for them. At one depth the owners (clients and root runs) take turns, so a large
+ * batch cannot starve a small job. Not thread-safe.
  */
 final class FairQueue<T> {
   /** A place in the queue. */
@@ -32,6 +33,7 @@ final class FairQueue<T> {
     }
   }
 
+  /** The entries of one owner at one depth, oldest first. */
   private final class Lane {
     final int depth;
     final Object owner;
@@ -117,10 +119,12 @@ final class FairQueue<T> {
   }
 
   /**
-   * The entry that should give way to a newcomer at depth 0: the newest in the longest of the lanes
-   * that may be shed, provided the newcomer's own is shorter still afterwards.
+   * The entry to drop from a full queue so that {@code owner} can add one at depth 0, or null. It
+   * is the newest entry of the owner who has the most, and only if that owner has at least two more
+   * than this one. So with 3 entries of A and 2 of B, a newcomer C displaces one of A's, and B
+   * displaces none.
    */
-  @Nullable Entry givingWayTo(Object owner, Predicate<T> sheddable) {
+  @Nullable Entry displacedBy(Object owner, Predicate<T> sheddable) {
     Map<Object, Lane> lanes = lanesByDepth.getOrDefault(0, Map.of());
     Lane own = lanes.get(owner);
     int longest = own == null ? 1 : own.size + 1;

@@ -1,0 +1,341 @@
+package dev.stepgate.pool;
+
+import static java.util.Objects.requireNonNull;
+
+import dev.stepgate.async.Cancellation;
+import dev.stepgate.async.Timers;
+import dev.stepgate.component.Call;
+import dev.stepgate.component.InstanceState;
+import dev.stepgate.component.Origin;
+import dev.stepgate.component.Outcome;
+import dev.stepgate.component.PoolStatus;
+import dev.stepgate.pool.Acquisition.Denied;
+import dev.stepgate.protocol.RpcError;
+import dev.stepgate.protocol.RpcException;
+import io.micrometer.core.instrument.MeterRegistry;
+import io.vertx.core.Context;
+import io.vertx.core.Future;
+import io.vertx.core.Promise;
+import io.vertx.core.Vertx;
+import java.time.Duration;
+import java.util.Comparator;
+import java.util.Optional;
+import java.util.function.UnaryOperator;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * The instances of one plugin, and the calls that wait for them. It knows no protocol: a provider
+ * tells it which instances exist ({@link #add}, {@link #retire}) and what state they are in ({@link
+ * #mark}), and runs each call through a {@link Placement}.
+ *
+ * <p>Calls come from every event loop, so one lock guards the whole pool. Nothing waits or runs a
+ * caller's code while holding it.
+ */
+public final class Pool<M extends Member> {
+  private record Waiter<M extends Member>(
+      Origin origin, @Nullable String avoid, Context loop, Promise<Acquisition<M>> answer) {}
+
+  private final String name;
+  private final PoolLimits limits;
+  private final Timers timers;
+  private final UnaryOperator<String> redact;
+  private final Refusals refusals;
+  private final Balancer<M> balancer;
+  private final FairQueue<Waiter<M>> queue = new FairQueue<>();
+  private final Outage outage;
+  private final PoolMeters meters;
+  private int queuedGatewayCalls;
+  private boolean closed;
+
+  /** {@code redact} removes secrets from an instance's errors before others can see them. */
+  public Pool(
+      String name,
+      PoolLimits limits,
+      Timers timers,
+      MeterRegistry registry,
+      UnaryOperator<String> redact) {
+    this.name = name;
+    this.limits = limits;
+    this.timers = timers;
+    this.redact = redact;
+    this.refusals = new Refusals(name, limits);
+    this.balancer = new Balancer<>(limits, timers);
+    this.outage = new Outage(limits.outageGrace(), timers, this::denyAllForOutage);
+    this.meters = new PoolMeters(name, this, registry);
+  }
+
+  PoolLimits limits() {
+    return limits;
+  }
+
+  Timers timers() {
+    return timers;
+  }
+
+  Refusals refusals() {
+    return refusals;
+  }
+
+  PoolMeters meters() {
+    return meters;
+  }
+
+  /**
+   * Asks for a slot, and completes on the call's event loop.
+   *
+   * @param avoid an instance to use only if no other has room
+   * @param timeout how long a gateway call may wait; steps wait without limit
+   */
+  Future<Acquisition<M>> acquire(Call call, @Nullable String avoid, Duration timeout) {
+    FairQueue<Waiter<M>>.Entry entry;
+    synchronized (this) {
+      if (closed) {
+        return Future.succeededFuture(new Denied<>(refusals.shuttingDown()));
+      }
+      InstanceLoad<M> load = balancer.pick(call.origin().depth(), avoid);
+      Acquisition<M> immediate = load != null ? new Slot<>(this, load) : refusal(call.origin());
+      if (immediate != null) {
+        return Future.succeededFuture(immediate);
+      }
+      Waiter<M> waiter =
+          new Waiter<>(
+              call.origin(), avoid, requireNonNull(Vertx.currentContext()), Promise.promise());
+      entry = queue.add(call.origin().depth(), owner(call.origin()), waiter);
+      queuedGatewayCalls += isGatewayCall(waiter.origin()) ? 1 : 0;
+    }
+    Timers.Alarm alarm =
+        isGatewayCall(call.origin())
+            ? timers.after(timeout, () -> deny(entry, refusals.queueTimedOut()))
+            : () -> {};
+    Cancellation.Registration leaving =
+        call.cancellation().onCancel(() -> deny(entry, Outcome.cancelled()));
+    return entry
+        .value
+        .answer()
+        .future()
+        .andThen(
+            settled -> {
+              alarm.cancel();
+              leaving.remove();
+            });
+  }
+
+  /**
+   * Refuses the queued calls and all later ones. Otherwise they would be passed from one closed
+   * instance to the next for ever.
+   */
+  public void close() {
+    meters.close();
+    synchronized (this) {
+      closed = true;
+      for (var entry = queue.peek(); entry != null; entry = queue.peek()) {
+        deny(entry, refusals.shuttingDown());
+      }
+    }
+  }
+
+  /**
+   * Why a call may not join the queue, or null if it may. When the queue is full, a client with
+   * many queued calls loses its newest one to make room for a client with few.
+   */
+  private @Nullable Denied<M> refusal(Origin origin) {
+    if (outage.isPastGrace()) {
+      return new Denied<>(noInstance());
+    } else if (!isGatewayCall(origin) || queuedGatewayCalls < limits.maxQueue()) {
+      return null;
+    }
+    Outcome.Failure full = refusals.queueFull();
+    FairQueue<Waiter<M>>.Entry displaced =
+        queue.displacedBy(owner(origin), waiter -> isGatewayCall(waiter.origin()));
+    if (displaced == null) {
+      return new Denied<>(full);
+    }
+    deny(displaced, full);
+    return null;
+  }
+
+  private synchronized void deny(FairQueue<Waiter<M>>.Entry entry, Outcome.Failure failure) {
+    if (queue.remove(entry)) {
+      settle(entry.value, new Denied<>(failure));
+    }
+  }
+
+  private synchronized void denyAllForOutage() {
+    for (var entry = queue.peek(); entry != null && outage.isPastGrace(); entry = queue.peek()) {
+      deny(entry, noInstance());
+    }
+  }
+
+  private void settle(Waiter<M> waiter, Acquisition<M> answer) {
+    queuedGatewayCalls -= isGatewayCall(waiter.origin()) ? 1 : 0;
+    waiter.loop().runOnContext(ignored -> waiter.answer().complete(answer));
+  }
+
+  private void serveQueue() {
+    for (var entry = queue.peek(); entry != null; entry = queue.peek()) {
+      InstanceLoad<M> load = balancer.pick(entry.depth(), entry.value.avoid());
+      if (load == null) {
+        return;
+      }
+      queue.take(entry);
+      settle(entry.value, new Slot<>(this, load));
+    }
+  }
+
+  /** Hands out what has just become free on an instance. The caller holds the lock. */
+  void serveWaiters(InstanceLoad<M> freed) {
+    while (!freed.reclaiming.isEmpty() && balancer.hasFreeSlot(freed)) {
+      freed.reclaiming.remove().run();
+    }
+    serveQueue();
+  }
+
+  /** Adds an instance, as {@link InstanceState#STARTING}. */
+  public synchronized void add(M instance) {
+    balancer.add(instance);
+    instancesChanged();
+  }
+
+  /**
+   * Gives an instance no more work. Returns true if it is forgotten now, and false if calls are
+   * still open on it: then call this again later.
+   */
+  public synchronized boolean retire(M instance) {
+    InstanceLoad<M> load = balancer.loadOf(instance);
+    if (load != null && load.streams == 0) {
+      balancer.remove(load);
+    } else if (load != null) {
+      balancer.move(load, InstanceState.LEAVING);
+    }
+    instancesChanged();
+    return load == null || load.streams == 0;
+  }
+
+  /** Sets the state of an instance; {@code error} says why, if something went wrong. */
+  public synchronized void mark(M instance, InstanceState state, @Nullable String error) {
+    InstanceLoad<M> load = balancer.loadOf(instance);
+    if (load != null) {
+      balancer.move(load, state);
+      if (error != null) {
+        load.lastError = redact.apply(error);
+        outage.setReason("worker " + instance.name() + ": " + load.lastError);
+      }
+      instancesChanged();
+    }
+  }
+
+  synchronized void noteError(M instance, String error) {
+    InstanceLoad<M> load = balancer.loadOf(instance);
+    if (load != null) {
+      load.lastError = redact.apply(error);
+    }
+  }
+
+  /** Records why discovery has no instance to offer. */
+  public synchronized void noteEmpty(String why) {
+    outage.setReason(why);
+    instancesChanged();
+  }
+
+  /** Ejects a ready instance, unless it is the last ready one. Returns whether it did. */
+  synchronized boolean eject(M instance, String why) {
+    boolean spare =
+        stateOf(instance) == InstanceState.READY && balancer.count(InstanceState.READY) > 1;
+    if (spare) {
+      mark(instance, InstanceState.EJECTED, why);
+    }
+    return spare;
+  }
+
+  synchronized void readmit(M instance) {
+    if (stateOf(instance) == InstanceState.EJECTED) {
+      mark(instance, InstanceState.READY, null);
+    }
+  }
+
+  private @Nullable InstanceState stateOf(M instance) {
+    InstanceLoad<M> load = balancer.loadOf(instance);
+    return load == null ? null : load.state;
+  }
+
+  private void instancesChanged() {
+    outage.update(usable() > 0, balancer.count(InstanceState.STARTING) > 0);
+    serveQueue();
+  }
+
+  private int usable() {
+    return balancer.count(InstanceState.READY) + balancer.count(InstanceState.EJECTED);
+  }
+
+  synchronized int count(InstanceState state) {
+    return balancer.count(state);
+  }
+
+  synchronized int queued() {
+    return queue.size();
+  }
+
+  /**
+   * An instance for a question that needs no slot, such as the list of components. If none is
+   * usable, it waits while one is starting, and otherwise fails.
+   */
+  public Future<M> anyUsable() {
+    Context loop = requireNonNull(Vertx.currentContext());
+    Promise<M> found = Promise.promise();
+    synchronized (this) {
+      if (closed) {
+        return Future.failedFuture(new RpcException(refusals.shuttingDown().error()));
+      }
+      outage.whenSettled(
+          () -> {
+            Optional<M> usable =
+                balancer.loads().stream()
+                    .filter(load -> load.state.isUsable())
+                    .min(
+                        Comparator.comparing((InstanceLoad<M> load) -> load.state)
+                            .thenComparingInt(load -> load.slots))
+                    .map(load -> load.instance);
+            RpcError none = noInstance().error();
+            loop.runOnContext(
+                ignored ->
+                    usable.ifPresentOrElse(
+                        found::complete, () -> found.fail(new RpcException(none))));
+          });
+    }
+    return found.future();
+  }
+
+  public synchronized PoolStatus status() {
+    return new PoolStatus(
+        name,
+        queue.size(),
+        balancer.loads().stream()
+            .map(
+                load ->
+                    new PoolStatus.Instance(
+                        load.instance.name(),
+                        load.state,
+                        load.instance.dialectLabel(),
+                        load.slots,
+                        limits.maxConcurrency(),
+                        load.streams,
+                        load.lastError))
+            .toList());
+  }
+
+  private Outcome.Failure noInstance() {
+    return refusals.noInstance(outage.reason());
+  }
+
+  /** Owners take turns in the queue: each root run is one, and so is each client of the gateway. */
+  private static Object owner(Origin origin) {
+    return origin instanceof Origin.Step step
+        ? step.rootRunId()
+        : ((Origin.Caller) origin).client();
+  }
+
+  /** Someone is waiting on a socket for such a call, so it may be refused; a step just waits. */
+  static boolean isGatewayCall(Origin origin) {
+    return !(origin instanceof Origin.Step);
+  }
+}
