@@ -2,20 +2,13 @@ package dev.stepgate.flow;
 
 import static java.util.Objects.requireNonNull;
 
-import dev.stepgate.flow.check.Cycles;
-import dev.stepgate.flow.check.UnpassedVariables;
-import dev.stepgate.flow.check.Validator;
 import dev.stepgate.flow.expr.Expression;
 import dev.stepgate.flow.expr.Reference;
-import dev.stepgate.flow.read.FlowReader;
-import dev.stepgate.flow.read.Overrides;
 import dev.stepgate.json.ContentId;
 import dev.stepgate.json.Json;
 import dev.stepgate.json.MergePatch;
 import java.util.List;
 import java.util.Map;
-import java.util.Optional;
-import java.util.function.Function;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
@@ -66,68 +59,6 @@ public final class Flow {
     this.readingNotes = readingNotes;
     this.mustExecute = graph.steps().stream().filter(Step::mustExecute).map(Step::index).toList();
     this.cycle = Cycles.describeFirst(graph);
-  }
-
-  /**
-   * Compiles a flow in any spelling, in time proportional to its size.
-   *
-   * @throws FlowException if it is malformed
-   */
-  public static Flow read(Json written) {
-    return FlowReader.read(written, null);
-  }
-
-  /** Whether reading it may first have to load a library, which is too slow for an event loop. */
-  public static boolean mayLoadLibraries(Json written) {
-    return Stream.of(
-            "$expr",
-            "$template",
-            "transform",
-            "forEach",
-            "repeat",
-            "contract",
-            "triggers",
-            "aggregate")
-        .anyMatch(written::mentions);
-  }
-
-  /** Replaces a {@code variables_schema} that names a file with what {@code files} reads there. */
-  public static Json withFilesRead(Json written, Function<String, Json> files) {
-    Json named = written.get("variables_schema");
-    if (named == null || !named.isString()) {
-      return written;
-    }
-    Map<String, Json> members = written.members();
-    members.put("variables_schema", files.apply(named.asString()));
-    return Json.object(members);
-  }
-
-  /**
-   * This flow with its steps patched, under the same id.
-   *
-   * @throws FlowException if a step is unknown, or the patches break the flow
-   */
-  public Flow with(Overrides overrides) {
-    if (overrides.isEmpty()) {
-      return this;
-    }
-    Flow patched = FlowReader.read(overrides.applyTo(this), this);
-    Optional<Diagnostic> fatal = patched.validate().firstFatal();
-    if (fatal.isPresent() && !validate().hasFatal()) {
-      throw new FlowException(fatal.get().path(), fatal.get().message());
-    }
-    return patched;
-  }
-
-  public Diagnostics validate() {
-    return Validator.check(this);
-  }
-
-  /** Also checks what its steps ask of the stored flows that are at hand, by their ids. */
-  public Diagnostics validate(Map<String, Flow> stored) {
-    return new Diagnostics(
-        Stream.concat(validate().all().stream(), UnpassedVariables.check(this, stored).stream())
-            .toList());
   }
 
   /** The hash of the normal form, as it was before any overrides. */

@@ -25,7 +25,7 @@ public final class FlowException extends JsonException {
   }
 
   /** The same, for a flow that is written at {@code place} inside another. */
-  FlowException inside(JsonPath place) {
+  public FlowException inside(JsonPath place) {
     return new FlowException(place.then(path), problem);
   }
 }

@@ -1,6 +1,5 @@
 package dev.stepgate.flow;
 
-import dev.stepgate.flow.read.Section;
 import dev.stepgate.flow.schema.SchemaCheck;
 import dev.stepgate.json.Json;
 import java.util.LinkedHashMap;
@@ -10,7 +9,7 @@ import org.jspecify.annotations.Nullable;
 
 /** What a flow declares about its input, output, variables and steps. None of it is enforced. */
 public final class FlowSchemas {
-  private static final List<String> PARTS = List.of("input", "output", "variables", "steps");
+  public static final List<String> PARTS = List.of("input", "output", "variables", "steps");
 
   private final @Nullable Json definitions;
   private final Map<String, Json> parts;
@@ -27,41 +26,6 @@ public final class FlowSchemas {
     this.inputCheck = new SchemaCheck("input", part("input"), definitions);
     this.outputCheck = new SchemaCheck("output", part("output"), definitions);
     this.variables = new Variables(part("variables"), definitions);
-  }
-
-  public static FlowSchemas read(Section flow, List<Diagnostic> notes) {
-    Section schemas = orEmpty(flow, "schemas");
-    Section properties = orEmpty(schemas, "properties");
-    for (String part : PARTS) {
-      if (schemas.raw(part) != null) {
-        throw new FlowException(
-            schemas.at(part), "`" + part + "` belongs under `schemas.properties`");
-      }
-    }
-    Map<String, Json> parts = new LinkedHashMap<>();
-    keep(parts, "input", properties, flow.optional("inputSchema", "input_schema"));
-    keep(parts, "output", properties, flow.optional("outputSchema", "output_schema"));
-    keep(parts, "variables", properties, flow.optional(Json.Kind.OBJECT, "variables_schema"));
-    Json steps = orEmpty(properties, "steps").optional(Json.Kind.OBJECT, "properties");
-    Json definitions = schemas.filledObject("$defs");
-    schemas.ignore("type", "$schema", "title", "description");
-    schemas.noteUnknownKeys(notes);
-    properties.noteUnknownKeys(notes);
-    return new FlowSchemas(definitions, parts, steps == null ? Map.of() : steps.members());
-  }
-
-  private static Section orEmpty(Section owner, String key) {
-    Section section = owner.section(key);
-    return section != null ? section : new Section(Map.of(), owner.at(key));
-  }
-
-  private static void keep(
-      Map<String, Json> parts, String name, Section properties, @Nullable Json older) {
-    Json current = properties.raw(name);
-    Json schema = older != null && (current == null || current.isNull()) ? older : current;
-    if (schema != null) {
-      parts.put(name, schema);
-    }
   }
 
   /** Whether there is any schema to hold values against, which takes time on its first use. */

@@ -2,11 +2,8 @@ package dev.stepgate.flow;
 
 import static java.util.Objects.requireNonNull;
 
-import dev.stepgate.flow.read.FlowReader;
-import dev.stepgate.flow.read.Section;
 import dev.stepgate.json.Json;
 import dev.stepgate.json.JsonPath;
-import dev.stepgate.json.JsonWriter;
 import dev.stepgate.json.MergePatch;
 import dev.stepgate.json.file.Document;
 import java.util.LinkedHashMap;
@@ -21,41 +18,15 @@ import org.jspecify.annotations.Nullable;
 public final class NamedFlows {
   public static final NamedFlows NONE = new NamedFlows(Map.of(), null);
 
-  private static final int MAX_FLOWS = 256;
-
   /** Each without the {@code flows} that it needs to run. */
   private final Map<String, Flow> bodies;
 
   private final @Nullable Json json;
   private final Map<String, Flow> runnable = new ConcurrentHashMap<>(0);
 
-  private NamedFlows(Map<String, Flow> bodies, @Nullable Json json) {
+  public NamedFlows(Map<String, Flow> bodies, @Nullable Json json) {
     this.bodies = bodies;
     this.json = json;
-  }
-
-  public static NamedFlows read(Section document) {
-    Json written = document.filledObject("flows");
-    if (written == null) {
-      return NONE;
-    }
-    Map<String, Json> members = written.members();
-    if (members.size() > MAX_FLOWS) {
-      throw new FlowException(
-          document.at("flows"), "`flows` can hold at most " + MAX_FLOWS + " flows");
-    }
-    Map<String, Flow> bodies = new LinkedHashMap<>();
-    JsonWriter normal = Json.object();
-    members.forEach(
-        (name, body) -> {
-          try {
-            bodies.put(name, FlowReader.readNamed(name, body, members.keySet()));
-            normal.put(name, bodies.get(name).json());
-          } catch (FlowException e) {
-            throw e.inside(placeOf(name));
-          }
-        });
-    return new NamedFlows(bodies, normal.build());
   }
 
   public static JsonPath placeOf(String name) {

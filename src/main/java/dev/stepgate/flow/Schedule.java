@@ -72,7 +72,7 @@ public final class Schedule {
     return text.replaceAll("(?i)SUN-", "0-");
   }
 
-  static ZoneId zone(String name) {
+  public static ZoneId zone(String name) {
     try {
       return ZoneId.of(name);
     } catch (DateTimeException e) {

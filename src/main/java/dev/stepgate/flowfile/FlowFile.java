@@ -5,6 +5,7 @@ import static java.util.Objects.requireNonNull;
 import dev.stepgate.flow.Diagnostic;
 import dev.stepgate.flow.Diagnostics;
 import dev.stepgate.flow.Flow;
+import dev.stepgate.flow.check.Validator;
 import dev.stepgate.json.file.Document;
 import java.nio.file.Path;
 import java.util.Collection;
@@ -53,7 +54,7 @@ public record FlowFile(Path path, Document document, Flow flow, List<FlowFile> n
   public Diagnostics validate() {
     Map<String, Flow> stored = new HashMap<>();
     named.forEach(file -> stored.put(file.flow.id(), file.flow));
-    return flow.validate(stored);
+    return Validator.check(flow, stored);
   }
 
   public String describe(Diagnostic finding) {
@@ -89,7 +90,7 @@ public record FlowFile(Path path, Document document, Flow flow, List<FlowFile> n
   /** The first finding that keeps it from running, with its place. */
   public Optional<String> firstFatal() {
     return withNamed().stream()
-        .flatMap(file -> file.flow.validate().firstFatal().map(file::describe).stream())
+        .flatMap(file -> Validator.check(file.flow).firstFatal().map(file::describe).stream())
         .findFirst();
   }
 

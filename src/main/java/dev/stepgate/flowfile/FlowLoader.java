@@ -1,8 +1,8 @@
 package dev.stepgate.flowfile;
 
-import dev.stepgate.flow.Flow;
 import dev.stepgate.flow.FlowException;
 import dev.stepgate.flow.NamedFlows;
+import dev.stepgate.flow.read.FlowReader;
 import dev.stepgate.json.Json;
 import dev.stepgate.json.JsonException;
 import dev.stepgate.json.JsonPath;
@@ -48,7 +48,7 @@ public final class FlowLoader {
     try {
       Json written =
           NamedFlows.withIds(
-              Flow.withFilesRead(
+              FlowReader.withFilesRead(
                   document.value(),
                   name ->
                       document(sibling(path, name, JsonPath.ROOT.field("variables_schema")))
@@ -57,7 +57,7 @@ public final class FlowLoader {
                 named.add(read(sibling(path, name, at)));
                 return named.get(named.size() - 1).flow().id();
               });
-      FlowFile file = new FlowFile(path, document, Flow.read(written), List.copyOf(named));
+      FlowFile file = new FlowFile(path, document, FlowReader.read(written), List.copyOf(named));
       loaded.put(key, file);
       return file;
     } catch (FlowException e) {

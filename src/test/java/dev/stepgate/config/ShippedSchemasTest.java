@@ -8,8 +8,9 @@ import com.fasterxml.jackson.databind.JsonNode;
 import com.networknt.schema.SchemaRegistry;
 import com.networknt.schema.SpecificationVersion;
 import dev.stepgate.flow.Diagnostic;
-import dev.stepgate.flow.Flow;
 import dev.stepgate.flow.FlowException;
+import dev.stepgate.flow.check.Validator;
+import dev.stepgate.flow.read.FlowReader;
 import dev.stepgate.json.Json;
 import dev.stepgate.json.file.Document;
 import dev.stepgate.testing.TestGateway;
@@ -124,7 +125,7 @@ class ShippedSchemasTest {
     assertThat(fits("flow", written.tree())).isFalse();
     assertThatThrownBy(
             () ->
-                assertThat(Flow.read(written).validate().all())
+                assertThat(Validator.check(FlowReader.read(written)).all())
                     .noneMatch(finding -> finding.kind() == Diagnostic.Kind.UNKNOWN_KEY))
         .isInstanceOfAny(FlowException.class, AssertionError.class);
   }

@@ -18,6 +18,7 @@ import dev.stepgate.engine.query.RunView;
 import dev.stepgate.engine.query.Timeline;
 import dev.stepgate.engine.recovery.RecoverySettings;
 import dev.stepgate.flow.Flow;
+import dev.stepgate.flow.read.FlowReader;
 import dev.stepgate.json.Json;
 import dev.stepgate.protocol.FlowResult;
 import dev.stepgate.protocol.Limits;
@@ -182,7 +183,7 @@ public final class Rig implements Dispatch {
   }
 
   public String store(String flow) {
-    Flow read = Flow.read(json(flow));
+    Flow read = FlowReader.read(json(flow));
     on(() -> engine.flows().store(read));
     return read.id();
   }

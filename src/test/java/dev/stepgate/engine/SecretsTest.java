@@ -8,7 +8,7 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import dev.stepgate.engine.journal.Secrets;
 import dev.stepgate.engine.journal.Vault;
 import dev.stepgate.engine.recovery.RecoverySettings;
-import dev.stepgate.flow.Flow;
+import dev.stepgate.flow.read.FlowReader;
 import dev.stepgate.json.Json;
 import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.Limits;
@@ -133,7 +133,7 @@ class SecretsTest extends EngineCase {
   void everyPartOfASecretIsRedactedHoweverItIsSpelt() {
     Secrets secrets =
         Secrets.of(
-            Flow.read(json(FLOW)),
+            FlowReader.read(json(FLOW)),
             Json.parse("{\"key\":{\"a\":\"p\\\"ss\",\"b\":[\"ssword\",4711],\"c\":\"\"}}"),
             Limits.defaults());
 
@@ -148,7 +148,8 @@ class SecretsTest extends EngineCase {
 
   @Test
   void aVeryShortSecretIsRedactedOnlyWhereItStandsAlone() {
-    Secrets secrets = Secrets.of(Flow.read(json(FLOW)), json("{'key':'d'}"), Limits.defaults());
+    Secrets secrets =
+        Secrets.of(FlowReader.read(json(FLOW)), json("{'key':'d'}"), Limits.defaults());
 
     assertThat(secrets.redact("key=d not found")).isEqualTo("key=[redacted] not found");
   }

@@ -14,7 +14,7 @@ import dev.stepgate.component.Requester;
 import dev.stepgate.component.Subflows;
 import dev.stepgate.engine.Rig.Held;
 import dev.stepgate.engine.query.RunView;
-import dev.stepgate.flow.Flow;
+import dev.stepgate.flow.read.FlowReader;
 import dev.stepgate.json.Json;
 import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.ItemReport;
@@ -136,7 +136,8 @@ class SubflowsTest extends EngineCase {
     Held inChild = rig.nextCall();
     assertThat(inChild.call().origin())
         .isEqualTo(
-            new Origin.Step(run, child, Flow.read(json(calling("/w", ""))).id(), 0, "s", 0, 1));
+            new Origin.Step(
+                run, child, FlowReader.read(json(calling("/w", ""))).id(), 0, "s", 0, 1));
     inChild.succeed("6");
 
     assertThat(Await.result(answeredOn)).isSameAs(elsewhere);

@@ -3,6 +3,8 @@ package dev.stepgate.flow;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.stepgate.flow.check.TypeCheck;
+import dev.stepgate.flow.check.Validator;
+import dev.stepgate.flow.read.FlowReader;
 import dev.stepgate.json.JsonException;
 import dev.stepgate.json.file.Document;
 import java.util.Map;
@@ -21,17 +23,17 @@ public final class FlowFuzzer {
       return;
     }
     try {
-      flow = Flow.read(document.value());
+      flow = FlowReader.read(document.value());
     } catch (FlowException refused) {
       assertThat(document.locate(refused.path())).startsWith("f.yaml:");
       return;
     }
-    flow.validate()
+    Validator.check(flow)
         .all()
         .forEach(finding -> assertThat(document.locate(finding.path())).startsWith("f.yaml:"));
-    assertThat(Flow.read(flow.json()).json()).isEqualTo(flow.json());
+    assertThat(FlowReader.read(flow.json()).json()).isEqualTo(flow.json());
     for (String name : flow.subflows().named().keySet()) {
-      assertThat(Flow.read(flow.subflows().runnable(name).json()).id())
+      assertThat(FlowReader.read(flow.subflows().runnable(name).json()).id())
           .isEqualTo(flow.subflows().runnable(name).id());
     }
     assertThat(TypeCheck.of(flow, Map.of(), false).inferred(true).isObject()).isTrue();

@@ -6,6 +6,7 @@ import dev.stepgate.flow.expr.Evaluation;
 import dev.stepgate.flow.expr.Expression;
 import dev.stepgate.flow.expr.PendingEvaluation;
 import dev.stepgate.flow.expr.Scope;
+import dev.stepgate.flow.read.FlowReader;
 import dev.stepgate.json.Json;
 import dev.stepgate.protocol.FlowResult;
 import dev.stepgate.protocol.Limits;
@@ -42,7 +43,7 @@ public final class Flows implements Scope {
   }
 
   public static Flow flow(String text) {
-    return Flow.read(json(text));
+    return FlowReader.read(json(text));
   }
 
   public static Flows item(String flow) {

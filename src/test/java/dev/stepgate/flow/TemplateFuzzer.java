@@ -3,6 +3,7 @@ package dev.stepgate.flow;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.stepgate.flow.read.FlowReader;
 import dev.stepgate.json.Json;
 import dev.stepgate.protocol.FlowResult;
 
@@ -14,7 +15,7 @@ public final class TemplateFuzzer {
     Flow flow;
     try {
       flow =
-          Flow.read(
+          FlowReader.read(
               Json.object()
                   .put("output", Json.object().put("$template", new String(data, UTF_8)).build())
                   .build());

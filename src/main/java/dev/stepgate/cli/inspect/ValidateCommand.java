@@ -7,6 +7,7 @@ import dev.stepgate.cli.support.Terminal;
 import dev.stepgate.config.Config;
 import dev.stepgate.dispatch.Routing;
 import dev.stepgate.flow.Diagnostics;
+import dev.stepgate.flow.check.Validator;
 import dev.stepgate.flowfile.FlowFile;
 import dev.stepgate.json.JsonException;
 import dev.stepgate.json.JsonPath;
@@ -42,7 +43,7 @@ public final class ValidateCommand extends OneShotCommand {
     FlowFile file = null;
     try {
       file = FlowFile.read(terminal.file(flowFile));
-      Diagnostics findings = file.flow().validate();
+      Diagnostics findings = Validator.check(file.flow());
       for (FlowFile each : file.withNamed()) {
         lines.addAll(describe(each, each.validate()));
       }

@@ -9,6 +9,7 @@ import dev.stepgate.cli.support.Terminal;
 import dev.stepgate.cli.support.UsageException;
 import dev.stepgate.engine.RunRequest;
 import dev.stepgate.flow.Flow;
+import dev.stepgate.flow.read.FlowReader;
 import dev.stepgate.flowfile.FlowFile;
 import dev.stepgate.json.Fields;
 import dev.stepgate.json.Json;
@@ -84,7 +85,7 @@ public final class SubmitCommand extends OneShotCommand {
     for (Json listed : server.send("/api/v1/flows", null).list("flows")) {
       Fields flow = Fields.of(listed, "flows");
       if (Objects.equals(flow.optionalString("name"), name)) {
-        return Flow.read(
+        return FlowReader.read(
             server.send("/api/v1/flows/" + flow.string("flowId"), null).required("flow"));
       }
     }

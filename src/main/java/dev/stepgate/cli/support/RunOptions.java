@@ -3,6 +3,7 @@ package dev.stepgate.cli.support;
 import dev.stepgate.engine.RunRequest;
 import dev.stepgate.flow.Flow;
 import dev.stepgate.flow.FlowException;
+import dev.stepgate.flow.check.PatchedFlows;
 import dev.stepgate.flow.read.Overrides;
 import dev.stepgate.json.Json;
 import dev.stepgate.json.JsonException;
@@ -84,7 +85,7 @@ public final class RunOptions {
             "--overrides", overridesFile, overridesJson, overridesYaml, terminal)) {
       try {
         all = all.then(Overrides.read(source.value()));
-        flow.with(all);
+        PatchedFlows.apply(flow, all);
       } catch (FlowException e) {
         throw new JsonException(source.locate(e.path()) + ": " + e.getMessage());
       }

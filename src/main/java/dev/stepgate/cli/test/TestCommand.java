@@ -14,6 +14,7 @@ import dev.stepgate.config.Config;
 import dev.stepgate.config.ConfigSearch;
 import dev.stepgate.engine.RunRequest;
 import dev.stepgate.flow.Diagnostic;
+import dev.stepgate.flow.check.Validator;
 import dev.stepgate.flowfile.FlowFile;
 import dev.stepgate.flowfile.FlowLoader;
 import dev.stepgate.json.Fields;
@@ -217,7 +218,7 @@ public final class TestCommand extends OneShotCommand {
   }
 
   private void warnOfIgnoredKeys(FlowFile file) {
-    file.flow().validate().all().stream()
+    Validator.check(file.flow()).all().stream()
         .filter(finding -> finding.kind() == Diagnostic.Kind.UNKNOWN_KEY)
         .map(file::describe)
         .forEach(terminal.err()::println);

@@ -1,6 +1,7 @@
 package dev.stepgate.engine.journal;
 
 import dev.stepgate.flow.Flow;
+import dev.stepgate.flow.check.PatchedFlows;
 import dev.stepgate.flow.read.Overrides;
 import dev.stepgate.json.Json;
 import org.jspecify.annotations.Nullable;
@@ -17,6 +18,6 @@ public record Program(String flowId, Flow written, @Nullable Json overrides, Flo
     Overrides patches = Overrides.read(overrides);
     return patches.isEmpty()
         ? new Program(flowId, written, null, written)
-        : new Program(flowId, written, patches.toJson(), written.with(patches));
+        : new Program(flowId, written, patches.toJson(), PatchedFlows.apply(written, patches));
   }
 }

@@ -10,6 +10,8 @@ import dev.stepgate.engine.journal.Vault;
 import dev.stepgate.flow.Diagnostic;
 import dev.stepgate.flow.Diagnostics;
 import dev.stepgate.flow.Flow;
+import dev.stepgate.flow.check.Validator;
+import dev.stepgate.flow.read.FlowReader;
 import dev.stepgate.json.ContentId;
 import dev.stepgate.json.Json;
 import dev.stepgate.json.JsonException;
@@ -73,8 +75,8 @@ public final class FlowRepository {
     return Offload.sized(
         costOf(written),
         () -> {
-          Flow flow = Flow.read(written);
-          return new Checked(flow, flow.validate());
+          Flow flow = FlowReader.read(written);
+          return new Checked(flow, Validator.check(flow));
         });
   }
 
@@ -153,7 +155,7 @@ public final class FlowRepository {
     Flow flow = byText.getIfPresent(text);
     if (flow == null) {
       Json own = text.detached();
-      Flow read = Flow.read(own);
+      Flow read = FlowReader.read(own);
       flow = inUse.get(read.id(), id -> read);
       byText.put(own, flow);
     }
@@ -191,7 +193,7 @@ public final class FlowRepository {
     if (blob.type() != BlobType.FLOW) {
       return new Stored(flow, blob.type(), null);
     }
-    Stored entry = new Stored(flow, blob.type(), flow.validate().firstFatal().orElse(null));
+    Stored entry = new Stored(flow, blob.type(), Validator.check(flow).firstFatal().orElse(null));
     stored.put(blob.id(), entry);
     return entry;
   }
@@ -211,7 +213,7 @@ public final class FlowRepository {
   }
 
   private static long costOf(Json flow) {
-    return Flow.mayLoadLibraries(flow) ? Long.MAX_VALUE : (long) flow.size() * COMPILING_COST;
+    return FlowReader.mayLoadLibraries(flow) ? Long.MAX_VALUE : (long) flow.size() * COMPILING_COST;
   }
 
   private static <T> Future<T> reading(long cost, String ifMalformed, Supplier<T> work) {

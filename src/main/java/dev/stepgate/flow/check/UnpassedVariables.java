@@ -18,7 +18,7 @@ import java.util.Optional;
 import java.util.stream.Stream;
 
 /** Warns of steps whose stored flow reads variables, since such a subflow is given none. */
-public final class UnpassedVariables {
+final class UnpassedVariables {
   private final Flow document;
   private final Map<String, Flow> stored;
   private final Map<String, Optional<String>> missedByFlowId = new HashMap<>();
@@ -29,7 +29,7 @@ public final class UnpassedVariables {
     this.stored = stored;
   }
 
-  public static List<Diagnostic> check(Flow document, Map<String, Flow> stored) {
+  static List<Diagnostic> check(Flow document, Map<String, Flow> stored) {
     UnpassedVariables check = new UnpassedVariables(document, stored);
     check.checkSteps(document, JsonPath.ROOT);
     document

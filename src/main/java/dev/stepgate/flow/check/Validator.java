@@ -12,6 +12,7 @@ import dev.stepgate.flow.Hook;
 import dev.stepgate.flow.NamedFlows;
 import dev.stepgate.flow.Step;
 import dev.stepgate.flow.expr.Reference;
+import dev.stepgate.flow.read.FlowReader;
 import dev.stepgate.json.Json;
 import dev.stepgate.json.JsonPath;
 import dev.stepgate.json.JsonWriter;
@@ -19,7 +20,9 @@ import dev.stepgate.json.Spelling;
 import java.util.ArrayList;
 import java.util.HashSet;
 import java.util.List;
+import java.util.Map;
 import java.util.Set;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /** Finds what is wrong or doubtful in a flow that could be read, in time linear in its size. */
@@ -63,6 +66,13 @@ public final class Validator {
   private Validator(Flow flow, Flow document) {
     this.flow = flow;
     this.document = document;
+  }
+
+  /** Also checks what the flow's steps ask of the {@code stored} flows, which are keyed by id. */
+  public static Diagnostics check(Flow flow, Map<String, Flow> stored) {
+    return new Diagnostics(
+        Stream.concat(check(flow).all().stream(), UnpassedVariables.check(flow, stored).stream())
+            .toList());
   }
 
   public static Diagnostics check(Flow flow) {
@@ -267,7 +277,9 @@ public final class Validator {
 
   private void checkSubflow(Json subflow, JsonPath at) {
     try {
-      Flow.read(subflow).validate().all().forEach(finding -> findings.add(finding.inside(at)));
+      Validator.check(FlowReader.read(subflow))
+          .all()
+          .forEach(finding -> findings.add(finding.inside(at)));
     } catch (FlowException malformed) {
       Json data = Json.object().put("error", malformed.getMessage()).build();
       String message = "The subflow is malformed: " + malformed.problem();

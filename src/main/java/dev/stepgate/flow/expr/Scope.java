@@ -1,6 +1,5 @@
 package dev.stepgate.flow.expr;
 
-import dev.stepgate.flow.Variables;
 import dev.stepgate.json.Json;
 import dev.stepgate.protocol.FlowResult;
 import dev.stepgate.protocol.Limits;
@@ -10,7 +9,7 @@ import org.jspecify.annotations.Nullable;
 public interface Scope {
   Json input();
 
-  /** The variable as {@link Variables#resolve} gave it, or null if it has no value. */
+  /** The value given for the variable, or else its default, or null if it has neither. */
   @Nullable Json variable(String name);
 
   /** The result of the step at that index, or null until it has ended. */

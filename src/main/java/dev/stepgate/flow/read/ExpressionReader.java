@@ -22,7 +22,7 @@ import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
 /** Compiles the expressions of one step, or the output, and writes their normal form as it goes. */
-public final class ExpressionReader {
+final class ExpressionReader {
   private final ReadContext flow;
   private final JsonWriter normal;
   private final VisibleNames names;
@@ -70,12 +70,12 @@ public final class ExpressionReader {
   }
 
   /** All that the expressions so far refer to. */
-  public List<Reference> references() {
+  List<Reference> references() {
     return List.copyOf(references);
   }
 
   /** Reads a member that may be absent, and writes it under the first of its spellings. */
-  public @Nullable Expression optional(Section section, String... spellings) {
+  @Nullable Expression optional(Section section, String... spellings) {
     Json written = section.optional(spellings);
     return written == null ? null : member(spellings[0], written, section.at(spellings));
   }

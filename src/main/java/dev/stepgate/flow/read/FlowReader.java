@@ -6,10 +6,8 @@ import dev.stepgate.flow.Diagnostic;
 import dev.stepgate.flow.Flow;
 import dev.stepgate.flow.FlowException;
 import dev.stepgate.flow.FlowSchemas;
-import dev.stepgate.flow.Hook;
 import dev.stepgate.flow.NamedFlows;
 import dev.stepgate.flow.Step;
-import dev.stepgate.flow.Trigger;
 import dev.stepgate.flow.expr.Expression;
 import dev.stepgate.json.ContentId;
 import dev.stepgate.json.Json;
@@ -22,6 +20,8 @@ import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import java.util.function.BiConsumer;
+import java.util.function.Function;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /** Turns a flow as it is written into the compiled flow and its normal form, in one pass. */
@@ -35,15 +35,49 @@ public final class FlowReader {
     this.normal = new JsonWriter(canonical.size()).beginObject();
   }
 
+  /**
+   * Compiles a flow in any spelling, in time proportional to its size.
+   *
+   * @throws FlowException if it is malformed
+   */
+  public static Flow read(Json written) {
+    return read(written, null);
+  }
+
+  /** Whether reading it may first have to load a library, which is too slow for an event loop. */
+  public static boolean mayLoadLibraries(Json written) {
+    return Stream.of(
+            "$expr",
+            "$template",
+            "transform",
+            "forEach",
+            "repeat",
+            "contract",
+            "triggers",
+            "aggregate")
+        .anyMatch(written::mentions);
+  }
+
+  /** Replaces a {@code variables_schema} that names a file with what {@code files} reads there. */
+  public static Json withFilesRead(Json written, Function<String, Json> files) {
+    Json named = written.get("variables_schema");
+    if (named == null || !named.isString()) {
+      return written;
+    }
+    Map<String, Json> members = written.members();
+    members.put("variables_schema", files.apply(named.asString()));
+    return Json.object(members);
+  }
+
   /** Reads a flow; one that was patched from {@code original} keeps that one's id and version. */
   public static Flow read(Json written, @Nullable Flow original) {
     FlowReader reader = new FlowReader(canonical(written));
-    NamedFlows subflows = NamedFlows.read(reader.flow);
+    NamedFlows subflows = NamedFlowsReader.read(reader.flow);
     return reader.read(original, null, subflows, subflows.named().keySet());
   }
 
   /** Reads one of a document's {@code flows}, which can name its {@code siblings}. */
-  public static Flow readNamed(String name, Json canonical, Set<String> siblings) {
+  static Flow readNamed(String name, Json canonical, Set<String> siblings) {
     FlowReader reader = new FlowReader(canonical);
     for (String key : List.of("flows", "triggers")) {
       if (reader.flow.optional(key) != null) {
@@ -72,7 +106,7 @@ public final class FlowReader {
     String description = flow.optionalString("description");
     normal.put("name", name).put("description", description);
     normal.put("version", flow.optionalString("version"));
-    FlowSchemas schemas = FlowSchemas.read(flow, notes);
+    FlowSchemas schemas = SchemasReader.read(flow, notes);
     normal.put("schemas", schemas.toJson());
     Flow.Graph graph = graph(original, callable, schemas);
     Json test = test();
@@ -129,8 +163,8 @@ public final class FlowReader {
         indexes,
         output,
         expressions.references(),
-        Hook.readAll(flow, around),
-        Trigger.readAll(flow, around),
+        HookReader.readAll(flow, around),
+        TriggerReader.readAll(flow, around),
         version07);
   }
 

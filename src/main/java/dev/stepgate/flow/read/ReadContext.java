@@ -20,7 +20,7 @@ import org.jspecify.annotations.Nullable;
  * @param definitions the flow's {@code $defs}
  * @param normal where the normal form is being written
  */
-public record ReadContext(
+record ReadContext(
     Map<String, Integer> indexes,
     Map<String, Integer> fallbacks,
     Set<String> subflows,
@@ -28,12 +28,12 @@ public record ReadContext(
     boolean version07,
     List<Diagnostic> notes,
     JsonWriter normal) {
-  public ExpressionReader expressions(VisibleNames names) {
+  ExpressionReader expressions(VisibleNames names) {
     return new ExpressionReader(this, names, new ArrayList<>());
   }
 
   /** The index of a step that has to exist. */
-  public int require(String id, JsonPath at) {
+  int require(String id, JsonPath at) {
     Integer index = indexes.get(id);
     if (index == null) {
       throw new FlowException(

@@ -23,12 +23,12 @@ import org.jspecify.annotations.Nullable;
  * An object with fixed keys, somewhere in a flow. Where a key has several spellings the first that
  * is given counts, and the keys that nobody asked for are the unknown ones.
  */
-public final class Section {
+final class Section {
   private final Map<String, Json> members;
   private final JsonPath at;
   private final List<String> known = new ArrayList<>();
 
-  public Section(Map<String, Json> members, JsonPath at) {
+  Section(Map<String, Json> members, JsonPath at) {
     this.members = members;
     this.at = at;
   }
@@ -55,26 +55,26 @@ public final class Section {
     return spellings[0];
   }
 
-  public JsonPath place() {
+  JsonPath place() {
     return at;
   }
 
-  public JsonPath at(String... spellings) {
+  JsonPath at(String... spellings) {
     return at.field(spelling(spellings));
   }
 
-  public void ignore(String... keys) {
+  void ignore(String... keys) {
     Collections.addAll(known, keys);
   }
 
   /** The member as written, even a JSON null. */
-  public @Nullable Json raw(String key) {
+  @Nullable Json raw(String key) {
     known.add(key);
     return members.get(key);
   }
 
   /** A member that must be there, though it may be a JSON null. */
-  public Json required(String key) {
+  Json required(String key) {
     Json value = raw(key);
     if (value == null) {
       Optional<String> near =
@@ -91,13 +91,13 @@ public final class Section {
     return value;
   }
 
-  public @Nullable Json optional(String... spellings) {
+  @Nullable Json optional(String... spellings) {
     ignore(spellings);
     Json value = members.get(spelling(spellings));
     return value == null || value.isNull() ? null : value;
   }
 
-  public @Nullable Json optional(Json.Kind kind, String... spellings) {
+  @Nullable Json optional(Json.Kind kind, String... spellings) {
     Json value = optional(spellings);
     return value == null ? null : ofKind(spelling(spellings), value, kind);
   }
@@ -106,11 +106,11 @@ public final class Section {
     return ofKind(key, required(key), kind);
   }
 
-  public String string(String key) {
+  String string(String key) {
     return required(Json.Kind.STRING, key).asString();
   }
 
-  public @Nullable String optionalString(String key) {
+  @Nullable String optionalString(String key) {
     Json value = optional(Json.Kind.STRING, key);
     return value == null ? null : value.asString();
   }
@@ -120,19 +120,19 @@ public final class Section {
     return value == null ? List.of() : value.elements();
   }
 
-  public @Nullable Section section(String... spellings) {
+  @Nullable Section section(String... spellings) {
     Json value = optional(Json.Kind.OBJECT, spellings);
     return value == null ? null : new Section(value.members(), at(spellings));
   }
 
   /** An object that is left out of the normal form when it is empty. */
-  public @Nullable Json filledObject(String key) {
+  @Nullable Json filledObject(String key) {
     Json value = optional(Json.Kind.OBJECT, key);
     return Json.EMPTY_OBJECT.equals(value) ? null : value;
   }
 
   /** A list of strings, or one string by itself. */
-  public List<String> strings(String key) {
+  List<String> strings(String key) {
     Json value = optional(key);
     if (value != null && value.isString()) {
       return List.of(value.asString());
@@ -142,12 +142,12 @@ public final class Section {
         .toList();
   }
 
-  public @Nullable String choice(String key, String... allowed) {
+  @Nullable String choice(String key, String... allowed) {
     String written = optionalString(key);
     return written == null ? null : oneOf("the " + key, written, List.of(allowed), at(key));
   }
 
-  public static String oneOf(String what, String written, List<String> allowed, JsonPath at) {
+  static String oneOf(String what, String written, List<String> allowed, JsonPath at) {
     if (!allowed.contains(written)) {
       throw new FlowException(
           at,
@@ -175,7 +175,7 @@ public final class Section {
     return value == null ? null : explained(key, () -> Durations.read(value));
   }
 
-  public @Nullable Duration positiveDuration(String key) {
+  @Nullable Duration positiveDuration(String key) {
     Duration duration = duration(key);
     if (Duration.ZERO.equals(duration)) {
       throw new FlowException(at(key), "`" + key + "` must be longer than zero");
@@ -184,7 +184,7 @@ public final class Section {
   }
 
   /** Gives a member's place to the complaint of a reader that knows no places. */
-  public <T> T explained(String key, Supplier<T> read) {
+  <T> T explained(String key, Supplier<T> read) {
     try {
       return read.get();
     } catch (JsonException e) {
@@ -193,14 +193,14 @@ public final class Section {
   }
 
   /** Writes those of the members that are given, as they are. */
-  public void copy(JsonWriter out, String... keys) {
+  void copy(JsonWriter out, String... keys) {
     for (String key : keys) {
       out.put(key, optional(key));
     }
   }
 
   /** Reads a list of objects, each of which writes its members into {@code out}. */
-  public <T> List<T> each(
+  <T> List<T> each(
       String key, String what, int most, JsonWriter out, BiFunction<Integer, Section, T> read) {
     List<Json> written = list(key);
     if (written.isEmpty()) {
@@ -220,7 +220,7 @@ public final class Section {
   }
 
   /** Warns of each key that was not asked for. */
-  public void noteUnknownKeys(List<Diagnostic> notes) {
+  void noteUnknownKeys(List<Diagnostic> notes) {
     for (String key : members.keySet()) {
       if (!known.contains(key)) {
         notes.add(

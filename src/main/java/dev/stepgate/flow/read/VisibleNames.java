@@ -7,7 +7,7 @@ import java.util.stream.Collectors;
 import java.util.stream.Stream;
 
 /** What the expressions at one place in a flow may read. */
-public record VisibleNames(Set<String> all) {
+record VisibleNames(Set<String> all) {
   static final VisibleNames STEP = new VisibleNames(Set.of("input", "steps", "vars"));
   public static final VisibleNames HOOK = new VisibleNames(Set.of("input", "vars", "event"));
   public static final VisibleNames TRIGGER = new VisibleNames(Set.of("event"));

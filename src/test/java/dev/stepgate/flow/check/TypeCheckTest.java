@@ -6,6 +6,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.stepgate.flow.Diagnostic;
 import dev.stepgate.flow.Flow;
+import dev.stepgate.flow.read.FlowReader;
 import dev.stepgate.json.Json;
 import dev.stepgate.json.JsonPath;
 import dev.stepgate.protocol.ComponentInfo;
@@ -102,6 +103,7 @@ class TypeCheckTest {
         .isEqualTo(Json.of("object"));
     assertThat(JsonPath.parse("steps[1].inputSchema.required[0]").find(inferred))
         .isEqualTo(Json.of("text"));
-    assertThat(TypeCheck.of(Flow.read(inferred), COMPONENTS, true).diagnostics().all()).isEmpty();
+    assertThat(TypeCheck.of(FlowReader.read(inferred), COMPONENTS, true).diagnostics().all())
+        .isEmpty();
   }
 }

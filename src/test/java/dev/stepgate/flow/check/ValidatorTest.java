@@ -13,7 +13,7 @@ import org.junit.jupiter.params.provider.CsvSource;
 
 class ValidatorTest {
   private static Diagnostics validate(String members) {
-    return flow("{'name': 'n', 'description': 'd', " + members + "}").validate();
+    return Validator.check(flow("{'name': 'n', 'description': 'd', " + members + "}"));
   }
 
   @ParameterizedTest

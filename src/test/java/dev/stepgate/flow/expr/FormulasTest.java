@@ -11,6 +11,8 @@ import dev.stepgate.flow.Flow;
 import dev.stepgate.flow.Flows;
 import dev.stepgate.flow.OnError;
 import dev.stepgate.flow.TransformedSecrets;
+import dev.stepgate.flow.check.Validator;
+import dev.stepgate.flow.read.FlowReader;
 import dev.stepgate.json.Durations;
 import dev.stepgate.json.Json;
 import dev.stepgate.protocol.FlowResult;
@@ -31,7 +33,8 @@ class FormulasTest {
 
   private static Flows computing(String form, String text) {
     return new Flows(
-            Flow.read(Json.object().put("output", Json.object().put(form, text).build()).build()))
+            FlowReader.read(
+                Json.object().put("output", Json.object().put(form, text).build()).build()))
         .input(INPUT);
   }
 
@@ -206,7 +209,7 @@ class FormulasTest {
           """)
   void validationFindsUnknownNamesAndCycles(String written, String finding) {
     assertThat(
-            flow(written).validate().all().stream()
+            Validator.check(flow(written)).all().stream()
                 .filter(each -> each.code() >= 2000)
                 .map(each -> each.code() + " " + each.path()))
         .containsExactly(finding);
@@ -231,7 +234,7 @@ class FormulasTest {
   }
 
   private static Flow flow(String text) {
-    return Flow.read(Json.parse(text.replace('\'', '"')));
+    return FlowReader.read(Json.parse(text.replace('\'', '"')));
   }
 
   @Test
@@ -263,7 +266,7 @@ class FormulasTest {
   void nestedTransformsReportEachVariableOnce() {
     String nested = "{'$variable':'v','transform':'x','default':".repeat(12) + "1" + "}".repeat(12);
 
-    assertThat(flow("{'output':" + nested + "}").validate().all())
+    assertThat(Validator.check(flow("{'output':" + nested + "}")).all())
         .filteredOn(finding -> finding.kind() == Diagnostic.Kind.MISSING_VARIABLE_SCHEMA)
         .hasSize(12);
   }

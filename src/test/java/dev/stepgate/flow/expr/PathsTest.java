@@ -6,6 +6,7 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import dev.stepgate.flow.Flow;
 import dev.stepgate.flow.FlowException;
 import dev.stepgate.flow.Flows;
+import dev.stepgate.flow.read.FlowReader;
 import dev.stepgate.json.Json;
 import dev.stepgate.protocol.RpcError;
 import org.junit.jupiter.api.Test;
@@ -19,7 +20,7 @@ class PathsTest {
 
   private static Flows reading(String path) {
     return new Flows(
-            Flow.read(
+            FlowReader.read(
                 Json.object().put("output", Json.object().put("$input", path).build()).build()))
         .input(INPUT);
   }
@@ -69,7 +70,7 @@ class PathsTest {
   void ofTwoReadingsTheWrittenOneGoesFirstAndIsStored() {
     Flow flow = Flows.flow("{'output':[{'$input':'a.b'},{'$input':'$[`a.b`]'}]}");
 
-    assertThat(new Flows(Flow.read(flow.json())).input("{'a':{'b':1},'a.b':2}").run())
+    assertThat(new Flows(FlowReader.read(flow.json())).input("{'a':{'b':1},'a.b':2}").run())
         .isEqualTo(Flows.success("[1,2]"));
   }
 }

@@ -10,6 +10,7 @@ import dev.stepgate.flow.Flow;
 import dev.stepgate.flow.FlowException;
 import dev.stepgate.flow.Flows;
 import dev.stepgate.flow.OnError;
+import dev.stepgate.flow.check.Validator;
 import dev.stepgate.json.ContentId;
 import dev.stepgate.json.Json;
 import net.jqwik.api.Arbitraries;
@@ -92,7 +93,7 @@ class FlowReaderTest {
                 + steps
                 + "], 'output': {'$step': 's20000'}}");
     assertThat(chain.cycle()).isNull();
-    assertThat(chain.validate().hasFatal()).isFalse();
+    assertThat(Validator.check(chain).hasFatal()).isFalse();
   }
 
   @Property(tries = 300, seed = "20261218")
@@ -102,7 +103,7 @@ class FlowReaderTest {
         flow(
             "{'steps': [{'id': 'a', 'component': '/x', 'skip_if': %2$s, 'input': %1$s, 'on_error': {'action': 'continue', 'default_output': %1$s}}], 'output': %2$s}"
                 .formatted(input, output));
-    Flow again = Flow.read(first.json());
+    Flow again = FlowReader.read(first.json());
     assertThat(again.id()).isEqualTo(first.id());
     assertThat(again.output()).isEqualTo(first.output());
     assertThat(again.steps().get(0))

@@ -10,6 +10,7 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import dev.stepgate.flow.Diagnostic;
 import dev.stepgate.flow.Flow;
 import dev.stepgate.flow.Flows;
+import dev.stepgate.flow.check.Validator;
 import dev.stepgate.json.Json;
 import dev.stepgate.protocol.FlowResult;
 import org.junit.jupiter.api.Test;
@@ -111,7 +112,7 @@ class OlderSpellingsTest {
                  'steps': [{'id': 'a', 'component': 'eval', 'onError': {'action': 'fail'}, 'mustExecute': true}],
                  'test': {'config': {}}}""")
                 .compact());
-    assertThat(older.validate().all())
+    assertThat(Validator.check(older).all())
         .extracting(Diagnostic::code)
         .containsExactly(1001, 1002, 1000);
   }
@@ -120,10 +121,10 @@ class OlderSpellingsTest {
   void aVariablesSchemaMayNameAFile() {
     Json written = json("{'variables_schema': 'vars.json', 'output': {'$variable': 'from'}}");
     Json whole =
-        Flow.withFilesRead(
+        FlowReader.withFilesRead(
             written, name -> json("{'properties': {'from': {'default': '" + name + "'}}}"));
-    assertThat(new Flows(Flow.read(whole)).run()).isEqualTo(success("'vars.json'"));
-    assertThatThrownBy(() -> Flow.read(written))
+    assertThat(new Flows(FlowReader.read(whole)).run()).isEqualTo(success("'vars.json'"));
+    assertThatThrownBy(() -> FlowReader.read(written))
         .hasMessageContaining("`variables_schema` must be an object");
   }
 

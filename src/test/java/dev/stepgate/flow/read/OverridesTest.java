@@ -10,6 +10,7 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import dev.stepgate.flow.Flow;
 import dev.stepgate.flow.FlowException;
 import dev.stepgate.flow.Flows;
+import dev.stepgate.flow.check.PatchedFlows;
 import dev.stepgate.json.Json;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -42,7 +43,7 @@ class OverridesTest {
           {'component': '/fail', 'on_error': {'default_value': 9}} | 9                           | [source, a]
           """)
   void whatRunsFollowsFromThePatchedFlow(String patch, String output, String called) {
-    Flow patched = FLOW.with(onA(patch));
+    Flow patched = PatchedFlows.apply(FLOW, onA(patch));
     Flows item = new Flows(patched);
     assertThat(item.run()).isEqualTo(success(output));
     assertThat(item.called).hasToString(called);
@@ -54,7 +55,7 @@ class OverridesTest {
     Overrides unwrapped =
         Overrides.read(json("{'a': {'value': {'skip': false, 'input': {'only': 1}}}}"));
     Overrides both = onA("{'skip': true, 'input': null}").then(unwrapped);
-    assertThat(new Flows(FLOW.with(Overrides.read(both.toJson()))).run())
+    assertThat(new Flows(PatchedFlows.apply(FLOW, Overrides.read(both.toJson()))).run())
         .isEqualTo(success("{'only': 1}"));
   }
 
@@ -66,8 +67,8 @@ class OverridesTest {
 
   @Test
   void noOverridesLeaveTheFlowAlone() {
-    assertThat(FLOW.with(Overrides.read(json("{}")))).isSameAs(FLOW);
-    assertThat(FLOW.with(Overrides.read(json("{'steps': {}}")))).isSameAs(FLOW);
+    assertThat(PatchedFlows.apply(FLOW, Overrides.read(json("{}")))).isSameAs(FLOW);
+    assertThat(PatchedFlows.apply(FLOW, Overrides.read(json("{'steps': {}}")))).isSameAs(FLOW);
   }
 
   @Test
@@ -75,7 +76,8 @@ class OverridesTest {
     Flow old =
         flow(
             "{'steps': [{'id': 'a', 'component': '/echo'}], 'output': {'$from': {'workflow': 'input'}}}");
-    assertThat(old.with(onA("{'input': {'$input': '$'}}")).mustExecute()).containsExactly(0);
+    assertThat(PatchedFlows.apply(old, onA("{'input': {'$input': '$'}}")).mustExecute())
+        .containsExactly(0);
   }
 
   @ParameterizedTest
@@ -92,7 +94,7 @@ class OverridesTest {
           []                                                      | must be an object
           """)
   void badOverridesAreRefused(String written, String problem) {
-    assertThatThrownBy(() -> FLOW.with(Overrides.read(json(written))))
+    assertThatThrownBy(() -> PatchedFlows.apply(FLOW, Overrides.read(json(written))))
         .isInstanceOf(FlowException.class)
         .hasMessageContaining(problem);
   }
@@ -103,8 +105,9 @@ class OverridesTest {
     String flow = "{'steps': [{'id': 'a', 'component': '/echo', '%s': {'%s': %s}}]}";
 
     assertThat(
-            flow(flow.formatted(section, key, "{'$input': 'old'}"))
-                .with(onA("{'%s': {'%s': {'$expr': 'input.new'}}}".formatted(section, key)))
+            PatchedFlows.apply(
+                    flow(flow.formatted(section, key, "{'$input': 'old'}")),
+                    onA("{'%s': {'%s': {'$expr': 'input.new'}}}".formatted(section, key)))
                 .json())
         .isEqualTo(flow(flow.formatted(section, key, "{'$expr': 'input.new'}")).json());
   }

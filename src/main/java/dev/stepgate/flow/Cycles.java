@@ -1,7 +1,5 @@
-package dev.stepgate.flow.check;
+package dev.stepgate.flow;
 
-import dev.stepgate.flow.Flow;
-import dev.stepgate.flow.Step;
 import dev.stepgate.flow.expr.Reference;
 import java.util.ArrayDeque;
 import java.util.Deque;
@@ -14,7 +12,7 @@ import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /** Finds steps that wait for each other, among those that a run could come to need. */
-public final class Cycles {
+final class Cycles {
   private static final int MAX_NAMED = 10;
 
   private enum Mark {
@@ -34,7 +32,7 @@ public final class Cycles {
     this.graph = graph;
   }
 
-  public static @Nullable String describeFirst(Flow.Graph graph) {
+  static @Nullable String describeFirst(Flow.Graph graph) {
     return new Cycles(graph).search();
   }
 

@@ -1,0 +1,117 @@
+package dev.stepgate.flow.read;
+
+import static java.util.Objects.requireNonNullElse;
+
+import dev.stepgate.flow.FlowException;
+import dev.stepgate.flow.Schedule;
+import dev.stepgate.flow.Trigger;
+import dev.stepgate.flow.expr.Expression;
+import dev.stepgate.json.JsonPath;
+import dev.stepgate.json.JsonWriter;
+import java.nio.file.FileSystems;
+import java.time.ZoneId;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Locale;
+import java.util.Set;
+import java.util.regex.PatternSyntaxException;
+
+/** Reads a flow's {@code triggers}. */
+final class TriggerReader {
+  private static final int MAX_TRIGGERS = 64;
+
+  private TriggerReader() {}
+
+  static List<Trigger> readAll(Section owner, ReadContext flow) {
+    Set<String> seen = new HashSet<>();
+    return owner.each(
+        "triggers",
+        "a trigger",
+        MAX_TRIGGERS,
+        flow.normal(),
+        (index, written) -> {
+          Trigger trigger = read(written, flow);
+          if (!seen.add(trigger.identity())) {
+            throw new FlowException(
+                written.place(), "the flow has this " + trigger.type() + " trigger twice");
+          }
+          return trigger;
+        });
+  }
+
+  private static Trigger read(Section trigger, ReadContext flow) {
+    JsonWriter normal = flow.normal();
+    String type =
+        Section.oneOf(
+            "the type",
+            trigger.string("type"),
+            List.of("cron", "file", "webhook"),
+            trigger.at("type"));
+    normal.put("type", type);
+    Trigger.Cause cause =
+        switch (type) {
+          case "cron" -> cron(trigger, normal);
+          case "file" -> file(trigger, normal);
+          default -> webhook(trigger, flow);
+        };
+    String concurrency = trigger.choice("concurrency", "skip", "queue", "allow");
+    trigger.copy(normal, "concurrency");
+    Expression input = flow.expressions(VisibleNames.TRIGGER).optional(trigger, "input");
+    trigger.noteUnknownKeys(flow.notes());
+    return new Trigger(
+        cause,
+        input != null
+            ? input
+            : new Expression.Local(
+                "event",
+                cause instanceof Trigger.Webhook ? JsonPath.ROOT.field("body") : JsonPath.ROOT),
+        concurrency != null
+            ? Trigger.Concurrency.valueOf(concurrency.toUpperCase(Locale.ROOT))
+            : cause instanceof Trigger.Cron ? Trigger.Concurrency.SKIP : Trigger.Concurrency.ALLOW);
+  }
+
+  private static Trigger.Cause cron(Section trigger, JsonWriter normal) {
+    String text = trigger.string("schedule");
+    String zoneName = requireNonNullElse(trigger.optionalString("timezone"), "UTC");
+    trigger.copy(normal, "schedule", "timezone");
+    ZoneId zone = trigger.explained("timezone", () -> Schedule.zone(zoneName));
+    return new Trigger.Cron(trigger.explained("schedule", () -> Schedule.parse(text, zone)));
+  }
+
+  private static Trigger.Cause file(Section trigger, JsonWriter normal) {
+    String glob = trigger.string("glob").replaceFirst("^\\./", "");
+    normal.put("glob", glob);
+    if (glob.isEmpty()
+        || glob.length() > 500
+        || glob.startsWith("/")
+        || List.of(glob.split("/")).contains("..")) {
+      throw new FlowException(
+          trigger.at("glob"),
+          "`glob` must be a path inside `workingDirectory`, such as inbox/*.csv");
+    }
+    try {
+      FileSystems.getDefault().getPathMatcher("glob:" + glob);
+    } catch (PatternSyntaxException e) {
+      throw new FlowException(trigger.at("glob"), "`glob` is malformed: " + e.getDescription());
+    }
+    return new Trigger.File(glob);
+  }
+
+  private static Trigger.Cause webhook(Section trigger, ReadContext flow) {
+    Section hmac = trigger.section("hmac");
+    if (hmac == null) {
+      return new Trigger.Webhook(null);
+    } else if (!hmac.string("secret").matches("\\w+")) {
+      throw new FlowException(
+          hmac.at("secret"), "`secret` must be a name; the key is read from STEPFLOW_VAR_<NAME>");
+    }
+    Trigger.Signature signature =
+        new Trigger.Signature(
+            hmac.string("secret"),
+            requireNonNullElse(hmac.optionalString("header"), "X-Hub-Signature-256"));
+    hmac.copy(flow.normal().name("hmac").beginObject(), "secret", "header");
+    flow.normal().endObject();
+    hmac.noteUnknownKeys(flow.notes());
+    return new Trigger.Webhook(signature);
+  }
+}
