@@ -20,6 +20,7 @@ import dev.stepgate.server.connection.LoopLag;
 import dev.stepgate.server.http.Bodies;
 import dev.stepgate.server.http.Drain;
 import dev.stepgate.server.rest.RestApi;
+import dev.stepgate.server.route.FaceRouter;
 import dev.stepgate.server.rpc.Relay;
 import dev.stepgate.server.rpc.RpcEndpoint;
 import dev.stepgate.server.rpc.RpcMethods;
@@ -59,7 +60,7 @@ final class HttpServers {
 
   private final Parts parts;
   private final Drain drain = new Drain();
-  private final ConsoleFiles console = new ConsoleFiles();
+
   private final Bodies bodies;
   private final ConnectionWatch.Shared connections;
   private final Probes probes;
@@ -86,17 +87,19 @@ final class HttpServers {
     ServerSettings server = parts.config().server();
     AcceptHook.onAccept(parts.vertx(), new Arrivals(parts.timers())::accepted);
     LoopLag lag = new LoopLag(parts.meters().registry());
+    RequestRouter router = router();
     Future<?> main =
         parts
             .vertx()
             .deployVerticle(
-                () -> listener(lag), new DeploymentOptions().setInstances(server.threads()));
+                () -> listener(router, lag),
+                new DeploymentOptions().setInstances(server.threads()));
     return named(main, server.host(), server.port())
         .compose(listening -> listenForAdmin(server.admin()))
         .map(listening -> listeners.stream().map(Listener::loop).toList());
   }
 
-  private Listener listener(LoopLag lag) {
+  private RequestRouter router() {
     RestApi rest =
         new RestApi(
             new RestApi.Parts(
@@ -109,12 +112,22 @@ final class HttpServers {
                 parts.timers(),
                 Version.current(),
                 () -> parts.dispatcher().catalog().entries()));
+    return new RequestRouter(
+        parts.vertx(),
+        parts.access(),
+        rpc,
+        List.of(
+            probes.publicFace(),
+            rest.workerBlobsFace(),
+            rest.face(),
+            new ConsoleFiles().face(),
+            probes.statusFace()));
+  }
+
+  private Listener listener(RequestRouter router, LoopLag lag) {
     Listener listener =
         new Listener(
-            parts.config().server(),
-            new RequestRouter(parts.access(), probes, rpc, rest, console),
-            lag,
-            new ConnectionWatch(connections, parts.timers()));
+            parts.config().server(), router, lag, new ConnectionWatch(connections, parts.timers()));
     listeners.add(listener);
     return listener;
   }
@@ -126,7 +139,9 @@ final class HttpServers {
             new ConnectionWatch(
                     new ConnectionWatch.Shared(parts.config().server().maxConnections()),
                     parts.timers())
-                .guard(parts.vertx().createHttpServer(), probes::handleAdmin)
+                .guard(
+                    parts.vertx().createHttpServer(),
+                    new FaceRouter(parts.vertx(), parts.access(), List.of(probes.adminFace())))
                 .listen(admin.port(), admin.host()),
             admin.host(),
             admin.port());

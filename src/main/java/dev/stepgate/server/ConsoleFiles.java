@@ -4,7 +4,11 @@ import static java.util.Objects.requireNonNull;
 
 import dev.stepgate.async.Offload;
 import dev.stepgate.json.ContentId;
+import dev.stepgate.server.auth.Permission;
 import dev.stepgate.server.http.Responses;
+import dev.stepgate.server.route.Face;
+import dev.stepgate.server.route.FaceRouter;
+import dev.stepgate.server.route.Route;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpHeaders;
 import io.vertx.core.http.HttpServerRequest;
@@ -19,7 +23,7 @@ import java.util.regex.Pattern;
 
 /** The console's static files, from the jar. They hold no data, so they need no token. */
 public final class ConsoleFiles {
-  static final String ROOT = "/ui";
+  private static final String ROOT = "/ui";
 
   private static final Pattern NAME =
       Pattern.compile("(?:lib/(?:ace/)?)?[a-z0-9-]+\\.(html|js|css|svg|png)");
@@ -36,18 +40,27 @@ public final class ConsoleFiles {
 
   private record Content(Buffer bytes, String tag) {}
 
-  /** Only files that exist get here, so the jar bounds it. */
+  /** Holds only files that exist, so it cannot grow beyond the console in the jar. */
   private final Map<String, Content> read = new ConcurrentHashMap<>();
 
-  void serve(HttpServerRequest request, String path) {
-    if (path.equals(ROOT)) {
-      request.response().setStatusCode(302).putHeader(HttpHeaders.LOCATION, "ui/").end();
-      return;
-    }
-    String name = path.equals(ROOT + "/") ? "index.html" : path.substring(ROOT.length() + 1);
+  public Face face() {
+    return Face.of(
+        ROOT,
+        Route.get("", Permission.PUBLIC, (context, principal) -> redirect(context.response())),
+        Route.get("/*", Permission.PUBLIC, (context, principal) -> serve(context.request())));
+  }
+
+  /** The page's links are relative, so its address must end in a slash. */
+  private static void redirect(HttpServerResponse response) {
+    response.setStatusCode(302).putHeader(HttpHeaders.LOCATION, "ui/").end();
+  }
+
+  private void serve(HttpServerRequest request) {
+    String below = requireNonNull(request.path()).substring(ROOT.length() + 1);
+    String name = below.isEmpty() ? "index.html" : below;
     Matcher wellFormed = NAME.matcher(name);
     if (!wellFormed.matches()) {
-      throw RequestRouter.notFound();
+      throw FaceRouter.notFound();
     }
     Offload.sized(
             read.containsKey(name) ? 0 : Long.MAX_VALUE,
@@ -77,7 +90,7 @@ public final class ConsoleFiles {
   private static Content load(String name) {
     try (InputStream file = ConsoleFiles.class.getResourceAsStream("ui/" + name)) {
       if (file == null) {
-        throw RequestRouter.notFound();
+        throw FaceRouter.notFound();
       }
       byte[] bytes = file.readAllBytes();
       return new Content(Buffer.buffer(bytes), "\"" + ContentId.of(bytes) + "\"");

@@ -2,23 +2,27 @@ package dev.stepgate.server;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.Objects.requireNonNull;
-import static java.util.Objects.requireNonNullElse;
 
 import dev.stepgate.async.Timers;
 import dev.stepgate.component.PoolStatus;
 import dev.stepgate.json.Json;
 import dev.stepgate.json.JsonWriter;
+import dev.stepgate.server.auth.Permission;
 import dev.stepgate.server.http.Drain;
 import dev.stepgate.server.http.Responses;
+import dev.stepgate.server.route.Face;
+import dev.stepgate.server.route.Route;
 import dev.stepgate.telemetry.Meters;
 import dev.stepgate.transport.Buffers;
 import io.vertx.core.Vertx;
 import io.vertx.core.http.HttpHeaders;
+import io.vertx.core.http.HttpMethod;
 import io.vertx.core.http.HttpServerRequest;
 import java.time.Instant;
 import java.util.HexFormat;
 import java.util.List;
 import java.util.concurrent.ThreadLocalRandom;
+import java.util.function.Consumer;
 import java.util.function.Supplier;
 
 /** The routes that tell how Stepgate is doing. */
@@ -37,30 +41,55 @@ public final class Probes {
     this.timers = timers;
   }
 
-  /** Serves the admin listener. */
-  public void handleAdmin(HttpServerRequest request) {
-    switch (requireNonNullElse(request.path(), "")) {
-      case "/livez" -> live(request);
-      case "/readyz" -> ready(request);
-      case "/metrics" -> metrics(request);
-      default ->
-          Responses.json(
-              request,
-              404,
-              Json.object()
-                  .put("code", 404)
-                  .put("message", "this listener has only /metrics, /livez and /readyz")
-                  .build());
-    }
+  /** The probes of the main port, which need no token. */
+  public Face publicFace() {
+    return Face.of(
+        "",
+        Route.get("/livez", Permission.PUBLIC, handler(this::live)),
+        Route.get("/readyz", Permission.PUBLIC, handler(this::ready)),
+        Route.get("/health", Permission.PUBLIC, handler(this::health)));
   }
 
-  void live(HttpServerRequest request) {
+  /** The metrics and the state of the pools, on the main port. */
+  public Face statusFace() {
+    return Face.of(
+            "",
+            Route.of(HttpMethod.GET, "/metrics", Permission.READ, handler(this::metrics)),
+            Route.of(HttpMethod.GET, "/api/v1/workers", Permission.READ, handler(this::workers)))
+        .refusingUnmatched(Permission::forUnknownRoute);
+  }
+
+  /** All that the admin listener serves. Some load balancers probe with OPTIONS, not GET. */
+  public Face adminFace() {
+    return Face.of(
+        "",
+        Route.anyMethod("/livez", Permission.PUBLIC, handler(this::live)),
+        Route.anyMethod("/readyz", Permission.PUBLIC, handler(this::ready)),
+        Route.anyMethod("/metrics", Permission.PUBLIC, handler(this::metrics)),
+        Route.anyMethod("/*", Permission.PUBLIC, handler(Probes::notOnAdminListener)));
+  }
+
+  private static Route.Handler handler(Consumer<HttpServerRequest> serve) {
+    return (context, principal) -> serve.accept(context.request());
+  }
+
+  private static void notOnAdminListener(HttpServerRequest request) {
+    Responses.json(
+        request,
+        404,
+        Json.object()
+            .put("code", 404)
+            .put("message", "this listener has only /metrics, /livez and /readyz")
+            .build());
+  }
+
+  private void live(HttpServerRequest request) {
     Responses.json(request, 200, Json.object().put("status", "alive").build());
   }
 
-  void ready(HttpServerRequest request) {
+  private void ready(HttpServerRequest request) {
     List<PoolStatus> all = pools.get();
-    String hindrance =
+    String problem =
         drain.hasBegun()
             ? "draining"
             : all.isEmpty() || all.stream().anyMatch(PoolStatus::hasUsableInstance)
@@ -68,15 +97,15 @@ public final class Probes {
                 : "no pool has a usable instance";
     Responses.json(
         request,
-        hindrance == null ? 200 : 503,
+        problem == null ? 200 : 503,
         Json.object()
-            .put("status", hindrance == null ? "ready" : "unready")
-            .put("reason", hindrance)
+            .put("status", problem == null ? "ready" : "unready")
+            .put("reason", problem)
             .build());
   }
 
   /** Answers as a worker does, so that Stepgate can stand where one stood. */
-  void health(HttpServerRequest request) {
+  private void health(HttpServerRequest request) {
     boolean draining = drain.hasBegun();
     Responses.json(
         request,
@@ -89,7 +118,7 @@ public final class Probes {
             .build());
   }
 
-  void metrics(HttpServerRequest request) {
+  private void metrics(HttpServerRequest request) {
     requireNonNull(Vertx.currentContext())
         .executeBlocking(() -> meters.scrape().getBytes(UTF_8), false)
         .onComplete(
@@ -101,7 +130,7 @@ public final class Probes {
             failure -> Responses.refuse(request, failure));
   }
 
-  void workers(HttpServerRequest request) {
+  private void workers(HttpServerRequest request) {
     JsonWriter out = Json.object().name("pools").beginArray();
     for (PoolStatus status : pools.get()) {
       out.beginObject()

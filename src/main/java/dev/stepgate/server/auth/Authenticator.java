@@ -3,6 +3,7 @@ package dev.stepgate.server.auth;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import dev.stepgate.async.Timers;
+import dev.stepgate.component.Caller;
 import dev.stepgate.json.ContentId;
 import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.RpcError;
@@ -31,7 +32,8 @@ public final class Authenticator {
           .forEach(
               token ->
                   byDigest.put(
-                      digest(token.secret()), new Principal(token.name(), token.scopes())));
+                      digest(token.secret()),
+                      new Principal(Caller.token(token.name()), token.scopes())));
       signed = required.jwt();
     }
     this.jwt = signed == null ? null : new JwtVerifier(signed, vertx, timers);

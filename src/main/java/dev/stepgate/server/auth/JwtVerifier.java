@@ -4,6 +4,7 @@ import com.github.benmanes.caffeine.cache.Cache;
 import com.github.benmanes.caffeine.cache.Caffeine;
 import dev.stepgate.async.EventLoops;
 import dev.stepgate.async.Timers;
+import dev.stepgate.component.Caller;
 import dev.stepgate.json.Fields;
 import dev.stepgate.json.Json;
 import dev.stepgate.json.JsonException;
@@ -117,7 +118,7 @@ final class JwtVerifier {
             .flatMap(text -> Stream.of(text.split(" ")))
             .flatMap(name -> TokenScope.named(name).stream())
             .collect(Collectors.toUnmodifiableSet());
-    return new Principal("jwt:" + String.join(" ", texts(claims.get("sub"))), scopes);
+    return new Principal(Caller.jwt(String.join(" ", texts(claims.get("sub")))), scopes);
   }
 
   private static List<String> texts(@Nullable Json claim) {

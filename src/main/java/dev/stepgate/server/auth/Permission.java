@@ -6,6 +6,10 @@ import java.util.stream.Stream;
 
 /** What a route or method needs, and the scopes that give it. */
 public enum Permission {
+  /** Open to all: no credentials are read. */
+  PUBLIC(),
+  /** The path's {@code {token}} segment must be the {@link BlobToken}. No bearer token is read. */
+  BLOB_TOKEN(),
   READ(TokenScope.READ, TokenScope.CALL, TokenScope.RUN),
   BLOBS(TokenScope.CALL, TokenScope.RUN),
   CALL(TokenScope.CALL),
@@ -19,15 +23,12 @@ public enum Permission {
     this.scopes = Stream.concat(Stream.of(besidesAdmin), Stream.of(TokenScope.ADMIN)).toList();
   }
 
-  /** What an HTTP request needs. Any route that is not known to need less needs {@code admin}. */
-  public static Permission of(HttpMethod method, String path) {
+  /** What a request that matches no route needs, before it is told so with 404 or 405. */
+  public static Permission forUnknownRoute(HttpMethod method) {
     if (method.equals(HttpMethod.GET) || method.equals(HttpMethod.HEAD)) {
       return READ;
-    } else if (!method.equals(HttpMethod.POST)) {
-      return ADMIN;
     }
-    // Each JSON-RPC method is checked again by itself.
-    return path.equals("/") ? READ : path.startsWith("/api/v1/blobs") ? BLOBS : RUN;
+    return method.equals(HttpMethod.POST) ? RUN : ADMIN;
   }
 
   List<TokenScope> scopes() {

@@ -1,15 +1,19 @@
 package dev.stepgate.server.auth;
 
+import dev.stepgate.component.Caller;
 import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.RpcError;
 import dev.stepgate.server.http.Refusal;
 import java.util.Set;
 import java.util.stream.Collectors;
 
-/** Who sent a request, and with which scopes. */
-public record Principal(String name, Set<TokenScope> scopes) {
+/** The caller of a request, and the scopes of its token. Only the caller goes beyond the server. */
+public record Principal(Caller caller, Set<TokenScope> scopes) {
   /** Everybody, while auth is off. */
-  public static final Principal ANYONE = new Principal("", Set.of(TokenScope.ADMIN));
+  public static final Principal ANYONE = new Principal(Caller.ANONYMOUS, Set.of(TokenScope.ADMIN));
+
+  /** The sender of a request to a route that reads no bearer token. */
+  public static final Principal UNIDENTIFIED = new Principal(Caller.ANONYMOUS, Set.of());
 
   /** Throws a {@link Refusal} with status 403 unless the permission is held. */
   public void require(Permission permission) {

@@ -1,5 +1,12 @@
 package dev.stepgate.server.rest;
 
+import static dev.stepgate.server.auth.Permission.ADMIN;
+import static dev.stepgate.server.auth.Permission.BLOBS;
+import static dev.stepgate.server.auth.Permission.BLOB_TOKEN;
+import static dev.stepgate.server.auth.Permission.PUBLIC;
+import static dev.stepgate.server.auth.Permission.READ;
+import static dev.stepgate.server.auth.Permission.RUN;
+
 import dev.stepgate.async.Timers;
 import dev.stepgate.dispatch.ComponentCatalog;
 import dev.stepgate.engine.Engine;
@@ -13,28 +20,27 @@ import dev.stepgate.protocol.ErrorRange;
 import dev.stepgate.protocol.Limits;
 import dev.stepgate.protocol.RpcError;
 import dev.stepgate.protocol.RpcException;
+import dev.stepgate.server.auth.BlobToken;
+import dev.stepgate.server.auth.Permission;
 import dev.stepgate.server.http.Bodies;
 import dev.stepgate.server.http.Refusal;
 import dev.stepgate.server.http.Responses;
+import dev.stepgate.server.route.Face;
+import dev.stepgate.server.route.Route;
 import dev.stepgate.store.BlobStore;
 import dev.stepgate.telemetry.Tracing;
 import dev.stepgate.trigger.Triggers;
 import io.vertx.core.Future;
-import io.vertx.core.http.HttpHeaders;
 import io.vertx.core.http.HttpMethod;
-import io.vertx.core.http.HttpServerRequest;
 import java.util.List;
-import java.util.Map;
 import java.util.function.Function;
 import java.util.function.Supplier;
-import java.util.stream.Collectors;
-import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
-/** Routes the requests under {@code /api/v1}, and turns their failures into answers. */
+/** The table of the routes under {@code /api/v1}. It also turns their failures into answers. */
 public final class RestApi {
-  /** {@code path} is as in the OpenAPI document. */
-  record Route(HttpMethod method, String path, Function<RestExchange, Future<Void>> handler) {}
+  /** Serves one route. A failure, thrown or returned, becomes an error response. */
+  private interface Endpoint extends Function<RestExchange, Future<Void>> {}
 
   /** What the routes serve; {@code triggers} is null without a flows folder. */
   public record Parts(
@@ -48,13 +54,13 @@ public final class RestApi {
       String version,
       Supplier<Future<List<ComponentCatalog.Entry>>> components) {}
 
-  private static final String WEBHOOKS = "/webhooks/";
+  private static final String PREFIX = "/api/v1";
 
-  private final TriggerRoutes triggers;
   private final Bodies bodies;
   private final Reads reads;
   private final Limits limits;
-  private final Map<String, List<Route>> byPath;
+  private final Face api;
+  private final Face workerBlobs;
 
   public RestApi(Parts parts) {
     ServiceRoutes service = new ServiceRoutes(parts.timers(), parts.version(), parts.components());
@@ -63,111 +69,85 @@ public final class RestApi {
     StartRunRoutes newRuns = new StartRunRoutes(parts.engine(), parts.tracing(), parts.triggers());
     RunRoutes runs = new RunRoutes(parts.engine());
     EventRoute events = new EventRoute(parts.engine().runs(), parts.timers());
-    this.triggers = new TriggerRoutes(parts.triggers(), parts.tracing(), parts.timers());
+    TriggerRoutes triggers = new TriggerRoutes(parts.triggers(), parts.tracing(), parts.timers());
     FileRoutes files = new FileRoutes(parts.triggers(), parts.engine().flows());
     this.bodies = parts.bodies();
     this.reads = parts.engine().reads();
     this.limits = parts.limits();
-    this.byPath =
-        Stream.of(
-                new Route(HttpMethod.GET, "/health", service::health),
-                new Route(HttpMethod.GET, "/openapi.json", service::openApi),
-                new Route(HttpMethod.GET, "/components", service::components),
-                new Route(HttpMethod.POST, "/flows", flows::store),
-                new Route(HttpMethod.GET, "/flows/{id}", flows::get),
-                new Route(HttpMethod.DELETE, "/flows/{id}", flows::delete),
-                new Route(HttpMethod.GET, "/flows/{id}/variables", flows::variables),
-                new Route(HttpMethod.POST, "/blobs", blobs::put),
-                new Route(HttpMethod.GET, "/blobs/{id}", blobs::get),
-                new Route(HttpMethod.POST, "/runs", newRuns::create),
-                new Route(HttpMethod.GET, "/runs", runs::list),
-                new Route(HttpMethod.GET, "/runs/{id}", runs::get),
-                new Route(HttpMethod.DELETE, "/runs/{id}", runs::delete),
-                new Route(HttpMethod.GET, "/runs/{id}/items", runs::items),
-                new Route(HttpMethod.GET, "/runs/{id}/steps", runs::steps),
-                new Route(HttpMethod.GET, "/runs/{id}/flow", runs::flow),
-                new Route(HttpMethod.GET, "/runs/{id}/events", events::stream),
-                new Route(HttpMethod.POST, "/runs/{id}/cancel", runs::cancel),
-                new Route(HttpMethod.POST, "/runs/{id}/resume", newRuns::resume),
-                new Route(HttpMethod.POST, "/runs/{id}/steps/{name}/answer", runs::answer),
-                new Route(HttpMethod.POST, "/blobs/sync", blobs::sync),
-                new Route(HttpMethod.GET, "/flows", triggers::flows),
-                new Route(HttpMethod.GET, "/triggers", triggers::list),
-                new Route(HttpMethod.GET, "/files/{name}", files::get),
-                new Route(HttpMethod.PUT, "/files/{name}", files::put),
-                new Route(HttpMethod.POST, "/files/{name}/check", files::check),
-                new Route(
-                    HttpMethod.POST,
-                    "/webhooks/{name}",
-                    exchange -> triggers.webhook(exchange, true)),
-                new Route(HttpMethod.GET, "/schemas/{name}", service::schema))
-            .collect(Collectors.groupingBy(Route::path));
+    this.api =
+        Face.of(
+                PREFIX,
+                get("/health", PUBLIC, service::health),
+                get("/openapi.json", READ, service::openApi),
+                get("/components", READ, service::components),
+                post("/flows", RUN, flows::store),
+                get("/flows/{id}", READ, flows::get),
+                delete("/flows/{id}", ADMIN, flows::delete),
+                get("/flows/{id}/variables", READ, flows::variables),
+                post("/blobs", BLOBS, blobs::put),
+                get("/blobs/{id}", READ, blobs::get),
+                post("/runs", RUN, newRuns::create),
+                get("/runs", READ, runs::list),
+                get("/runs/{id}", READ, runs::get),
+                delete("/runs/{id}", ADMIN, runs::delete),
+                get("/runs/{id}/items", READ, runs::items),
+                get("/runs/{id}/steps", READ, runs::steps),
+                get("/runs/{id}/flow", READ, runs::flow),
+                get("/runs/{id}/events", READ, events::stream),
+                post("/runs/{id}/cancel", RUN, runs::cancel),
+                post("/runs/{id}/resume", RUN, newRuns::resume),
+                post("/runs/{id}/steps/{name}/answer", RUN, runs::answer),
+                post("/blobs/sync", BLOBS, blobs::sync),
+                get("/flows", READ, triggers::flows),
+                get("/triggers", READ, triggers::list),
+                get("/files/{name}", READ, files::get),
+                put("/files/{name}", ADMIN, files::put),
+                post("/files/{name}/check", RUN, files::check),
+                get("/schemas/{name}", READ, service::schema),
+                // A webhook with a secret checks the signature of the body in place of a token.
+                post("/webhooks/{name}", PUBLIC, exchange -> triggers.webhook(exchange, false))
+                    .onlyIf(context -> triggers.isSigned(context.pathParam("name"))),
+                post("/webhooks/{name}", RUN, exchange -> triggers.webhook(exchange, true)))
+            .refusingUnmatched(Permission::forUnknownRoute);
+    this.workerBlobs =
+        Face.of(
+                PREFIX + "/blobs" + BlobToken.MARK + "{token}",
+                post("", BLOB_TOKEN, blobs::put),
+                get("/{id}", BLOB_TOKEN, blobs::get))
+            .refusingUnmatched(method -> BLOB_TOKEN);
   }
 
-  /** Serves a request whose path below {@code /api/v1} is {@code path}. */
-  public void handle(HttpServerRequest request, String path) {
-    answering(request, () -> route(request, path));
+  /** The routes of the OpenAPI document. */
+  public Face face() {
+    return api;
   }
 
-  /** Serves the request if it is for a webhook that goes by a signature; returns whether it did. */
-  public boolean handleIfSigned(HttpServerRequest request, String path) {
-    String name = path.startsWith(WEBHOOKS) ? path.substring(WEBHOOKS.length()) : "";
-    boolean isSigned =
-        !name.isEmpty()
-            && request.method().equals(HttpMethod.POST)
-            && triggers.isSigned(RestExchange.decoded(name));
-    if (isSigned) {
-      answering(
-          request,
-          () ->
-              new RestExchange(request, "", name, bodies, reads, limits)
-                  .servedBy(exchange -> triggers.webhook(exchange, false)));
-    }
-    return isSigned;
+  /** The blob routes again, under the URL with a secret that workers are given. */
+  public Face workerBlobsFace() {
+    return workerBlobs;
   }
 
-  private static void answering(HttpServerRequest request, Supplier<Future<Void>> work) {
-    Future.succeededFuture()
-        .compose(ready -> work.get())
-        .onFailure(failure -> Responses.refuse(request, asRefusal(failure)));
+  private Route get(String path, Permission permission, Endpoint endpoint) {
+    return Route.get(path, permission, handler(endpoint));
   }
 
-  Stream<Route> routes() {
-    return byPath.values().stream().flatMap(List::stream);
+  private Route post(String path, Permission permission, Endpoint endpoint) {
+    return Route.of(HttpMethod.POST, path, permission, handler(endpoint));
   }
 
-  private Future<Void> route(HttpServerRequest request, String path) {
-    String id = "";
-    String name = "";
-    List<Route> candidates = byPath.get(path);
-    if (candidates == null || path.contains("{")) {
-      // An id is always the second segment; a name is the second, or the fourth after an id.
-      String[] segments = path.split("/", -1);
-      if (segments.length > 2 && !segments[2].isEmpty()) {
-        boolean isName = byPath.containsKey("/" + segments[1] + "/{name}");
-        id = isName ? "" : segments[2];
-        name = isName ? segments[2] : segments.length > 4 ? segments[4] : "";
-        segments[2] = isName ? "{name}" : "{id}";
-        if (segments.length > 4) {
-          segments[4] = "{name}";
-        }
-      }
-      candidates = byPath.get(String.join("/", segments));
-    }
-    if (candidates == null) {
-      throw RestExchange.refusal(404, "there is no such route");
-    }
-    HttpMethod method =
-        request.method().equals(HttpMethod.HEAD) ? HttpMethod.GET : request.method();
-    for (Route route : candidates) {
-      if (route.method().equals(method)) {
-        return new RestExchange(request, id, name, bodies, reads, limits).servedBy(route.handler());
-      }
-    }
-    String allowed =
-        candidates.stream().map(route -> route.method().name()).collect(Collectors.joining(", "));
-    request.response().putHeader(HttpHeaders.ALLOW, allowed);
-    throw RestExchange.refusal(405, "this route takes only " + allowed);
+  private Route put(String path, Permission permission, Endpoint endpoint) {
+    return Route.of(HttpMethod.PUT, path, permission, handler(endpoint));
+  }
+
+  private Route delete(String path, Permission permission, Endpoint endpoint) {
+    return Route.of(HttpMethod.DELETE, path, permission, handler(endpoint));
+  }
+
+  private Route.Handler handler(Endpoint endpoint) {
+    return (context, principal) ->
+        new RestExchange(context, principal.caller(), bodies, reads, limits)
+            .servedBy(endpoint)
+            .onFailure(failure -> Responses.refuse(context.request(), asRefusal(failure)));
   }
 
   private static Throwable asRefusal(Throwable failure) {

@@ -1,10 +1,11 @@
 package dev.stepgate.server.rest;
 
-import static java.nio.charset.StandardCharsets.UTF_8;
+import static java.util.Objects.requireNonNull;
 import static java.util.Objects.requireNonNullElse;
 
 import dev.stepgate.async.Cancellation;
 import dev.stepgate.async.Offload;
+import dev.stepgate.component.Caller;
 import dev.stepgate.engine.support.Reads;
 import dev.stepgate.json.ContentId;
 import dev.stepgate.json.Fields;
@@ -24,7 +25,8 @@ import io.vertx.core.Promise;
 import io.vertx.core.http.HttpHeaders;
 import io.vertx.core.http.HttpServerRequest;
 import io.vertx.core.http.HttpServerResponse;
-import java.net.URLDecoder;
+import io.vertx.ext.web.RoutingContext;
+import io.vertx.ext.web.handler.HttpException;
 import java.util.Locale;
 import java.util.UUID;
 import java.util.function.Function;
@@ -38,32 +40,29 @@ final class RestExchange {
   static final String BYTES = "application/octet-stream";
 
   private final HttpServerRequest request;
-  private final String id;
-  private final String name;
+  private final RoutingContext context;
+  private final Caller caller;
   private final Bodies bodies;
   private final Reads reads;
   private final Limits limits;
   private Promise<Void> delivered = Promise.promise();
   private Future<Void> written = Future.succeededFuture();
 
-  /** {@code id} and {@code name} are the variable segments of the path, as they were sent. */
-  RestExchange(
-      HttpServerRequest request,
-      String id,
-      String name,
-      Bodies bodies,
-      Reads reads,
-      Limits limits) {
+  RestExchange(RoutingContext context, Caller caller, Bodies bodies, Reads reads, Limits limits) {
+    this.context = context;
+    this.request = context.request();
+    this.caller = caller;
     this.reads = reads;
-    this.name = name;
-    this.request = request;
-    this.id = id;
     this.bodies = bodies;
     this.limits = limits;
   }
 
   static Refusal refusal(int status, String message) {
     return new Refusal(status, new RpcError(status, message, null));
+  }
+
+  Caller caller() {
+    return caller;
   }
 
   HttpServerResponse response() {
@@ -84,20 +83,16 @@ final class RestExchange {
 
   /** The name of a step, a flow or a file in the path. */
   String name() {
-    return decoded(name);
+    return pathParam("name");
   }
 
-  static String decoded(String segment) {
-    try {
-      return URLDecoder.decode(segment.replace("+", "%2B"), UTF_8);
-    } catch (IllegalArgumentException e) {
-      throw refusal(400, "the path has a malformed % escape");
-    }
+  private String pathParam(String name) {
+    return requireNonNull(context.pathParam(name), name);
   }
 
   /** The path's id as that of a flow or a blob. */
   String contentId() {
-    return contentId(id);
+    return contentId(pathParam("id"));
   }
 
   static String contentId(String written) {
@@ -106,7 +101,7 @@ final class RestExchange {
 
   /** The path's id as that of a run. */
   UUID runId() {
-    return runId("a run id", id);
+    return runId("a run id", pathParam("id"));
   }
 
   /** Fires when the client hangs up. */
@@ -126,8 +121,9 @@ final class RestExchange {
 
   MultiMap query() {
     try {
-      return request.params();
-    } catch (IllegalArgumentException e) {
+      // Not request.params(), to which the router adds the parameters of the path.
+      return context.queryParams();
+    } catch (HttpException e) {
       throw refusal(400, "the query has a malformed % escape");
     }
   }

@@ -1,6 +1,7 @@
 package dev.stepgate.server.rpc;
 
 import dev.stepgate.async.Cancellation;
+import dev.stepgate.component.Caller;
 import dev.stepgate.server.auth.Principal;
 import io.vertx.core.Future;
 import io.vertx.core.http.HttpServerRequest;
@@ -21,7 +22,8 @@ record RpcRequest(
     @Nullable RelayStream stream) {
   /** Who shares a turn in the queues: a token's holders, or else an address. */
   String client() {
-    return principal.name().isEmpty() ? http.remoteAddress().hostAddress() : principal.name();
+    Caller caller = principal.caller();
+    return caller.isAnonymous() ? http.remoteAddress().hostAddress() : caller.label();
   }
 
   /** The same for a notification, whose work goes on after its sender has been answered. */

@@ -55,7 +55,9 @@ class RestApiTest extends EngineCase {
         .containsExactlyInAnyOrderElementsOf(
             Stream.concat(
                     Stream.of("GET /workers"),
-                    rest.api.routes().map(route -> route.method() + " " + route.path()))
+                    rest.api.face().routes().stream()
+                        .map(route -> route.methods().get(0) + " " + route.path())
+                        .distinct())
                 .toList());
     assertThat(document.findValuesAsText("$ref"))
         .isNotEmpty()

@@ -10,7 +10,13 @@ import dev.stepgate.engine.Rig;
 import dev.stepgate.json.Json;
 import dev.stepgate.protocol.ComponentInfo;
 import dev.stepgate.protocol.Limits;
+import dev.stepgate.server.auth.Access;
+import dev.stepgate.server.auth.AuthSettings;
+import dev.stepgate.server.auth.Authenticator;
+import dev.stepgate.server.auth.BrowserGuard;
 import dev.stepgate.server.http.Bodies;
+import dev.stepgate.server.route.Face;
+import dev.stepgate.server.route.FaceRouter;
 import dev.stepgate.telemetry.Tracing;
 import dev.stepgate.testing.Await;
 import io.vertx.core.Future;
@@ -50,13 +56,21 @@ final class RestClient {
                 timers,
                 "1.2.3",
                 () -> Future.succeededFuture(components)));
+    AuthSettings none = new AuthSettings.None();
+    Access open =
+        new Access(
+            new BrowserGuard(List.of(), List.of(), none),
+            new Authenticator(none, rig.loop.owner(), timers),
+            null);
+    Face atRoot = new Face("", api.face().routes(), api.face().unmatched());
     port =
         rig.on(
                 () ->
                     rig.loop
                         .owner()
                         .createHttpServer()
-                        .requestHandler(request -> api.handle(request, request.path()))
+                        .requestHandler(
+                            new FaceRouter(rig.loop.owner(), () -> open, List.of(atRoot)))
                         .listen(0, "127.0.0.1"))
             .actualPort();
   }
