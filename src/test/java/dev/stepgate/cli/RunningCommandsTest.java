@@ -12,6 +12,7 @@ import io.vertx.core.Handler;
 import io.vertx.core.Vertx;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpServerRequest;
+import io.vertx.junit5.VertxExtension;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.util.List;
@@ -23,6 +24,7 @@ import java.util.concurrent.ConcurrentLinkedQueue;
 import java.util.function.UnaryOperator;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.extension.ExtendWith;
 import org.junit.jupiter.api.extension.RegisterExtension;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -30,6 +32,7 @@ import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.ValueSource;
 
 /** The commands that run something: run, submit, call and repl. */
+@ExtendWith(VertxExtension.class)
 class RunningCommandsTest {
   private static final String FLOW =
       """
@@ -156,7 +159,7 @@ class RunningCommandsTest {
   }
 
   @Test
-  void waitingForARunOutlastsABalancerWithNobodyBehindIt() {
+  void waitingForARunOutlastsABalancerWithNobodyBehindIt(Vertx vertx) {
     String id = UUID.randomUUID().toString();
     UnaryOperator<String> run =
         status ->
@@ -179,6 +182,7 @@ class RunningCommandsTest {
                         + "}]}")));
     int port =
         serve(
+            vertx,
             request -> {
               Map.Entry<Integer, String> answer = answers.remove();
               request.response().setStatusCode(answer.getKey()).end(answer.getValue());
@@ -190,9 +194,10 @@ class RunningCommandsTest {
   }
 
   @Test
-  void aCollectorsRefusalIsALineOfTheLog() {
+  void aCollectorsRefusalIsALineOfTheLog(Vertx vertx) {
     int port =
         serve(
+            vertx,
             request ->
                 request
                     .response()
@@ -210,9 +215,8 @@ class RunningCommandsTest {
         .allMatch(line -> Json.parse(line).isObject());
   }
 
-  private int serve(Handler<HttpServerRequest> handler) {
-    Vertx vertx = Vertx.vertx();
-    opened.keep(() -> Await.result(vertx.close()));
+  private static int serve(Vertx vertx, Handler<HttpServerRequest> handler) {
+
     return Await.result(vertx.createHttpServer().requestHandler(handler).listen(0, "127.0.0.1"))
         .actualPort();
   }
@@ -240,10 +244,11 @@ class RunningCommandsTest {
   }
 
   @Test
-  void stepflowsTelemetryFlagsPushSpansMetricsAndLogsByGrpc() {
+  void stepflowsTelemetryFlagsPushSpansMetricsAndLogsByGrpc(Vertx vertx) {
     Map<String, String> received = new ConcurrentHashMap<>();
     int port =
         serve(
+            vertx,
             request ->
                 request
                     .body()

@@ -10,6 +10,7 @@ import dev.stepgate.testing.Postgres;
 import dev.stepgate.testing.WireWorker;
 import io.vertx.core.Future;
 import io.vertx.core.Vertx;
+import io.vertx.junit5.VertxExtension;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -20,26 +21,26 @@ import java.util.Optional;
 import java.util.UUID;
 import java.util.function.Function;
 import java.util.stream.Stream;
-import org.junit.jupiter.api.AfterAll;
 import org.junit.jupiter.api.Nested;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.extension.ExtendWith;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 
 /** The one contract, on every store that can outlive the process. */
+@ExtendWith(VertxExtension.class)
 class DurableStoresTest {
-  private static final Vertx VERTX = Vertx.vertx();
+  private final Vertx vertx;
 
   @TempDir Path folder;
 
-  @AfterAll
-  static void closeVertx() {
-    Await.result(VERTX.close());
+  DurableStoresTest(Vertx vertx) {
+    this.vertx = vertx;
   }
 
-  private static Store open(StorageSettings settings, Retention retention, InstantSource clock) {
-    return Await.result(Stores.open(VERTX, settings, retention, Duration.ofSeconds(30), clock));
+  private Store open(StorageSettings settings, Retention retention, InstantSource clock) {
+    return Await.result(Stores.open(vertx, settings, retention, Duration.ofSeconds(30), clock));
   }
 
   private StorageSettings.Backend sqlite() {
@@ -63,7 +64,7 @@ class DurableStoresTest {
   class Sqlite extends SqlContract {
     @Override
     protected Store open(Retention retention, InstantSource clock) {
-      return DurableStoresTest.open(StorageSettings.of(sqlite()), retention, clock);
+      return DurableStoresTest.this.open(StorageSettings.of(sqlite()), retention, clock);
     }
 
     @Test
@@ -77,7 +78,7 @@ class DurableStoresTest {
   class SqliteInMemory extends StoreContract {
     @Override
     protected Store open(Retention retention, InstantSource clock) {
-      return DurableStoresTest.open(
+      return DurableStoresTest.this.open(
           StorageSettings.of(new StorageSettings.Sqlite(null, 3, true)), retention, clock);
     }
   }
@@ -86,7 +87,7 @@ class DurableStoresTest {
   class PostgreSql extends SqlContract {
     @Override
     protected Store open(Retention retention, InstantSource clock) {
-      return DurableStoresTest.open(
+      return DurableStoresTest.this.open(
           StorageSettings.of(new StorageSettings.Postgres(Postgres.newDatabase(), 3, true)),
           retention,
           clock);
@@ -97,7 +98,7 @@ class DurableStoresTest {
   class FilesBesideSqlite extends StoreContract {
     @Override
     protected Store open(Retention retention, InstantSource clock) {
-      return DurableStoresTest.open(
+      return DurableStoresTest.this.open(
           new StorageSettings(sqlite(), new StorageSettings.Filesystem(folder)), retention, clock);
     }
   }
@@ -106,7 +107,7 @@ class DurableStoresTest {
   class FilesBesideMemory extends StoreContract {
     @Override
     protected Store open(Retention retention, InstantSource clock) {
-      return DurableStoresTest.open(
+      return DurableStoresTest.this.open(
           new StorageSettings(
               new StorageSettings.InMemory(), new StorageSettings.Filesystem(folder)),
           retention,
@@ -204,7 +205,7 @@ class DurableStoresTest {
         Stream.generate(
                 () ->
                     Stores.open(
-                        VERTX,
+                        vertx,
                         settings,
                         Retention.DEFAULTS,
                         Duration.ofSeconds(30),

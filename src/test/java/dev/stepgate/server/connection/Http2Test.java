@@ -22,6 +22,7 @@ import io.vertx.core.http.HttpClientResponse;
 import io.vertx.core.http.HttpMethod;
 import io.vertx.core.http.HttpVersion;
 import io.vertx.core.http.StreamResetException;
+import io.vertx.junit5.VertxExtension;
 import java.io.ByteArrayOutputStream;
 import java.io.DataInputStream;
 import java.io.DataOutputStream;
@@ -29,10 +30,11 @@ import java.io.IOException;
 import java.net.Socket;
 import java.time.Duration;
 import java.util.concurrent.CompletableFuture;
-import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.extension.ExtendWith;
 import org.junit.jupiter.api.extension.RegisterExtension;
 
+@ExtendWith(VertxExtension.class)
 class Http2Test {
   private static final int SIZE = 3 << 20;
   private static final int DATA = 0;
@@ -56,18 +58,17 @@ class Http2Test {
                   gateway.post("/api/v1/blobs", "{\"data\":\"" + "x".repeat(SIZE) + "\"}"))
               .get("blobId")
               .asText();
-  private final Vertx vertx = Vertx.vertx();
-  private final Context loop = vertx.getOrCreateContext();
-  private final HttpClientAgent client =
-      vertx.createHttpClient(
-          new HttpClientOptions()
-              .setProtocolVersion(HttpVersion.HTTP_2)
-              .setHttp2ClearTextUpgrade(false)
-              .setHttp2ConnectionWindowSize(4 * SIZE));
+  private final Context loop;
+  private final HttpClientAgent client;
 
-  @AfterEach
-  void close() {
-    Await.result(vertx.close());
+  Http2Test(Vertx vertx) {
+    loop = vertx.getOrCreateContext();
+    client =
+        vertx.createHttpClient(
+            new HttpClientOptions()
+                .setProtocolVersion(HttpVersion.HTTP_2)
+                .setHttp2ClearTextUpgrade(false)
+                .setHttp2ConnectionWindowSize(4 * SIZE));
   }
 
   private Future<HttpClientResponse> send(HttpMethod method) {

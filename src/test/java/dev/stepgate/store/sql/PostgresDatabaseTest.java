@@ -13,6 +13,7 @@ import io.vertx.core.Vertx;
 import io.vertx.core.net.ClientSSLOptions;
 import io.vertx.core.net.PemKeyCertOptions;
 import io.vertx.core.net.PemTrustOptions;
+import io.vertx.junit5.VertxExtension;
 import io.vertx.pgclient.PgConnectOptions;
 import io.vertx.pgclient.SslMode;
 import java.io.IOException;
@@ -22,18 +23,18 @@ import java.net.Socket;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
-import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.extension.ExtendWith;
 import org.junit.jupiter.api.io.TempDir;
 
+@ExtendWith(VertxExtension.class)
 class PostgresDatabaseTest {
-  private final Vertx vertx = Vertx.vertx();
+  private final Vertx vertx;
   private final ManualTimers timers = new ManualTimers();
   private final String url = Postgres.newDatabase();
 
-  @AfterEach
-  void closeVertx() {
-    result(vertx.close());
+  PostgresDatabaseTest(Vertx vertx) {
+    this.vertx = vertx;
   }
 
   /** With one connection, so that nothing works until a stuck one has been replaced. */
