@@ -27,7 +27,10 @@ public final class BuiltinNames {
 
   private BuiltinNames() {}
 
-  /** The builtin that {@code eval} or {@code /builtins/eval} stands for: {@code eval}. */
+  /**
+   * The name of the built-in that a component path without a route refers to. For example, both
+   * {@code eval} and {@code /builtins/eval} give {@code eval}.
+   */
   public static Optional<String> bare(String component) {
     String name =
         component.startsWith(OLDER_PREFIX) ? component.substring(OLDER_PREFIX.length()) : component;

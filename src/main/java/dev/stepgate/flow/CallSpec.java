@@ -4,9 +4,9 @@ import java.time.Duration;
 import org.jspecify.annotations.Nullable;
 
 /**
- * How each call of a step or a hook is made.
+ * What a step or a hook calls, and the rules for each call.
  *
- * @param timeout of one attempt
+ * @param timeout the limit on one attempt
  */
 public record CallSpec(
     Target target, OnError onError, @Nullable Duration timeout, @Nullable Contract contract) {}

@@ -8,7 +8,7 @@ import dev.stepgate.protocol.RpcError;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 
-/** What the output of each of a step's calls must be like. */
+/** A step's {@code contract}: the schema and the condition that each call's output must satisfy. */
 public final class Contract {
   private final SchemaCheck schema;
   private final @Nullable Expression check;
@@ -22,13 +22,13 @@ public final class Contract {
     return schema.hasSchema();
   }
 
-  /** The error for an output that does not fit the schema, or null. It blocks. */
+  /** The error for an output that violates the schema, or null. Do not call it on an event loop. */
   public @Nullable RpcError violation(Json output) {
     List<String> found = schema.warnings(output);
     return found.isEmpty() ? null : broken(String.join("; ", found));
   }
 
-  /** Sees {@code output}. */
+  /** The contract's condition, an expression that can read {@code output}. */
   public @Nullable Expression check() {
     return check;
   }

@@ -25,7 +25,7 @@ final class Cycles {
   private final Flow.Graph graph;
   private final Map<Integer, Mark> marks = new HashMap<>();
 
-  /** A stack of its own, since a chain of steps can be longer than the thread's is deep. */
+  /** An explicit stack, because recursion would overflow on a long chain of steps. */
   private final Deque<Visit> trail = new ArrayDeque<>();
 
   private Cycles(Flow.Graph graph) {

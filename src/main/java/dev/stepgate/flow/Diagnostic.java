@@ -8,7 +8,7 @@ import org.jspecify.annotations.Nullable;
 /**
  * One finding about a flow.
  *
- * @param path the place, in the spelling that the flow used
+ * @param path where the finding is, using the key names as the flow's author wrote them
  */
 public record Diagnostic(Kind kind, String message, JsonPath path, @Nullable Json data) {
   /** Only a fatal finding keeps a flow from being stored and run. */
@@ -69,7 +69,7 @@ public record Diagnostic(Kind kind, String message, JsonPath path, @Nullable Jso
     return code() >= 3000 ? Level.FATAL : code() >= 2000 ? Level.ERROR : Level.WARNING;
   }
 
-  /** Whether it says only that something could not be checked; most displays leave these out. */
+  /** Whether the finding only says that something was not checked. Most displays omit these. */
   public boolean isExperimental() {
     return kind == Kind.UNVALIDATED_FIELD_ACCESS;
   }

@@ -23,7 +23,9 @@ public record Diagnostics(List<Diagnostic> all) {
     return all.stream().filter(finding -> finding.level() == Diagnostic.Level.FATAL).findFirst();
   }
 
-  /** Lists the findings, the gravest first, up to a few megabytes. The counts cover them all. */
+  /**
+   * Lists the findings, most severe first, until the list is 4 MiB. The counts include them all.
+   */
   public Json toJson() {
     JsonWriter out = Json.object().name("diagnostics").beginArray();
     Iterator<Diagnostic> gravestFirst =

@@ -14,7 +14,7 @@ import org.jspecify.annotations.Nullable;
 
 /** A flow, compiled once and then shared by all its runs. */
 public final class Flow {
-  /** What a flow says about itself; runs do not depend on it. */
+  /** A flow's descriptive fields, which have no effect on its runs. */
   public record About(
       @Nullable String name,
       @Nullable String description,
@@ -22,7 +22,9 @@ public final class Flow {
       @Nullable Json examples,
       @Nullable Json test) {}
 
-  /** What runs. Where an id repeats, {@code indexes} has the last step that bears it. */
+  /**
+   * The parts of a flow that execute. If steps share an id, {@code indexes} has the last of them.
+   */
   public record Graph(
       List<Step> steps,
       Map<String, Integer> indexes,
@@ -61,12 +63,15 @@ public final class Flow {
     this.cycle = Cycles.describeFirst(graph);
   }
 
-  /** The hash of the normal form, as it was before any overrides. */
+  /** The hash of {@link #json}. A flow that was patched by overrides keeps its original id. */
   public String id() {
     return id;
   }
 
-  /** The normal form, which reads as the same flow again. */
+  /**
+   * The flow in normal form: current key names in a fixed order, however it was written. Reading it
+   * gives the same flow again.
+   */
   public Json json() {
     return json;
   }
@@ -123,12 +128,12 @@ public final class Flow {
     return graph.outputReferences();
   }
 
-  /** Whether it is written as for Stepflow 0.7, where every step runs. */
+  /** Whether the flow uses Stepflow 0.7's syntax. In such a flow every step runs, read or not. */
   public boolean isVersion07() {
     return graph.version07();
   }
 
-  /** Names steps that read each other in a ring, if there are any. Such a flow must not be run. */
+  /** Describes a dependency cycle among the steps, or null. A flow with a cycle must not be run. */
   public @Nullable String cycle() {
     return cycle;
   }
@@ -150,7 +155,7 @@ public final class Flow {
     return Stream.concat(Stream.of(this), subflows.named().values().stream());
   }
 
-  /** All that its steps, hooks and output read. */
+  /** Every reference in the flow's steps, hooks and output. */
   public Stream<Reference> references() {
     return Stream.of(
             steps().stream().map(Step::references),
@@ -159,7 +164,7 @@ public final class Flow {
         .flatMap(lists -> lists.flatMap(List::stream));
   }
 
-  /** A named flow together with the flows that it may name. */
+  /** Makes this named flow a document of its own, with {@code siblings} as its {@code flows}. */
   Flow among(NamedFlows siblings) {
     Json whole = MergePatch.replacing(json, "flows", requireNonNull(siblings.json()));
     return new Flow(

@@ -14,7 +14,7 @@ public final class FlowException extends JsonException {
     this.problem = problem;
   }
 
-  /** The place, in the spelling that the document used. */
+  /** Where the problem is, using the key names as the document's author wrote them. */
   public JsonPath path() {
     return path;
   }

@@ -7,7 +7,10 @@ import java.util.List;
 import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
-/** What a flow declares about its input, output, variables and steps. None of it is enforced. */
+/**
+ * The schemas that a flow declares for its input, output, variables and steps. A value that
+ * violates one causes a warning, never a failure.
+ */
 public final class FlowSchemas {
   public static final List<String> PARTS = List.of("input", "output", "variables", "steps");
 
@@ -28,17 +31,17 @@ public final class FlowSchemas {
     this.variables = new Variables(part("variables"), definitions);
   }
 
-  /** Whether there is any schema to hold values against, which takes time on its first use. */
+  /** Whether the flow has any schema to check values against. The first such check is slow. */
   public boolean checksValues() {
     return PARTS.stream().anyMatch(name -> part(name) != null);
   }
 
-  /** How an item's input departs from its schema. */
+  /** The ways in which an item's input violates the input schema. */
   public List<String> inputWarnings(Json input) {
     return inputCheck.warnings(input);
   }
 
-  /** How an item's output departs from its schema. */
+  /** The ways in which an item's output violates the output schema. */
   public List<String> outputWarnings(Json output) {
     return outputCheck.warnings(output);
   }

@@ -9,10 +9,10 @@ import java.util.List;
 import org.jspecify.annotations.Nullable;
 
 /**
- * A question to a person.
+ * A question that a run waits for a person to answer.
  *
- * @param choices the only answers; none means any
- * @param ifUnanswered the answer once the gate's time is up
+ * @param choices the allowed answers; if empty, any answer is allowed
+ * @param ifUnanswered the answer that is used if the gate times out
  */
 public record Gate(
     String prompt, List<Json> choices, @Nullable Json schema, @Nullable Json ifUnanswered) {
@@ -34,7 +34,7 @@ public record Gate(
         .build();
   }
 
-  /** Why a value is no answer, or null if it is one. It blocks. */
+  /** Why the answer is not acceptable, or null if it is. Do not call it on an event loop. */
   public @Nullable String objection(Json answer) {
     if (!choices.isEmpty() && choices.stream().noneMatch(answer::sameValue)) {
       return "the answer must be one of " + Json.array(choices);
@@ -43,7 +43,7 @@ public record Gate(
     return found.isEmpty() ? null : String.join("; ", found);
   }
 
-  /** What keeps the gate from ever being answered, or null. It blocks. */
+  /** What is wrong with the gate's schema or default, or null. Do not call it on an event loop. */
   public @Nullable String flaw() {
     String unusable = new SchemaCheck("answer", schema, null).flaw();
     String objection = unusable != null || ifUnanswered == null ? null : objection(ifUnanswered);

@@ -8,8 +8,8 @@ import java.util.Set;
 /**
  * A call that a run makes when something happens in it.
  *
- * @param steps the only steps whose events count; none means all
- * @param blocking whether the run waits for it, and fails if it does
+ * @param steps the steps whose events fire the hook; if empty, all steps do
+ * @param blocking whether the run waits for the hook, and fails if the hook fails
  */
 public record Hook(
     int index,
@@ -40,7 +40,7 @@ public record Hook(
     }
   }
 
-  /** How events and errors name it. */
+  /** The hook's name in events and errors. */
   public String id() {
     return "hooks[" + index + "]";
   }

@@ -4,9 +4,15 @@ import dev.stepgate.flow.expr.Expression;
 import java.time.Duration;
 import org.jspecify.annotations.Nullable;
 
-/** Why a step makes several calls. They are its parts, numbered from 1. */
+/**
+ * A step's {@code forEach} or {@code repeat}. Each call that the loop makes is a part of the step,
+ * and parts are numbered from 1.
+ */
 public sealed interface Loop {
-  /** Evaluated before any part; it fails or is skipped where the step is. */
+  /**
+   * The expression that is evaluated before the first part. If it fails or is skipped, so is the
+   * whole step.
+   */
   Expression opening();
 
   /**

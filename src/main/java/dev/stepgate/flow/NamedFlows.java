@@ -14,11 +14,13 @@ import java.util.concurrent.ConcurrentHashMap;
 import java.util.function.BiFunction;
 import org.jspecify.annotations.Nullable;
 
-/** The flows that a document names: those under its {@code flows}, and others by file or id. */
+/**
+ * The flows under a document's {@code flows} key, and helpers for steps that name a flow's file.
+ */
 public final class NamedFlows {
   public static final NamedFlows NONE = new NamedFlows(Map.of(), null);
 
-  /** Each without the {@code flows} that it needs to run. */
+  /** The flows as written, each without access to its siblings. See {@link #runnable}. */
   private final Map<String, Flow> bodies;
 
   private final @Nullable Json json;
@@ -37,7 +39,7 @@ public final class NamedFlows {
     return Document.Format.of(name).isPresent();
   }
 
-  /** A written flow with an id in place of each file that a step names. */
+  /** Returns the written flow with each step's {@code flow: some-file.yaml} replaced by an id. */
   public static Json withIds(Json written, BiFunction<String, JsonPath, String> idOfFile) {
     Json named = written.get("flows");
     Map<String, Json> flows =
@@ -74,7 +76,9 @@ public final class NamedFlows {
     return bodies;
   }
 
-  /** The named flow as a document of its own, which takes its siblings along. */
+  /**
+   * The named flow as a document of its own. It includes its siblings, so that it can call them.
+   */
   public Flow runnable(String name) {
     return runnable.computeIfAbsent(name, first -> requireNonNull(bodies.get(name)).among(this));
   }

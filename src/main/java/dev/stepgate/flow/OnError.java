@@ -4,21 +4,23 @@ import dev.stepgate.flow.expr.Expression;
 import java.time.Duration;
 import org.jspecify.annotations.Nullable;
 
-/** What becomes of a step whose own call fails. */
+/** A step's {@code onError}: what happens when the step's call fails. */
 public sealed interface OnError {
-  /** What is done once no retry is left. */
+  /** The action that applies once all retries are used up. */
   default OnError last() {
     return this instanceof Retry retry ? retry.then().last() : this;
   }
 
-  /** How many more attempts component errors get in all. */
+  /** The total number of retries for component errors, including those of nested {@code then}s. */
   default int retries() {
     return this instanceof Retry retry
         ? (int) Math.min(Integer.MAX_VALUE, (long) retry.maxRetries() + retry.then().retries())
         : 0;
   }
 
-  /** The pause before a retry, counted from 1; null where the config's backoff applies. */
+  /**
+   * The delay before retry {@code number}, counted from 1. Null if the config's backoff applies.
+   */
   default @Nullable Duration pause(int number) {
     if (!(this instanceof Retry retry)) {
       return null;
@@ -36,7 +38,7 @@ public sealed interface OnError {
   /** The step succeeds with this value: a constant, except in a 0.7 flow. */
   record UseDefault(Expression value) implements OnError {}
 
-  /** The step ends as another does, which is run for the purpose. */
+  /** Runs the step with this index, and uses its result in place of the failure. */
   record Fallback(int step) implements OnError {}
 
   record Skip() implements OnError {}

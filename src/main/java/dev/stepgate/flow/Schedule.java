@@ -19,8 +19,8 @@ import java.util.Map;
 import java.util.Optional;
 
 /**
- * A cron schedule in a time zone. The library matches wall-clock times; what a change of the clock
- * does to them is decided here, as Vixie cron decides it.
+ * A cron schedule in a time zone. The cron library only matches local times. This class handles
+ * daylight saving changes, in the way that Vixie cron does.
  */
 public final class Schedule {
   private static final Map<String, String> NICKNAMES =
@@ -67,7 +67,7 @@ public final class Schedule {
     throw new JsonException("the schedule `" + text + "` is wrong: " + problem);
   }
 
-  // To the library SUN is 7, at which no range can start.
+  // The library reads SUN as 7, so it would reject a range such as SUN-TUE. Write it as 0-TUE.
   private static String sundayFirst(String text) {
     return text.replaceAll("(?i)SUN-", "0-");
   }
@@ -117,8 +117,9 @@ public final class Schedule {
   }
 
   /**
-   * The first time after {@code after}. A time of day that the clock repeats comes once, and one
-   * that it skips comes at the jump. A schedule for every hour just goes on in real time.
+   * The first firing after {@code after}. When the clock goes back, a repeated time of day fires
+   * once. When it goes forward, a skipped time fires at the moment of the change. A schedule whose
+   * hour is {@code *} ignores the change and keeps its pace.
    */
   public Instant next(Instant after) {
     return everyHour ? nextInRealTime(after, after) : nextTimeOfDay(after);

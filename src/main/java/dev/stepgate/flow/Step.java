@@ -9,10 +9,10 @@ import org.jspecify.annotations.Nullable;
 /**
  * A compiled step.
  *
- * @param index its place in the flow, by which expressions and scopes know it
- * @param input evaluates to a skip where the step is to be skipped
- * @param standsInFor the index of the step whose fallback it is, or -1
- * @param references all that it might read, whichever branches are taken
+ * @param index the step's position in the flow, by which expressions and scopes refer to it
+ * @param input includes {@code skipIf} and {@code after}, so it can evaluate to a skip
+ * @param standsInFor the index of the step that names this one as its fallback, or -1
+ * @param references everything that the step might read, in any branch
  */
 public record Step(
     int index,

@@ -2,7 +2,7 @@ package dev.stepgate.flow;
 
 /** What a step calls. */
 public sealed interface Target {
-  /** How it is shown. */
+  /** The target's name in messages and in the console. */
   String label();
 
   record Component(String path) implements Target {
@@ -20,7 +20,7 @@ public sealed interface Target {
     }
   }
 
-  /** A flow by its id, which is also what the name of a file becomes. */
+  /** A stored flow, by its id. A step that names a file has this target once the file is loaded. */
   record StoredFlow(String id) implements Target {
     public static final String GETS_NO_VARIABLES =
         "a flow that is named by file or id gets no variables; pass the value in the step's `input`, or put the flow under `flows`";

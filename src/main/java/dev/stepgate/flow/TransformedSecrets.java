@@ -12,7 +12,10 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 
-/** Finds what a flow's {@code transform}s make of its secrets, since that is secret too. */
+/**
+ * Computes the values that a flow's {@code transform}s derive from secret variables, so that they
+ * can be redacted too.
+ */
 public final class TransformedSecrets {
   private TransformedSecrets() {}
 

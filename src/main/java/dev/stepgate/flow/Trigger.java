@@ -6,10 +6,10 @@ import org.jspecify.annotations.Nullable;
 /**
  * Something that starts a flow of the flows folder.
  *
- * @param input sees {@code event}
+ * @param input builds the run's input, and can read {@code event}
  */
 public record Trigger(Trigger.Cause cause, Expression input, Trigger.Concurrency concurrency) {
-  /** What sets it off. */
+  /** What fires the trigger. */
   public sealed interface Cause {}
 
   public record Cron(Schedule schedule) implements Cause {}
@@ -22,7 +22,7 @@ public record Trigger(Trigger.Cause cause, Expression input, Trigger.Concurrency
   /** {@code secret} names a variable; the key itself is never in a flow. */
   public record Signature(String secret, String header) {}
 
-  /** What a firing does while the trigger's last run goes on. */
+  /** What happens when the trigger fires while its previous run is still open. */
   public enum Concurrency {
     SKIP,
     QUEUE,
@@ -33,9 +33,7 @@ public record Trigger(Trigger.Cause cause, Expression input, Trigger.Concurrency
     return cause instanceof Cron ? "cron" : cause instanceof File ? "file" : "webhook";
   }
 
-  /**
-   * Tells it from the flow's other triggers, and stays the same when the rest of the flow changes.
-   */
+  /** A key that is unique among the flow's triggers, and survives edits to the rest of the flow. */
   public String identity() {
     if (cause instanceof Cron cron) {
       return "cron " + cron.schedule().text() + " " + cron.schedule().zone();

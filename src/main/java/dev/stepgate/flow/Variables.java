@@ -53,7 +53,10 @@ public final class Variables {
     return values;
   }
 
-  /** What a named flow is given. An empty value that stands in here does not hide its default. */
+  /**
+   * The variables that this flow passes to a named flow. A variable that has neither a value nor a
+   * declared default here is left out if the callee declares a default, so that default applies.
+   */
   public @Nullable Json passedTo(Variables callee, @Nullable Json given) {
     Map<String, Json> values = membersOf(given);
     defaults.forEach(
@@ -69,7 +72,9 @@ public final class Variables {
     return declared.getOrDefault(name, Json.EMPTY_OBJECT).get("default") != null;
   }
 
-  /** Where the environment has a variable, unless its {@code env_var} says otherwise. */
+  /**
+   * The environment variable that supplies a flow variable, unless {@code env_var} names another.
+   */
   public static String environmentName(String name) {
     return "STEPFLOW_VAR_" + name.toUpperCase(Locale.ROOT);
   }
@@ -80,7 +85,8 @@ public final class Variables {
   }
 
   /**
-   * Adds to the given object each declared variable that it lacks and the user's environment has.
+   * For a local run: fills in each declared variable that {@code given} lacks from the user's
+   * environment.
    */
   public Json fromEnvironment(@Nullable Json given, Map<String, String> environment) {
     return filled(
@@ -95,8 +101,8 @@ public final class Variables {
   }
 
   /**
-   * The variables of a triggered run. A flow may not pick from a server's environment, so {@code
-   * env_var} does not count.
+   * The variables of a triggered run. {@code env_var} is ignored, because it would let a flow's
+   * author read any of the server's environment variables.
    */
   public Json fromServer(Map<String, String> environment) {
     return filled(
@@ -117,12 +123,13 @@ public final class Variables {
     return Json.object(values);
   }
 
-  /** How a run's variables depart from their schema. No warning holds a value. */
+  /** The ways in which a run's variables violate their schema. No warning quotes a value. */
   public List<String> warnings(@Nullable Json given) {
     if (!check.hasSchema()) {
       return List.of();
     }
-    // The empty values that stand in for absent variables are not the caller's, so not judged.
+    // Check only given values and declared defaults, not the empty values that replace missing
+    // ones.
     return check.warnings(filled(given, (name, declaration) -> declaration.get("default")));
   }
 

@@ -17,12 +17,12 @@ import java.util.Optional;
 import java.util.function.Consumer;
 
 /**
- * A flow and the file it came from, which gives its findings their lines.
+ * A flow with the file that it came from, so that findings can be reported with line numbers.
  *
  * @param named the files that its steps name
  */
 public record FlowFile(Path path, Document document, Flow flow, List<FlowFile> named) {
-  /** Reads a file for its owner, so it may name files anywhere. It blocks. */
+  /** Reads a file for a local command, where a flow may name files in any folder. It blocks. */
   public static FlowFile read(Path path) {
     return new FlowLoader(null).read(path);
   }
@@ -36,7 +36,9 @@ public record FlowFile(Path path, Document document, Flow flow, List<FlowFile> n
     return requireNonNull(path.toAbsolutePath().getParent());
   }
 
-  /** This file and all that it leads to, each flow once and after those that it names. */
+  /**
+   * This file and all files that it names, directly or not. Each comes once, after those it names.
+   */
   public Collection<FlowFile> withNamed() {
     Map<String, FlowFile> all = new LinkedHashMap<>();
     collect(all);
@@ -70,7 +72,7 @@ public record FlowFile(Path path, Document document, Flow flow, List<FlowFile> n
   }
 
   /**
-   * Tells of the errors and the warnings that are probably mistakes; false if there is an error.
+   * Reports the errors, and the warnings that are probably mistakes. Returns false on any error.
    */
   public boolean isFitToRun(Consumer<String> report) {
     boolean isFit = true;

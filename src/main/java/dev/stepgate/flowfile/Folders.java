@@ -32,12 +32,12 @@ public final class Folders {
     }
   }
 
-  /** How a file looked: when either changes, so has the file. */
+  /** A file's size and modification time, by which a change to it is detected. */
   public record Stamp(long size, long modifiedMillis) {}
 
   /**
-   * The wanted files under {@code start}, by their paths from {@code root}. Names that begin with a
-   * dot are passed over, as editors and Kubernetes keep their own files under those.
+   * The wanted files under {@code start}, keyed by their paths relative to {@code root}. Names that
+   * begin with a dot are skipped, because editors and Kubernetes use them for their own files.
    */
   public static SortedMap<String, Stamp> scan(
       Path root, Path start, int depth, Predicate<Path> wanted, int most) throws IOException {

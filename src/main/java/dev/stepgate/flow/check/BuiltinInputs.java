@@ -17,12 +17,9 @@ import java.util.Set;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
-/**
- * Checks the constants that a step gives to a built-in, which would otherwise fail only at its
- * turn.
- */
+/** Checks the constant inputs of built-ins, so that a bad one is found before the step runs. */
 public final class BuiltinInputs {
-  /** What the {@code expr} of {@code aggregate} sees. */
+  /** The names that the {@code expr} of {@code aggregate} can read. */
   public static final Set<String> REDUCING = Set.of("acc", "item", "index");
 
   private BuiltinInputs() {}

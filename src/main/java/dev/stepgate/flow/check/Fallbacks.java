@@ -10,7 +10,7 @@ import java.util.Map;
 import java.util.Objects;
 import java.util.stream.Collectors;
 
-/** Checks that a step which reads {@code error} has one error to read. */
+/** Checks that a step which reads {@code error} runs only as the fallback of a single step. */
 final class Fallbacks {
   private Fallbacks() {}
 

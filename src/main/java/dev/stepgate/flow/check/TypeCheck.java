@@ -24,7 +24,7 @@ import java.util.Map;
 import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
-/** Compares what a flow passes around with what its components say that they take and give. */
+/** Checks the values that a flow passes between steps against its components' schemas. */
 public final class TypeCheck {
   private static final Type NULL = Type.of(Json.NULL);
 
@@ -211,7 +211,10 @@ public final class TypeCheck {
     return step >= 0 && step < stepOutputs.size() ? stepOutputs.get(step) : Type.ANY;
   }
 
-  /** The expression's type. On the way it learns what {@code expected} asks of the flow's input. */
+  /**
+   * Infers the expression's type. Where it reads the flow's input, this also records that the input
+   * must have the {@code expected} type there.
+   */
   private Type typeOf(Expression expression, Type expected) {
     if (expression instanceof Expression.Constant constant) {
       return Type.of(constant.value());
@@ -263,7 +266,10 @@ public final class TypeCheck {
     return Type.object(members);
   }
 
-  /** Adds to {@code known} that {@code path} exists; its first use with a type gives it that. */
+  /**
+   * Returns {@code known} with {@code path} added. The path gets the type {@code leaf} unless an
+   * earlier use has given it one.
+   */
   private static Type requiring(Type known, JsonPath path, Type leaf) {
     if (path.parts().isEmpty()) {
       return known.equals(Type.ANY) ? leaf : known;

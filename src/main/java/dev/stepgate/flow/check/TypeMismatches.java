@@ -9,7 +9,7 @@ import java.util.ArrayList;
 import java.util.Collections;
 import java.util.List;
 
-/** Finds the ways in which no value of one type can fit another. */
+/** Finds the places where a given type and an expected type have no value in common. */
 final class TypeMismatches {
   private final List<Diagnostic> found = new ArrayList<>();
   private final String taker;

@@ -51,7 +51,9 @@ final class UnpassedVariables {
   }
 
   /**
-   * A default makes up for a variable, unless the caller's has the same name and seems to count.
+   * The first variable that the stored flow reads and will not get. A variable with a default is
+   * fine, unless the caller declares the same name: its author then probably expects it to be
+   * passed.
    */
   private Optional<String> firstMissed(String flowId) {
     Flow callee = stored.get(flowId);

@@ -25,7 +25,7 @@ import java.util.Set;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
-/** Finds what is wrong or doubtful in a flow that could be read, in time linear in its size. */
+/** Finds errors and likely mistakes in a flow that has been read, in time linear in its size. */
 public final class Validator {
 
   private static final JsonPath STEPS = JsonPath.ROOT.field("steps");
@@ -37,7 +37,10 @@ public final class Validator {
 
   private static final int LONGEST_ID_SHOWN = 200;
 
-  /** Who reads something: as a message begins, and as a finding's data names it. */
+  /**
+   * The step, hook or output that holds a reference. {@code subject} begins a message, and {@code
+   * name} goes into the finding's data.
+   */
   private record Reader(String subject, String name, @Nullable String stepId) {
     static final Reader OUTPUT = new Reader("The output", "workflow_output", null);
 
@@ -60,7 +63,7 @@ public final class Validator {
   private final Set<String> read = new HashSet<>();
   private int hints;
 
-  /** A named flow is given the variables of the run that starts it. */
+  /** The top-level flow. A named flow inherits its variables, so their declarations count too. */
   private final Flow document;
 
   private Validator(Flow flow, Flow document) {
@@ -118,7 +121,10 @@ public final class Validator {
     findings.addAll(flow.readingNotes());
   }
 
-  /** Only a fallback can lead forward, so any other cycle has been reported as a reference. */
+  /**
+   * Reports cycles through fallbacks. Any other cycle needs a reference to a later step, which has
+   * been reported already.
+   */
   private void checkFallbacks() {
     List<Reference> fallbacks =
         flow.references().filter(Reference.ToFallback.class::isInstance).toList();

@@ -1,4 +1,4 @@
-/** Finds what is wrong or doubtful in a flow that could be read. Internal. */
+/** Finds errors and likely mistakes in a flow that has been read. Internal. */
 @NullMarked
 package dev.stepgate.flow.check;
 

@@ -21,10 +21,13 @@ public sealed interface Expression {
 
   record Input(JsonPath path) implements Expression {}
 
-  /** Reads a step. If that was skipped it gives {@code ifSkipped}, or without one, the skip. */
+  /**
+   * Reads a step's output. If the step was skipped, the result is {@code ifSkipped}; if that is
+   * null, this expression is skipped too.
+   */
   record StepOutput(int step, JsonPath path, @Nullable Json ifSkipped) implements Expression {}
 
-  /** Names a step that the flow lacks, which only a flow that nobody validated can do. */
+  /** A reference to a step that does not exist. It occurs only in a flow that was not validated. */
   record UnknownStep(String id) implements Expression {}
 
   /** The first part of {@code path} names the variable. */
@@ -38,7 +41,7 @@ public sealed interface Expression {
 
   record ListOf(List<Expression> values) implements Expression {}
 
-  /** A step's input behind its {@code skipIf}: skipped if the condition holds. */
+  /** A step's input together with its {@code skipIf}. It is skipped if the condition is true. */
   record SkipIf(Expression condition, Expression input) implements Expression {}
 
   record NullIfSkipped(Expression value) implements Expression {}
@@ -46,7 +49,7 @@ public sealed interface Expression {
   /** Reads {@code item}, {@code event} or the like. */
   record Local(String name, JsonPath path) implements Expression {}
 
-  /** CEL, and by their ids the steps that it reads. */
+  /** A CEL expression. {@code steps} has the steps that it reads, by id. */
   record Computed(Formula formula, Map<String, Expression> steps) implements Expression {}
 
   /** CEL over {@code x}, which is the value of {@code source}. */
@@ -58,11 +61,11 @@ public sealed interface Expression {
       implements Expression {}
 
   /**
-   * Is evaluated once all of {@code steps} have succeeded, and otherwise ends as the first that has
-   * not.
+   * Evaluates {@code then} once all of {@code steps} have succeeded. If one failed or was skipped,
+   * the result is that of the first such step.
    */
   record After(List<Expression> steps, Expression then) implements Expression {}
 
-  /** What is left of a choice that a failure or a skip has decided. */
+  /** Takes the place of a branch when the condition that chooses it has failed or was skipped. */
   record Ended(FlowResult result) implements Expression {}
 }

@@ -7,8 +7,9 @@ import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The CEL of one input or output, each piece evaluated and paid for once. A condition is looked at
- * to find the steps that are needed and again for the result, and must say the same both times.
+ * Caches the CEL results within one evaluation of an input or output. A condition is needed twice:
+ * to find the steps to wait for, and to compute the result. The cache gives the same answer both
+ * times and charges the cost once.
  */
 public final class FormulaResults {
   private final Cost cost = new Cost();
@@ -25,7 +26,7 @@ public final class FormulaResults {
     return cost.spent();
   }
 
-  /** Whether that is the failure of a piece for which the cost has run out. */
+  /** Whether {@code result} is the failure of a CEL expression that exceeded the cost limit. */
   boolean ranOut(FlowResult result) {
     return cost.isExceeded() && known != null && known.containsValue(result);
   }

@@ -10,7 +10,7 @@ import org.jspecify.annotations.Nullable;
 /** The scope of a hook or a trigger, which can read no step. */
 public record HookScope(
     Json input, Map<String, Json> variables, Limits limits, LongConsumer onSpent) implements Scope {
-  /** The value of an expression that sees {@code event}. */
+  /** Evaluates an expression that can read {@code event}. */
   public FlowResult evaluate(Expression expression, Json event) {
     return ((Evaluation.Ready) expression.evaluate(new LocalScope(this, Map.of("event", event))))
         .result();

@@ -6,8 +6,9 @@ import dev.stepgate.json.JsonPath;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Finds what a flow's path names. Stepflow reads {@code a.b} and {@code $['a.b']} now as one field
- * and now as two, so where the written reading finds nothing the other one is tried.
+ * Looks up a flow's path in a value. Stepflow treats {@code a.b} and {@code $['a.b']} sometimes as
+ * one field and sometimes as two. So if the path as written finds nothing, the other reading is
+ * tried.
  */
 public final class PathLookup {
   private PathLookup() {}

@@ -4,7 +4,7 @@ import dev.stepgate.json.JsonPath;
 import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
-/** One place where a flow reads something. */
+/** One place where a flow reads its input, a step or a variable. */
 public sealed interface Reference {
   /** Where it is written. */
   JsonPath at();
@@ -15,16 +15,16 @@ public sealed interface Reference {
 
   record ToVariable(String name, boolean hasDefault, JsonPath at) implements Reference {}
 
-  /** What a {@code transform} makes of those variables, which is as secret as any of them. */
+  /** A {@code transform} of these variables. Its result is secret if any of them is. */
   record Transform(Set<String> variables, Expression value, JsonPath at) implements Reference {}
 
   /** The step that runs in place of one that has failed. */
   record ToFallback(String id, JsonPath at) implements Reference {}
 
-  /** A fallback's reading of {@code error}. */
+  /** A place where a fallback step reads {@code error}. */
   record ToError(JsonPath at) implements Reference {}
 
-  /** The id of the step that it may need, if it needs one. */
+  /** The id of the step that this refers to, or null if it refers to something else. */
   default @Nullable String step() {
     return this instanceof ToStep step
         ? step.id()

@@ -18,11 +18,11 @@ public interface Scope {
   /** Bounds the size and depth of the values that expressions put together. */
   Limits limits();
 
-  /** A name that only some places have, such as {@code item}; null if this one lacks it. */
+  /** The value of a local name such as {@code item}, or null if this scope does not have it. */
   default @Nullable Json local(String name) {
     return null;
   }
 
-  /** Hears what an evaluation has cost, in the units of {@link Cost}. */
+  /** Is told what an evaluation has cost, in the units of {@link Cost}. */
   default void spent(long cost) {}
 }

@@ -6,7 +6,10 @@ import java.util.List;
 import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
-/** The objects that are expressions rather than data. Of several in one object, the first wins. */
+/**
+ * The keys that make an object an expression rather than data. If an object has several, the one
+ * that is declared first here applies.
+ */
 enum ExpressionForm {
   LITERAL("$literal"),
   IF("$if", "then", "else"),
@@ -45,7 +48,7 @@ enum ExpressionForm {
     return null;
   }
 
-  /** What a key of an object that is data was probably meant to be; empty if nothing. */
+  /** A hint for a key that looks like a misspelled expression key, or the empty string. */
   static String hintFor(String key, boolean standsAlone) {
     // JSON Schema's $id is one letter from $if, and common in data.
     if (!key.startsWith("$") || key.equals("$id")) {
@@ -64,7 +67,8 @@ enum ExpressionForm {
     return step != null && step.isString() ? step.asString() : null;
   }
 
-  // To Stepflow the later forms are data, and MongoDB's queries use two of their names.
+  // The forms that Stepflow lacks count only when they have the expected shape. Stepflow treats
+  // them as data, and MongoDB queries also use `$expr` and `$switch`.
   private boolean fits(Json value, Map<String, Json> members) {
     return switch (this) {
       case FROM -> namesInput(value) || namedStep(value) != null;

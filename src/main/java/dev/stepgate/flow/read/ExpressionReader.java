@@ -35,7 +35,7 @@ final class ExpressionReader {
     this.references = references;
   }
 
-  /** A reader for a place of the same step that has more names. */
+  /** A reader for a part of the same step in which {@code more} names are visible too. */
   ExpressionReader seeing(String... more) {
     return new ExpressionReader(flow, names.and(more), references);
   }
@@ -44,7 +44,7 @@ final class ExpressionReader {
     references.add(reference);
   }
 
-  /** Reads a member that must be there, and in which a bare string is CEL. */
+  /** Reads a required member. A plain string in it is taken as CEL. */
   Expression formula(Section section, String key) {
     Json written = section.required(key);
     Expression read =
@@ -69,7 +69,7 @@ final class ExpressionReader {
     return new FormulaReader(this, names).template(form.string("$template"), form.at("$template"));
   }
 
-  /** All that the expressions so far refer to. */
+  /** The references of all expressions that have been read so far. */
   List<Reference> references() {
     return List.copyOf(references);
   }
@@ -281,7 +281,9 @@ final class ExpressionReader {
     return new Expression.Transformed(value, transform);
   }
 
-  /** A transform also applies to the variables that its default reads, which may be secret. */
+  /**
+   * Records that a transform may also apply to the variables in its default, which may be secret.
+   */
   private void noteTransformedDefault(Expression transformed, List<Reference> reads, JsonPath at) {
     Set<String> variables = new HashSet<>();
     for (Reference read : reads) {

@@ -44,7 +44,10 @@ public final class FlowReader {
     return read(written, null);
   }
 
-  /** Whether reading it may first have to load a library, which is too slow for an event loop. */
+  /**
+   * Whether reading the flow may load the CEL, cron or schema library. That is too slow for an
+   * event loop.
+   */
   public static boolean mayLoadLibraries(Json written) {
     return Stream.of(
             "$expr",
@@ -69,7 +72,10 @@ public final class FlowReader {
     return Json.object(members);
   }
 
-  /** Reads a flow; one that was patched from {@code original} keeps that one's id and version. */
+  /**
+   * Reads a flow. If {@code original} is given, {@code written} is a patched copy of it, and keeps
+   * its id and its syntax version.
+   */
   public static Flow read(Json written, @Nullable Flow original) {
     FlowReader reader = new FlowReader(canonical(written));
     NamedFlows subflows = NamedFlowsReader.read(reader.flow);
@@ -88,7 +94,7 @@ public final class FlowReader {
     return reader.read(null, name, NamedFlows.NONE, siblings);
   }
 
-  // Every piece that is copied from this into the normal form is then fit for hashing.
+  // Canonicalize first, so that every piece copied into the normal form hashes reproducibly.
   private static Json canonical(Json written) {
     try {
       return written.canonical();
@@ -197,7 +203,9 @@ public final class FlowReader {
     return out.build();
   }
 
-  /** Reads a list of examples or test cases; {@code more} adds what is special to the kind. */
+  /**
+   * Reads a list of examples or test cases. {@code more} reads the keys that only one of them has.
+   */
   private Json samples(Section owner, String key, BiConsumer<Section, JsonWriter> more) {
     List<Json> samples = new ArrayList<>();
     for (Json written : owner.list(key)) {

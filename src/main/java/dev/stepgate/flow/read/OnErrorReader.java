@@ -26,12 +26,14 @@ record OnErrorReader(ReadContext flow, ExpressionReader expressions) {
   private static final RetryDelays PLAIN_PACE =
       new RetryDelays(RetryDelays.Growth.LINEAR, Duration.ofSeconds(1), Duration.ofSeconds(30));
 
-  /** The current name of an action, which must be one of {@code allowed}. */
+  /**
+   * Returns the current name of an action, given an old or current one. It must be {@code allowed}.
+   */
   static String action(String written, List<String> allowed, JsonPath at) {
     return Section.oneOf("the action", OLDER_ACTIONS.getOrDefault(written, written), allowed, at);
   }
 
-  /** The step that a written step falls back on in the end, if any. */
+  /** The id of the fallback step at the end of a step's {@code onError} chain, or null. */
   static @Nullable String fallbackOf(Section step) {
     Json handler = step.optional(StepReader.spellings("onError"));
     while (handler != null && handler.get("then") != null) {

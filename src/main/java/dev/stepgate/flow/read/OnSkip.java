@@ -12,7 +12,7 @@ import org.jspecify.annotations.Nullable;
 final class OnSkip {
   private OnSkip() {}
 
-  /** Writes its normal form too. Null passes the skip on. */
+  /** Reads the value and writes its normal form. Null means that the reference is skipped too. */
   static @Nullable Json read(Section form, ReadContext flow) {
     Json value = valueIfSkipped(form, flow.notes());
     if (value != null) {

@@ -24,7 +24,7 @@ public final class Overrides {
 
   private static final int MAX_PATCHES_PER_STEP = 32;
 
-  /** By step id, in the order in which they apply. */
+  /** The patches of each step, by step id, in the order in which they apply. */
   private final Map<String, List<Json>> patches;
 
   private Overrides(Map<String, List<Json>> patches) {
@@ -152,7 +152,8 @@ public final class Overrides {
     };
   }
 
-  // The step has the current spellings, which would win over a patch in the older ones.
+  // Rename old keys in the patch. The step has the current names, which take precedence, so a patch
+  // under an old name would have no effect.
   private static Map<String, Json> inCurrentSpelling(Json patch) {
     Map<String, Json> members = patch.members();
     for (List<String> spellings : StepReader.SPELLINGS) {
@@ -166,7 +167,10 @@ public final class Overrides {
     return members;
   }
 
-  /** Merging data into a reference would leave the reference in force, so it replaces it. */
+  /**
+   * Patches an expression. Data replaces a reference such as {@code $step} outright: if the two
+   * were merged, the reference would still apply and the data would be ignored.
+   */
   private static Json patchExpression(String key, Json old, Json patch) {
     if (key.equals(ExpressionForm.LITERAL.key()) || !old.isObject() || !patch.isObject()) {
       return MergePatch.apply(old, patch);

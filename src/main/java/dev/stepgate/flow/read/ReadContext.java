@@ -13,9 +13,10 @@ import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
 /**
- * What the readers of one flow's parts share.
+ * The state that the readers of one flow share.
  *
- * @param fallbacks by id, the index of the step that falls back on it
+ * @param indexes the index of each step, by id
+ * @param fallbacks for the id of each fallback step, the index of the step that falls back on it
  * @param subflows the names under the document's {@code flows}
  * @param definitions the flow's {@code $defs}
  * @param normal where the normal form is being written
@@ -32,7 +33,7 @@ record ReadContext(
     return new ExpressionReader(this, names, new ArrayList<>());
   }
 
-  /** The index of a step that has to exist. */
+  /** The index of the step with that id. Throws if there is none. */
   int require(String id, JsonPath at) {
     Integer index = indexes.get(id);
     if (index == null) {

@@ -20,8 +20,8 @@ import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /**
- * An object with fixed keys, somewhere in a flow. Where a key has several spellings the first that
- * is given counts, and the keys that nobody asked for are the unknown ones.
+ * Reads one object of a flow, such as a step or a hook. A key may have several spellings, and the
+ * first one present is used. The section remembers which keys were read, to warn about the rest.
  */
 final class Section {
   private final Map<String, Json> members;
@@ -45,7 +45,7 @@ final class Section {
     return value;
   }
 
-  /** The spelling that is in force, or the first if none is given. */
+  /** The first of the spellings that is present, or simply the first if none is. */
   private String spelling(String... spellings) {
     for (String key : spellings) {
       if (!members.getOrDefault(key, Json.NULL).isNull()) {
@@ -125,7 +125,7 @@ final class Section {
     return value == null ? null : new Section(value.members(), at(spellings));
   }
 
-  /** An object that is left out of the normal form when it is empty. */
+  /** An optional object; null if it is absent or empty, so that the normal form omits it. */
   @Nullable Json filledObject(String key) {
     Json value = optional(Json.Kind.OBJECT, key);
     return Json.EMPTY_OBJECT.equals(value) ? null : value;
@@ -164,7 +164,7 @@ final class Section {
         : explained(key, () -> (int) Fields.of(Json.object(members), key).integer(key, min, max));
   }
 
-  /** A path into a value; without one, the whole. */
+  /** Reads a JSON path. If the key is absent, the path is the root. */
   JsonPath path(String key) {
     String text = optionalString(key);
     return text == null ? JsonPath.ROOT : explained(key, () -> JsonPath.parse(text));
@@ -183,7 +183,9 @@ final class Section {
     return duration;
   }
 
-  /** Gives a member's place to the complaint of a reader that knows no places. */
+  /**
+   * Runs {@code read}, and adds the member's location to any {@link JsonException} that it throws.
+   */
   <T> T explained(String key, Supplier<T> read) {
     try {
       return read.get();
@@ -192,7 +194,7 @@ final class Section {
     }
   }
 
-  /** Writes those of the members that are given, as they are. */
+  /** Copies these members to {@code out} unchanged, if they are present. */
   void copy(JsonWriter out, String... keys) {
     for (String key : keys) {
       out.put(key, optional(key));

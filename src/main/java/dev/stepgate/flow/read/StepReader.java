@@ -31,7 +31,7 @@ record StepReader(ReadContext flow) {
   private static final int MAX_PARTS = 1_000_000;
   private static final int MAX_AT_ONCE = 10_000;
 
-  /** The keys of a step and its {@code onError} that have older spellings, which follow each. */
+  /** Keys of a step and its {@code onError}: in each list the current name, then its older ones. */
   static final List<List<String>> SPELLINGS =
       List.of(
           List.of("onError", "on_error"),
@@ -114,7 +114,10 @@ record StepReader(ReadContext flow) {
                 + Spelling.hint(name, flow.subflows()));
   }
 
-  /** Puts {@code skipIf} and {@code after} in front of whatever the step evaluates first. */
+  /**
+   * Returns a function that wraps the step's first expression in its {@code skipIf} and {@code
+   * after}.
+   */
   private UnaryOperator<Expression> guards(Section step, ExpressionReader expressions) {
     Expression skipIf = expressions.optional(step, spellings("skipIf"));
     List<Expression> before = new ArrayList<>();

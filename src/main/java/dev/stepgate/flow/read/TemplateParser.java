@@ -8,7 +8,9 @@ import java.util.List;
 final class TemplateParser {
   private TemplateParser() {}
 
-  /** Literal texts at the even places, with the text of a hole between each two. */
+  /**
+   * Returns literal text and expressions in alternation, beginning and ending with literal text.
+   */
   static List<String> split(String template) {
     List<String> pieces = new ArrayList<>();
     int done = 0;
@@ -26,7 +28,7 @@ final class TemplateParser {
     return pieces;
   }
 
-  /** The expression in a hole may have braces of its own, in maps and in strings. */
+  /** Finds the closing braces, skipping those in the expression's own maps and strings. */
   private static int closing(String template, int from) {
     int depth = 0;
     char quote = 0;

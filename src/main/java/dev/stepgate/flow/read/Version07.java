@@ -6,7 +6,7 @@ import java.util.List;
 import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
-/** Tells a flow written for Stepflow 0.7: it has a {@code $from}, and no form that came later. */
+/** Detects a flow written for Stepflow 0.7: it uses {@code $from}, and none of the newer forms. */
 final class Version07 {
   private boolean sawFrom;
 

@@ -17,7 +17,10 @@ record VisibleNames(Set<String> all) {
         Stream.concat(all.stream(), Stream.of(more)).collect(Collectors.toUnmodifiableSet()));
   }
 
-  /** For the forms that are not CEL. */
+  /**
+   * Throws unless the name is visible. Forms such as {@code $item} use it; CEL checks its own
+   * names.
+   */
   void require(String name, Section form) {
     if (!all.contains(name)) {
       throw new FlowException(

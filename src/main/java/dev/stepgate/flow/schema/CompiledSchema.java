@@ -25,7 +25,10 @@ import java.util.stream.Stream;
 final class CompiledSchema {
   private static final int MAX_VIOLATIONS = 10;
 
-  /** The library would log, and remember for good, each keyword like {@code is_secret}. */
+  /**
+   * Dialects that ignore unknown keywords such as {@code is_secret}. By default the library logs
+   * each one and keeps it in memory forever.
+   */
   private static final List<Dialect> QUIET_DIALECTS =
       Stream.of(
               Dialects.getDraft4(),
@@ -64,8 +67,8 @@ final class CompiledSchema {
   }
 
   /**
-   * Throws if a keyword or a reference at its top is wrong; deeper ones show when a value meets
-   * them.
+   * Throws if a top-level keyword or reference is invalid. The library finds deeper mistakes only
+   * when it validates a value that reaches them.
    */
   void requireUsable() {
     schema.getValidators();
@@ -95,7 +98,10 @@ final class CompiledSchema {
     return text -> pattern.matcher(new MeteredText(text, new Allowance(text.length()))).find();
   }
 
-  /** A number of steps that honest work on so many bytes stays far below. */
+  /**
+   * Limits the work of one validation, in proportion to the size of its input. Ordinary schemas
+   * stay far below the limit.
+   */
   private static final class Allowance {
     private long left;
 

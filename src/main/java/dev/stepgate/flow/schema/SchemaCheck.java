@@ -6,7 +6,7 @@ import java.util.List;
 import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
-/** Holds values against one of a flow's schemas. The validator is loaded at the first value. */
+/** Validates values against one of a flow's schemas. The library is loaded on first use. */
 public final class SchemaCheck {
   private final String subject;
   private final @Nullable Json schema;
@@ -58,9 +58,7 @@ public final class SchemaCheck {
     }
   }
 
-  /**
-   * The schema with the flow's {@code $defs} beside its own, where its references look for them.
-   */
+  /** Merges the flow's {@code $defs} into the schema, so that its {@code $ref}s can find them. */
   static Json withDefinitions(Json schema, @Nullable Json definitions) {
     if (definitions == null || !schema.isObject()) {
       return schema;

@@ -11,14 +11,14 @@ import java.util.function.Function;
 import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 
-/**
- * Reads a JSON Schema as a {@link Type}. What it does not understand, it takes to allow anything.
- */
+/** Converts a JSON Schema to a {@link Type}. A keyword that it does not know restricts nothing. */
 public final class SchemaTypes {
   private final JsonNode root;
   private final Set<String> following = new HashSet<>();
 
-  /** References can multiply a small schema; past this many, they are not followed. */
+  /**
+   * Nested references can make a small schema expand enormously, so only this many are followed.
+   */
   private int referencesLeft = 200;
 
   private SchemaTypes(JsonNode root) {

@@ -13,12 +13,12 @@ import java.util.TreeSet;
 import org.jspecify.annotations.Nullable;
 
 /**
- * What is known of a value before it exists. A type may allow more than the value can be, but never
- * less, so two types that have nothing in common show a real mistake.
+ * The static type of a value. A type may allow values that never occur, but it never excludes one
+ * that can. So if two types have no value in common, the flow has a real mistake.
  *
- * @param kinds JSON Schema's type names; none means that anything goes
- * @param closed whether an object has no members but {@code properties}
- * @param values the only strings that it can be; none means any
+ * @param kinds JSON Schema's type names; if empty, any kind is allowed
+ * @param closed whether an object can have only the members in {@code properties}
+ * @param values the allowed strings; if empty, any string is allowed
  */
 public record Type(
     Set<String> kinds,
@@ -74,7 +74,7 @@ public record Type(
     return requireNonNullElse(items, ANY);
   }
 
-  /** A type that allows all that either does. */
+  /** The union: a type that allows every value that either type allows. */
   public Type or(Type other) {
     if (kinds.isEmpty() || other.kinds.isEmpty()) {
       return ANY;
@@ -96,7 +96,7 @@ public record Type(
   }
 
   private Set<Json> eitherValues(Type other) {
-    // A long list of constants would otherwise cost the square of its length.
+    // Stop tracking strings past 64, or merging a long list of constants would take quadratic time.
     boolean few = values.size() + other.values.size() <= 64;
     return values.isEmpty() || other.values.isEmpty() || !few
         ? Set.of()
@@ -132,7 +132,7 @@ public record Type(
     return String.join(" or ", new TreeSet<>(kinds));
   }
 
-  /** As a JSON Schema of its structure, which leaves room for other values and more members. */
+  /** This type as a JSON Schema. It omits {@code values} and {@code closed}. */
   public Json toSchema() {
     JsonWriter out = Json.object();
     List<Json> names = new TreeSet<>(kinds).stream().map(Json::of).toList();

@@ -22,7 +22,10 @@ import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 
-/** CEL as flows have it: with its extensions, and as lenient about numbers and null as JSON is. */
+/**
+ * Sets up CEL for flows: its extensions, and overloads that mix integers, doubles and null as
+ * freely as JSON does.
+ */
 final class CelEnvironment {
   static final int MAX_CHARACTERS = 20_000;
 
@@ -47,11 +50,11 @@ final class CelEnvironment {
           "_*_", (a, b) -> a * b,
           "_/_", (a, b) -> a / b);
 
-  /** Declared for doubles only, though JSON writes a whole amount as an integer. */
+  /** CEL declares these for doubles only. They also need integers, since JSON writes 3.0 as 3. */
   private static final List<String> ROUNDINGS =
       List.of("math.round", "math.ceil", "math.floor", "math.trunc");
 
-  /** One for each set of names that a place in a flow can have, so only a few. */
+  /** One compiler for each set of visible names. There are only a few such sets. */
   private static final Map<Set<String>, CelCompiler> COMPILERS = new ConcurrentHashMap<>();
 
   static final CelRuntime RUNTIME = runtime();
@@ -77,7 +80,7 @@ final class CelEnvironment {
                 CelStandardDeclarations.newBuilder()
                     .excludeFunctions(CelStandardDeclarations.StandardFunction.CONDITIONAL)
                     .build())
-            // The standard one wants both branches of one type, and so refuses `ok ? 1 : null`.
+            // The standard conditional needs branches of one type, so it rejects `ok ? 1 : null`.
             .addFunctionDeclarations(
                 CelFunctionDecl.newFunctionDeclaration(
                     "_?_:_",
@@ -114,7 +117,10 @@ final class CelEnvironment {
     return builder.build();
   }
 
-  /** The library has one overload for each type of key, and cannot choose when that is dynamic. */
+  /**
+   * Declares {@code sortBy} with one dynamic overload. The library has an overload for each key
+   * type, and cannot choose among them when the key comes from JSON.
+   */
   private static void declareSortBy(CelCompilerBuilder builder) {
     CelListsExtensions library = CelExtensions.lists(CelListsExtensions.Function.SORT_BY);
     CelFunctionDecl typed = library.functions().asList().get(0);
@@ -128,7 +134,7 @@ final class CelEnvironment {
                     typed.overloads().asList().get(0).overloadId(), list, list, list)));
   }
 
-  // The newer runtime copies every value that it is given, however little of it is read.
+  // Use the legacy runtime: the newer one copies every input in full, however little is read.
   @SuppressWarnings("deprecation")
   private static CelRuntime runtime() {
     CelRuntimeBuilder builder =

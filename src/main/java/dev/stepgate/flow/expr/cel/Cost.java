@@ -3,12 +3,16 @@ package dev.stepgate.flow.expr.cel;
 import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.RpcError;
 
-/** The work that is left to one evaluation. A unit is one operation, or 32 bytes handled. */
+/**
+ * Counts the work of one evaluation against a limit. A unit is one operation, or 32 bytes handled.
+ */
 public final class Cost {
-  /** About a fifth of a second, since flows' expressions are evaluated on the event loops. */
+  /** About a fifth of a second of work. It must stay small, because CEL runs on the event loops. */
   public static final long LIMIT = 1_000_000;
 
-  /** An Error, because CEL's {@code ||} and {@code exists} go on past an exception. */
+  /**
+   * This is an Error, because CEL's {@code ||} and {@code exists} catch exceptions and continue.
+   */
   static final class Exceeded extends Error {
     Exceeded() {
       super(null, null, false, false);

@@ -28,7 +28,12 @@ public final class Formula {
   private static final int LONGEST_REASON = 500;
   private static final Pattern UNDECLARED = Pattern.compile("undeclared reference to '([^']*)'.*");
 
-  /** A step or a variable that it reads; {@code optional} if it only asks whether that is there. */
+  /**
+   * A step or a variable that the formula reads.
+   *
+   * @param of {@code steps} or {@code vars}
+   * @param optional whether the formula only tests for its presence
+   */
   public record Member(String of, String name, boolean optional) {}
 
   private final String text;
@@ -61,7 +66,7 @@ public final class Formula {
     }
   }
 
-  /** Those of the known names that it uses. */
+  /** The top-level names that the formula uses, such as {@code input} or {@code item}. */
   public Set<String> names() {
     return survey.names;
   }
@@ -141,7 +146,8 @@ public final class Formula {
             : hint);
   }
 
-  // A long reason is left out whole, since half of a secret in it could not be redacted.
+  // A long reason is dropped rather than shortened. Shortening could cut a secret in half, and
+  // redaction would then miss it.
   private static String reason(Exception failure) {
     String reason =
         RpcError.describe(failure)

@@ -11,11 +11,12 @@ import java.util.Map;
 import java.util.Set;
 import java.util.stream.Stream;
 
-/**
- * What one walk over a parsed expression finds: the names that it reads, and the calls that cost.
- */
+/** Walks a parsed expression once, and collects the names that it reads and the calls to meter. */
 final class FormulaScan {
-  /** Their members must be named in the text, so that what an expression needs is known. */
+  /**
+   * A member of these must be a literal name, so that the steps and variables that an expression
+   * needs are known before it runs.
+   */
   private static final Set<String> NAMESPACES = Set.of("steps", "vars");
 
   final Set<String> names = new LinkedHashSet<>();

@@ -14,12 +14,16 @@ import java.util.RandomAccess;
 import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
-/** JSON as CEL reads it. An object or a list is taken apart only if something looks inside. */
+/**
+ * Presents JSON values to CEL. An object or a list is parsed only when the expression looks inside.
+ */
 final class JsonViews {
-  /** Scanning is this many times cheaper than what a unit of cost stands for. */
+  /** Scanning JSON is cheaper than other work, so one unit of {@link Cost} covers more bytes. */
   private static final int SCANNED_BYTES_PER_UNIT = 256;
 
-  /** A value that still has its text, and so passes through an expression unchanged. */
+  /**
+   * A value that keeps its JSON text. If an expression returns it, the text is reused unchanged.
+   */
   interface View {
     Json json();
   }

@@ -13,14 +13,14 @@ import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Charges one evaluation as it goes. A function is paid for once its last argument is known, so
- * before it can take the time or the memory.
+ * Charges the cost of one evaluation while it runs. A function is charged as soon as its last
+ * argument is known, so one that is too expensive is stopped before it starts.
  */
 final class Metering implements CelEvaluationListener {
   private static final int BYTES_PER_UNIT = 32;
   private static final int BYTES_PER_VALUE = 8;
 
-  /** Their work does not grow with their arguments. */
+  /** Functions whose work does not depend on the size of their arguments. */
   private static final Set<String> CHEAP =
       Set.of(
           "_[_]",
@@ -47,7 +47,7 @@ final class Metering implements CelEvaluationListener {
       if (arguments.isEmpty() || CHEAP.contains(call.function())) {
         return null;
       }
-      // The list that `map` or `filter` builds is added to in place.
+      // `map` and `filter` append to their result in place, so do not charge for its size.
       boolean appends =
           arguments.size() > 1 && accumulators.contains(arguments.get(0).identOrDefault().name());
       return appends
@@ -120,7 +120,10 @@ final class Metering implements CelEvaluationListener {
     return found;
   }
 
-  /** Lists can share their parts and so be far larger than they are, so weighing has its price. */
+  /**
+   * The value's size in bytes. Lists can share elements, so a list that is small in memory can take
+   * very long to measure. Measuring is therefore charged too.
+   */
   private long weigh(Object value) {
     if (value instanceof JsonViews.View view) {
       return view.json().size();

@@ -18,7 +18,7 @@ import java.util.Collection;
 import java.util.Map;
 import java.util.Optional;
 
-/** Writes what an expression gave as JSON, within the limits on size and depth. */
+/** Writes the result of a CEL expression as JSON, within the limits on size and depth. */
 final class ResultWriter {
   private final JsonWriter out = new JsonWriter();
   private final Limits limits;
