@@ -17,28 +17,29 @@ import java.time.Duration;
 import java.util.concurrent.TimeUnit;
 import org.jspecify.annotations.Nullable;
 
-/** One event loop's share of the main port. */
+/** The HTTP server of one event loop. All of them share the main port. */
 public final class Listener extends VerticleBase {
 
   /**
-   * An SSE call holds its stream for as long as it runs, so HTTP/2's usual 100 would stall a mesh.
+   * A service mesh sends all its calls over one HTTP/2 connection, and each holds a stream until it
+   * ends. The usual limit of 100 would make the rest wait.
    */
   private static final int MAX_STREAMS_PER_CONNECTION = 10_000;
 
   private final ServerSettings settings;
-  private final Handler<HttpServerRequest> front;
+  private final Handler<HttpServerRequest> requests;
   private final LoopLag lag;
   private final ConnectionWatch connections;
   private @Nullable HttpServer server;
 
   public Listener(
       ServerSettings settings,
-      Handler<HttpServerRequest> front,
+      Handler<HttpServerRequest> requests,
       LoopLag lag,
       ConnectionWatch connections) {
     this.connections = connections;
     this.settings = settings;
-    this.front = front;
+    this.requests = requests;
     this.lag = lag;
   }
 
@@ -58,7 +59,7 @@ public final class Listener extends VerticleBase {
       settings.tls().applyTo(options);
     }
     lag.watch(vertx);
-    server = connections.guard(vertx.createHttpServer(options), front);
+    server = connections.guard(vertx.createHttpServer(options), requests);
     return server.listen(
         settings.port() == 0
             ? SocketAddress.sharedRandomPort(1, settings.host())

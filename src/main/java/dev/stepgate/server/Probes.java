@@ -25,7 +25,7 @@ import java.util.concurrent.ThreadLocalRandom;
 import java.util.function.Consumer;
 import java.util.function.Supplier;
 
-/** The routes that tell how Stepgate is doing. */
+/** Liveness, readiness, metrics and the state of the pools. */
 public final class Probes {
   private final Meters meters;
   private final Drain drain;
@@ -104,7 +104,7 @@ public final class Probes {
             .build());
   }
 
-  /** Answers as a worker does, so that Stepgate can stand where one stood. */
+  /** Has the shape of a worker's {@code /health}, so that Stepgate can replace a worker. */
   private void health(HttpServerRequest request) {
     boolean draining = drain.hasBegun();
     Responses.json(

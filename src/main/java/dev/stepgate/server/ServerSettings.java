@@ -22,7 +22,7 @@ public record ServerSettings(
     @Nullable Admin admin,
     List<String> allowedOrigins,
     List<String> allowedHosts) {
-  /** One with a call in flight takes about half of this. */
+  /** A connection with a call in flight takes about half of this. */
   private static final int HEAP_PER_CONNECTION = 32 << 10;
 
   public record Admin(String host, int port) {}

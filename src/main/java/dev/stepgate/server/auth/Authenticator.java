@@ -20,7 +20,7 @@ public final class Authenticator {
   private final AuthSettings settings;
   private final @Nullable JwtVerifier jwt;
 
-  /** By digest, so that the time a look-up takes says nothing about any token. */
+  /** Keyed by the token's hash, so that the time of a look-up reveals nothing about a token. */
   private final Map<String, Principal> byDigest = new HashMap<>();
 
   public Authenticator(AuthSettings settings, Vertx vertx, Timers timers) {

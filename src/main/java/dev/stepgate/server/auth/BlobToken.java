@@ -42,7 +42,9 @@ public final class BlobToken {
     return text.replace(secret, "[redacted]");
   }
 
-  /** The token has no character that JSON escapes, so it is found in data as it is in text. */
+  /**
+   * The token has no character that JSON escapes, so a text search finds it in the error's data.
+   */
   public RpcError redact(RpcError error) {
     Json data = error.data();
     if (data != null && data.toString().contains(MARK + secret)) {

@@ -3,7 +3,7 @@ package dev.stepgate.server.auth;
 import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.RpcError;
 import dev.stepgate.server.http.Refusal;
-import io.netty.util.NetUtil;
+import dev.stepgate.transport.IpAddresses;
 import io.vertx.core.http.HttpHeaders;
 import io.vertx.core.http.HttpMethod;
 import io.vertx.core.http.HttpServerRequest;
@@ -16,8 +16,9 @@ import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Keeps web pages from driving a gateway that their reader can reach: by a request from another
- * site, or by pointing a name of their own at it.
+ * Stops a web page from using a gateway that its visitor's browser can reach. The Origin check
+ * refuses cross-site requests, and the Host check refuses DNS rebinding. It also answers CORS
+ * preflights for the allowed origins.
  */
 public final class BrowserGuard {
   private final Set<String> origins;
@@ -41,13 +42,13 @@ public final class BrowserGuard {
    */
   public boolean admit(HttpServerRequest request) {
     HostAndPort authority = checksHost ? request.authority() : null;
-    if (authority != null && !isOwnName(authority.host())) {
+    if (authority != null && !isAllowedHost(authority.host())) {
       throw forbidden(
           "host",
           "the Host is neither localhost nor an IP address; add it to server.allowedHosts, or set `auth`");
     }
     String origin = request.getHeader(HttpHeaders.ORIGIN);
-    if (origin == null || isSameSite(lower(origin), request.authority())) {
+    if (origin == null || isSameOrigin(lower(origin), request.authority())) {
       return true;
     } else if (!origins.contains(lower(origin)) && !origins.contains("*")) {
       throw forbidden(
@@ -71,15 +72,14 @@ public final class BrowserGuard {
     return false;
   }
 
-  private boolean isOwnName(String host) {
-    return NetUtil.isValidIpV4Address(host)
+  private boolean isAllowedHost(String host) {
+    return IpAddresses.isLiteral(host)
         || host.equalsIgnoreCase("localhost")
-        || hosts.contains(lower(host))
-        || NetUtil.isValidIpV6Address(host);
+        || hosts.contains(lower(host));
   }
 
-  /** The scheme is left aside, since a proxy in front may have ended TLS. */
-  private static boolean isSameSite(String origin, @Nullable HostAndPort authority) {
+  /** Ignores the scheme, because a proxy in front may have terminated TLS. */
+  private static boolean isSameOrigin(String origin, @Nullable HostAndPort authority) {
     if (authority == null) {
       return false;
     }

@@ -5,23 +5,18 @@ import com.github.benmanes.caffeine.cache.Caffeine;
 import dev.stepgate.async.EventLoops;
 import dev.stepgate.async.Timers;
 import dev.stepgate.component.Caller;
-import dev.stepgate.json.Fields;
 import dev.stepgate.json.Json;
-import dev.stepgate.json.JsonException;
 import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.RpcError;
 import dev.stepgate.server.http.Refusal;
 import dev.stepgate.transport.Fetch;
+import dev.stepgate.transport.SigningKeys;
 import io.vertx.core.Future;
 import io.vertx.core.Vertx;
 import io.vertx.core.http.HttpClientAgent;
 import io.vertx.core.http.RequestOptions;
-import io.vertx.core.json.JsonObject;
-import io.vertx.ext.auth.impl.jose.JWK;
-import io.vertx.ext.auth.impl.jose.JWT;
 import java.nio.file.Files;
 import java.nio.file.Path;
-import java.security.GeneralSecurityException;
 import java.time.Duration;
 import java.util.List;
 import java.util.Set;
@@ -39,22 +34,23 @@ final class JwtVerifier {
   private static final Duration KEYS_LIFE = Duration.ofMinutes(10);
 
   /**
-   * A token that fits no key may have a new one, but strangers must not set off fetches at will.
+   * A token that matches no key makes us fetch the keys again, as they may have rotated. Anyone can
+   * send such a token, so fetches are at least this far apart.
    */
   private static final Duration REFETCH_PAUSE = Duration.ofSeconds(10);
 
   private static final long CLOCK_SKEW_SECONDS = 30;
   private static final int MAX_KEYS_BYTES = 1 << 20;
 
-  /** The signed claims, and the keys that vouched for them. */
-  private record Verified(Json claims, JWT keys) {}
+  /** A cached result. It holds only while {@code keys} is the current key set. */
+  private record Verified(Json claims, SigningKeys keys) {}
 
   private final AuthSettings.Jwt settings;
   private final Vertx vertx;
   private final Timers timers;
   private final Cache<String, Verified> byDigest =
       Caffeine.newBuilder().maximumSize(10_000).build();
-  private volatile @Nullable JWT keys;
+  private volatile @Nullable SigningKeys keys;
   private @Nullable Future<Void> fetch;
   private volatile long fetchedAt;
 
@@ -76,22 +72,17 @@ final class JwtVerifier {
   }
 
   private @Nullable Json signedClaims(String token) {
-    JWT current = keys;
+    SigningKeys current = keys;
     String digest = Authenticator.digest(token);
     Verified verified = byDigest.getIfPresent(digest);
     if (verified != null && verified.keys().equals(current)) {
       return verified.claims();
     }
-    try {
-      if (current == null) {
-        return null;
-      }
-      Json claims = Json.parse(current.decode(token).encode());
+    Json claims = current == null ? null : current.signedClaims(token);
+    if (current != null && claims != null) {
       byDigest.put(digest, new Verified(claims, current));
-      return claims;
-    } catch (GeneralSecurityException | RuntimeException unsigned) {
-      return null;
     }
+    return claims;
   }
 
   private Principal principal(@Nullable Json claims) {
@@ -134,14 +125,14 @@ final class JwtVerifier {
         : 0;
   }
 
-  /** Never fails: the keys that are known stay in use. */
+  /** Fetches the keys. If that fails, the old ones stay in use and the future still succeeds. */
   private synchronized Future<Void> refresh() {
     if (fetch == null
         || (fetch.isComplete() && timers.nanos() - fetchedAt >= REFETCH_PAUSE.toNanos())) {
       fetchedAt = timers.nanos();
       fetch =
           read()
-              .map(JwtVerifier::parse)
+              .map(SigningKeys::parse)
               .<Void>map(
                   read -> {
                     keys = read;
@@ -177,22 +168,5 @@ final class JwtVerifier {
                     ? Future.succeededFuture(answer.body())
                     : Future.failedFuture("HTTP " + answer.status()))
         .eventually(client::close);
-  }
-
-  private static JWT parse(byte[] jwks) {
-    JWT parsed = new JWT();
-    for (Json key :
-        Fields.of(Json.parse(jwks, Json.DEFAULT_MAX_DEPTH), "the key set").list("keys")) {
-      try {
-        parsed.addJWK(new JWK(new JsonObject(key.toString())));
-      } catch (RuntimeException unsupported) {
-        LOG.debug("a key of auth.jwt.jwks is left out: {}", RpcError.describe(unsupported));
-      }
-    }
-    // Without any key the library would accept unsigned tokens.
-    if (parsed.isUnsecure()) {
-      throw new JsonException("it holds no usable signing key");
-    }
-    return parsed;
   }
 }

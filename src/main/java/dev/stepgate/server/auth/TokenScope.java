@@ -4,7 +4,7 @@ import java.util.Arrays;
 import java.util.Locale;
 import java.util.Optional;
 
-/** What a token may be given. */
+/** The values of a token's {@code scopes}. {@link Permission} says what each one allows. */
 public enum TokenScope {
   READ,
   CALL,

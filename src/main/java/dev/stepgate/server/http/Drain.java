@@ -7,7 +7,7 @@ import io.vertx.core.Promise;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.Supplier;
 
-/** Counts the JSON-RPC work in progress, and once a shutdown has begun lets no more in. */
+/** Counts the JSON-RPC calls in progress, and refuses new ones once a shutdown has begun. */
 public final class Drain {
   private final AtomicLong inProgress = new AtomicLong();
   private final Promise<Void> idle = Promise.promise();

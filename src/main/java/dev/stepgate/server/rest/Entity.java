@@ -15,7 +15,10 @@ import java.util.function.Function;
 import java.util.function.ToLongFunction;
 import org.jspecify.annotations.Nullable;
 
-/** What can be selected of one kind of thing, and how each field of it is written. */
+/**
+ * The fields that {@code ?fields=} can select on one type, such as a run or a step, and how each is
+ * written.
+ */
 final class Entity<T> {
   private interface Writer<T> {
     void write(T value, Selection below, JsonWriter out, int maxBytes);

@@ -34,7 +34,8 @@ final class EventRoute {
         .compose(
             run -> {
               Long last = run.finishedSequence();
-              // An EventSource reconnects after any other answer.
+              // The client has seen the last event. Only a 204 stops an EventSource from
+              // reconnecting.
               if (lastSeen(exchange) != null && last != null && since > last) {
                 return response.setStatusCode(204).end();
               }

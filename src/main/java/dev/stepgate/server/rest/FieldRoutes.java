@@ -11,7 +11,7 @@ import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
-/** The run routes' answers where a request has {@code ?fields=}. Making one checks the paths. */
+/** Answers a run route whose request has {@code ?fields=}. {@link #of} refuses unknown fields. */
 final class FieldRoutes {
   private final RestExchange exchange;
   private final SelectedRuns loader;
@@ -72,7 +72,7 @@ final class FieldRoutes {
                 .build());
   }
 
-  /** Those of one item, by id. */
+  /** The steps of one item, keyed by step id. */
   Future<Void> steps(RunRow row) {
     return answer(
         200,

@@ -140,7 +140,7 @@ record FileRoutes(@Nullable Triggers triggers, FlowRepository flows) {
     return Json.array(steps);
   }
 
-  /** One in another file keeps its place in the message, and is put on the first line. */
+  /** A problem in another file is reported at line 1, with its real place in the message. */
   private static Json problem(String file, String level, String located, String path) {
     Matcher place =
         Pattern.compile("(?s)" + Pattern.quote(file) + ":(\\d+):(\\d+): (.*?)( \\(\\$\\S*\\))?")

@@ -65,7 +65,8 @@ final class RunJson {
   }
 
   /**
-   * What a subflow returns is only a value on the way to the output of its root, so it is redacted.
+   * A root run's result is shown as it is. A subflow's is an intermediate value, so secrets are
+   * redacted from it.
    */
   static @Nullable Json result(RunView run, ItemReport item) {
     FlowResult result = item.result();
@@ -124,7 +125,7 @@ final class RunJson {
         : out.put("finishedAtSeqno", run.finishedSequence());
   }
 
-  /** Ends the answer with them. */
+  /** Writes the items' results, and closes the enclosing object. */
   private static Spliced results(RunView run, JsonWriter out) {
     out.beginArray();
     for (ItemReport item : run.itemsForAnswer()) {

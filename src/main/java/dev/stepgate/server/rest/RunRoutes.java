@@ -21,7 +21,7 @@ import java.util.function.Function;
 import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 
-/** The routes about runs that exist, but for the event stream. */
+/** The routes that list, read, cancel, answer and delete runs. Events are in {@link EventRoute}. */
 final class RunRoutes {
   private static final int DEFAULT_WAIT_SECONDS = 300;
   private static final int DEFAULT_LIMIT = 1000;

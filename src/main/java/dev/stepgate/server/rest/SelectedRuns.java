@@ -12,8 +12,8 @@ import java.util.UUID;
 import java.util.stream.Collectors;
 
 /**
- * Loads what a selection names of some runs, with a few queries for each level however many there
- * are.
+ * Loads the data that a selection needs. Each level of subflows takes a few queries, however many
+ * runs it has.
  */
 record SelectedRuns(RunQueries runs, RunEntities.Focus focus) {
   private static final int MAX_PER_LEVEL = 10_000;

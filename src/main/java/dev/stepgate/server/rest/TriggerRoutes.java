@@ -30,7 +30,7 @@ import org.jspecify.annotations.Nullable;
 
 /** The flows of the folder, their triggers, and their webhooks. Without a folder there are none. */
 record TriggerRoutes(@Nullable Triggers triggers, Tracing tracing, Timers timers) {
-  /** A signed call is read before anybody is known to stand behind it. */
+  /** Small, because a signed body must be read whole before its sender is authenticated. */
   private static final int MAX_WEBHOOK_BYTES = 1 << 20;
 
   private static final Pattern PRIVATE_HEADER =
@@ -70,7 +70,7 @@ record TriggerRoutes(@Nullable Triggers triggers, Tracing tracing, Timers timers
                         .build()));
   }
 
-  /** Whether the flow's webhook goes by a signature, and so needs no token. */
+  /** Whether the flow's webhook checks a signature, and so needs no token. */
   boolean isSigned(String flowName) {
     Webhook webhook = triggers == null ? null : triggers.webhook(flowName);
     return webhook != null && webhook.signatureHeader() != null;
