@@ -43,11 +43,11 @@ public final class Main {
   private Main() {}
 
   public static void main(String[] arguments) {
-    // Vert.x would log through java.util.logging, past the bounded queue.
+    // By default Vert.x logs through java.util.logging, which would bypass our bounded log queue.
     System.setProperty(
         "vertx.logger-delegate-factory-class-name",
         "io.vertx.core.logging.SLF4JLogDelegateFactory");
-    // Features that Stepgate does not use, and checks that only its tests need, cost on every call.
+    // Turn off unused features and debugging checks, which would add work to every call.
     Map.of(
             "vertx.disableWebsockets",
             "true",
@@ -86,7 +86,8 @@ public final class Main {
             new DemoCommand(terminal),
             new AutoComplete.GenerateCompletion());
     List<String> words = withCommandFirst(List.of(arguments), commands);
-    // Reading a command's flags takes picocli a while, so it gets the others only to list them.
+    // Picocli is slow to introspect a command, so register only the chosen one. It needs all of
+    // them only for help and for completion.
     List<Object> chosen =
         commands.stream()
             .filter(
@@ -112,7 +113,8 @@ public final class Main {
   }
 
   /**
-   * Stepflow takes its logging flags before the command, and its server takes no command at all.
+   * Moves the command's name to the front, for compatibility with Stepflow. Its CLI accepts logging
+   * flags before the command, and its server has flags but no command, which means {@code serve}.
    */
   private static List<String> withCommandFirst(List<String> arguments, List<Object> commands) {
     if (arguments.isEmpty()

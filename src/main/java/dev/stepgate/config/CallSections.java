@@ -48,7 +48,7 @@ final class CallSections {
     return Double.parseDouble(factor.text());
   }
 
-  /** A one-shot command serves blobs on a port of its own, not at the server's URL. */
+  /** A one-shot command ignores {@code url}, because it serves blobs on its own port. */
   static BlobApiSettings blobApi(Setting blobApi, Flags flags) {
     Setting url = blobApi.get("url");
     return new BlobApiSettings(

@@ -38,10 +38,12 @@ public record Config(
     Folders folders,
     List<String> warnings) {
 
-  /** {@code flows} is that of {@code --flows}. */
+  /**
+   * {@code working} is {@code workingDirectory}, and {@code flows} the folder of {@code --flows}.
+   */
   public record Folders(Path working, @Nullable Path flows) {}
 
-  /** The same with a fresh store, for a command that has nothing to keep. */
+  /** This config with an in-memory store, for a command whose runs need not be kept. */
   public Config inMemory() {
     return new Config(
         server,
@@ -59,7 +61,10 @@ public record Config(
         warnings);
   }
 
-  /** Above this many bytes a field travels by reference. A relay has no blobs to refer to. */
+  /**
+   * A field larger than this is sent as a blob reference. Zero turns that off, as it is for a
+   * relay.
+   */
   public long blobThreshold() {
     return gateway instanceof GatewaySettings.Relay ? 0 : blobApi.threshold();
   }

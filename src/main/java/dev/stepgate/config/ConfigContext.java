@@ -9,7 +9,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 
-/** One pass over one config: its surroundings, and the warnings that come up. */
+/** The state of one reading of a config: its document, the environment, and the warnings so far. */
 final class ConfigContext {
   private final Document document;
   private final Substitution substitution;
@@ -33,7 +33,7 @@ final class ConfigContext {
     return document.locate(path);
   }
 
-  /** A key beside the missing one that looks like it. */
+  /** A key in the same section that may be a misspelling of the missing one. */
   Optional<String> misspeltAs(JsonPath missing) {
     List<JsonPath.Part> parts = missing.parts();
     Json parent = new JsonPath(parts.subList(0, parts.size() - 1)).find(document.value());

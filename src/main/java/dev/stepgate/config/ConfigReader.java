@@ -32,7 +32,7 @@ public record ConfigReader(Map<String, String> environment, Path processDirector
         Set.of(absolute));
   }
 
-  /** {@code directory} stands for the folder of the file, for a config that has none of its own. */
+  /** Reads a config that is not a file. Its relative paths start from {@code directory}. */
   public Config read(Document document, Path directory) {
     return read(document, JsonPath.ROOT, directory);
   }

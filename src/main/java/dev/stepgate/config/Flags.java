@@ -6,11 +6,12 @@ import java.util.List;
 import org.jspecify.annotations.Nullable;
 
 /**
- * What the command line says, which goes before the file.
+ * The command-line flags, which take precedence over the config file.
  *
  * @param workers URLs, or one {@code dns://name:port}, to route every path to when there is no file
- * @param oneShot a command that ends by itself: it listens on a free loopback port whatever the
- *     file says about serving, and waits less for a worker that is not there
+ * @param oneShot true for a command that ends by itself, such as {@code run}. It ignores the
+ *     config's {@code server} section, listens on a free loopback port, and gives up sooner on an
+ *     unreachable worker
  */
 public record Flags(
     @Nullable String host,

@@ -7,13 +7,16 @@ import java.util.List;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 
-/** The config that stands in where there is no file. */
+/** The config that is used when there is no file. */
 final class ImpliedConfig {
   private static final String DNS = "dns://";
 
   private ImpliedConfig() {}
 
-  /** With workers every path goes to them unchanged; without, every name is a built-in's. */
+  /**
+   * Routes {@code /builtin/...} to the built-ins, and every other path to the workers. Without
+   * workers, the other paths go to the built-ins too.
+   */
   static Json of(List<String> workers) {
     JsonWriter plugins = Json.object().put("builtin", Json.object().put("type", "builtin").build());
     JsonWriter routes = Json.object().put("/builtin/{component}", to("builtin"));
@@ -50,7 +53,7 @@ final class ImpliedConfig {
         .build();
   }
 
-  /** The shell has had its turn at an argument, so nothing more is substituted in it. */
+  /** Escapes an argument, so that variables in it are not substituted again after the shell. */
   private static Json literal(String argument) {
     return Json.of(argument.replace("\\", "\\\\").replace("$", "\\$"));
   }

@@ -11,7 +11,10 @@ import java.util.Map;
 import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
-/** Keeps the server's secrets from {@code load_file}, since they often lie in its directory. */
+/**
+ * Bars {@code load_file} from reading the config, the TLS keys and the store's files. They often
+ * lie in the working directory, which it may otherwise read.
+ */
 final class OwnFiles {
   private OwnFiles() {}
 

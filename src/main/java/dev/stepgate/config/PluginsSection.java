@@ -72,7 +72,8 @@ record PluginsSection(
     return new PoolSettings(
         defaults.source(),
         maxConcurrency,
-        // Part of the streams is kept for subflows, so the default leaves every slot its stream.
+        // Some streams are reserved for subflows. Default to at least twice maxConcurrency, so that
+        // every slot can still get a stream.
         plugin
             .get("maxStreams")
             .atLeast(
@@ -229,7 +230,7 @@ record PluginsSection(
     return new MockSettings(components);
   }
 
-  /** A mapping that YAML has as a key arrives as its JSON text; a plain word is a string. */
+  /** The YAML reader turns a key that is a mapping into JSON text. Any other key is a string. */
   private static Json mockInput(String key) {
     try {
       return Json.parse(key);

@@ -24,8 +24,8 @@ import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
 
 /**
- * One place in the config, which may be empty. It reads itself as a type, or throws a {@link
- * JsonException} that gives the file, line and key. A null counts as absent.
+ * One key of the config, present or not. Its methods return the value as a type, or throw a {@link
+ * JsonException} with the file, line and key. A null value counts as absent.
  */
 final class Setting {
   private static final Pattern SIZE = Pattern.compile("(\\d{1,12}) ?(B|KiB|MiB|GiB)?");
@@ -89,7 +89,7 @@ final class Setting {
     return isPresent() ? read.apply(this) : null;
   }
 
-  /** The value as written, where a null is a value. */
+  /** The raw value, which may be a JSON null. Throws if the key is absent. */
   Json json() {
     if (value == null) {
       throw missing();
@@ -97,7 +97,9 @@ final class Setting {
     return value;
   }
 
-  /** Numbers and booleans pass too, since YAML reads an unquoted argument as one. */
+  /**
+   * The value as text. Numbers and booleans are accepted, since YAML parses unquoted text as those.
+   */
   String text() {
     return is(Json.Kind.NUMBER) || is(Json.Kind.BOOLEAN)
         ? json().toString()
@@ -205,7 +207,7 @@ final class Setting {
         "must be an http or https URL with a host name of letters, digits and hyphens, such as http://127.0.0.1:8081");
   }
 
-  /** Gives this place to the complaint of a reader that knows no places. */
+  /** Runs {@code read}, and adds this setting's location to any error that it throws. */
   <T> T explained(Supplier<T> read) {
     try {
       return read.get();

@@ -48,7 +48,7 @@ final class StorageSections {
     if (blobs instanceof StorageSettings.Filesystem || blobs.equals(runs)) {
       return new StorageSettings(runs, blobs);
     }
-    // Retention has to see runs and blobs together. Whichever was to be durable stays so.
+    // Retention needs runs and blobs in one store. If one of the two is durable, use it for both.
     boolean withBlobs = runs instanceof StorageSettings.InMemory;
     storage
         .get("blobs")
@@ -128,7 +128,7 @@ final class StorageSections {
       leaseManager.get("endpoints");
       leaseManager.get("keyPrefix", "key_prefix");
     }
-    // Stepflow's snapshots have no counterpart, and its configs should load without a warning.
+    // Accept and ignore this key of Stepflow's, so that its configs load without a warning.
     recovery.get("checkpointInterval");
     RecoverySettings defaults = RecoverySettings.DEFAULTS;
     RecoverySettings written =
@@ -138,7 +138,7 @@ final class StorageSections {
             recovery.get("maxClaimsPerCheck").atLeast(0, defaults.maxClaimsPerCheck()),
             recovery.get("maxStartupRecovery").atLeast(0, defaults.maxStartupRecovery()),
             recovery.get("leaseTtlSecs").positiveDuration(defaults.leaseTtl()));
-    // A command that is about to end must not take up a server's runs.
+    // A one-shot command must not recover runs from a store that it shares with a server.
     return flags.oneShot()
         ? new RecoverySettings(false, written.checkInterval(), 0, 0, written.leaseTtl())
         : written;

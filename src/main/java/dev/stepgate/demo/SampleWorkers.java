@@ -12,7 +12,7 @@ import java.util.TreeMap;
 import java.util.function.Consumer;
 import java.util.regex.Pattern;
 
-/** Two workers that count words between them, and tell what they do. */
+/** Two sample workers that count words together, and report each step to a narrator. */
 public final class SampleWorkers implements AutoCloseable {
   private static final String COUNT_ONE_PART =
       """

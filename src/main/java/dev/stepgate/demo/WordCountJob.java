@@ -66,7 +66,7 @@ public final class WordCountJob {
             .required("result"));
   }
 
-  /** Whether a result agrees with a count made here, in one piece and by other means. */
+  /** Whether the result matches a count that is computed here, without the gateway. */
   public static boolean isRight(FlowResult result) {
     List<String> words =
         List.of(TEXT.toLowerCase(Locale.ROOT).replace(".", "").strip().split("\\s+"));

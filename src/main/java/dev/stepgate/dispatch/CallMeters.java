@@ -101,7 +101,9 @@ final class CallMeters {
     };
   }
 
-  /** Registered at first use, so that no series stands empty. */
+  /**
+   * One component's meters. Each is registered on first use, so that no empty series is exported.
+   */
   final class Series {
     private final String component;
     private final Map<String, Counter> byOutcome = new ConcurrentHashMap<>();

@@ -12,7 +12,9 @@ import java.util.function.Function;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** What components there are. A plugin that cannot answer is left out of lists, with a warning. */
+/**
+ * Lists the components of all plugins. A plugin that does not answer is left out, with a warning.
+ */
 public final class ComponentCatalog {
   private static final Logger LOG = LoggerFactory.getLogger(ComponentCatalog.class);
   private static final Comparator<ComponentInfo> BY_NAME =
@@ -87,7 +89,7 @@ public final class ComponentCatalog {
             });
   }
 
-  /** Asks the plugin behind a path, since pattern components are in no list. */
+  /** Asks the plugin that serves the path. A list would miss components whose name is a pattern. */
   public Future<ComponentInfo> info(String path) {
     Routing.Destination destination = routing.resolve(path, null);
     if (destination == null) {

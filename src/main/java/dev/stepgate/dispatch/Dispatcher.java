@@ -18,7 +18,7 @@ import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ThreadLocalRandom;
 import java.util.concurrent.atomic.AtomicInteger;
 
-/** The one call path: route, hand to the plugin, and for gateway calls retry. */
+/** The path of every call: it finds the route, calls the plugin, and retries gateway calls. */
 public final class Dispatcher implements Dispatch {
   private final MeterRegistry registry;
   private final Timers timers;
@@ -32,7 +32,7 @@ public final class Dispatcher implements Dispatch {
     this.timers = timers;
   }
 
-  /** Makes a provider fit to be routed to. */
+  /** Wraps a provider with its meters, so that routes can lead to it. */
   public Plugin plugin(String name, Provider provider) {
     return new Plugin(
         name,
@@ -68,8 +68,8 @@ public final class Dispatcher implements Dispatch {
   }
 
   /**
-   * Flows and their tests know this error by Stepflow's message, so what happened moves to its
-   * data.
+   * Gives a step's transport error Stepflow's message, which existing flows and their tests
+   * compare. Our own message moves to {@code data.cause}.
    */
   private static Outcome inStepflowsWords(Outcome outcome, Call call) {
     if (!(outcome instanceof Outcome.Failure failure && call.origin() instanceof Origin.Step step)
@@ -99,7 +99,7 @@ public final class Dispatcher implements Dispatch {
     }
   }
 
-  /** Makes a gateway call with the retries that its errors earn. A relayed one gets none. */
+  /** Makes a gateway call, and retries it as its errors allow. A relayed call is never retried. */
   public Future<Outcome> call(Call call) {
     return call(call, RetryRules.Spent.NONE);
   }
@@ -117,7 +117,8 @@ public final class Dispatcher implements Dispatch {
         .execute(destination.component(), call, timers)
         .compose(
             outcome -> {
-              // A call that was never sent has already waited out the pool's outageGrace.
+              // Do not retry a call that was never sent: it has already waited for the pool's
+              // outageGrace.
               if (!(outcome instanceof Outcome.Failure failure)
                   || failure.cause() != Outcome.Cause.SENT
                   || isRelayed(call)) {

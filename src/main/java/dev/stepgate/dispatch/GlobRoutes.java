@@ -37,7 +37,9 @@ public record GlobRoutes(List<Entry> entries) implements Routes {
     return ways;
   }
 
-  /** Workers of that time dropped their own prefix, which is the first of several segments. */
+  /**
+   * Drops the first segment of a path that has several, as workers of that config format expect.
+   */
   private static String withoutPrefix(String path) {
     int secondSlash = path.indexOf('/', 1);
     return secondSlash > 0 ? path.substring(secondSlash) : path.startsWith("/") ? path : "/" + path;

@@ -72,8 +72,9 @@ final class PathPattern {
   }
 
   /**
-   * The text with each placeholder as the highest character. In order of shape, literal text thus
-   * comes before a placeholder, from the left.
+   * A sort key: the pattern with each placeholder replaced by the highest character. So {@code
+   * /a/b} sorts before {@code /a/{x}}, and patterns that differ only in placeholder names are
+   * equal.
    */
   String shape() {
     return PLACEHOLDER.matcher(text).replaceAll(String.valueOf(Character.MAX_VALUE));

@@ -1,6 +1,5 @@
 package dev.stepgate.dispatch;
 
-
 import dev.stepgate.async.Timers;
 import dev.stepgate.component.Call;
 import dev.stepgate.component.Outcome;
@@ -63,7 +62,9 @@ public final class Plugin {
     return meters;
   }
 
-  /** Every attempt passes here, so this is where its span ends and it is counted. */
+  /**
+   * Makes one attempt. Every attempt passes through here, and is counted, traced and logged here.
+   */
   Future<Outcome> execute(String component, Call call, Timers timers) {
     long start = timers.nanos();
     Trace span = call.trace().calling("attempt");
@@ -97,7 +98,10 @@ public final class Plugin {
     return Outcome.failure(RpcError.from(failure), Outcome.Cause.FINAL);
   }
 
-  /** A lost call is the operator's business; a component's own error is its caller's. */
+  /**
+   * Logs a lost call as a warning. Other errors are for the caller to handle, and log at debug
+   * level.
+   */
   private static void log(Call call, Outcome outcome) {
     if (outcome instanceof Outcome.Failure failure) {
       boolean lost =

@@ -4,8 +4,8 @@ import dev.stepgate.component.Outcome;
 import java.util.concurrent.atomic.AtomicInteger;
 
 /**
- * Keeps retries from multiplying the load on a plugin that mostly fails: then one call in five may
- * have one.
+ * Keeps retries from multiplying the load on a failing plugin. While most of its calls fail, only
+ * one call in five gets a retry.
  */
 final class RetryBudget {
   /** This many more failures than successes count as mostly failing. */

@@ -12,7 +12,7 @@ public sealed interface Routes permits PatternRoutes, GlobRoutes {
   /** A path that leads to a plugin's component, and the pattern and rule by which it does. */
   record Way(String pattern, String path, Rule rule) {}
 
-  /** Returns null if no rule fits. With no input, conditions are taken to hold. */
+  /** Returns null if no rule fits. If {@code input} is null, conditions are assumed to hold. */
   @Nullable Target resolve(String path, @Nullable Json input);
 
   /** The paths that can reach a plugin's component. */

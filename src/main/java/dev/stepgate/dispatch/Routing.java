@@ -12,7 +12,7 @@ public record Routing(Routes routes, Map<String, Plugin> plugins) {
   /** Where a call goes. */
   record Destination(Plugin plugin, String component, Rule rule) {}
 
-  /** Returns null if no route fits; with no input, conditions are taken to hold. */
+  /** Returns null if no route fits. If {@code input} is null, conditions are assumed to hold. */
   @Nullable Destination resolve(String path, @Nullable Json input) {
     Routes.Target target = target(routes, path, input);
     Plugin plugin = target == null ? null : plugins.get(target.rule().plugin());
@@ -22,8 +22,7 @@ public record Routing(Routes routes, Map<String, Plugin> plugins) {
   }
 
   /**
-   * As {@link Routes#resolve}, with the older names of built-ins where no route takes them as
-   * written.
+   * Like {@link Routes#resolve}, but an unrouted name such as {@code eval} is tried as a built-in.
    */
   public static Routes.@Nullable Target target(Routes routes, String path, @Nullable Json input) {
     Routes.Target target = routes.resolve(path, input);
@@ -34,7 +33,7 @@ public record Routing(Routes routes, Map<String, Plugin> plugins) {
             .orElse(null);
   }
 
-  /** The message is Stepflow's, which flows' own tests compare. */
+  /** The message is the same as Stepflow's, because flows' test cases compare it. */
   static RpcError noRoute(String path) {
     return new RpcError(
         ErrorCodes.NO_ROUTE,

@@ -34,7 +34,10 @@ public record Rule(
     return new Rule(plugin, List.of(), null, null, Set.of(), 0);
   }
 
-  /** Whether the rule takes a name; with no input, conditions are taken to hold. */
+  /**
+   * Whether the rule accepts the component's name. If {@code input} is null, conditions are
+   * ignored.
+   */
   boolean accepts(String rewritten, @Nullable Json input) {
     if (deny.contains(rewritten) || (allow != null && !allow.contains(rewritten))) {
       return false;

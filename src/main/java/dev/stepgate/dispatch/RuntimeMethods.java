@@ -172,7 +172,7 @@ public final class RuntimeMethods implements Callbacks {
         : subflows.report(requester, runId, withResults);
   }
 
-  /** No SDK can set it, so without one the wait lasts as long as the call. */
+  /** The wait's timeout. Workers' SDKs never send one; the wait then lasts as long as the call. */
   private static @Nullable Duration timeout(Fields params) {
     Integer seconds = params.optionalInt("timeoutSecs", 0);
     return seconds == null ? null : Duration.ofSeconds(seconds);

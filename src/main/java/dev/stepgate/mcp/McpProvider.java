@@ -113,7 +113,10 @@ public final class McpProvider implements Provider {
     return outcome.future().andThen(done -> leaving.remove());
   }
 
-  /** A name may hold slashes, and a route may leave a prefix: the longest listed ending wins. */
+  /**
+   * Finds the tool for a component path. A tool's name may contain slashes, and a route may have
+   * left a prefix, so the longest tool name that ends the path is chosen.
+   */
   private Future<String> toolAt(String component, McpSession session) {
     String path = component.startsWith("/") ? component.substring(1) : component;
     if (path.indexOf('/') < 0) {
@@ -153,8 +156,7 @@ public final class McpProvider implements Provider {
   }
 
   /**
-   * The output is the {@code content} list as it came, which is the shape that flows were written
-   * for.
+   * Converts a tool's response. The output is its {@code content} list unchanged, as in Stepflow.
    */
   private static Outcome outcomeOf(String tool, RpcMessage.Response response) {
     String failed = "Tool '" + tool + "' execution failed";
@@ -179,7 +181,10 @@ public final class McpProvider implements Provider {
         Outcome.Cause.SENT);
   }
 
-  /** A server should repeat structured content as text, but need not. */
+  /**
+   * The result's {@code content}. If a server sends only structured content, that becomes a text
+   * item.
+   */
   private static Json contentOf(Json result) {
     Json content = requireNonNullElse(result.get("content"), result);
     Json structured = result.get("structuredContent");

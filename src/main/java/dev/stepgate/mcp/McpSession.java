@@ -35,7 +35,9 @@ final class McpSession {
   /** A server started through a package runner may have to install itself first. */
   private static final Duration START_TIMEOUT = Duration.ofMinutes(2);
 
-  /** Versions are dates. Later ones have kept the shape of tools, so they are let through. */
+  /**
+   * MCP versions are dates. Any later one is accepted, since none has changed the shape of tools.
+   */
   private static final String OLDEST_VERSION = "2024-10-07";
 
   /** How long a server has to leave by itself once its input is closed. */
@@ -112,7 +114,9 @@ final class McpSession {
     }
   }
 
-  /** Fails with an {@link RpcException} unless the server answers, be it with an error. */
+  /**
+   * Sends a request. An error response succeeds; no response fails with an {@link RpcException}.
+   */
   Future<RpcMessage.Response> request(
       String method, Json params, Duration timeout, Cancellation cancellation) {
     RpcProcess.Sent sent = process.request(method, params);

@@ -16,17 +16,17 @@ import java.util.concurrent.atomic.AtomicBoolean;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/**
- * A running program whose pipes are served, for its whole life, by threads of their own. Any thread
- * may use it.
- */
+/** A running program, with a thread for each of its pipes. Any thread may use it. */
 final class ChildProcess {
   private static final Logger LOG = LoggerFactory.getLogger(ChildProcess.class);
   private static final int KEPT_LINES = 20;
   private static final int KEPT_LINE_BYTES = 1000;
   private static final int MAX_UNWRITTEN_LINES = 10_000;
 
-  /** A grandchild may hold the pipes open after the child has gone. */
+  /**
+   * How long to wait for the rest of the output after the child exits. The wait is bounded, because
+   * a grandchild may keep the pipes open.
+   */
   private static final long LAST_WORDS_MILLIS = 200;
 
   private interface Task {
@@ -80,17 +80,20 @@ final class ChildProcess {
     return unwritten.offer(line);
   }
 
-  /** Completes, on some other thread, with how it ended and what it last said. */
+  /** Completes, on another thread, with the exit status and the last lines of stderr. */
   Future<String> exit() {
     return exit.future();
   }
 
-  /** Completes, on some other thread, once it and all that it started are gone. */
+  /** Ends the program and its descendants. Completes, on another thread, once they are all gone. */
   Future<Void> stop() {
     return stop(Duration.ZERO);
   }
 
-  /** As {@link #stop()}, after closing its input and giving it {@code grace} to leave. */
+  /**
+   * Like {@link #stop()}, but first closes the program's input and waits {@code grace} for it to
+   * exit.
+   */
   Future<Void> stop(Duration grace) {
     if (!stopping.getAndSet(true)) {
       thread(

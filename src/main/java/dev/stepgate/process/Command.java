@@ -16,7 +16,7 @@ public record Command(
     Map<String, String> environment,
     boolean inheritsEnvironment,
     Path directory) {
-  /** Arguments and variables may hold secrets. */
+  /** Omits the arguments and the environment, which may contain secrets. */
   @Override
   public String toString() {
     return program;

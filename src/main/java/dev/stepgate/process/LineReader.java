@@ -9,8 +9,7 @@ final class LineReader {
   /** Takes each line without its ending. */
   interface Sink {
     /**
-     * A line that is not {@code whole} was cut at the limit. It may block, which holds the writer
-     * back.
+     * {@code whole} is false if the line was cut at the limit. Blocking here slows the writer down.
      */
     void line(byte[] line, boolean whole) throws InterruptedException;
   }

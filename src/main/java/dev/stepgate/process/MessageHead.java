@@ -7,13 +7,11 @@ import dev.stepgate.json.Json;
 import java.io.IOException;
 import org.jspecify.annotations.Nullable;
 
-/** What the start of a message tells about it when the rest has been cut off. */
+/** The id and kind of a JSON-RPC message, read from the start of a line that was cut off. */
 record MessageHead(Json id, boolean isResponse) {
   private static final JsonFactory FACTORY = new JsonFactory();
 
-  /**
-   * Null unless the id comes before the payload. An `id` inside the payload is not the message's.
-   */
+  /** Returns null unless the message's own {@code id} comes before its payload. */
   static @Nullable MessageHead read(byte[] prefix) {
     try (JsonParser parser = FACTORY.createParser(prefix)) {
       Json id = null;

@@ -14,12 +14,14 @@ import java.util.concurrent.TimeUnit;
 import java.util.stream.Stream;
 
 /**
- * Ends a child and all that it started. The child gets a process group of its own, and a small
- * shell waits on a pipe from Stepgate to signal that group: the pipe closes even if Stepgate is
- * killed outright.
+ * A child process and its descendants, which can be ended together.
+ *
+ * <p>The child runs in its own process group. A small shell script, the reaper, waits on a pipe
+ * from Stepgate and signals that group when the pipe closes. So the processes end even if Stepgate
+ * gets SIGKILL.
  */
 final class ProcessTree {
-  /** SIGTERM, up to three seconds to comply, then SIGKILL. */
+  /** Waits for its input to close, sends SIGTERM, and after at most three seconds sends SIGKILL. */
   private static final String REAPER =
       """
       trap '' INT TERM HUP
@@ -39,7 +41,8 @@ final class ProcessTree {
   }
 
   /**
-   * It blocks. Where there is no {@code setsid}, only descendants with a living parent are found.
+   * Starts the program, and blocks. Without {@code setsid} there is no process group, so a
+   * descendant whose parent has exited cannot be ended later.
    */
   static ProcessTree start(Command command, boolean pipeInput) throws IOException {
     List<String> ownGroup =
@@ -78,9 +81,12 @@ final class ProcessTree {
     return child;
   }
 
-  /** It blocks until they are gone. No signal is sent until {@code grace} after the warning. */
+  /**
+   * Ends the processes, and blocks until they are gone. If {@code grace} is not zero, it first runs
+   * {@code warn} and waits that long for the child to exit.
+   */
   void end(Runnable warn, Duration grace) throws IOException, InterruptedException {
-    // Once the child has left, nothing leads to them.
+    // List the descendants first: they cannot be found once the child has exited.
     List<ProcessHandle> descendants = new ArrayList<>(child.descendants().toList());
     if (!grace.isZero()) {
       warn.run();
@@ -90,7 +96,7 @@ final class ProcessTree {
     descendants.forEach(ProcessHandle::destroy);
     reaper.getOutputStream().close();
     reaper.waitFor();
-    // Some may have left the group.
+    // The reaper misses descendants that have moved to another process group.
     descendants.forEach(ProcessHandle::destroyForcibly);
     child.toHandle().destroyForcibly();
     child.waitFor();

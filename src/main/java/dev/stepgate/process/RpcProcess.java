@@ -33,7 +33,9 @@ public final class RpcProcess {
   /** Past this many unanswered requests from the program, its output is not read. */
   private static final int MAX_OPEN_REQUESTS = 1024;
 
-  /** Takes what the program says unasked. It is called on the thread that reads the pipe. */
+  /**
+   * Receives the messages that the program sends by itself, on the thread that reads its stdout.
+   */
   public interface Listener {
     /** The future must not fail. */
     Future<RpcMessage.Response> answer(RpcMessage.Request request);
@@ -58,7 +60,10 @@ public final class RpcProcess {
     this.listener = listener;
   }
 
-  /** Without {@code pipeInput} the program reads nothing, and only its output is of use. */
+  /**
+   * Starts the program. If {@code pipeInput} is false its input is empty, so no request can be
+   * sent.
+   */
   public static Future<RpcProcess> launch(
       Vertx vertx, Command command, boolean pipeInput, Limits limits, Listener listener) {
     return vertx.executeBlocking(
@@ -77,7 +82,10 @@ public final class RpcProcess {
         false);
   }
 
-  /** The response fails with an {@link RpcException} if the program ends or stops making sense. */
+  /**
+   * Sends a request. The response fails with an {@link RpcException} if the program ends, or writes
+   * a broken message.
+   */
   public Sent request(String method, JsonWriter.Part params) {
     Json id = Json.of(lastId.incrementAndGet());
     Promise<RpcMessage.Response> response = Promise.promise();
@@ -168,7 +176,11 @@ public final class RpcProcess {
     }
   }
 
-  /** The limit's error is final, so it goes only to the call that is known to have earned it. */
+  /**
+   * Handles a line over the size limit. That error is never retried, so a call gets it only if the
+   * line is known to be its reply. Otherwise the pending calls get a transport error, which is
+   * retried.
+   */
   private void oversized(byte[] prefix) {
     RpcError tooLarge = limits.tooLarge("a line from the program");
     MessageHead head = MessageHead.read(prefix);
@@ -191,7 +203,10 @@ public final class RpcProcess {
     }
   }
 
-  /** A stray print is harmless, but after a broken message nobody knows whose it was. */
+  /**
+   * Handles a line that is not JSON. A stray print is skipped. A line that starts like a message
+   * could be the reply to any pending request, so they all fail and the program is stopped.
+   */
   private void unreadable(byte[] line, RpcError error) {
     if (line.length > 1 && line[0] == '{' && line[1] == '"' && !pending.isEmpty()) {
       failPending(error);

@@ -1,4 +1,4 @@
-/** Child processes: their pipes, their last words and their end. Internal. */
+/** Starts child processes, talks to them over their pipes, and ends them. Internal. */
 @NullMarked
 package dev.stepgate.process;
 

@@ -4,8 +4,8 @@ import dev.stepgate.json.Json;
 import java.util.Locale;
 
 /**
- * The two families of Stepflow's protocol, named for how they spell the handshake. Callback names
- * never clash between releases, so nothing finer is needed.
+ * The two variants of Stepflow's protocol, named for the case of their handshake's keys. No finer
+ * distinction is needed, because no callback has different meanings in different releases.
  */
 public enum Dialect {
   /** Releases up to 0.9. */
@@ -27,7 +27,10 @@ public enum Dialect {
     return name().toLowerCase(Locale.ROOT);
   }
 
-  /** Moves a component's failure into the component range, where workers before 0.11 had none. */
+  /**
+   * Gives a component's failure the code {@code COMPONENT_FAILED}. Workers before 0.11 report it
+   * under codes that would not be retried.
+   */
   public RpcError executeError(RpcError error) {
     boolean flattened =
         error.code() == ErrorCodes.INVALID_INPUT

@@ -6,10 +6,10 @@ public enum ErrorRange {
   PROTOCOL,
   /** The worker refused the call. Codes outside every range count as this. */
   WORKER,
-  /** The component ran and failed: retried where a step or route asks. */
+  /** The component ran and failed. It is retried if the step or the route asks for that. */
   COMPONENT,
   ORCHESTRATOR,
-  /** The call or its answer got lost: retried unasked. */
+  /** The call or its reply was lost. It is retried automatically. */
   TRANSPORT;
 
   public static ErrorRange of(long code) {

@@ -14,7 +14,7 @@ public sealed interface FlowResult {
 
   record Failed(RpcError error) implements FlowResult {}
 
-  /** Only flows in the older spelling produce this. */
+  /** The step was skipped, for example by {@code skipIf}. */
   record Skipped() implements FlowResult {}
 
   /** Reads the form of {@link #toJson}, throwing {@link JsonException} on any other. */
@@ -28,7 +28,7 @@ public sealed interface FlowResult {
     };
   }
 
-  /** The same result, such that keeping it does not keep a larger value that it was taken from. */
+  /** The same result with its own bytes, so that it does not keep a larger message in memory. */
   default FlowResult detached() {
     if (this instanceof Success success) {
       return new Success(success.value().detached());

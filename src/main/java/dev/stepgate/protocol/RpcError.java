@@ -15,7 +15,9 @@ import org.jspecify.annotations.Nullable;
 /** A JSON-RPC error object; also the error of a step, an item and a run. */
 public record RpcError(long code, String message, @Nullable Json data) {
 
-  /** An error of Stepgate's own making, whose {@code data.reason} names the case. */
+  /**
+   * An error that Stepgate itself raises. {@code reason} goes into its data, for programs to test.
+   */
   public static RpcError of(int code, String reason, String message) {
     return new RpcError(code, message, Json.object().put("reason", reason).build());
   }
@@ -47,7 +49,7 @@ public record RpcError(long code, String message, @Nullable Json data) {
     } else if (failure instanceof SSLException && failure.getCause() != null) {
       return "TLS failed: " + describe(rootOf(failure));
     }
-    // The native transport puts its system call and error number before the system's words.
+    // Netty's native transport prefixes the message with the system call. Remove that prefix.
     return failure instanceof IOException
         ? message.replaceFirst("^\\w+\\(\\.\\.\\) failed[^:]*: ", "")
         : message;

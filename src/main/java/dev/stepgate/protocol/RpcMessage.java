@@ -8,7 +8,7 @@ import dev.stepgate.json.JsonException;
 import dev.stepgate.json.JsonWriter;
 import dev.stepgate.json.Spliced;
 
-/** One JSON-RPC 2.0 message. Ids stay as they were written, so they echo in type and value. */
+/** One JSON-RPC 2.0 message. An id keeps its JSON text, so a response echoes it exactly. */
 public sealed interface RpcMessage {
   Json VERSION = Json.object().put("jsonrpc", "2.0").build();
 

@@ -28,7 +28,10 @@ public final class RunIds {
         HexFormat.fromHexDigitsToLong(digits, 16, 32));
   }
 
-  /** A random UUID that is no secret, so it needs none of {@link UUID#randomUUID}'s locking. */
+  /**
+   * A random UUID that is not cryptographically secure, and so avoids {@link UUID#randomUUID}'s
+   * lock.
+   */
   public static UUID random() {
     ThreadLocalRandom random = ThreadLocalRandom.current();
     return new UUID(

@@ -14,7 +14,10 @@ import java.util.List;
 import java.util.Locale;
 import org.jspecify.annotations.Nullable;
 
-/** A run's report in the shapes that workers' SDKs accept; any other hangs the component. */
+/**
+ * Writes a {@link RunReport} in the shapes that workers' SDKs expect. An SDK that gets another
+ * shape waits forever.
+ */
 public final class RunReplies {
   private static final int BYTES_AROUND_ITEMS = 512;
 
@@ -125,7 +128,7 @@ public final class RunReplies {
     return out.build();
   }
 
-  // A writer that grows holds its text twice.
+  // Sizes the writer in advance, because growing it would hold the text in memory twice.
   private static JsonWriter writerFor(RunReport run) {
     long bytes = BYTES_AROUND_ITEMS;
     for (ItemReport item : requireNonNullElse(run.results(), List.<ItemReport>of())) {
@@ -149,7 +152,7 @@ public final class RunReplies {
                   "cancelled",
                   "the item ended as " + item.status().wireName()));
     } else if (result instanceof FlowResult.Skipped && !readsSkipped) {
-      // Later releases know no skip, and flows in their spelling read a skipped step as null.
+      // Newer SDKs do not know the outcome "skipped". Their flows read a skipped step as null.
       result = new FlowResult.Success(Json.NULL);
     }
     return result == null ? null : result.toJson();

@@ -11,7 +11,7 @@ public final class Sse {
 
   private Sse() {}
 
-  /** One event, on one line and in ASCII, since Stepflow's reader loses any other. */
+  /** One event, as a single line of ASCII. Stepflow's reader drops events in any other form. */
   public static String event(Json message) {
     return "data: " + message.compactAscii() + "\n\n";
   }

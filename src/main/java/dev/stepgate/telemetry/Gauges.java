@@ -6,7 +6,10 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.function.Supplier;
 
-/** The gauges of something that a reload may replace: the newest owner of a series has it. */
+/**
+ * Registers gauges for an object that a config reload may replace. A newer object takes over any
+ * series with the same name and tags.
+ */
 public final class Gauges {
   private final MeterRegistry registry;
   private final List<Gauge> own = new ArrayList<>();

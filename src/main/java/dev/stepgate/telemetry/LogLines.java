@@ -13,7 +13,7 @@ import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.event.KeyValuePair;
 
-/** The two forms of a log line. In neither can a user's text pass for a line of its own. */
+/** Formats log lines as text or JSON. Both escape users' text, so that it cannot forge a line. */
 final class LogLines {
   private static final Pattern CONTROL = Pattern.compile("[\\p{Cc}\\u2028\\u2029&&[^\\n\\t]]");
 

@@ -18,7 +18,7 @@ public final class Logs {
   private static final int QUEUED_LINES = 8192;
   private static final int FLUSH_MILLIS = 500;
 
-  /** From least said to most. */
+  /** From least to most verbose. */
   public enum Level {
     OFF,
     ERROR,
@@ -59,7 +59,8 @@ public final class Logs {
     queue.setContext(context);
     queue.addAppender(started(new Writer(sink), context));
     queue.start();
-    // A line is made before it is queued, while the run whose secrets it may hold is still known.
+    // Format and redact before queueing. By the time the line is written its run may have ended,
+    // and that run's secrets would no longer be known.
     Appender<ILoggingEvent> lines =
         new UnsynchronizedAppenderBase<>() {
           @Override

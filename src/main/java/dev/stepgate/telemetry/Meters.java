@@ -18,7 +18,8 @@ import org.jspecify.annotations.Nullable;
 /** The meters of one Stepgate, and their text for Prometheus. */
 public final class Meters implements AutoCloseable {
   /**
-   * From a local echo to a model call of many minutes, in few enough buckets for 500 components.
+   * Histogram buckets from 1 ms to an hour. They are few, because up to 500 components each get a
+   * set.
    */
   private static final Duration[] BUCKETS =
       LongStream.of(1, 5, 25, 100, 250, 1_000, 2_500, 10_000, 30_000, 120_000, 600_000, 3_600_000)
@@ -44,7 +45,7 @@ public final class Meters implements AutoCloseable {
     return registry.scrape();
   }
 
-  // Not before the first scrape, since loading the management beans slows the start.
+  // Registers the JVM's meters at the first scrape, because loading them would slow the start.
   private synchronized void watchJvm() {
     if (collections == null) {
       collections = new JvmGcMetrics();

@@ -54,7 +54,9 @@ public final class OtlpPush implements AutoCloseable {
             .emit();
   }
 
-  /** Each minute and at the close. A timer becomes two sums, of its count and of its seconds. */
+  /**
+   * Pushes the meters every minute and on close. A timer becomes two counters: count and seconds.
+   */
   public void meters(MeterRegistry registry) {
     SdkMeterProvider provider =
         SdkMeterProvider.builder()

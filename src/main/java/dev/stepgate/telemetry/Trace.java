@@ -9,8 +9,8 @@ import java.util.function.BiConsumer;
 import org.jspecify.annotations.Nullable;
 
 /**
- * A place in a trace: a span, and the baggage and request id that travel with it. It is passed by
- * hand, since work on an event loop has no thread of its own to hang it on.
+ * A position in a trace: a span, with the baggage and request id that travel with it. It is passed
+ * explicitly, because thread-local context does not work on a shared event loop.
  */
 public final class Trace {
   private final Tracing tracing;

@@ -23,8 +23,8 @@ import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Where traces begin. Without an exporter no span is made: the caller's ids pass through as they
- * came, so that a worker's spans hang under one that some backend has.
+ * Starts traces and continues callers' traces. Without an exporter no spans are created, and the
+ * caller's ids pass through unchanged. A worker's spans then get a parent that was really exported.
  */
 public final class Tracing implements AutoCloseable {
   static final String REQUEST_ID = "x-request-id";
@@ -88,7 +88,8 @@ public final class Tracing implements AutoCloseable {
   }
 
   /**
-   * Reads headers for {@link #extract}. A proxy may have spread W3C's two lists over several lines.
+   * Adapts headers for {@link #extract}. It joins repeated {@code tracestate} and {@code baggage}
+   * headers, which a proxy may have split.
    */
   public static UnaryOperator<@Nullable String> reading(MultiMap headers) {
     return name -> {
@@ -101,12 +102,15 @@ public final class Tracing implements AutoCloseable {
     };
   }
 
-  /** The place above the first span of a new trace. */
+  /** Starts a new trace. It has no span of ours until {@link Trace#child} or the like is called. */
   public Trace fresh() {
     return extract(name -> null);
   }
 
-  /** The place that the headers name, or else a new trace. It is no span of ours: do not end it. */
+  /**
+   * Continues the trace in the headers, or starts a new one. The span is the caller's: do not end
+   * it.
+   */
   public Trace extract(UnaryOperator<@Nullable String> header) {
     return extract(header, null, null);
   }

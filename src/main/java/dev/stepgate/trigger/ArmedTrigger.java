@@ -14,7 +14,7 @@ import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** One trigger of one flow: it makes firings of what happens, and hands them to its queue. */
+/** One active trigger of one flow. It turns events into firings, and adds them to its queue. */
 final class ArmedTrigger {
   private static final Logger LOG = LoggerFactory.getLogger(ArmedTrigger.class);
 
@@ -72,7 +72,10 @@ final class ArmedTrigger {
                     queue.problem()));
   }
 
-  /** One round of its work. It never fails; one loop calls it, and one round at a time. */
+  /**
+   * Polls the source and starts queued firings. The future never fails. Call it from one event
+   * loop, and only after the previous call has completed.
+   */
   Future<Void> tick() {
     return queue.reporting(
         source == null ? queue.tick(false, Future::succeededFuture) : poll(source));

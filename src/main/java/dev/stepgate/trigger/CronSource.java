@@ -10,9 +10,9 @@ import java.util.Collections;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 
-/** The times of a schedule. The cursor is the time up to which they have been dealt with. */
+/** Fires at the times of a cron schedule. The cursor is the time up to which it has fired. */
 final class CronSource implements FiringSource {
-  /** Of the times missed while nothing ran, the last is made up for if it is no older than this. */
+  /** After downtime, the latest missed time still fires if it is no older than this. */
   private static final Duration LATEST = Duration.ofHours(1);
 
   private final Schedule schedule;

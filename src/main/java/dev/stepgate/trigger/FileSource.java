@@ -19,14 +19,17 @@ import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The files that match a glob, as they appear or change. The cursor is how each looked when it
- * fired.
+ * Fires when a file that matches a glob appears or changes. The cursor records each file's size and
+ * modification time as of its last firing.
  */
 final class FileSource implements FiringSource {
   private static final int MAX_FILES = 10_000;
   private static final int DEEPEST = 32;
 
-  /** Under this name, which no file has, the cursor counts the times that files went away. */
+  /**
+   * The cursor's key for a counter of deletions; no file has an empty name. The counter is part of
+   * each firing's key, so a file that is removed and put back unchanged fires again.
+   */
   private static final String DEPARTURES = "";
 
   private final Path root;
@@ -38,7 +41,8 @@ final class FileSource implements FiringSource {
   FileSource(Path root, String glob) {
     this.root = root;
     this.glob = glob;
-    // In Java's globs a/**/b needs a folder between the two, and in everybody else's it does not.
+    // Usually `**` also matches zero folders, but in Java's globs it does not. So try the glob both
+    // with and without it.
     List<PathMatcher> either =
         Stream.of(glob, glob.replace("**/", ""))
             .map(each -> FileSystems.getDefault().getPathMatcher("glob:" + each))
@@ -65,14 +69,15 @@ final class FileSource implements FiringSource {
     }
     Map<String, Folders.Stamp> earlier = requireNonNull(before);
     Map<String, Json> fired = cursor.members();
-    // Only a file that it saw go is forgotten, since another replica may have looked more lately.
+    // Forget only a file that this replica saw disappear. One that it has never seen may be new,
+    // and recorded by a replica that scanned more recently.
     boolean changed =
         fired.keySet().removeIf(path -> !now.containsKey(path) && earlier.containsKey(path));
     Json counted = fired.remove(DEPARTURES);
     long departures =
         (counted == null ? 0 : Long.parseLong(counted.toString())) + (changed ? 1 : 0);
     List<Occurrence> occurrences = new ArrayList<>();
-    // A file is whole once two looks agree.
+    // Fire only if two scans in a row saw the same file, so that it is not still being written.
     now.forEach(
         (path, stamp) -> {
           if (occurrences.size() < most

@@ -5,19 +5,22 @@ import dev.stepgate.json.Fields;
 import dev.stepgate.json.Json;
 import org.jspecify.annotations.Nullable;
 
-/** One run to start. Its key makes every replica that tries find the same run. */
+/**
+ * A run that a trigger is to start. The key is the run's idempotency key, so replicas that race to
+ * start it get the same run.
+ */
 sealed interface Firing {
   String key();
 
   /** About how many bytes its input has. */
   int size();
 
-  /** Throws an {@link RpcException} if the vault has another key. */
+  /** The run's input. Throws an {@link RpcException} if it was encrypted with another key. */
   Json open(Vault vault);
 
   Json toJson();
 
-  /** {@code seal} is null for a flow without secrets. */
+  /** Encrypts the input with {@code seal}, which is null for a flow without secrets. */
   static Firing of(String key, Json input, @Nullable Vault seal) {
     return seal == null ? new Plain(key, input) : new Sealed(key, seal.seal(input, key));
   }

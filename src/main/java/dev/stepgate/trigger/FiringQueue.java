@@ -23,16 +23,16 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * The firings of one trigger that have no run yet. A firing is first put into the state that all
- * replicas share, and then started under its key by whichever gets to it, so neither a race nor a
- * crash loses or doubles it.
+ * The firings of one trigger that have no run yet. A firing is first saved in the store, and then
+ * any replica may start it under its idempotency key. So a crash cannot lose it, and a race cannot
+ * start it twice.
  */
 final class FiringQueue {
   static final int MAX_AT_ONCE = 100;
 
   private static final Logger LOG = LoggerFactory.getLogger(FiringQueue.class);
 
-  /** How often it looks for firings that a replica has left behind. */
+  /** How often an idle queue checks the store for firings that another replica left unstarted. */
   private static final Duration GLANCE = Duration.ofSeconds(15);
 
   private final Triggers.Parts parts;
@@ -46,7 +46,7 @@ final class FiringQueue {
   private volatile @Nullable String problem;
   private long nextGlance;
 
-  /** {@code identity} is the trigger's, which need not be in the flow any more. */
+  /** {@code identity} names the trigger, which may since have been removed from the flow. */
   FiringQueue(
       Triggers.Parts parts,
       FlowFolder folder,
@@ -97,8 +97,9 @@ final class FiringQueue {
   }
 
   /**
-   * Applies {@code news} to the state and starts what may start, if there is cause to look. One
-   * loop calls it, and one round at a time.
+   * Applies {@code news} to the stored state, and starts the firings that may start. It skips the
+   * store if nothing is new or waiting and no periodic check is due. Call it from one event loop,
+   * and only after the previous call has completed.
    */
   Future<Void> tick(boolean hasNews, Function<TriggerState, Future<TriggerState>> news) {
     if (!hasNews && known.waiting().isEmpty() && parts.timers().millis() < nextGlance) {
@@ -108,7 +109,7 @@ final class FiringQueue {
     return change(news).compose(state -> startWaiting(MAX_AT_ONCE));
   }
 
-  /** Takes one firing whose sender waits to hear what came of it. */
+  /** Takes a webhook's firing, and reports whether it was started, queued or skipped. */
   Future<WebhookResult> offer(String occurrence, Json input, Trace trace) {
     String key = keyOf(occurrence);
     if (concurrency == Trigger.Concurrency.ALLOW) {
@@ -187,7 +188,10 @@ final class FiringQueue {
                         .compose(rest -> startWaiting(most - 1)));
   }
 
-  /** One that this replica cannot decrypt stays, for a replica that can. */
+  /**
+   * Starts a firing and removes it from the queue. If this replica cannot decrypt it, it stays
+   * queued for one that can.
+   */
   private Future<TriggerState> startAndRemove(Firing firing) {
     String key = firing.key();
     return Offload.sized(firing.size(), () -> firing.open(parts.engine().vault()))
@@ -200,7 +204,7 @@ final class FiringQueue {
                             now.holds(key) ? now.after(key, run.orElse(null)) : now)));
   }
 
-  /** A firing that can never start must not hold up those behind it. */
+  /** Starts the run. On a permanent error the firing is dropped, or it would block the queue. */
   private Future<Optional<RunRow>> startOrDrop(String key, Json input) {
     return start(key, input, parts.tracing().fresh())
         .map(Optional::of)
@@ -218,7 +222,8 @@ final class FiringQueue {
     FolderFlow.Good good = flow;
     RunRequest request =
         new RunRequest(good.flow().id(), List.of(input), variables(good), null, null, key);
-    // Another replica may have started it from another version of the file.
+    // A conflict means that another replica used this key with another version of the flow. Its run
+    // counts as this firing's.
     return folder
         .withStored(good, () -> parts.engine().start(request, trace))
         .recover(
@@ -248,7 +253,7 @@ final class FiringQueue {
     problem = latest;
   }
 
-  /** The work, with its failure reported in place of failing. */
+  /** Logs a failure of {@code work} as the trigger's problem, and always succeeds. */
   Future<Void> reporting(Future<Void> work) {
     return work.onFailure(failure -> report(RpcError.describe(failure))).otherwiseEmpty();
   }

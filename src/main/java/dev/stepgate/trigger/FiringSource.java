@@ -5,17 +5,17 @@ import io.vertx.core.Future;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 
-/** Where the firings of a trigger that is polled come from. */
+/** Something that a trigger polls: the clock or the file system. */
 sealed interface FiringSource permits CronSource, FileSource {
-  /** One thing that has happened; {@code key} tells it from all others of the trigger. */
+  /** One event. {@code key} is unique among the events of the trigger. */
   record Occurrence(String key, Json event) {}
 
   /** The occurrences past a cursor, and the cursor that follows them. */
   record News(List<Occurrence> occurrences, Json cursor) {}
 
-  /** Looks at the world. */
+  /** Refreshes what {@link #since} reports, for example by scanning a folder. */
   Future<?> look();
 
-  /** What the last look found beyond the cursor, at most {@code most} of it; null if nothing. */
+  /** Up to {@code max} occurrences after the cursor, or null if there is nothing new. */
   @Nullable News since(@Nullable Json cursor, int most);
 }

@@ -32,7 +32,7 @@ public final class FlowFolder {
   private final FolderEditor editor;
   private volatile List<FolderFlow> flows = List.of();
 
-  // Only the loop that calls look() touches the rest.
+  // Only the event loop that calls poll() uses the fields below.
   private Map<String, Folders.Stamp> lastSeen = Map.of();
   private @Nullable Map<String, Folders.Stamp> applied;
 
@@ -84,7 +84,8 @@ public final class FlowFolder {
   }
 
   /**
-   * A change counts once two looks agree, so that a file is not taken while it is being written.
+   * Scans the folder, and loads it if it has changed. A change must be seen by two scans in a row,
+   * so that a half-written file is not loaded.
    */
   Future<Void> look() {
     return Offload.always(reader::scan)

@@ -22,16 +22,23 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * The triggers of one flow, and the queues of those that have left it. A roster in the store lists
- * them all, since after a restart the file no longer tells which triggers it once had.
+ * The triggers of one flow. When a trigger is removed from the flow, its queued firings must still
+ * run, even after a restart. So a roster in the store lists the current triggers and the removed
+ * ones that may have firings.
  */
 final class FlowTriggers {
   private static final Logger LOG = LoggerFactory.getLogger(FlowTriggers.class);
 
-  /** An empty queue stays listed this long, as a replica that lags may still add to it. */
+  /**
+   * A removed trigger stays on the roster this long after its removal, because a replica with the
+   * older file may still queue a firing.
+   */
   private static final Duration LINGER = Duration.ofMinutes(1);
 
-  /** How often the roster is gone through without a cause, which keeps it in the store. */
+  /**
+   * How often the roster is refreshed when nothing has changed, so that the store does not expire
+   * it.
+   */
   private static final Duration REVIEW = Duration.ofHours(1);
 
   /** The queue of a trigger that is no longer in the flow. */
@@ -40,12 +47,12 @@ final class FlowTriggers {
   private final Triggers.Parts parts;
   private final FlowFolder folder;
 
-  /** By the triggers' identities, like the next two. */
+  /** This and the two maps below are keyed by {@link Trigger#identity}. */
   private final SharedState<Map<String, Trigger.Concurrency>> roster;
 
   private volatile Map<String, ArmedTrigger> armed = Map.of();
 
-  // Only the loop that calls tick() touches the rest.
+  // Only the event loop that calls tick() uses the fields below.
   private final Map<String, Left> left = new HashMap<>();
   private FolderFlow.Good flow;
   private long nextReview;
@@ -76,7 +83,7 @@ final class FlowTriggers {
     return armed.values();
   }
 
-  /** One round of its work, which never fails. */
+  /** Updates the roster if that is due, and ticks each trigger. The future never fails. */
   Future<Void> tick() {
     return review()
         .compose(
@@ -92,7 +99,7 @@ final class FlowTriggers {
             });
   }
 
-  /** The flow has left the folder. */
+  /** Call it when the flow has been removed from the folder. */
   void warnOfWhatWaits() {
     int waiting =
         Stream.concat(
@@ -129,7 +136,10 @@ final class FlowTriggers {
     nextReview = 0;
   }
 
-  /** Lists its triggers, strikes off the queues that are done with, and takes up the others. */
+  /**
+   * Updates the roster: adds the current triggers, drops removed ones whose queues are empty, and
+   * opens a queue for each other trigger that it lists.
+   */
   private Future<Void> review() {
     long now = parts.timers().millis();
     List<String> idle =
@@ -166,7 +176,9 @@ final class FlowTriggers {
     return now - each.since() >= LINGER.toMillis() && each.queue().known().waiting().isEmpty();
   }
 
-  /** What this replica last saw of a queue may be old, so the store has the last word. */
+  /**
+   * Rereads these queues from the store, since our copy may be stale, and returns the empty ones.
+   */
   private Future<List<String>> stillEmpty(List<String> identities) {
     List<Future<TriggerState>> states =
         identities.stream()

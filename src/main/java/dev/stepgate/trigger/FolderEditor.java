@@ -51,8 +51,8 @@ public final class FolderEditor {
   }
 
   /**
-   * Returns the new version, or null if the file is not at {@code version}; without one it must not
-   * exist.
+   * Saves the file if it is still at {@code version}; a null version means that it must not exist
+   * yet. Returns the new version, or null on a conflict.
    */
   public synchronized @Nullable String save(String file, String text, @Nullable String version)
       throws IOException {
@@ -111,7 +111,10 @@ public final class FolderEditor {
     }
   }
 
-  /** Null if there is no file. A config that lies in the folder is neither shown nor replaced. */
+  /**
+   * The file's bytes, or null if it does not exist. It throws for a file that is not a flow, so
+   * that a config in the folder can be neither read nor replaced.
+   */
   private static byte @Nullable [] flowAt(Path path) throws IOException {
     if (!Files.exists(path)) {
       return null;

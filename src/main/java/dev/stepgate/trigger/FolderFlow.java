@@ -7,12 +7,14 @@ import org.jspecify.annotations.Nullable;
 /**
  * One flow file of the folder.
  *
- * @param file its path from the folder
- * @param good its last version that could run, if it has had one
- * @param problem why the file as it is now cannot
+ * @param file its path, relative to the folder
+ * @param good its last valid version, if it ever had one
+ * @param problem why its current content is invalid, or null
  */
 public record FolderFlow(String file, @Nullable Good good, @Nullable String problem) {
-  /** A version that can run, under {@code name}; {@code all} ends with the flow itself. */
+  /**
+   * A valid version of a flow. {@code all} has the flows that it names, and then the flow itself.
+   */
   public record Good(String name, List<Flow> all) {
     public Flow flow() {
       return all.get(all.size() - 1);

@@ -52,7 +52,7 @@ record FolderReader(Path folder) {
     FlowLoader loader = new FlowLoader(folder);
     Map<String, String> fileByName = new HashMap<>();
     SortedMap<String, FolderFlow> found = new TreeMap<>();
-    // Those that ran before go first, so that a copy of a file cannot take its name.
+    // Read the files that were already valid first, so that a new copy cannot take their name.
     for (String file :
         files.stream().sorted(Comparator.comparing(each -> !earlier.containsKey(each))).toList()) {
       FolderFlow flow = read(file, loader, earlier.get(file));
@@ -104,7 +104,7 @@ record FolderReader(Path folder) {
     }
   }
 
-  /** A file that cannot be parsed is judged by its words. */
+  /** Whether it has a flow's keys. If it cannot be parsed, its text is searched for them. */
   static boolean looksLikeFlow(Path file, byte[] content) {
     Predicate<String> has;
     try {

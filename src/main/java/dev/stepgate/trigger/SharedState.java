@@ -13,11 +13,14 @@ import java.util.function.BiConsumer;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
-/** An object in a cell of the store, which the replicas change by turns. */
+/** A value in the key-value store that all replicas update, by compare-and-set. */
 final class SharedState<T> {
   private static final int MAX_TRIES = 100;
 
-  /** After this, a change that changes nothing still writes, so that the store keeps the cell. */
+  /**
+   * A value older than this is written again even if unchanged, so that the store does not expire
+   * it.
+   */
   private static final Duration STALE = VersionedKeyValueStore.KEPT_UNWRITTEN.dividedBy(30);
 
   private final Triggers.Parts parts;
@@ -43,7 +46,7 @@ final class SharedState<T> {
     return parts.cells().read(name).map(cell -> valueOf(membersOf(cell)));
   }
 
-  /** Applies a change, again if another replica was quicker, and gives the new value. */
+  /** Applies a change and returns the new value. It retries if another replica wrote first. */
   Future<T> change(Function<T, Future<T>> change) {
     return change(change, MAX_TRIES);
   }

@@ -67,7 +67,7 @@ record TriggerState(
             lastRunId);
   }
 
-  /** Without that firing; {@code run} is null if it could never start. */
+  /** The state with that firing removed. {@code run} is its run, or null if it was dropped. */
   TriggerState after(String key, @Nullable RunRow run) {
     List<Firing> rest = waiting.stream().filter(each -> !each.key().equals(key)).toList();
     return run == null

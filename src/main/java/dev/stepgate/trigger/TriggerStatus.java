@@ -5,7 +5,7 @@ import java.time.Instant;
 import java.util.UUID;
 import org.jspecify.annotations.Nullable;
 
-/** A trigger as it stands; {@code problem} is what last kept it from firing on this replica. */
+/** A trigger's current status. {@code problem} is its last error on this replica. */
 public record TriggerStatus(
     String flowName,
     Trigger trigger,

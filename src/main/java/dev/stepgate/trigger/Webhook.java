@@ -63,7 +63,9 @@ public final class Webhook {
     }
   }
 
-  /** A delivery that repeats {@code key} gets the run of the first. */
+  /**
+   * Fires the webhook. A delivery with the same {@code key} as an earlier one gets that one's run.
+   */
   public Future<WebhookResult> fire(@Nullable String key, Json event, Trace trace) {
     return armed.fire(
         key != null ? ContentId.of(key.getBytes(UTF_8)) : RunIds.random().toString(), event, trace);

@@ -27,7 +27,9 @@ final class FlowGraph {
   private static final List<String> COLOURS =
       List.of("#dbeafe", "#dcfce7", "#fef3c7", "#fce7f3", "#ede9fe", "#cffafe");
 
-  /** Ids are ours, so that users' text appears only in labels. */
+  /**
+   * The id is generated, so that text from the flow appears only in labels, where it is escaped.
+   */
   private record Node(String id, List<String> label, @Nullable String colour) {}
 
   private record Edge(String from, String to, String label) {}

@@ -131,7 +131,7 @@ public final class ListComponentsCommand extends OneShotCommand {
             info.outputSchema() == null ? null : "    gives " + info.outputSchema().compact())
         .filter(Objects::nonNull)
         .forEach(lines::add);
-    // A worker's text must not steer the terminal.
+    // Remove control characters, so that a worker's text cannot send escape codes to the terminal.
     return lines.stream().map(line -> line.replaceAll("\\p{Cc}", " "));
   }
 }

@@ -78,7 +78,10 @@ public final class ValidateCommand extends OneShotCommand {
         .toList();
   }
 
-  /** Only a warning: the step may never be needed, or run under another config. */
+  /**
+   * Lists the steps that no route serves. These are only warnings, because such a step may never be
+   * needed, or the flow may run under another config.
+   */
   private static List<String> unrouted(FlowFile file, Config config) {
     return file.flow().steps().stream()
         .filter(

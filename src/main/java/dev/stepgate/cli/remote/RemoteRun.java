@@ -17,7 +17,7 @@ import java.util.concurrent.TimeUnit;
 
 /** Waits for a run on a server. */
 record RemoteRun(RemoteServer server, Terminal terminal) {
-  /** How long a server may stay away in mid-run, as over a restart. */
+  /** About a minute of failed polls, which is enough to wait out a restart of the server. */
   private static final int MAX_MISSED_POLLS = 60;
 
   /** {@code started} is the server's answer to the request that started it. */
@@ -61,7 +61,7 @@ record RemoteRun(RemoteServer server, Terminal terminal) {
         if (missed == MAX_MISSED_POLLS) {
           throw away;
         }
-        // Behind a balancer, another replica may answer at once.
+        // Retry the first time without a pause: behind a load balancer another replica may answer.
         TimeUnit.SECONDS.sleep(missed == 1 ? 0 : 1);
       }
     }

@@ -53,7 +53,7 @@ public final class SubmitCommand extends OneShotCommand {
       throw new UsageException("give either --flow or --name");
     }
     FlowFile file = flowFile == null ? null : FlowFile.read(terminal.file(flowFile));
-    // As on the server, only a fatal finding stops it.
+    // Like the server, refuse the flow only for a fatal finding.
     if (file != null
         && !file.isFitToRun(terminal.err()::println)
         && file.firstFatal().isPresent()) {

@@ -37,7 +37,9 @@ public final class ReplCommand extends OneShotCommand {
       workflow, input                 the last flow; its input
       help, quit, exit""";
 
-  /** A word, or one wholly in single quotes. Double quotes stay, since JSON is typed bare. */
+  /**
+   * Matches a word, or a text in single quotes. Double quotes are kept, so JSON needs no escaping.
+   */
   private static final Pattern WORD = Pattern.compile("'([^']*)'(?=\\s|$)|\\S+");
 
   /** The flags of a line. */

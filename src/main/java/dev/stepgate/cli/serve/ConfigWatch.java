@@ -33,7 +33,8 @@ final class ConfigWatch {
   }
 
   /**
-   * A change counts once two looks agree, so that a file is not taken while it is being written.
+   * Reloads the config if {@code asked}, or if the file has changed. A change must be seen by two
+   * polls in a row, so that a half-written file is not loaded.
    */
   void reloadIfDue(Stepgate stepgate, boolean asked) throws InterruptedException {
     String before = lastSeen;
@@ -55,7 +56,8 @@ final class ConfigWatch {
   }
 
   /**
-   * By content, since Kubernetes swaps a mounted file by its links. A pipe can be read only once.
+   * A hash of the file's content. The modification time would miss a Kubernetes update, which swaps
+   * a symbolic link. A pipe is not hashed, because it can be read only once.
    */
   private String fingerprint() {
     try {

@@ -94,7 +94,7 @@ public final class DemoCommand implements Callable<Integer> {
       out.println("\nRun it without --once to keep it serving, and try the console and curl.");
     } else if (right) {
       Signals signals = new Signals();
-      // The addresses should stay the last thing on the screen.
+      // Silence the workers, so that the addresses printed below stay at the end of the screen.
       narrator = line -> {};
       flows.startRuns(url);
       out.println("\nTry it from another terminal:\n\n" + job.thingsToTry());

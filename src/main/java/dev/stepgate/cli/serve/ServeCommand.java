@@ -118,7 +118,8 @@ public final class ServeCommand implements Callable<Integer> {
 
   @Override
   public Integer call() throws IOException, InterruptedException {
-    // A file that only the environment names gives way to standard input.
+    // Only the --config flag conflicts with --config-stdin. A file from $STEPGATE_CONFIG is
+    // ignored.
     if (configOnStdin && spec.commandLine().getParseResult().hasMatchedOption("--config")) {
       throw new UsageException("give only one of --config and --config-stdin");
     }

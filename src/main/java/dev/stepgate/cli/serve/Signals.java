@@ -12,7 +12,7 @@ import java.util.concurrent.TimeUnit;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.LoggerFactory;
 
-/** What the operator asks of a running server. */
+/** Turns the operating system's signals into requests to stop or to reload. */
 final class Signals {
   enum Request {
     STOP,
@@ -27,7 +27,8 @@ final class Signals {
         .forEach((name, request) -> handle(name, () -> requests.offer(request)));
   }
 
-  // Java's only signal API is sun.misc.Signal; naming it draws a warning that cannot be suppressed.
+  // Java's only signal API is sun.misc.Signal. It is used by reflection, because a direct use
+  // causes a compiler warning that cannot be suppressed.
   private static void handle(String name, Runnable action) {
     try {
       Class<?> signal = Class.forName("sun.misc.Signal");

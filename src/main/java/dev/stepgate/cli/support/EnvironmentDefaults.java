@@ -9,8 +9,8 @@ import picocli.CommandLine.Model.ArgSpec;
 import picocli.CommandLine.Option;
 
 /**
- * Takes a flag that was not given from its variable, which its description names as {@code
- * [$NAME]}.
+ * Gives a flag its default from an environment variable. The variable is the one that the flag's
+ * description names as {@code [$NAME]}.
  */
 public record EnvironmentDefaults(Map<String, String> environment)
     implements IDefaultValueProvider {
@@ -18,7 +18,8 @@ public record EnvironmentDefaults(Map<String, String> environment)
 
   @Override
   public @Nullable String defaultValue(ArgSpec argument) {
-    // From the annotation, as picocli asks for the default to render its own description.
+    // Read the annotation directly. Picocli's description() asks for the default, which would
+    // recurse.
     Option option =
         argument.userObject() instanceof Field field ? field.getAnnotation(Option.class) : null;
     if (option == null) {

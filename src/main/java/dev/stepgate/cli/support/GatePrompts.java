@@ -21,7 +21,7 @@ public final class GatePrompts {
   private final @Nullable StdinLines typed;
   private final Set<Long> asked = new HashSet<>();
 
-  /** Without {@code typed} nobody can answer, as at the end of the input. */
+  /** If {@code typed} is null nobody can answer, just as when standard input has ended. */
   public GatePrompts(Terminal terminal, @Nullable StdinLines typed) {
     this.terminal = terminal;
     this.typed = typed;
@@ -33,11 +33,14 @@ public final class GatePrompts {
 
     record NotYet() implements Reply {}
 
-    /** No answer will come, and the gate has a time limit to end it. */
+    /** No answer will come. Leave the gate open until its timeout ends it. */
     record Pass() implements Reply {}
   }
 
-  /** A word is text, unless it reads as JSON that the gate does not have as a text choice. */
+  /**
+   * Converts typed text to an answer. It stays a string if it is one of the gate's string choices,
+   * or if it is not valid JSON. Otherwise it is parsed as JSON.
+   */
   public static Json valueOf(String typed, List<Json> choices) {
     if (choices.contains(Json.of(typed))) {
       return Json.of(typed);
@@ -49,7 +52,10 @@ public final class GatePrompts {
     }
   }
 
-  /** Shows the question the first time, and does not wait; throws if the gate would never close. */
+  /**
+   * Shows the gate's question once, and checks for an answer without waiting. Throws if no answer
+   * can come and the gate has neither a default nor a timeout.
+   */
   Reply poll(long sequence, RunEvent.Suspended event, Secrets secrets) {
     Gate gate = requireNonNull(event.gate());
     if (typed != null && asked.add(sequence)) {

@@ -65,7 +65,10 @@ public final class InputOptions {
     return List.of(Document.parse("standard input", typed, stdinFormat).value());
   }
 
-  /** What a flag and its -json and -yaml forms give, in that order. */
+  /**
+   * The documents given by a flag and by its {@code -json} and {@code -yaml} variants, in that
+   * order.
+   */
   public static List<Document> documents(
       String flag,
       @Nullable Path file,

@@ -10,8 +10,8 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * Takes what OpenTelemetry writes to {@code java.util.logging} into the log. It would go to stderr
- * in a format of its own, with a stack trace for each batch that a collector misses.
+ * Sends {@code java.util.logging}, which OpenTelemetry uses, to our log. Otherwise it would write
+ * to stderr in its own format, with a stack trace for every failed export.
  */
 final class JavaLogging extends Handler {
   static void redirect() {

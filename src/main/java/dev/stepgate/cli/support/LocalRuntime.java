@@ -98,7 +98,7 @@ public final class LocalRuntime implements AutoCloseable {
     }
   }
 
-  /** Returns false if the gate is still open, as the value is no answer to it. */
+  /** Sends the answer. Returns false if it was invalid, in which case the gate is still open. */
   private boolean isTaken(UUID runId, StepRef step, Json value, GatePrompts prompts)
       throws InterruptedException {
     try {

@@ -115,7 +115,8 @@ public final class LoggingOptions {
             own,
             requireNonNullElse(
                 otherLevel, own.compareTo(Logs.Level.WARN) < 0 ? own : Logs.Level.WARN));
-    // That the collector is away cannot be told through it.
+    // Keep export errors on stderr if the log itself goes to the collector, where they would be
+    // lost.
     if (destination != Destination.OTLP) {
       JavaLogging.redirect();
     }

@@ -32,7 +32,7 @@ public abstract class OneShotCommand implements Callable<Integer> {
     this.terminal = terminal;
   }
 
-  /** Returns whether it went well. */
+  /** Returns whether the command succeeded. */
   public abstract boolean run(Telemetry telemetry) throws IOException, InterruptedException;
 
   @Override

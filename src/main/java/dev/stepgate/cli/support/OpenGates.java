@@ -8,7 +8,7 @@ import java.util.NavigableMap;
 import java.util.TreeMap;
 import org.jspecify.annotations.Nullable;
 
-/** Follows a run and those under it, and knows which gates are open. */
+/** Follows the events of a run and its subflows, and keeps the gates that are open. */
 final class OpenGates implements Timeline {
   private final NavigableMap<Long, Entry> open = new TreeMap<>();
 

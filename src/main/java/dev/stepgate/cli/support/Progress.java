@@ -3,9 +3,7 @@ package dev.stepgate.cli.support;
 import dev.stepgate.protocol.ItemCounts;
 import java.util.UUID;
 
-/**
- * Tells on standard error which run this is and, for a batch on a terminal, how far it has come.
- */
+/** Prints the run's id on standard error and, for a batch on a terminal, a progress bar. */
 public final class Progress {
   private static final int WIDTH = 30;
 

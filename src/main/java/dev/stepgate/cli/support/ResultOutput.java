@@ -16,7 +16,7 @@ import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Option;
 
-/** Where results go. */
+/** The {@code --output} flag, and the writing of results to that file or to standard output. */
 public final class ResultOutput {
   @Option(
       names = {"-o", "--output"},
@@ -32,7 +32,9 @@ public final class ResultOutput {
             RpcError.of(ErrorCodes.CANCELLED, "cancelled", "the item ended as " + status));
   }
 
-  /** Before the work, so that it is not done for nothing. */
+  /**
+   * Checks that the output file can be written. Call it before the run, so that no work is wasted.
+   */
   public void check(Terminal terminal, boolean batch) {
     if (file == null) {
       return;

@@ -10,7 +10,7 @@ import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import org.jspecify.annotations.Nullable;
 
-/** Lines of standard input, read only when one is asked for, and without holding up the asker. */
+/** Reads lines of standard input on demand, on a separate thread, so that polling never blocks. */
 public final class StdinLines {
   private final BufferedReader reader;
   private @Nullable CompletableFuture<Optional<String>> next;
@@ -19,7 +19,7 @@ public final class StdinLines {
     this.reader = new BufferedReader(new InputStreamReader(in, UTF_8));
   }
 
-  /** Null while none has been typed, and at the end. */
+  /** The next line; null if none has been typed yet, or if the input has ended. */
   @Nullable String poll() {
     return reading().isDone() ? take() : null;
   }

@@ -30,7 +30,8 @@ public record Telemetry(
 
   @Override
   public void close() {
-    // The queue empties into a collector's exporter, and any other exporter reports to the queue.
+    // The order matters. If logs go to the collector, flush them before its exporter closes.
+    // Otherwise flush last, because closing the exporters may log.
     if (pushesLogs) {
       Logs.flush();
     }

@@ -17,9 +17,9 @@ import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 
 /**
- * What a command has of its process, so that a test can hand it others.
+ * A command's streams, environment and working directory. Tests pass their own.
  *
- * @param watched whether a person sees {@code err} as it is written
+ * @param watched whether {@code err} is an interactive terminal
  */
 public record Terminal(
     InputStream in,
@@ -29,7 +29,8 @@ public record Terminal(
     Map<String, String> environment,
     Path directory) {
   /**
-   * Java 17 would write in the locale's encoding, which turns text into question marks under "C".
+   * The real process. Output is forced to UTF-8, because Java 17 would use the locale's encoding,
+   * and under the "C" locale that turns non-ASCII text into question marks.
    */
   public static Terminal ofProcess() {
     return new Terminal(
@@ -45,7 +46,10 @@ public record Terminal(
     return new PrintStream(new BufferedOutputStream(new FileOutputStream(stream)), true, UTF_8);
   }
 
-  /** Java's console asks about the other two streams, which a batch usually has redirected. */
+  /**
+   * {@code System.console()} looks at stdin and stdout, which are often redirected while stderr is
+   * a terminal. So ask /proc about stderr itself.
+   */
   @SuppressWarnings("SystemConsoleNull") // Only a guess, where there is no /proc.
   private static boolean errIsTerminal() {
     try {

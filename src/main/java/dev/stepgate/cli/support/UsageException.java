@@ -1,6 +1,6 @@
 package dev.stepgate.cli.support;
 
-/** Flags that parse but make no sense; the exit status is 2. */
+/** Flags that parse but are invalid, alone or together. The exit status is 2. */
 public final class UsageException extends RuntimeException {
   public UsageException(String message) {
     super(message);

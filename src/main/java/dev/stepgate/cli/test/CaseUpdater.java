@@ -30,8 +30,8 @@ final class CaseUpdater {
   private CaseUpdater() {}
 
   /**
-   * {@code outputs} are by the cases' indexes. Nothing is written unless all of it reads back
-   * right.
+   * Replaces the expected outputs, given by case index. The file is written only if the edited text
+   * parses to exactly the intended document.
    */
   static void update(Path file, Map<Integer, Json> outputs) throws IOException {
     byte[] bytes = Files.readAllBytes(file);
@@ -111,7 +111,10 @@ final class CaseUpdater {
             .findFirst();
   }
 
-  /** A block's own end lies past the comments after it, so its last scalar's is taken. */
+  /**
+   * The offset at which a node's text ends. The parser's end mark of a YAML block includes the
+   * comments that follow it, so the end of the block's last scalar is used instead.
+   */
   private static int end(String text, Node node) {
     if (node instanceof MappingNode mapping && mapping.getFlowStyle() != FlowStyle.FLOW) {
       return end(text, mapping.getValue().get(mapping.getValue().size() - 1).getValueNode());

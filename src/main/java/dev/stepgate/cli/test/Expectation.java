@@ -10,13 +10,13 @@ import java.util.UUID;
 import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
 
-/** Compares a test case's result with what it expects, loosely: objects may have more. */
+/** Compares a test case's result with the expected one. Actual objects may have extra members. */
 final class Expectation {
   private static final Json NIL_RUN_ID = Json.of(new UUID(0, 0).toString());
 
   private Expectation() {}
 
-  /** Without what changes from run to run. */
+  /** The value without the parts that differ between runs: backtraces and run ids. */
   static Json normalised(Json value) {
     if (!value.isObject()) {
       return value.isArray()
@@ -64,7 +64,10 @@ final class Expectation {
     }
   }
 
-  /** Stepflow's errors carry a stack that Stepgate's do not. */
+  /**
+   * Whether the expected error data is null or only a stack. Stepflow's errors have a stack and
+   * Stepgate's do not, so such data is not compared.
+   */
   private static boolean saysNothing(Json data) {
     return data.isNull() || (data.isObject() && data.members().keySet().equals(Set.of("stack")));
   }

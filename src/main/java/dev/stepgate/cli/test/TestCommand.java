@@ -166,7 +166,10 @@ public final class TestCommand extends OneShotCommand {
     terminal.out().println(path + ": skipped, as " + why);
   }
 
-  /** A file of no known format was named on the command line, so it was meant as one. */
+  /**
+   * Whether a file that cannot be parsed was meant to be a test. A file with an unknown extension
+   * was: it can only have been named on the command line.
+   */
   private static boolean looksLikeATest(Path path) throws IOException {
     String text = new String(Files.readAllBytes(path), ISO_8859_1).replace("\0", "");
     return TEST_KEY.matcher(text).find() || Document.Format.of(path.toString()).isEmpty();
@@ -177,7 +180,8 @@ public final class TestCommand extends OneShotCommand {
     file.withNamed().forEach(this::warnOfIgnoredKeys);
     List<FlowResult> results;
     try (LocalRuntime runtime = new LocalRuntime(testConfig(file).inMemory(), telemetry)) {
-      // A plugin that cannot start is the file's error, rather than each case's failure.
+      // Reach the plugins first. One that cannot start then gives one error, not a failure per
+      // case.
       runtime.componentsOf(file.flow());
       results =
           runtime
