@@ -9,7 +9,7 @@ import java.util.Locale;
  * @param name the token's name, the JWT's subject, or the name of the flow whose trigger fired
  */
 public record Caller(Kind kind, String name) {
-  /** How the caller was identified. */
+  /** How the caller was identified. Journals store these names. */
   public enum Kind {
     ANONYMOUS,
     TOKEN,

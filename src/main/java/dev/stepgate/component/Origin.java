@@ -3,8 +3,11 @@ package dev.stepgate.component;
 import java.util.UUID;
 import org.jspecify.annotations.Nullable;
 
-/** On whose behalf a call is made. */
+/** Where a call comes from: a request to the gateway, or a step of a run. */
 public sealed interface Origin {
+  /** Who sent the request, or started the step's root run. */
+  Caller caller();
+
   /** How many subflows lie above the call. Deeper calls get their slots first. */
   int depth();
 
@@ -26,12 +29,13 @@ public sealed interface Origin {
   /**
    * A request to the gateway.
    *
-   * @param client who sent it; queues are fair between clients
+   * @param client the caller's label, or its address if anonymous; queues are fair between clients
    * @param scope unique to the call and shared by its attempts; it scopes their subflow keys
    * @param runId what the caller's {@code observability} said, like the next two
    * @param relay takes the worker's callbacks to the caller; null where Stepgate answers them
    */
-  record Caller(
+  record Request(
+      Caller caller,
       String client,
       UUID scope,
       @Nullable String runId,
@@ -39,13 +43,14 @@ public sealed interface Origin {
       @Nullable String stepId,
       @Nullable Callbacks relay)
       implements Origin {
-    public Caller(
+    public Request(
+        Caller caller,
         String client,
         UUID scope,
         @Nullable String runId,
         @Nullable String flowId,
         @Nullable String stepId) {
-      this(client, scope, runId, flowId, stepId, null);
+      this(caller, client, scope, runId, flowId, stepId, null);
     }
 
     @Override
@@ -81,7 +86,14 @@ public sealed interface Origin {
    * @param part tells apart several calls of one step; 0 where a step makes one
    */
   record Step(
-      UUID rootRunId, UUID runId, String flowId, int item, String stepId, int part, int depth)
+      Caller caller,
+      UUID rootRunId,
+      UUID runId,
+      String flowId,
+      int item,
+      String stepId,
+      int part,
+      int depth)
       implements Origin {
     @Override
     public UUID keptRun() {

@@ -4,6 +4,7 @@ import dev.stepgate.async.Cancellation;
 import dev.stepgate.async.EventLoops;
 import dev.stepgate.async.Timers;
 import dev.stepgate.component.Callbacks;
+import dev.stepgate.component.Caller;
 import dev.stepgate.component.Dispatch;
 import dev.stepgate.component.RetryRules;
 import dev.stepgate.component.Subflows;
@@ -207,9 +208,13 @@ public final class Engine {
    * committed.
    */
   public Future<RunRow> resume(
-      UUID runId, @Nullable Json overrides, @Nullable String idempotencyKey, Trace trace) {
+      UUID runId,
+      @Nullable Json overrides,
+      @Nullable String idempotencyKey,
+      Caller caller,
+      Trace trace) {
     return roots
-        .resume(runId, overrides, idempotencyKey, trace)
+        .resume(runId, overrides, idempotencyKey, caller, trace)
         .map(RootRunService.Started::summary);
   }
 

@@ -3,6 +3,7 @@ package dev.stepgate.engine;
 import dev.stepgate.async.Cancellation;
 import dev.stepgate.async.Offload;
 import dev.stepgate.async.Timers;
+import dev.stepgate.component.Caller;
 import dev.stepgate.engine.journal.RunSpec;
 import dev.stepgate.engine.journal.Secrets;
 import dev.stepgate.engine.live.LiveRun;
@@ -95,13 +96,15 @@ final class RootRunService {
                       request.maxConcurrency(),
                       null,
                       Secrets.of(program.flow(), request.variables(), limits),
-                      null);
+                      null,
+                      request.caller());
               return start(spec, request.idempotencyKey(), trace);
             });
   }
 
-  Future<Started> resume(UUID runId, @Nullable Json overrides, @Nullable String key, Trace trace) {
-    return planner.spec(runId, overrides).compose(spec -> start(spec, key, trace));
+  Future<Started> resume(
+      UUID runId, @Nullable Json overrides, @Nullable String key, Caller caller, Trace trace) {
+    return planner.spec(runId, overrides, caller).compose(spec -> start(spec, key, trace));
   }
 
   Future<Optional<RunRow>> find(String idempotencyKey) {

@@ -1,5 +1,6 @@
 package dev.stepgate.engine;
 
+import dev.stepgate.component.Caller;
 import dev.stepgate.json.Json;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
@@ -16,7 +17,19 @@ public record RunRequest(
     @Nullable Json variables,
     @Nullable Json overrides,
     @Nullable Integer maxConcurrency,
-    @Nullable String idempotencyKey) {
+    @Nullable String idempotencyKey,
+    Caller caller) {
+
+  /** A request with no known caller, as the local commands make. */
+  public RunRequest(
+      String flowId,
+      List<Json> inputs,
+      @Nullable Json variables,
+      @Nullable Json overrides,
+      @Nullable Integer maxConcurrency,
+      @Nullable String idempotencyKey) {
+    this(flowId, inputs, variables, overrides, maxConcurrency, idempotencyKey, Caller.ANONYMOUS);
+  }
 
   public static RunRequest of(String flowId, List<Json> inputs) {
     return new RunRequest(flowId, inputs, null, null, null, null);

@@ -58,8 +58,8 @@ final class SubflowService implements Subflows {
 
   @Override
   public Future<RunReport> submit(Requester requester, Submission submission) {
-    return requester.origin() instanceof Origin.Caller caller
-        ? startRoot(caller, requester.trace(), submission).map(run -> RunView.report(run, null))
+    return requester.origin() instanceof Origin.Request origin
+        ? startRoot(origin, requester.trace(), submission).map(run -> RunView.report(run, null))
         : forStep(requester, step -> step.submit(submission));
   }
 
@@ -79,7 +79,7 @@ final class SubflowService implements Subflows {
   @Override
   public Future<RunReport> await(
       Requester requester, UUID runId, @Nullable Duration timeout, boolean withResults) {
-    if (!(requester.origin() instanceof Origin.Caller caller)) {
+    if (!(requester.origin() instanceof Origin.Request origin)) {
       return forStep(requester, step -> step.await(runId, timeout, withResults));
     }
     return runs.await(runId, timeout, requester.cancellation())
@@ -88,7 +88,7 @@ final class SubflowService implements Subflows {
               LiveTree tree = trees.get(runId);
               if (requester.cancellation().isCancelled()
                   && tree != null
-                  && caller.scope().equals(tree.gatewayCall())) {
+                  && origin.scope().equals(tree.gatewayCall())) {
                 tree.post(() -> tree.cancel(runId));
               }
             })
@@ -126,7 +126,7 @@ final class SubflowService implements Subflows {
                     failure instanceof LiveTree.Lost ? EngineErrors.cancelled() : failure));
   }
 
-  private Future<RunRow> startRoot(Origin.Caller caller, Trace trace, Submission submission) {
+  private Future<RunRow> startRoot(Origin.Request origin, Trace trace, Submission submission) {
     // A call that loops over runs which end at once must still leave the event loop to others.
     Promise<Void> turn = Promise.promise();
     AsyncLoops.yieldThen(turn::complete);
@@ -142,14 +142,15 @@ final class SubflowService implements Subflows {
                       submission.maxConcurrency(),
                       null,
                       Secrets.NONE,
-                      null);
+                      null,
+                      origin.caller());
               String name = submission.key();
               return name == null
                   ? roots
-                      .open(spec, null, trace, caller.scope())
+                      .open(spec, null, trace, origin.scope())
                       .map(RootRunService.Started::summary)
-                  : RunKeys.ofSubflow(null, caller.scope().toString(), name, program, spec.inputs())
-                      .compose(key -> joinOrOpen(spec, key, trace, caller.scope()));
+                  : RunKeys.ofSubflow(null, origin.scope().toString(), name, program, spec.inputs())
+                      .compose(key -> joinOrOpen(spec, key, trace, origin.scope()));
             });
   }
 

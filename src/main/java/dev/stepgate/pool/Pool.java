@@ -331,7 +331,7 @@ public final class Pool<M extends Member> {
   private static Object owner(Origin origin) {
     return origin instanceof Origin.Step step
         ? step.rootRunId()
-        : ((Origin.Caller) origin).client();
+        : ((Origin.Request) origin).client();
   }
 
   /** Someone is waiting on a socket for such a call, so it may be refused; a step just waits. */

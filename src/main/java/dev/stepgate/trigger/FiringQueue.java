@@ -3,6 +3,7 @@ package dev.stepgate.trigger;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import dev.stepgate.async.Offload;
+import dev.stepgate.component.Caller;
 import dev.stepgate.engine.RunRequest;
 import dev.stepgate.engine.support.StateConflict;
 import dev.stepgate.flow.Trigger;
@@ -221,7 +222,14 @@ final class FiringQueue {
   private Future<RunRow> start(String key, Json input, Trace trace) {
     FolderFlow.Good good = flow;
     RunRequest request =
-        new RunRequest(good.flow().id(), List.of(input), variables(good), null, null, key);
+        new RunRequest(
+            good.flow().id(),
+            List.of(input),
+            variables(good),
+            null,
+            null,
+            key,
+            Caller.trigger(good.name()));
     // A conflict means that another replica used this key with another version of the flow. Its run
     // counts as this firing's.
     return folder

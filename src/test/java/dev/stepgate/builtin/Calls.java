@@ -4,6 +4,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.stepgate.async.Cancellation;
 import dev.stepgate.component.Call;
+import dev.stepgate.component.Caller;
 import dev.stepgate.component.Origin;
 import dev.stepgate.component.Outcome;
 import dev.stepgate.component.Provider;
@@ -47,7 +48,7 @@ final class Calls implements AfterEachCallback {
   }
 
   Call call(String component, String input) {
-    Origin origin = new Origin.Step(RUN, RUN, "flow", 0, "step", 0, 0);
+    Origin origin = new Origin.Step(Caller.ANONYMOUS, RUN, RUN, "flow", 0, "step", 0, 0);
     return new Call(
         component, json(input), 1, origin, Tracing.propagating().fresh(), cancellation, null);
   }

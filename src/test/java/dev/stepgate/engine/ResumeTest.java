@@ -4,6 +4,7 @@ import static dev.stepgate.engine.Rig.json;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import dev.stepgate.component.Caller;
 import dev.stepgate.component.Outcome;
 import dev.stepgate.engine.Rig.Held;
 import dev.stepgate.engine.support.StateConflict;
@@ -25,6 +26,7 @@ class ResumeTest extends EngineCase {
                     failed,
                     overrides == null ? null : json(overrides),
                     null,
+                    Caller.ANONYMOUS,
                     Tracing.propagating().fresh()))
         .runId();
   }

@@ -9,6 +9,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.stepgate.async.Cancellation;
 import dev.stepgate.async.EventLoops;
+import dev.stepgate.component.Caller;
 import dev.stepgate.component.Origin;
 import dev.stepgate.component.Requester;
 import dev.stepgate.component.Subflows;
@@ -137,7 +138,14 @@ class SubflowsTest extends EngineCase {
     assertThat(inChild.call().origin())
         .isEqualTo(
             new Origin.Step(
-                run, child, FlowReader.read(json(calling("/w", ""))).id(), 0, "s", 0, 1));
+                Caller.ANONYMOUS,
+                run,
+                child,
+                FlowReader.read(json(calling("/w", ""))).id(),
+                0,
+                "s",
+                0,
+                1));
     inChild.succeed("6");
 
     assertThat(Await.result(answeredOn)).isSameAs(elsewhere);
@@ -239,7 +247,7 @@ class SubflowsTest extends EngineCase {
   void aGatewayCallsRunIsARootThatItRejoinsAndThatEndsWhenTheCallerLeaves() {
     Requester caller =
         new Requester(
-            new Origin.Caller("client", UUID.randomUUID(), null, null, null),
+            new Origin.Request(Caller.ANONYMOUS, "client", UUID.randomUUID(), null, null, null),
             Tracing.propagating().fresh(),
             new Cancellation());
     Await.result(rig.begin(rig.engine::drain));

@@ -3,6 +3,7 @@ package dev.stepgate.cli.support;
 import dev.stepgate.app.Stepgate;
 import dev.stepgate.async.Cancellation;
 import dev.stepgate.component.Call;
+import dev.stepgate.component.Caller;
 import dev.stepgate.component.Origin;
 import dev.stepgate.component.Outcome;
 import dev.stepgate.config.Config;
@@ -129,7 +130,7 @@ public final class LocalRuntime implements AutoCloseable {
   }
 
   public FlowResult call(String component, Json input) throws InterruptedException {
-    Origin origin = new Origin.Caller("cli", RunIds.random(), null, null, null);
+    Origin origin = new Origin.Request(Caller.ANONYMOUS, "cli", RunIds.random(), null, null, null);
     Outcome outcome =
         on(
             () ->

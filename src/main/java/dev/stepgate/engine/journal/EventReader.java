@@ -1,5 +1,6 @@
 package dev.stepgate.engine.journal;
 
+import dev.stepgate.component.Caller;
 import dev.stepgate.component.Outcome;
 import dev.stepgate.component.RetryRules;
 import dev.stepgate.flow.Flow;
@@ -86,7 +87,17 @@ final class EventReader {
         event.optionalInt("maxConcurrency", 1),
         parent == null ? null : new RunSpec.Parent(UUID.fromString(parent), step(event)),
         new Secrets(event.list("secrets")),
-        resumption(event));
+        resumption(event),
+        caller(event.optional("caller")));
+  }
+
+  /** The field is absent for an anonymous caller, and in journals older than the field. */
+  private static Caller caller(@Nullable Json stored) {
+    if (stored == null) {
+      return Caller.ANONYMOUS;
+    }
+    Fields caller = Fields.of(stored, "caller");
+    return new Caller(Caller.Kind.valueOf(caller.string("kind")), caller.string("name"));
   }
 
   private static @Nullable Resumption resumption(Fields event) {

@@ -86,6 +86,13 @@ final class EventWriter {
     if (spec.maxConcurrency() != null) {
       out.put("maxConcurrency", spec.maxConcurrency());
     }
+    if (!spec.caller().isAnonymous()) {
+      out.name("caller")
+          .beginObject()
+          .put("kind", spec.caller().kind().name())
+          .put("name", spec.caller().name())
+          .endObject();
+    }
     if (spec.resumption() != null) {
       out.put("resumes", spec.resumption().from().toString()).name("kept").beginArray();
       spec.resumption()

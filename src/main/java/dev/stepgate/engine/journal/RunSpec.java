@@ -2,6 +2,7 @@ package dev.stepgate.engine.journal;
 
 import static java.util.Objects.requireNonNullElse;
 
+import dev.stepgate.component.Caller;
 import dev.stepgate.json.Json;
 import dev.stepgate.protocol.FlowResult;
 import java.util.List;
@@ -14,6 +15,7 @@ import org.jspecify.annotations.Nullable;
  * All that a run starts from. It holds the flow itself, so that a run needs only its own journal.
  *
  * @param secrets those of the root run
+ * @param caller who started or resumed the root run
  */
 public record RunSpec(
     Program program,
@@ -22,7 +24,8 @@ public record RunSpec(
     @Nullable Integer maxConcurrency,
     @Nullable Parent parent,
     Secrets secrets,
-    @Nullable Resumption resumption) {
+    @Nullable Resumption resumption,
+    Caller caller) {
 
   /** A patched flow is compiled for its run alone, and takes about this many times its text. */
   private static final int COMPILED_FACTOR = 8;
@@ -66,6 +69,7 @@ public record RunSpec(
       bytes += BYTES_PER_ITEM + input.size();
     }
     return bytes
+        + caller.name().length()
         + (variables == null ? 0 : variables.size())
         + (resumption == null ? 0 : resumption.weight());
   }

@@ -59,6 +59,7 @@ public final class LiveStep {
     this.task = task;
     this.origin =
         new Origin.Step(
+            run.state().spec().caller(),
             tree.id(),
             run.id(),
             run.state().spec().program().flowId(),

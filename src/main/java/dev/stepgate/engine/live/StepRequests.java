@@ -253,7 +253,8 @@ public final class StepRequests {
             submission.maxConcurrency(),
             new RunSpec.Parent(origin.runId(), task.ref()),
             tree.secrets(),
-            null);
+            null,
+            origin.caller());
     return tree.startChild(task.run(), key, runFactory.create(spec, trace));
   }
 

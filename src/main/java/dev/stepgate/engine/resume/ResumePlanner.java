@@ -3,6 +3,7 @@ package dev.stepgate.engine.resume;
 import static java.util.Objects.requireNonNull;
 
 import dev.stepgate.async.Offload;
+import dev.stepgate.component.Caller;
 import dev.stepgate.engine.journal.Program;
 import dev.stepgate.engine.journal.Resumption;
 import dev.stepgate.engine.journal.RunSpec;
@@ -34,7 +35,7 @@ public record ResumePlanner(
       Math.min(Runtime.getRuntime().maxMemory() / 10, 1L << 30);
 
   /** The new run's spec. {@code overrides} follow those that the failed run had. */
-  public Future<RunSpec> spec(UUID runId, @Nullable Json overrides) {
+  public Future<RunSpec> spec(UUID runId, @Nullable Json overrides, Caller caller) {
     return runs.summary(runId)
         .compose(
             run -> {
@@ -48,11 +49,11 @@ public record ResumePlanner(
                         + run.status().wireName()
                         + "; only one that failed or was cancelled can be resumed");
               }
-              return reads.inTurn(() -> spec(run, overrides));
+              return reads.inTurn(() -> spec(run, overrides, caller));
             });
   }
 
-  private Future<RunSpec> spec(RunRow run, @Nullable Json overrides) {
+  private Future<RunSpec> spec(RunRow run, @Nullable Json overrides, Caller caller) {
     StepResults results = new StepResults(isDurable ? MAX_STORED_BYTES : Long.MAX_VALUE);
     ResultTrimmer trimming = new ResultTrimmer(0);
     return journals
@@ -63,11 +64,16 @@ public record ResumePlanner(
               return trimming.trim(event);
             })
         .compose(
-            replay -> Offload.always(() -> spec(replay, results.all(), Overrides.read(overrides))));
+            replay ->
+                Offload.always(
+                    () -> spec(replay, results.all(), Overrides.read(overrides), caller)));
   }
 
   private RunSpec spec(
-      JournalReader.Replay replay, Map<StepRef, FlowResult> results, Overrides patches) {
+      JournalReader.Replay replay,
+      Map<StepRef, FlowResult> results,
+      Overrides patches,
+      Caller caller) {
     RunState failed = replay.state();
     if (failed == null) {
       throw new StateConflict(
@@ -87,6 +93,7 @@ public record ResumePlanner(
         before.maxConcurrency(),
         null,
         before.secrets().and(Secrets.of(program.flow(), before.variables(), limits)),
-        new Resumption(failed.id(), kept));
+        new Resumption(failed.id(), kept),
+        caller);
   }
 }

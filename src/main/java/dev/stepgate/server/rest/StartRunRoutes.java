@@ -1,5 +1,6 @@
 package dev.stepgate.server.rest;
 
+import dev.stepgate.component.Caller;
 import dev.stepgate.engine.Engine;
 import dev.stepgate.engine.RunRequest;
 import dev.stepgate.engine.query.RunView;
@@ -29,7 +30,7 @@ record StartRunRoutes(Engine engine, Tracing tracing, @Nullable Triggers trigger
     String key = key(exchange);
     FieldRoutes fields = FieldRoutes.of(exchange, engine.runs(), RunEntities.RUN);
     return exchange.withRequest(
-        body -> read(body, key),
+        body -> read(body, key, exchange.caller()),
         creation ->
             traced(
                 exchange,
@@ -55,7 +56,7 @@ record StartRunRoutes(Engine engine, Tracing tracing, @Nullable Triggers trigger
                 "POST /api/v1/runs/{id}/resume",
                 span ->
                     engine
-                        .resume(failed, asked.overrides(), key, span)
+                        .resume(failed, asked.overrides(), key, exchange.caller(), span)
                         .compose(run -> resumed(exchange, run, asked.timeout(), fields))));
   }
 
@@ -123,7 +124,7 @@ record StartRunRoutes(Engine engine, Tracing tracing, @Nullable Triggers trigger
     return key;
   }
 
-  private Creation read(Fields body, @Nullable String key) {
+  private Creation read(Fields body, @Nullable String key, Caller caller) {
     Integer maxConcurrency = body.optionalInt("maxConcurrency", 0);
     if (maxConcurrency != null && maxConcurrency == 0) {
       throw RestExchange.refusal(400, "`maxConcurrency` must be at least 1");
@@ -139,7 +140,8 @@ record StartRunRoutes(Engine engine, Tracing tracing, @Nullable Triggers trigger
             body.optionalObject("variables"),
             body.optionalObject("overrides"),
             maxConcurrency,
-            key),
+            key,
+            caller),
         named,
         timeout(body));
   }

@@ -190,7 +190,8 @@ public final class RpcMethods {
             requireNonNullElse(params.optional("observability"), Json.EMPTY_OBJECT),
             "observability");
     Origin origin =
-        new Origin.Caller(
+        new Origin.Request(
+            request.principal().caller(),
             request.client(),
             RunIds.random(),
             ids.optionalString("run_id"),

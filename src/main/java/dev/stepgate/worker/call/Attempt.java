@@ -134,8 +134,8 @@ final class Attempt implements Link.Conversation {
   }
 
   private Callbacks callbacks() {
-    return call.origin() instanceof Origin.Caller caller && caller.relay() != null
-        ? caller.relay()
+    return call.origin() instanceof Origin.Request origin && origin.relay() != null
+        ? origin.relay()
         : services.callbacks();
   }
 

@@ -33,18 +33,18 @@ public record CallIds(String traceId, String spanId, String runId, String flowId
       return new CallIds(
           trace.traceId(), spanId, step.runId().toString(), step.flowId(), step.stepId());
     }
-    Origin.Caller caller = (Origin.Caller) call.origin();
+    Origin.Request origin = (Origin.Request) call.origin();
     // Workers from 0.10 on cannot start subflows under a run id that is no UUID.
     String runId =
-        caller.runId() != null && RunIds.isWellFormed(caller.runId())
-            ? caller.runId()
-            : caller.scope().toString();
+        origin.runId() != null && RunIds.isWellFormed(origin.runId())
+            ? origin.runId()
+            : origin.scope().toString();
     return new CallIds(
         trace.traceId(),
         spanId,
         runId,
-        requireNonNullElse(caller.flowId(), NO_FLOW),
-        requireNonNullElse(caller.stepId(), NO_STEP));
+        requireNonNullElse(origin.flowId(), NO_FLOW),
+        requireNonNullElse(origin.stepId(), NO_STEP));
   }
 
   /**
