@@ -13,6 +13,7 @@ import dev.stepgate.server.auth.Authenticator;
 import dev.stepgate.server.auth.BlobToken;
 import dev.stepgate.server.auth.BrowserGuard;
 import dev.stepgate.store.Store;
+import dev.stepgate.transport.outbound.OutboundClient;
 import dev.stepgate.worker.Capabilities;
 import io.vertx.core.Future;
 import io.vertx.core.Vertx;
@@ -27,6 +28,7 @@ import org.jspecify.annotations.Nullable;
 /** Who may get in as the config now stands, and the blob URL by which workers do. */
 final class AccessControl {
   private final Vertx vertx;
+  private final OutboundClient client;
   private final Timers timers;
   private final Config atStart;
   private final Store store;
@@ -34,8 +36,14 @@ final class AccessControl {
   private volatile @Nullable Access access;
 
   AccessControl(
-      Vertx vertx, Timers timers, Config atStart, Store store, Capabilities capabilities) {
+      Vertx vertx,
+      OutboundClient client,
+      Timers timers,
+      Config atStart,
+      Store store,
+      Capabilities capabilities) {
     this.vertx = vertx;
+    this.client = client;
     this.timers = timers;
     this.atStart = atStart;
     this.store = store;
@@ -75,7 +83,7 @@ final class AccessControl {
               access =
                   new Access(
                       browsers,
-                      new Authenticator(config.auth(), vertx, timers),
+                      new Authenticator(config.auth(), vertx, client, timers),
                       token.map(BlobToken::new).orElse(null));
               return null;
             });

@@ -7,19 +7,25 @@ import dev.stepgate.component.Subflows;
 import dev.stepgate.config.PluginSettings;
 import dev.stepgate.mcp.McpProvider;
 import dev.stepgate.store.BlobStore;
+import dev.stepgate.transport.outbound.OutboundClient;
 import dev.stepgate.worker.PoolServices;
 import dev.stepgate.worker.pool.WorkerPool;
 import java.util.Map;
 
 /** Makes the provider that a plugin's settings describe. */
 record Providers(
-    PoolServices services, BlobStore blobs, Subflows subflows, Map<String, String> environment) {
+    PoolServices services,
+    OutboundClient client,
+    BlobStore blobs,
+    Subflows subflows,
+    Map<String, String> environment) {
   Provider create(String name, PluginSettings plugin) {
     if (plugin instanceof PluginSettings.Workers workers) {
       return new WorkerPool(name, workers.settings(), services);
     } else if (plugin instanceof PluginSettings.Builtin builtin) {
       return new Builtins(
           services.vertx(),
+          client,
           builtin.settings(),
           blobs,
           () -> subflows,

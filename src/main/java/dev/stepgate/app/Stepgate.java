@@ -20,6 +20,7 @@ import dev.stepgate.telemetry.Meters;
 import dev.stepgate.telemetry.Tracing;
 import dev.stepgate.transport.AcceptHook;
 import dev.stepgate.transport.MemoryBudget;
+import dev.stepgate.transport.outbound.OutboundClient;
 import dev.stepgate.trigger.Triggers;
 import dev.stepgate.worker.BlobReferences;
 import dev.stepgate.worker.Capabilities;
@@ -99,7 +100,8 @@ public final class Stepgate {
                 resources.vault()));
     BlobStore blobs = engine.blobs();
     Capabilities capabilities = new Capabilities();
-    admission = new AccessControl(vertx, timers, config, resources.store(), capabilities);
+    OutboundClient client = new OutboundClient(vertx, timers);
+    admission = new AccessControl(vertx, client, timers, config, resources.store(), capabilities);
     Callbacks runtime = new RuntimeMethods(blobs, engine.subflows());
     CallbackMeters callbackMeters = new CallbackMeters(registry);
 
@@ -119,10 +121,10 @@ public final class Stepgate {
         new Plugins(
             dispatcher,
             timers,
-            new Providers(pools, blobs, engine.subflows(), environment)::create);
+            new Providers(pools, client, blobs, engine.subflows(), environment)::create);
     Relay relay =
         config.gateway() instanceof GatewaySettings.Relay settings
-            ? new Relay(settings.caller(), capabilities, callbackMeters, vertx, timers, limits)
+            ? new Relay(settings.caller(), capabilities, callbackMeters, client, timers, limits)
             : null;
     Path flows = config.folders().flows();
     triggers =

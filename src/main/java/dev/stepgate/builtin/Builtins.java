@@ -13,7 +13,7 @@ import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.Limits;
 import dev.stepgate.protocol.RpcError;
 import dev.stepgate.store.BlobStore;
-import dev.stepgate.transport.LazyClient;
+import dev.stepgate.transport.outbound.OutboundClient;
 import io.vertx.core.Future;
 import io.vertx.core.Vertx;
 import java.util.List;
@@ -24,12 +24,13 @@ import java.util.function.Supplier;
 public final class Builtins implements Provider {
   private final Map<String, Builtin> stepflows;
   private final Map<String, Builtin> own;
-  private final LazyClient client;
+
   private final Limits limits;
 
   /** {@code subflows} is not asked before the first call, so the engine can be made after this. */
   public Builtins(
       Vertx vertx,
+      OutboundClient client,
       BuiltinSettings settings,
       BlobStore blobStore,
       Supplier<Subflows> subflows,
@@ -38,9 +39,7 @@ public final class Builtins implements Provider {
     BlobBuiltins blobs = new BlobBuiltins(blobStore);
     ChildRuns children = new ChildRuns(subflows, limits);
     this.limits = limits;
-    Timers timers = Timers.of(vertx);
 
-    this.client = new LazyClient(vertx);
     this.own =
         Map.of(
             "aggregate",
@@ -50,11 +49,11 @@ public final class Builtins implements Provider {
             "gate",
             new OpenGate(),
             "http",
-            new Http(client, settings.allowedHosts(), timers, limits),
+            new Http(client, settings.allowedHosts(), limits),
             "log",
             LogAndFail::log,
             "sleep",
-            new Sleep(timers));
+            new Sleep(Timers.of(vertx)));
     this.stepflows =
         Map.of(
             "create_messages",
@@ -70,7 +69,7 @@ public final class Builtins implements Provider {
             "map",
             children::map,
             "openai",
-            new OpenAi(client, timers, limits, environment),
+            new OpenAi(client, limits, environment),
             "put_blob",
             blobs::put);
   }
@@ -101,11 +100,6 @@ public final class Builtins implements Provider {
         .compose(input -> builtin.execute(input, call))
         .map(outcome -> withinLimit(name, outcome))
         .otherwise(failure -> failed(name, failure));
-  }
-
-  @Override
-  public Future<Void> close() {
-    return client.close();
   }
 
   private Outcome withinLimit(String name, Outcome outcome) {

@@ -3,9 +3,7 @@ package dev.stepgate.builtin;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.Objects.requireNonNullElse;
 
-import dev.stepgate.async.Cancellation;
 import dev.stepgate.async.Offload;
-import dev.stepgate.async.Timers;
 import dev.stepgate.component.Call;
 import dev.stepgate.component.Outcome;
 import dev.stepgate.json.Durations;
@@ -16,83 +14,61 @@ import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.Limits;
 import dev.stepgate.protocol.RpcError;
 import dev.stepgate.protocol.RpcException;
-import dev.stepgate.transport.Fetch;
-import dev.stepgate.transport.RetryAfter;
+import dev.stepgate.transport.outbound.Bounds;
+import dev.stepgate.transport.outbound.HttpUrl;
+import dev.stepgate.transport.outbound.OutboundClient;
+import dev.stepgate.transport.outbound.OutboundRequest;
+import dev.stepgate.transport.outbound.OutboundResponse;
 import io.vertx.core.Future;
-import io.vertx.core.http.HttpClientAgent;
 import io.vertx.core.http.HttpHeaders;
 import java.nio.ByteBuffer;
 import java.nio.charset.CharacterCodingException;
 import java.nio.charset.Charset;
 import java.time.Duration;
+import java.util.Arrays;
 import java.util.Base64;
 import java.util.Locale;
 import java.util.Map;
-import java.util.Set;
 import java.util.TreeMap;
-import java.util.function.Supplier;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
-import org.jspecify.annotations.Nullable;
 
 /** {@code http}: one request, to a host that the config lists. */
-record Http(Supplier<HttpClientAgent> client, AllowedHosts hosts, Timers timers, Limits limits)
-    implements Builtin {
+record Http(OutboundClient client, AllowedHosts hosts, Limits limits) implements Builtin {
   private static final Duration DEFAULT_TIMEOUT = Duration.ofSeconds(30);
   private static final int MAX_REDIRECTS = 5;
+  private static final byte[] BYTE_ORDER_MARK = "\uFEFF".getBytes(UTF_8);
   private static final Pattern CHARSET = Pattern.compile("charset=\"?([a-z0-9][\\w-]*)");
 
   @Override
   public Future<Outcome> execute(Fields input, Call call) {
     Json given = input.optional("timeout");
     Duration timeout = given == null ? DEFAULT_TIMEOUT : Durations.read(given);
-    return Offload.sized(call.input().size(), () -> HttpRequest.read(input))
+    Bounds bounds =
+        Bounds.of(timeout, limits, call.cancellation())
+            .followingRedirects(MAX_REDIRECTS, this::requireAllowed);
+    return Offload.sized(call.input().size(), () -> HttpInput.read(input))
         .compose(
             request ->
-                timers.within(
-                    timeout,
-                    abort -> {
-                      Cancellation.Registration leaving =
-                          call.cancellation().onCancel(abort::cancel);
-                      return send(request, MAX_REDIRECTS, abort)
-                          .andThen(done -> leaving.remove())
-                          .recover(
-                              failure ->
-                                  lost(
-                                      failure,
-                                      request,
-                                      call,
-                                      abort.isCancelled() ? timeout : null));
-                    }));
+                client
+                    .send(request, bounds)
+                    .compose(
+                        answer -> Offload.sized(answer.body().length, () -> outcome(answer)),
+                        failure -> unanswered(request, failure)));
   }
 
-  private Future<Outcome> send(HttpRequest request, int redirectsLeft, Cancellation abort) {
-    String host = request.host();
-    if (!hosts.allow(host, request.port())) {
-      return Future.failedFuture(
-          new RpcException(
-              ErrorCodes.NOT_AUTHORISED,
-              "host",
-              host + ":" + request.port() + " is not in the builtin plugin's `allowedHosts`"));
+  private void requireAllowed(HttpUrl url) {
+    if (url.userInfo() != null) {
+      throw new JsonException("the URL must be without a user; send credentials in `headers`");
+    } else if (!hosts.allow(url.host(), url.port())) {
+      throw new RpcException(
+          ErrorCodes.NOT_AUTHORISED,
+          "host",
+          url.host() + ":" + url.port() + " is not in the builtin plugin's `allowedHosts`");
     }
-    return Fetch.send(
-            client.get(), request.options(), request.body(), limits.maxMessageBytes(), abort)
-        .compose(
-            answer -> {
-              String location = answer.headers().get(HttpHeaders.LOCATION);
-              if (location == null || !Set.of(301, 302, 303, 307, 308).contains(answer.status())) {
-                return Offload.sized(answer.body().length, () -> outcome(answer, host));
-              } else if (redirectsLeft == 0) {
-                throw new RpcException(
-                    ErrorCodes.LIMIT,
-                    "redirects",
-                    "there are more than " + MAX_REDIRECTS + " redirects");
-              }
-              return send(request.redirected(answer.status(), location), redirectsLeft - 1, abort);
-            });
   }
 
-  private Outcome outcome(Fetch.Answer answer, String host) {
+  private Outcome outcome(OutboundResponse answer) {
     Map<String, Json> headers = new TreeMap<>();
     answer
         .headers()
@@ -114,16 +90,14 @@ record Http(Supplier<HttpClientAgent> client, AllowedHosts hosts, Timers timers,
     return new Outcome.Failure(
         new RpcError(
             ErrorCodes.COMPONENT_FAILED,
-            "http: " + host + " answered " + answer.status(),
+            "http: " + answer.url().host() + " answered " + answer.status(),
             response),
         Outcome.Cause.SENT,
         null,
-        requireNonNullElse(
-            RetryAfter.read(answer.headers().get("Retry-After"), answer.headers().get("Date")),
-            Duration.ZERO));
+        requireNonNullElse(answer.retryAfter(), Duration.ZERO));
   }
 
-  private Json body(Fetch.Answer answer) {
+  private Json body(OutboundResponse answer) {
     String type =
         requireNonNullElse(answer.headers().get(HttpHeaders.CONTENT_TYPE), "")
             .toLowerCase(Locale.ROOT);
@@ -134,7 +108,7 @@ record Http(Supplier<HttpClientAgent> client, AllowedHosts hosts, Timers timers,
             : UTF_8;
     try {
       if (type.contains("json") && answer.body().length > 0) {
-        return Json.parse(answer.body(), limits.maxDepth() - 1);
+        return Json.parse(withoutByteOrderMark(answer.body()), limits.maxDepth() - 1);
       }
       return Json.of(charset.newDecoder().decode(ByteBuffer.wrap(answer.body())).toString());
     } catch (JsonException notJson) {
@@ -144,22 +118,24 @@ record Http(Supplier<HttpClientAgent> client, AllowedHosts hosts, Timers timers,
     }
   }
 
-  /** A component error, so that only the step's own {@code onError} sends a request twice. */
-  private static Future<Outcome> lost(
-      Throwable failure, HttpRequest request, Call call, @Nullable Duration timeout) {
-    if (call.cancellation().isCancelled()) {
-      return Future.succeededFuture(Outcome.cancelled());
-    } else if (failure instanceof RpcException || failure instanceof JsonException) {
+  private static byte[] withoutByteOrderMark(byte[] body) {
+    int length = BYTE_ORDER_MARK.length;
+    return body.length >= length && Arrays.equals(body, 0, length, BYTE_ORDER_MARK, 0, length)
+        ? Arrays.copyOfRange(body, length, body.length)
+        : body;
+  }
+
+  /**
+   * The request may have had its effect. So this is a component error, which only the step's own
+   * {@code onError} retries, and not a transport error, which is retried by default.
+   */
+  private static Future<Outcome> unanswered(OutboundRequest request, Throwable failure) {
+    if (failure instanceof RpcException || failure instanceof JsonException) {
       return Future.failedFuture(failure);
     }
-    String why =
-        timeout != null
-            ? "no answer within " + Durations.write(timeout)
-            : RpcError.describe(failure);
+    String message = "http: " + request.url().host() + ": " + RpcError.describe(failure);
     return Future.succeededFuture(
         Outcome.failure(
-            RpcError.of(
-                ErrorCodes.COMPONENT_FAILED, "unreachable", "http: " + request.host() + ": " + why),
-            Outcome.Cause.SENT));
+            RpcError.of(ErrorCodes.COMPONENT_FAILED, "unreachable", message), Outcome.Cause.SENT));
   }
 }

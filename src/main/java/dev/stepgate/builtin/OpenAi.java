@@ -3,7 +3,6 @@ package dev.stepgate.builtin;
 import static java.util.Objects.requireNonNullElse;
 
 import dev.stepgate.async.Offload;
-import dev.stepgate.async.Timers;
 import dev.stepgate.component.Call;
 import dev.stepgate.component.Outcome;
 import dev.stepgate.json.Fields;
@@ -11,17 +10,18 @@ import dev.stepgate.json.Json;
 import dev.stepgate.json.JsonException;
 import dev.stepgate.json.JsonWriter;
 import dev.stepgate.protocol.Limits;
+import dev.stepgate.protocol.RpcException;
+import dev.stepgate.transport.outbound.Bounds;
+import dev.stepgate.transport.outbound.OutboundClient;
+import dev.stepgate.transport.outbound.OutboundRequest;
 import io.vertx.core.Future;
-import io.vertx.core.http.HttpClientAgent;
-import io.vertx.core.http.HttpHeaders;
-import io.vertx.core.http.HttpMethod;
-import io.vertx.core.http.RequestOptions;
+import java.time.Duration;
 import java.util.Map;
 import java.util.Set;
-import java.util.function.Supplier;
 
 /** {@code openai}: one chat completion from OpenAI or any server that speaks its API. */
 final class OpenAi implements Builtin {
+  static final Duration TIMEOUT = Duration.ofMinutes(10);
   static final String DEFAULT_BASE = "https://api.openai.com/v1";
 
   /** The one that flows written for Stepflow get. */
@@ -29,18 +29,15 @@ final class OpenAi implements Builtin {
 
   private static final Set<String> ROLES = Set.of("system", "user", "assistant");
 
-  private final Supplier<HttpClientAgent> client;
-  private final Timers timers;
+  private final OutboundClient client;
+
   private final Limits limits;
   private final Map<String, String> environment;
 
-  OpenAi(
-      Supplier<HttpClientAgent> client,
-      Timers timers,
-      Limits limits,
-      Map<String, String> environment) {
+  OpenAi(OutboundClient client, Limits limits, Map<String, String> environment) {
+
     this.client = client;
-    this.timers = timers;
+
     this.limits = limits;
     this.environment = environment;
   }
@@ -48,15 +45,21 @@ final class OpenAi implements Builtin {
   @Override
   public Future<Outcome> execute(Fields input, Call call) {
     return Offload.sized(call.input().size(), () -> requestBody(input, base()))
+        .compose(body -> send(body, key(input), model(input), call));
+  }
+
+  private Future<Outcome> send(Json body, String key, String model, Call call) {
+    ChatReply reply = new ChatReply(key, model, limits);
+    return client
+        .send(
+            OutboundRequest.post(base() + "/chat/completions", body).withBearer(key),
+            Bounds.of(TIMEOUT, limits, call.cancellation()))
         .compose(
-            body -> {
-              String key = key(input);
-              return new ChatExchange(key, model(input), timers, limits, call.cancellation())
-                  .send(
-                      client.get(),
-                      endpoint().putHeader(HttpHeaders.AUTHORIZATION, "Bearer " + key),
-                      body);
-            });
+            answer -> Offload.sized(answer.body().length, () -> reply.interpret(answer)),
+            failure ->
+                failure instanceof RpcException
+                    ? Future.failedFuture(failure)
+                    : Future.succeededFuture(reply.missing(failure)));
   }
 
   /** {@code create_messages}, which makes the {@code messages} of a request. */
@@ -94,13 +97,6 @@ final class OpenAi implements Builtin {
       throw new JsonException("OPENAI_API_BASE must be an http or https URL");
     }
     return base;
-  }
-
-  private RequestOptions endpoint() {
-    return new RequestOptions()
-        .setMethod(HttpMethod.POST)
-        .setAbsoluteURI(base() + "/chat/completions")
-        .putHeader(HttpHeaders.CONTENT_TYPE, "application/json");
   }
 
   private static String model(Fields input) {

@@ -83,7 +83,7 @@ public abstract class Placement<M extends Member> {
     Duration pause = retryAfter == null || retryAfter.compareTo(least) < 0 ? least : retryAfter;
     if (pause.compareTo(timeLeftAt(timers.nanos())) < 0) {
       timers.pause(pause, call.cancellation()).onComplete(over -> placeAgain(instance));
-    } else if (Pool.isGatewayCall(call.origin())) {
+    } else if (!call.origin().isStep()) {
       finish(
           new Outcome.Failure(
               pool.refusals().queueTimedOut().error(), Outcome.Cause.SHED, instance.name(), pause));
@@ -117,7 +117,7 @@ public abstract class Placement<M extends Member> {
 
   private Duration timeLeftAt(long now) {
     PoolLimits limits = pool.limits();
-    Duration allowed = Pool.isGatewayCall(call.origin()) ? limits.queueTimeout() : limits.timeout();
+    Duration allowed = call.origin().isStep() ? limits.timeout() : limits.queueTimeout();
     return allowed.minusNanos(now - startedAt);
   }
 }

@@ -100,13 +100,13 @@ public final class Pool<M extends Member> {
       Waiter<M> waiter =
           new Waiter<>(
               call.origin(), avoid, requireNonNull(Vertx.currentContext()), Promise.promise());
-      entry = queue.add(call.origin().depth(), owner(call.origin()), waiter);
-      queuedGatewayCalls += isGatewayCall(waiter.origin()) ? 1 : 0;
+      entry = queue.add(call.origin().depth(), call.origin().fairnessKey(), waiter);
+      queuedGatewayCalls += waiter.origin().isStep() ? 0 : 1;
     }
     Timers.Alarm alarm =
-        isGatewayCall(call.origin())
-            ? timers.after(timeout, () -> deny(entry, refusals.queueTimedOut()))
-            : () -> {};
+        call.origin().isStep()
+            ? () -> {}
+            : timers.after(timeout, () -> deny(entry, refusals.queueTimedOut()));
     Cancellation.Registration leaving =
         call.cancellation().onCancel(() -> deny(entry, Outcome.cancelled()));
     return entry
@@ -141,12 +141,12 @@ public final class Pool<M extends Member> {
   private @Nullable Denied<M> refusal(Origin origin) {
     if (outage.isPastGrace()) {
       return new Denied<>(noInstance());
-    } else if (!isGatewayCall(origin) || queuedGatewayCalls < limits.maxQueue()) {
+    } else if (origin.isStep() || queuedGatewayCalls < limits.maxQueue()) {
       return null;
     }
     Outcome.Failure full = refusals.queueFull();
     FairQueue<Waiter<M>>.Entry displaced =
-        queue.displacedBy(owner(origin), waiter -> isGatewayCall(waiter.origin()));
+        queue.displacedBy(origin.fairnessKey(), waiter -> !waiter.origin().isStep());
     if (displaced == null) {
       return new Denied<>(full);
     }
@@ -167,7 +167,7 @@ public final class Pool<M extends Member> {
   }
 
   private void settle(Waiter<M> waiter, Acquisition<M> answer) {
-    queuedGatewayCalls -= isGatewayCall(waiter.origin()) ? 1 : 0;
+    queuedGatewayCalls -= waiter.origin().isStep() ? 0 : 1;
     waiter.loop().runOnContext(ignored -> waiter.answer().complete(answer));
   }
 
@@ -325,17 +325,5 @@ public final class Pool<M extends Member> {
 
   private Outcome.Failure noInstance() {
     return refusals.noInstance(outage.reason());
-  }
-
-  /** Owners take turns in the queue: each root run is one, and so is each client of the gateway. */
-  private static Object owner(Origin origin) {
-    return origin instanceof Origin.Step step
-        ? step.rootRunId()
-        : ((Origin.Request) origin).client();
-  }
-
-  /** Someone is waiting on a socket for such a call, so it may be refused; a step just waits. */
-  static boolean isGatewayCall(Origin origin) {
-    return !(origin instanceof Origin.Step);
   }
 }

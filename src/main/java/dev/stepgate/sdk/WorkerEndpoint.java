@@ -16,6 +16,7 @@ import dev.stepgate.protocol.RpcMessage;
 import dev.stepgate.protocol.RuntimeMethod;
 import dev.stepgate.transport.Body;
 import dev.stepgate.transport.Buffers;
+import dev.stepgate.transport.outbound.OutboundClient;
 import io.vertx.core.Vertx;
 import io.vertx.core.http.HttpHeaders;
 import io.vertx.core.http.HttpMethod;
@@ -58,7 +59,7 @@ final class WorkerEndpoint {
     this.values = values;
     this.threads =
         new ThreadPoolExecutor(0, maxCalls, 1, TimeUnit.MINUTES, new SynchronousQueue<>());
-    this.blobApi = new BlobApi(vertx, Timers.of(vertx), LIMITS);
+    this.blobApi = new BlobApi(new OutboundClient(vertx, Timers.of(vertx)), LIMITS);
   }
 
   void handle(HttpServerRequest request) {

@@ -49,6 +49,7 @@ class BuiltinsTest {
   private final Builtins builtins =
       new Builtins(
           calls.vertx,
+          calls.client,
           new BuiltinSettings(Path.of("."), List.of(), new AllowedHosts(List.of())),
           blobs,
           () -> subflows,

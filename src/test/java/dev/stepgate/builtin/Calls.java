@@ -3,6 +3,7 @@ package dev.stepgate.builtin;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.stepgate.async.Cancellation;
+import dev.stepgate.async.Timers;
 import dev.stepgate.component.Call;
 import dev.stepgate.component.Caller;
 import dev.stepgate.component.Origin;
@@ -12,6 +13,7 @@ import dev.stepgate.json.Json;
 import dev.stepgate.protocol.Limits;
 import dev.stepgate.telemetry.Tracing;
 import dev.stepgate.testing.Await;
+import dev.stepgate.transport.outbound.OutboundClient;
 import io.vertx.core.Context;
 import io.vertx.core.Vertx;
 import io.vertx.core.VertxOptions;
@@ -26,6 +28,7 @@ final class Calls implements AfterEachCallback {
 
   final Vertx vertx = Vertx.vertx(new VertxOptions().setEventLoopPoolSize(1));
   final Context loop = vertx.getOrCreateContext();
+  final OutboundClient client = new OutboundClient(vertx, Timers.of(vertx));
   final Cancellation cancellation = new Cancellation();
 
   static Json json(String text) {

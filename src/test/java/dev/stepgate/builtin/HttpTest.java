@@ -6,7 +6,6 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import com.sun.net.httpserver.HttpServer;
 import dev.stepgate.component.Outcome;
-import dev.stepgate.json.Fields;
 import dev.stepgate.json.Json;
 import dev.stepgate.protocol.RpcError;
 import dev.stepgate.testing.Opened;
@@ -52,7 +51,9 @@ class HttpTest {
                     + " "
                     + new String(request.getRequestBody().readAllBytes(), UTF_8));
             byte[] body =
-                (uri.getPath().startsWith("/big") ? "1".repeat(5000) : "{\"n\":1.0}")
+                (uri.getPath().startsWith("/big")
+                        ? "1".repeat(5000)
+                        : (uri.getPath().startsWith("/bom") ? "\uFEFF" : "") + "{\"n\":1.0}")
                     .getBytes(UTF_8);
             request
                 .getResponseHeaders()
@@ -79,7 +80,7 @@ class HttpTest {
     BuiltinSettings settings =
         new BuiltinSettings(Path.of("."), List.of(), new AllowedHosts(List.of(hosts)));
     return calls.execute(
-        new Builtins(calls.vertx, settings, null, null, Calls.LIMITS, Map.of()),
+        new Builtins(calls.vertx, calls.client, settings, null, null, Calls.LIMITS, Map.of()),
         "/http",
         "{'url':'http://%s'%s}".formatted(url, more));
   }
@@ -146,17 +147,24 @@ class HttpTest {
   }
 
   @Test
-  void aQueryRepeatsListsAndLeavesOutNullAndARedirectMayChangeOnlyIt() {
+  void aQueryRepeatsListsAndLeavesOutNull() {
     send(listed + "/200", ",'query':{'a':null,'b':[1,2]}", listed);
-    HttpRequest request =
-        HttpRequest.read(
-                Fields.of(
-                    Json.object().put("url", "http://my_service:8080/a/list").build(), "input"))
-            .redirected(302, "?page=2");
-
     assertThat(seen).containsExactly("GET /200?b=1&b=2 null ");
-    assertThat(request.host() + " " + request.port() + " " + request.options().getURI())
-        .isEqualTo("my_service 8080 /a/list?page=2");
+  }
+
+  @Test
+  void anObjectUnderTheFormTypeIsEncodedAndANullHeaderIsLeftOut() {
+    send(
+        listed + "/200",
+        ",'body':{'a':'x&y','b':[1,2]},'headers':{'content-type':'application/x-www-form-urlencoded','Host':null}",
+        listed);
+    assertThat(seen).containsExactly("POST /200 null a=x%26y&b=1&b=2");
+  }
+
+  @Test
+  void jsonAfterAByteOrderMarkIsParsed() {
+    assertThat(((Outcome.Success) send(listed + "/bom/200", "", listed)).output().get("body"))
+        .hasToString("{\"n\":1.0}");
   }
 
   @Test

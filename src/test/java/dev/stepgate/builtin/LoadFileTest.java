@@ -34,6 +34,7 @@ class LoadFileTest {
     Builtins builtins =
         new Builtins(
             calls.vertx,
+            calls.client,
             new BuiltinSettings(work, allowed, new AllowedHosts(List.of())),
             null,
             null,

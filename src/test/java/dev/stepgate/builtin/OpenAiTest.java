@@ -10,7 +10,7 @@ import dev.stepgate.json.Fields;
 import dev.stepgate.json.Json;
 import dev.stepgate.testing.Await;
 import dev.stepgate.testing.ManualTimers;
-import dev.stepgate.transport.LazyClient;
+import dev.stepgate.transport.outbound.OutboundClient;
 import io.vertx.core.Handler;
 import io.vertx.core.Promise;
 import io.vertx.core.http.HttpServer;
@@ -73,7 +73,7 @@ class OpenAiTest {
     BuiltinSettings settings =
         new BuiltinSettings(Path.of("."), List.of(), new AllowedHosts(List.of()));
     return calls.execute(
-        new Builtins(calls.vertx, settings, null, null, Calls.LIMITS, environment),
+        new Builtins(calls.vertx, calls.client, settings, null, null, Calls.LIMITS, environment),
         "/openai",
         input);
   }
@@ -167,8 +167,8 @@ class OpenAiTest {
   @Test
   void aSilentServerIsGivenUpOn() {
     ManualTimers timers = new ManualTimers();
-    answer = request -> timers.advance(ChatExchange.TIMEOUT);
-    OpenAi openAi = new OpenAi(new LazyClient(calls.vertx), timers, Calls.LIMITS, environment);
+    answer = request -> timers.advance(OpenAi.TIMEOUT);
+    OpenAi openAi = new OpenAi(new OutboundClient(calls.vertx, timers), Calls.LIMITS, environment);
     Outcome outcome =
         Await.on(
             calls.loop,

@@ -3,6 +3,7 @@ package dev.stepgate.engine;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.stepgate.async.Cancellation;
+import dev.stepgate.async.Timers;
 import dev.stepgate.builtin.AllowedHosts;
 import dev.stepgate.builtin.BuiltinSettings;
 import dev.stepgate.builtin.Builtins;
@@ -30,6 +31,7 @@ import dev.stepgate.store.Store;
 import dev.stepgate.telemetry.Tracing;
 import dev.stepgate.testing.Await;
 import dev.stepgate.testing.ManualTimers;
+import dev.stepgate.transport.outbound.OutboundClient;
 import io.micrometer.core.instrument.MeterRegistry;
 import io.micrometer.core.instrument.simple.SimpleMeterRegistry;
 import io.vertx.core.Context;
@@ -120,6 +122,7 @@ public final class Rig implements Dispatch {
     this.builtins =
         new Builtins(
             loop.owner(),
+            new OutboundClient(loop.owner(), Timers.of(loop.owner())),
             new BuiltinSettings(Path.of("."), List.of(), new AllowedHosts(List.of())),
             blobs,
             engine::subflows,

@@ -8,6 +8,7 @@ import dev.stepgate.json.ContentId;
 import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.RpcError;
 import dev.stepgate.server.http.Refusal;
+import dev.stepgate.transport.outbound.OutboundClient;
 import io.vertx.core.Future;
 import io.vertx.core.Vertx;
 import java.util.Base64;
@@ -23,7 +24,7 @@ public final class Authenticator {
   /** Keyed by the token's hash, so that the time of a look-up reveals nothing about a token. */
   private final Map<String, Principal> byDigest = new HashMap<>();
 
-  public Authenticator(AuthSettings settings, Vertx vertx, Timers timers) {
+  public Authenticator(AuthSettings settings, Vertx vertx, OutboundClient client, Timers timers) {
     this.settings = settings;
     AuthSettings.Jwt signed = null;
     if (settings instanceof AuthSettings.Required required) {
@@ -36,7 +37,7 @@ public final class Authenticator {
                       new Principal(Caller.token(token.name()), token.scopes())));
       signed = required.jwt();
     }
-    this.jwt = signed == null ? null : new JwtVerifier(signed, vertx, timers);
+    this.jwt = signed == null ? null : new JwtVerifier(signed, vertx, client, timers);
   }
 
   public AuthSettings settings() {

@@ -2,6 +2,7 @@ package dev.stepgate.server.auth;
 
 import com.github.benmanes.caffeine.cache.Cache;
 import com.github.benmanes.caffeine.cache.Caffeine;
+import dev.stepgate.async.Cancellation;
 import dev.stepgate.async.EventLoops;
 import dev.stepgate.async.Timers;
 import dev.stepgate.component.Caller;
@@ -9,12 +10,12 @@ import dev.stepgate.json.Json;
 import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.RpcError;
 import dev.stepgate.server.http.Refusal;
-import dev.stepgate.transport.Fetch;
 import dev.stepgate.transport.SigningKeys;
+import dev.stepgate.transport.outbound.Bounds;
+import dev.stepgate.transport.outbound.OutboundClient;
+import dev.stepgate.transport.outbound.OutboundRequest;
 import io.vertx.core.Future;
 import io.vertx.core.Vertx;
-import io.vertx.core.http.HttpClientAgent;
-import io.vertx.core.http.RequestOptions;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
@@ -47,6 +48,7 @@ final class JwtVerifier {
 
   private final AuthSettings.Jwt settings;
   private final Vertx vertx;
+  private final OutboundClient client;
   private final Timers timers;
   private final Cache<String, Verified> byDigest =
       Caffeine.newBuilder().maximumSize(10_000).build();
@@ -54,9 +56,10 @@ final class JwtVerifier {
   private @Nullable Future<Void> fetch;
   private volatile long fetchedAt;
 
-  JwtVerifier(AuthSettings.Jwt settings, Vertx vertx, Timers timers) {
+  JwtVerifier(AuthSettings.Jwt settings, Vertx vertx, OutboundClient client, Timers timers) {
     this.settings = settings;
     this.vertx = vertx;
+    this.client = client;
     this.timers = timers;
   }
 
@@ -151,22 +154,21 @@ final class JwtVerifier {
     if (settings.jwks().getScheme().equals("file")) {
       return vertx.executeBlocking(() -> Files.readAllBytes(Path.of(settings.jwks())), false);
     }
-    HttpClientAgent client = vertx.createHttpClient();
-    return timers
-        .within(
-            REFETCH_PAUSE,
-            abort ->
-                Fetch.send(
-                    client,
-                    new RequestOptions().setAbsoluteURI(settings.jwks().toString()),
-                    null,
-                    MAX_KEYS_BYTES,
-                    abort))
+    return Future.succeededFuture(settings.jwks().toString())
+        .map(OutboundRequest::get)
+        .compose(
+            request ->
+                client.send(
+                    request,
+                    Bounds.of(
+                        REFETCH_PAUSE,
+                        MAX_KEYS_BYTES,
+                        "the limit of a key set",
+                        new Cancellation())))
         .compose(
             answer ->
                 answer.status() == 200
                     ? Future.succeededFuture(answer.body())
-                    : Future.failedFuture("HTTP " + answer.status()))
-        .eventually(client::close);
+                    : Future.failedFuture("HTTP " + answer.status()));
   }
 }

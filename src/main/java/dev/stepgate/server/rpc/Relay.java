@@ -13,9 +13,9 @@ import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.Limits;
 import dev.stepgate.protocol.RpcException;
 import dev.stepgate.protocol.RpcMessage;
+import dev.stepgate.transport.outbound.OutboundClient;
 import dev.stepgate.worker.Capabilities;
 import io.vertx.core.Future;
-import io.vertx.core.Vertx;
 import io.vertx.core.http.HttpServerResponse;
 import java.security.SecureRandom;
 import java.util.HexFormat;
@@ -43,13 +43,13 @@ public final class Relay {
       RelayCaller assumed,
       Capabilities capabilities,
       CallbackMeters meters,
-      Vertx vertx,
+      OutboundClient client,
       Timers timers,
       Limits limits) {
     this.capabilities = capabilities;
     this.meters = meters;
     this.timers = timers;
-    this.blobs = new BlobApi(vertx, timers, limits);
+    this.blobs = new BlobApi(client, limits);
     this.caller = assumed;
     capabilities.relay(Json.object().put("blobApiUrl", assumed.blobApiUrl()).build());
   }

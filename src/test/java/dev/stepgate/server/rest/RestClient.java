@@ -19,6 +19,7 @@ import dev.stepgate.server.route.Face;
 import dev.stepgate.server.route.FaceRouter;
 import dev.stepgate.telemetry.Tracing;
 import dev.stepgate.testing.Await;
+import dev.stepgate.transport.outbound.OutboundClient;
 import io.vertx.core.Future;
 import java.net.URI;
 import java.net.http.HttpClient;
@@ -60,7 +61,8 @@ final class RestClient {
     Access open =
         new Access(
             new BrowserGuard(List.of(), List.of(), none),
-            new Authenticator(none, rig.loop.owner(), timers),
+            new Authenticator(
+                none, rig.loop.owner(), new OutboundClient(rig.loop.owner(), timers), timers),
             null);
     Face atRoot = new Face("", api.face().routes(), api.face().unmatched());
     port =

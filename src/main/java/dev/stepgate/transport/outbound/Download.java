@@ -1,0 +1,175 @@
+package dev.stepgate.transport.outbound;
+
+import static java.util.Objects.requireNonNull;
+
+import dev.stepgate.async.Offload;
+import dev.stepgate.protocol.ErrorCodes;
+import dev.stepgate.protocol.RpcException;
+import dev.stepgate.transport.Body;
+import io.vertx.core.Future;
+import io.vertx.core.Handler;
+import io.vertx.core.MultiMap;
+import io.vertx.core.buffer.Buffer;
+import io.vertx.core.http.HttpHeaders;
+import io.vertx.core.streams.WriteStream;
+import io.vertx.ext.web.codec.spi.BodyStream;
+import java.io.ByteArrayInputStream;
+import java.io.IOException;
+import java.io.InputStream;
+import java.util.function.Consumer;
+import java.util.zip.GZIPInputStream;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Reads the body of one answer within its size limit, and reserves memory before it reads a large
+ * one: the announced length if there is one, and otherwise the limit, which is then cut to size.
+ * The reservation grows only once, because two readers that each held some memory and waited for
+ * more could wait for ever.
+ *
+ * <p>Gzip is unpacked here and not by Netty, which unpacks whatever has arrived even while reading
+ * is paused. A few kilobytes can unpack to many megabytes.
+ */
+final class Download implements BodyStream<byte[]> {
+  /** A body up to this size is read without a reservation. */
+  private static final int SMALL_BYTES = 64 << 10;
+
+  private final Bounds bounds;
+  private final Consumer<Throwable> abort;
+  private final boolean gzipped;
+
+  /** The size of the unpacked body; -1 if it is not known in advance. */
+  private final long expectedBytes;
+
+  private final Body body;
+  private boolean reserved;
+
+  /** The chunk that showed the body to be large. Reading is paused until it has its memory. */
+  private @Nullable Buffer waitingChunk;
+
+  private Future<Void> room = Future.succeededFuture();
+
+  private @Nullable Handler<Void> drainHandler;
+
+  Download(MultiMap headers, Bounds bounds, Consumer<Throwable> abort) {
+    long announced = Body.announcedLength(headers);
+    String encoding = headers.get(HttpHeaders.CONTENT_ENCODING);
+    this.bounds = bounds;
+    this.abort = abort;
+    this.gzipped = "gzip".equalsIgnoreCase(encoding) || "x-gzip".equalsIgnoreCase(encoding);
+    this.expectedBytes = gzipped ? -1 : announced;
+    this.body = new Body(bounds.maxBytes(), announced);
+  }
+
+  @Override
+  public Future<Void> write(Buffer chunk) {
+    if (expectedBytes > bounds.maxBytes()) {
+      abort.accept(tooLarge());
+    } else if (reserved || Math.max(expectedBytes, body.size() + chunk.length()) <= SMALL_BYTES) {
+      append(chunk);
+    } else {
+      waitingChunk = chunk;
+      room = reserve().onComplete(granted -> resume(), abort::accept);
+    }
+    return Future.succeededFuture();
+  }
+
+  private Future<Void> reserve() {
+    reserved = true;
+    return bounds.reserve().apply(expectedBytes < 0 ? bounds.maxBytes() : expectedBytes);
+  }
+
+  private void resume() {
+    append(requireNonNull(waitingChunk));
+    waitingChunk = null;
+    if (drainHandler != null) {
+      drainHandler.handle(null);
+    }
+  }
+
+  private void append(Buffer chunk) {
+    if (!body.append(chunk)) {
+      abort.accept(tooLarge());
+    }
+  }
+
+  @Override
+  public Future<byte[]> result() {
+    return room.compose(
+            ready ->
+                gzipped && body.size() > 0
+                    ? unpack(body.bytes())
+                    : Future.succeededFuture(body.bytes()))
+        .compose(
+            bytes ->
+                reserved
+                    ? bounds.reserve().apply(bytes.length).map(bytes)
+                    : Future.succeededFuture(bytes));
+  }
+
+  private Future<byte[]> unpack(byte[] packed) {
+    int limit = reserved ? bounds.maxBytes() : Math.min(SMALL_BYTES, bounds.maxBytes());
+    return Offload.sized(limit, () -> gunzip(packed, limit))
+        .compose(
+            bytes -> {
+              if (bytes != null) {
+                return Future.succeededFuture(bytes);
+              }
+              return limit == bounds.maxBytes()
+                  ? Future.failedFuture(tooLarge())
+                  : reserve().compose(granted -> unpack(packed));
+            });
+  }
+
+  /** Null if there are more than {@code limit} bytes. */
+  private static byte @Nullable [] gunzip(byte[] packed, int limit) throws IOException {
+    try (InputStream in = new GZIPInputStream(new ByteArrayInputStream(packed))) {
+      byte[] bytes = in.readNBytes(limit);
+      return in.read() < 0 ? bytes : null;
+    }
+  }
+
+  /** Gives the memory back, when the body will not be used. */
+  void discard() {
+    if (reserved) {
+      bounds.reserve().apply(0);
+    }
+  }
+
+  private RpcException tooLarge() {
+    return new RpcException(
+        ErrorCodes.LIMIT,
+        "maxMessageBytes",
+        "the answer is larger than " + bounds.maxBytes() + " bytes (" + bounds.limitName() + ")");
+  }
+
+  @Override
+  public boolean writeQueueFull() {
+    return waitingChunk != null;
+  }
+
+  @Override
+  public WriteStream<Buffer> drainHandler(@Nullable Handler<Void> handler) {
+    drainHandler = handler;
+    return this;
+  }
+
+  @Override
+  public void handle(Throwable failure) {
+    abort.accept(failure);
+  }
+
+  @Override
+  public Future<Void> end() {
+    return Future.succeededFuture();
+  }
+
+  @Override
+  public WriteStream<Buffer> exceptionHandler(@Nullable Handler<Throwable> handler) {
+    return this;
+  }
+
+  @Override
+  public WriteStream<Buffer> setWriteQueueMaxSize(int maxSize) {
+    return this;
+  }
+}
