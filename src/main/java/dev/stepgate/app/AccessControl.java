@@ -25,7 +25,7 @@ import java.util.List;
 import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 
-/** Who may get in as the config now stands, and the blob URL by which workers do. */
+/** Holds the current access rules, and the blob URL (with its token) that workers are given. */
 final class AccessControl {
   private final Vertx vertx;
   private final OutboundClient client;
@@ -50,7 +50,7 @@ final class AccessControl {
     this.capabilities = capabilities;
   }
 
-  /** Fails if anyone could reach that host and nothing says who may get in. */
+  /** Fails if the host is not a loopback address and the config has no {@code auth}. */
   static Future<?> requireSafe(Vertx vertx, String host, AuthSettings auth) {
     return vertx.executeBlocking(
         () -> {

@@ -69,7 +69,8 @@ final class Plugins {
     return fresh;
   }
 
-  // The first look waits too, for a call that was routed just before the switch.
+  // Closes a replaced plugin once its calls have ended. The first check is delayed too, because a
+  // call that was routed just before the reload may not be counted yet.
   private void retire(Plugin plugin) {
     retiring.add(plugin);
     timers.after(

@@ -9,7 +9,7 @@ import io.vertx.core.Vertx;
 import java.time.InstantSource;
 import java.util.Map;
 
-/** What has to be opened, off the event loops, before anything can be wired. */
+/** The resources whose opening blocks or waits. They are opened before the rest is wired. */
 record Resources(Store store, Vault vault, Tracing tracing) {
   static Future<Resources> open(
       Vertx vertx, Config config, Map<String, String> environment, InstantSource clock) {

@@ -46,7 +46,7 @@ import org.slf4j.LoggerFactory;
 public final class Stepgate {
   private static final Logger LOG = LoggerFactory.getLogger(Stepgate.class);
 
-  /** How long answers that are being written get, once the work behind them has ended. */
+  /** At shutdown, how long responses that are still being written get to finish. */
   private static final Duration LAST_WRITES = Duration.ofMillis(500);
 
   /** What Stepgate takes from the world besides its config. */
@@ -159,7 +159,7 @@ public final class Stepgate {
   }
 
   /**
-   * Completes once it listens and has taken up its open runs; a failure's message is for the user.
+   * Completes once it listens and has recovered its open runs. A failure's message is for the user.
    */
   public static Future<Stepgate> start(Config config, Environment surroundings) {
     Vertx vertx =
@@ -192,7 +192,8 @@ public final class Stepgate {
         .recover(failure -> stop().transform(stopped -> Future.failedFuture(failure)));
   }
 
-  // Workers are told the port, so they start last; calls that come sooner wait for them.
+  // Start the providers after listening, because workers are told our port. A call that arrives
+  // sooner waits for them.
   private Future<Void> serve() {
     List<Provider> providers = plugins.use(config);
     return admission
@@ -250,8 +251,8 @@ public final class Stepgate {
   }
 
   /**
-   * Takes over the plugins, routes, retry rules and access rules of another config. If that fails,
-   * all stays as it was.
+   * Applies the plugins, routes, retry rules and access rules of a new config. If that fails, the
+   * old config stays in force.
    */
   public Future<Void> reload(Config next) {
     return onLoop(
@@ -291,7 +292,8 @@ public final class Stepgate {
                           Durations.write(config.server().drain()));
                     }
                   });
-          // Calls may start runs until they end, so the engine is asked again after them.
+          // A gateway call in flight may still start a run, so drain the engine again once calls
+          // end.
           Future.join(calls, engine.drain())
               .transform(
                   done -> EventLoops.here(Future.succeededFuture()).compose(back -> engine.drain()))

@@ -4,7 +4,7 @@ import org.jspecify.annotations.Nullable;
 
 /** Tells work that nobody waits for it any more. It belongs to one event loop. */
 public final class Cancellation {
-  /** A listener's place, to be given up when its work has ended. */
+  /** A registered listener. Remove it when its work has ended. */
   public interface Registration {
     void remove();
   }

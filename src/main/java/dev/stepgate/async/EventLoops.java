@@ -18,7 +18,7 @@ public final class EventLoops {
     return here(result.future());
   }
 
-  /** The same result, delivered on the calling loop wherever it comes about. */
+  /** The same result, delivered on the calling event loop, whichever thread completes it. */
   public static <T> Future<T> here(Future<T> elsewhere) {
     Context caller = Vertx.currentContext();
     if (caller == null) {

@@ -7,8 +7,8 @@ import java.time.Instant;
 import java.util.concurrent.TimeUnit;
 
 /**
- * The system's clock, with alarms straight on the event loop: each call sets one, and few ever
- * ring.
+ * The real clock. Alarms go directly to Netty's event loop, which is cheaper than Vert.x's timers.
+ * That matters because every call sets one.
  */
 record LoopTimers(Vertx vertx) implements Timers {
   @Override

@@ -7,7 +7,10 @@ public sealed interface Backoff {
   /** The delay before retry number {@code retry}, counted from 1. */
   Duration delay(int retry);
 
-  /** The delay less up to a fifth, so that calls which failed together do not return together. */
+  /**
+   * The delay, shortened by up to a fifth, so that calls that failed together do not retry
+   * together.
+   */
   default Duration jittered(int retry, double randomFraction) {
     return Duration.ofMillis(Math.round(delay(retry).toMillis() * (1 - randomFraction / 5)));
   }

@@ -41,7 +41,7 @@ public sealed interface Outcome {
   }
 
   /**
-   * Has a step's run wait, without a call in flight, for an answer or a time. Only steps get it.
+   * Tells the run to wait for an answer or a time, with no call in flight. Only a step gets this.
    *
    * @param duration counts from the start of the attempt
    */
@@ -60,11 +60,11 @@ public sealed interface Outcome {
   /** Succeeds with null, and leaves a line in the run's timeline. Only steps get it. */
   record Note(String level, String message) implements Outcome {}
 
-  /** What a failure's code alone does not tell. */
+  /** How far the call got. Together with the error code, this decides whether it is retried. */
   enum Cause {
     /** It reached the component, or may have. The code's range decides about a retry. */
     SENT,
-    /** No worker got it, so it spends no attempt number. */
+    /** No worker received it, so it does not count as an attempt. */
     UNSENT,
     /** Trying again is useless or forbidden, whatever the code. */
     FINAL,

@@ -39,7 +39,7 @@ public interface Provider {
    */
   Future<Outcome> execute(String component, Call call);
 
-  /** Whether calls may wait in it; it then awaits {@link Call#beforeSend} itself. */
+  /** Whether the provider queues calls. If so, it must await {@link Call#beforeSend} itself. */
   default boolean queues() {
     return false;
   }

@@ -12,7 +12,7 @@ public record RetryRules(int transportMaxRetries, Backoff backoff) {
   public static final RetryRules DEFAULTS =
       new RetryRules(3, new Backoff.Fibonacci(Duration.ofSeconds(1), Duration.ofSeconds(10)));
 
-  /** The two allowances, which are spent apart. */
+  /** The two kinds of retry, which are counted separately. */
   public enum Budget {
     TRANSPORT,
     COMPONENT

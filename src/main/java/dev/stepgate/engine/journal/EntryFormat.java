@@ -13,9 +13,9 @@ import java.util.function.Function;
 import java.util.zip.CRC32C;
 
 /**
- * The stored form of a {@link EventBatch}: a byte that says whether the rest is encrypted, a
- * CRC-32C, and {@code {"ordinal": n, "events": [...]}}. The checksum and the encryption both cover
- * the entry's run and sequence, so an entry is valid only in its own place.
+ * The stored form of an {@link EventBatch}: one byte that says whether it is encrypted, a CRC-32C,
+ * and {@code {"ordinal": n, "events": [...]}}. The checksum and the encryption both cover the
+ * entry's run id and sequence, so an entry that is copied elsewhere is rejected.
  */
 public final class EntryFormat {
   private static final byte PLAIN = 1;
@@ -60,7 +60,7 @@ public final class EntryFormat {
           entry.runId(),
           entry.sequence(),
           batch.integer("ordinal", EventBatch.UNCOUNTED, Long.MAX_VALUE),
-          // A value that is kept must not hold on to those of the entry's other events.
+          // Copy each event, so that keeping one value does not keep the whole entry in memory.
           batch.list("events").stream()
               .map(event -> EventReader.read(event.detached(), compiler))
               .toList(),

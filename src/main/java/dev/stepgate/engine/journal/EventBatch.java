@@ -8,9 +8,9 @@ import org.jspecify.annotations.Nullable;
 /**
  * Consecutive events of one run: the content of one journal entry.
  *
- * @param lastSequence the last event's place in the tree's journal
- * @param ordinal how many events the run had before these, by which a reader notices a lost entry
- * @param seal encrypts it, if the run has secrets
+ * @param lastSequence the last event's position in the tree's journal
+ * @param ordinal how many events the run had before these, so that a reader can detect a lost entry
+ * @param seal encrypts the entry; null if the run has no secrets
  */
 public record EventBatch(
     UUID runId,

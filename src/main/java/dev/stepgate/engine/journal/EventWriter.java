@@ -3,7 +3,10 @@ package dev.stepgate.engine.journal;
 import dev.stepgate.json.Json;
 import dev.stepgate.json.JsonWriter;
 
-/** Writes events as they are stored. {@link EventReader} must go on reading all it ever wrote. */
+/**
+ * Writes events in their stored form. {@link EventReader} must keep reading every form that any
+ * release has written.
+ */
 final class EventWriter {
   private EventWriter() {}
 

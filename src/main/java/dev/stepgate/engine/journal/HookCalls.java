@@ -17,12 +17,13 @@ import java.util.TreeMap;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The calls of hooks that a run owes. They follow from its events, so no crash can fall between an
- * event and its hook.
+ * The hook calls that a run still has to make. They are derived from the run's events, not stored
+ * separately, so a crash cannot record an event and lose its hook call.
  */
 public final class HookCalls {
   /**
-   * One call that has not ended; {@code item} is {@link StepRef#NO_ITEM} for an event of the run.
+   * A hook call that has not ended. {@code item} is {@link StepRef#NO_ITEM} for an event of the
+   * run.
    */
   public record Owed(
       StepRef ref, Hook hook, Hook.Event kind, RunEvent cause, int item, StepState state) {}
@@ -32,7 +33,10 @@ public final class HookCalls {
   private final List<Hook> hooks;
   private final NavigableMap<Integer, Owed> owed = new TreeMap<>();
 
-  /** By item, like the next. */
+  /**
+   * For each item, the number of blocking hook calls that have not ended. {@code vetoes} has the
+   * error of the first that failed.
+   */
   private final Map<Integer, Integer> blocking = new HashMap<>();
 
   private final Map<Integer, RpcError> vetoes = new HashMap<>();
@@ -45,12 +49,12 @@ public final class HookCalls {
     this.hooks = hooks;
   }
 
-  /** Those with a number above {@code after}, in order. */
+  /** The open calls whose number is greater than {@code after}, in order. */
   public Collection<Owed> owed(int after) {
     return owed.tailMap(after, false).values();
   }
 
-  /** Whether a blocking hook has yet to decide about the item, or about the whole run. */
+  /** Whether a blocking hook call is open for the item, or with {@code NO_ITEM} for the run. */
   public boolean blocks(int item) {
     return blocking.containsKey(item);
   }
@@ -60,7 +64,7 @@ public final class HookCalls {
     return vetoes.getOrDefault(item, vetoes.get(StepRef.NO_ITEM));
   }
 
-  /** The steps whose end a blocking hook has rejected, or has yet to judge. */
+  /** The completed steps for which a blocking hook has failed or is still open. */
   public Set<StepRef> unapproved() {
     Set<StepRef> steps = new HashSet<>(rejected);
     for (Owed call : owed.values()) {
@@ -71,7 +75,9 @@ public final class HookCalls {
     return steps;
   }
 
-  /** The status whose hooks have been called, if the run has come that far. */
+  /**
+   * The final status for which the run's end hooks were called, or null if the run is not that far.
+   */
   public @Nullable RunStatus ending() {
     return ending;
   }
@@ -91,7 +97,7 @@ public final class HookCalls {
     return call == null ? null : call.state();
   }
 
-  /** Sees each event before the run's state does. */
+  /** Adds the calls that an event causes. Call it before the event is applied to {@code run}. */
   void note(RunEvent event, RunState run) {
     if (event instanceof RunEvent.Created) {
       owe(Hook.Event.RUN_STARTED, event, null);
@@ -124,7 +130,7 @@ public final class HookCalls {
     owedBytes -= bytesOfCall(call.cause());
     if (call.hook().blocking()) {
       blocking.computeIfPresent(call.item(), (item, open) -> open == 1 ? null : open - 1);
-      // A run that is failing anyway keeps the errors that it has.
+      // A failing runFailed hook does not replace the errors that the run already has.
       if (done.result() instanceof FlowResult.Failed failed
           && call.kind() != Hook.Event.RUN_FAILED) {
         if (call.cause() instanceof RunEvent.StepCompleted judged) {

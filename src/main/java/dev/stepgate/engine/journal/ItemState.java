@@ -6,7 +6,10 @@ import java.util.Arrays;
 import java.util.function.ToLongFunction;
 import org.jspecify.annotations.Nullable;
 
-/** What the journal says about one item. Of an ended item's steps only the statuses are kept. */
+/**
+ * What the journal says about one item. Once it ends, its steps' statuses are kept but not their
+ * results.
+ */
 public sealed interface ItemState {
   /** Null if the step was never needed. */
   @Nullable StepStatus status(int step);

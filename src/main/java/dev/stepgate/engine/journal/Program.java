@@ -9,8 +9,8 @@ import org.jspecify.annotations.Nullable;
 /**
  * The flow of a run.
  *
- * @param flowId the id that it was asked for by, which for a flow put as a blob is the blob's
- * @param flow what runs: {@code written} with the overrides applied
+ * @param flowId the id by which the flow was requested; for a flow stored as a blob, the blob's id
+ * @param flow the flow that runs: {@code written} with the overrides applied
  */
 public record Program(String flowId, Flow written, @Nullable Json overrides, Flow flow) {
   /** Throws {@link JsonException} if the overrides do not fit. */

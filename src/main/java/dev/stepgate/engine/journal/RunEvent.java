@@ -16,7 +16,7 @@ public sealed interface RunEvent {
   /** Milliseconds since 1970. */
   long at();
 
-  /** Whether a gate at which that step of the same run waited is closed after this. */
+  /** Whether this event closes a gate at which the given step of the same run was waiting. */
   default boolean closes(StepRef gate) {
     return this instanceof Completed
         || (this instanceof ItemCompleted item && item.item() == gate.item())
@@ -34,12 +34,14 @@ public sealed interface RunEvent {
 
   record StepsNeeded(long at, int item, List<StepRef> steps) implements RunEvent {}
 
-  /** The step has its input, and waits for its turn. */
+  /** The step's input is known, and the step waits for a permit. */
   record StepReady(long at, StepRef step) implements OfStep {}
 
   record StepStarted(long at, StepRef step, int attempt) implements OfStep {}
 
-  /** Without a {@code retry}, the step's {@code onError} has the last word. */
+  /**
+   * An attempt failed. If {@code retry} is null there is no next one, and {@code onError} applies.
+   */
   record AttemptFailed(
       long at,
       StepRef step,
@@ -54,7 +56,7 @@ public sealed interface RunEvent {
     }
   }
 
-  /** Which budget pays for the next attempt, and its time. */
+  /** The retry budget that the next attempt counts against, and when it starts. */
   record Retry(RetryRules.Budget budget, long at) {}
 
   record StepCompleted(long at, StepRef step, FlowResult result, @Nullable String instance)
@@ -68,30 +70,32 @@ public sealed interface RunEvent {
   record Suspended(long at, StepRef step, @Nullable Long until, @Nullable Gate gate)
       implements OfStep {}
 
-  /** By {@code id} its sender learns that this answer was the first. */
+  /** A gate was answered. The sender looks for {@code id} to learn whether its answer won. */
   record Answered(long at, StepRef step, UUID id, Json value) implements OfStep {}
 
-  /** The step has failed for good, and waits for its fallback. */
+  /** The step has failed with no retry left, and waits for its fallback step. */
   record FellBack(long at, StepRef step, RpcError error) implements OfStep {}
 
   record Logged(long at, StepRef step, String level, String message) implements OfStep {}
 
-  /** What a worker asked for during the attempt that has just ended. */
+  /** The callbacks that the worker made during the attempt that has just ended. */
   record CalledBack(long at, StepRef step, List<Callback> callbacks) implements OfStep {}
 
-  /** One request of a worker, and when it came. */
+  /** One callback: when it arrived, and how long it took. */
   record Callback(String method, long at, long millis, boolean succeeded) {}
 
-  /** Only the hooks for the run's end are left. */
+  /** All items have ended. Only the hooks for the run's end remain. */
   record Ending(long at, RunStatus status) implements RunEvent {}
 
   record ItemCompleted(long at, int item, FlowResult result) implements RunEvent {}
 
   record Warning(long at, String message) implements RunEvent {}
 
-  /** A new owner has taken the run up; attempts that were in flight are lost. */
+  /**
+   * A new owner has recovered the run. Attempts that were in flight are lost, and will be repeated.
+   */
   record Resumed(long at) implements RunEvent {}
 
-  /** The last event of every run. It has a {@code reason} if the run could not go on. */
+  /** The last event of every run. {@code reason} is set if the engine had to stop the run. */
   record Completed(long at, RunStatus status, @Nullable String reason) implements RunEvent {}
 }

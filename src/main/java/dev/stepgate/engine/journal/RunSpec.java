@@ -35,7 +35,7 @@ public record RunSpec(
   /** The step that started a subflow. */
   public record Parent(UUID runId, StepRef step) {}
 
-  /** The result that a step or an element takes over from an earlier run, if any. */
+  /** The result that a step or an element keeps from the run that is resumed, or null. */
   public @Nullable FlowResult kept(StepRef step) {
     return resumption == null ? null : resumption.kept().get(step);
   }
@@ -44,7 +44,7 @@ public record RunSpec(
     return resumption == null ? null : resumption.from();
   }
 
-  /** Whether it names the same flow, values and limit, however they are spelt. */
+  /** Whether both request the same flow, values and concurrency. JSON is compared by value. */
   public boolean asksTheSameAs(RunSpec other) {
     return program.flowId().equals(other.program.flowId())
         && Objects.equals(maxConcurrency, other.maxConcurrency)

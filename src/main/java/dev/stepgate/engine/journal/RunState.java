@@ -18,8 +18,8 @@ import java.util.function.BiConsumer;
 import org.jspecify.annotations.Nullable;
 
 /**
- * What a run's events add up to. The running machine, recovery and every reader all come by their
- * state through {@link #apply}.
+ * The state of a run, computed from its events. The running engine, recovery and queries all build
+ * it with {@link #apply}, so they always agree.
  */
 public final class RunState {
   private final RunEvent.Created created;
@@ -34,7 +34,7 @@ public final class RunState {
   private long gateBytes;
   private long stepResultBytes;
 
-  /** A run before its first event, {@code created}, is applied; {@code row} names it. */
+  /** The state before any event. The caller must then apply {@code created}. */
   public RunState(RunRow row, RunEvent.Created created) {
     this.row = row.asCreated();
     this.created = created;
@@ -62,7 +62,7 @@ public final class RunState {
     }
   }
 
-  /** The row of a run that ends so; items that had not ended share its fate. */
+  /** The run's final row. Items that were still open count as cancelled or failed, like the run. */
   public static RunRow ended(RunRow row, RunEvent.Completed end, long sequence) {
     ItemCounts items = row.items();
     int cancelled = end.status() == RunStatus.CANCELLED ? items.running() : 0;
@@ -177,7 +177,8 @@ public final class RunState {
   }
 
   /**
-   * Null until the item has ended. A blocking hook for the run's end can still make it a failure.
+   * The item's result, or null while it is open. If a blocking hook of the run has failed, a
+   * successful item reports that error.
    */
   public @Nullable FlowResult result(int item) {
     FlowResult own = items[item] instanceof ItemState.Ended ended ? ended.result() : null;
@@ -263,7 +264,7 @@ public final class RunState {
     }
   }
 
-  // An error was counted with its attempt.
+  // Failures are not counted here, because AttemptFailed has counted them.
   private void countOutput(FlowResult result) {
     stepResultBytes += result instanceof FlowResult.Failed ? 0 : result.weight();
   }
@@ -276,7 +277,7 @@ public final class RunState {
     }
     countOutput(done.result());
     if (flow().steps().get(ref.index()).loop() instanceof Loop.Repeat) {
-      // A round reads only the one before it.
+      // A round reads only the round before it, so older results can be dropped.
       resultBytes -= step(ref.withPart(0)).forgetPart(ref.part() - 2);
     }
   }

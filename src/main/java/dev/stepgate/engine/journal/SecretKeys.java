@@ -47,7 +47,7 @@ final class SecretKeys {
     return bytes;
   }
 
-  /** The files that may hold the key, or what it protects. */
+  /** The key files and the store's own files. */
   static List<Path> files(StorageSettings.Backend store, Map<String, String> environment) {
     List<Path> files = new ArrayList<>();
     if (!environment.getOrDefault(KEY_FILE, "").isBlank()) {
@@ -80,7 +80,8 @@ final class SecretKeys {
     return read(file);
   }
 
-  // A temporary file is readable by its owner alone, and is whole before it gets its name.
+  // Writes a temporary file and renames it. A temporary file is readable only by its owner, and the
+  // rename means that no process ever sees half a key.
   private static void create(Path file) throws IOException {
     Path draft =
         Files.createTempFile(

@@ -21,7 +21,10 @@ public final class Secrets {
   public static final Secrets NONE = new Secrets(List.of());
   private static final String MARK = "[redacted]";
 
-  /** Cutting a shorter secret out of ordinary words would mangle them, and give it away. */
+  /**
+   * A shorter secret is redacted only where it stands alone. Redacting "e" inside words would ruin
+   * the text and reveal the secret.
+   */
   private static final int SHORTEST_WITHIN_WORDS = 4;
 
   private final List<Json> values;
@@ -52,7 +55,7 @@ public final class Secrets {
               Map<String, Json> resolved = declared.resolve(given);
               for (String name : declared.secretNames()) {
                 Json value = resolved.get(name);
-                // The "", 0 or false that stands in for an absent variable is nobody's secret.
+                // An absent variable gets "", 0 or false as its value. That is not a secret.
                 boolean isGiven = given != null && given.get(name) != null;
                 if (value != null && (isGiven || (value.isString() && !value.isText("")))) {
                   secrets.putIfAbsent(name, value.detached());

@@ -1,11 +1,12 @@
 package dev.stepgate.engine.journal;
 
 /**
- * One step of one item, one part of such a step, or one call of a hook.
+ * Identifies a step of one item, a part of such a step, or one call of a hook.
  *
  * @param item {@link #NO_ITEM} for a hook
- * @param index the step's or the hook's place in the flow
- * @param part 0 for a step itself; from 1 its elements or rounds, or the run's calls of hooks
+ * @param index the step's or the hook's position in the flow
+ * @param part 0 for the step itself. From 1, it numbers the step's elements or rounds, or the run's
+ *     hook calls
  */
 public record StepRef(int item, int index, String id, int part) {
   public static final int NO_ITEM = -1;

@@ -16,7 +16,10 @@ import org.jspecify.annotations.Nullable;
 
 /** What the journal says about one needed step, one of its parts, or one call of a hook. */
 public final class StepState {
-  /** A sleep or a gate, and its place in the journal, by which an answer names it. */
+  /**
+   * A sleep or a gate. {@code sequence} is its event's position in the journal, which an answer
+   * quotes to identify the gate.
+   */
   public record Suspension(RunEvent.Suspended event, long sequence, @Nullable Json answer) {
     public boolean awaitsAnswer() {
       return event.gate() != null && answer == null;
@@ -45,7 +48,10 @@ public final class StepState {
     return attempts;
   }
 
-  /** When it ended or, before that, when the first attempt since its last failure began. */
+  /**
+   * When the step ended. While it is open: when its current attempt began, not counting repeats
+   * after a crash. Timeouts and sleeps are measured from this.
+   */
   public long since() {
     return since;
   }
@@ -54,7 +60,9 @@ public final class StepState {
     return spent;
   }
 
-  /** How the latest attempt failed, if it did; the text is kept only while the step needs it. */
+  /**
+   * The latest attempt's failure, or null. Its message is dropped once the step no longer needs it.
+   */
   public RunEvent.@Nullable AttemptFailed failure() {
     return failure;
   }
@@ -73,7 +81,7 @@ public final class StepState {
     return suspension;
   }
 
-  /** The error for which its fallback runs, once that is decided. */
+  /** The error that made the step turn to its fallback, or null. */
   public @Nullable RpcError fellBackWith() {
     return fellBackWith;
   }
@@ -138,7 +146,7 @@ public final class StepState {
   }
 
   void started(RunEvent.StepStarted event) {
-    // An attempt that only repeats one lost in a crash keeps its time, and so does its sleep.
+    // A repeat after a crash keeps the old start time, so that a sleep or timeout does not restart.
     since = attempts == 0 || failure != null ? event.at() : since;
     status = StepStatus.RUNNING;
     attempts = event.attempt();

@@ -4,7 +4,7 @@ import dev.stepgate.protocol.FlowResult;
 import java.util.Locale;
 import org.jspecify.annotations.Nullable;
 
-/** How far a step has got, from best to worst. Stepflow's clients reject any other status. */
+/** A step's status, ordered from best to worst. Stepflow's clients reject any other value. */
 public enum StepStatus {
   COMPLETED,
   SKIPPED,
@@ -20,7 +20,7 @@ public enum StepStatus {
     return result instanceof FlowResult.Failed ? FAILED : SKIPPED;
   }
 
-  /** What is shown of a step once its item or run has been stopped around it. */
+  /** The status to show for a step whose item or run ended before the step did. */
   public static @Nullable StepStatus stopped(@Nullable StepStatus status) {
     return status == RUNNING ? FAILED : status == RUNNABLE ? BLOCKED : status;
   }

@@ -2,7 +2,7 @@ package dev.stepgate.engine.journal;
 
 /** A journal entry that cannot be read. The message quotes nothing from it. */
 public final class UnreadableJournal extends RuntimeException {
-  /** Whether another process might do better. */
+  /** Why the entry cannot be read. */
   public enum Why {
     DAMAGED,
     /** It is encrypted with a key that this process lacks. */

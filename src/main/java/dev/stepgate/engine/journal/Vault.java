@@ -71,7 +71,8 @@ public final class Vault {
   }
 
   /**
-   * Undoes {@link #seal(Blob)}. A blob that merely starts like a sealed one still hashes to its id.
+   * Undoes {@link #seal(Blob)}. A plain blob that happens to start with the marker is recognized by
+   * its hash, and returned unchanged.
    */
   public Blob unseal(Blob blob) {
     byte[] content = blob.content();
@@ -92,7 +93,7 @@ public final class Vault {
     }
   }
 
-  /** The value encrypted, in Base64. It opens only under the same {@code name}. */
+  /** Encrypts a value to Base64. Decrypting it needs the same {@code name}. */
   public String seal(Json value, String name) {
     return Base64.getEncoder().encodeToString(encrypt(value.toBytes(), name.getBytes(UTF_8)));
   }
@@ -114,7 +115,9 @@ public final class Vault {
         what + " is encrypted with a key that this process lacks; set " + SecretKeys.VARIABLES);
   }
 
-  /** Makes a hash of secret values useless to someone who guesses them but lacks the key. */
+  /**
+   * Mixes the key into a hash, so that nobody without the key can test guesses of a hashed secret.
+   */
   public void salt(MessageDigest digest) {
     digest.update(key);
   }
@@ -157,7 +160,7 @@ public final class Vault {
         "the run is encrypted with a key that this process lacks; set " + SecretKeys.VARIABLES);
   }
 
-  /** The files that may hold the key, or what it protects. */
+  /** The key files and the store's own files. */
   public static List<Path> files(StorageSettings.Backend store, Map<String, String> environment) {
     return SecretKeys.files(store, environment);
   }

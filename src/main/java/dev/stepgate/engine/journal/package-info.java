@@ -1,4 +1,4 @@
-/** What a run's journal says, how it is stored, and the state that it adds up to. Internal. */
+/** A run's events, their stored form, and the state that is computed from them. Internal. */
 @NullMarked
 package dev.stepgate.engine.journal;
 

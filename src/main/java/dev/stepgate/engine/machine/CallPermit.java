@@ -4,7 +4,10 @@ import java.util.ArrayList;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 
-/** The permit of one call in flight. It is lent to other steps while the call waits for any run. */
+/**
+ * The {@code maxConcurrency} permit of one call in flight. While the call waits for a run, other
+ * steps may use the permit. Otherwise a step could hold the permit that its own subflow needs.
+ */
 public final class CallPermit {
   /** One wait of the call for a run. */
   public final class Wait {
@@ -15,8 +18,8 @@ public final class CallPermit {
     }
 
     /**
-     * Takes the permit back at once, since waiting for it would stretch a timeout. Usually the run
-     * that has ended has just freed one; otherwise the limit is exceeded until a step ends.
+     * Takes the permit back without waiting, because a wait here would delay a timeout. Usually the
+     * awaited run has just freed a permit. If not, the limit is exceeded until some step ends.
      */
     public void end() {
       if (awaited != null) {

@@ -12,7 +12,7 @@ import java.util.Map;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
-/** Holds one output against its step's contract: first the schema, then {@code check}. */
+/** Checks one output against its step's contract: first the schema, then {@code check}. */
 public final class ContractCheck {
   private final RunMachine run;
   private final Evaluating place;
@@ -21,7 +21,7 @@ public final class ContractCheck {
   private final Json output;
   private final Consumer<@Nullable RpcError> then;
 
-  /** {@code then} hears how the contract is broken, or null if it is kept. */
+  /** {@code then} receives the violation, or null if the output satisfies the contract. */
   ContractCheck(
       RunMachine run,
       Evaluating place,
@@ -39,7 +39,8 @@ public final class ContractCheck {
 
   void begin() {
     if (contract.hasSchema()) {
-      // A drain waits for it as for a call, since the output is not yet on record.
+      // Count the check as a call in flight, so that a drain waits for it. The output is not in the
+      // journal yet.
       run.scheduler().countCalls(1);
       run.add(new Action.CheckOutput(this));
     } else {

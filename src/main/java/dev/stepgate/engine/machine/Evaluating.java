@@ -5,17 +5,20 @@ import dev.stepgate.flow.expr.Scope;
 import dev.stepgate.protocol.FlowResult;
 import java.util.function.Consumer;
 
-/** Where expressions wait for the steps that they read. */
+/**
+ * What a task runs within: an item or the run's hooks. It evaluates expressions, waiting for the
+ * steps that they read, and delays work while a blocking hook is open.
+ */
 interface Evaluating {
   void evaluate(Expression expression, Scope scope, Consumer<FlowResult> then);
 
-  /** Runs {@code job} once no blocking hook stands in the way. */
+  /** Runs {@code job} as soon as no blocking hook is open. */
   default void whenClear(Runnable job) {
     if (!holds(() -> whenClear(job))) {
       job.run();
     }
   }
 
-  /** Returns whether a blocking hook stands in the way; {@code retry} then runs after it. */
+  /** If a blocking hook is open, returns true and runs {@code retry} after that hook has ended. */
   boolean holds(Runnable retry);
 }

@@ -16,12 +16,13 @@ import java.util.TreeMap;
 import org.jspecify.annotations.Nullable;
 
 /**
- * A step's calls for the elements of a list, begun in order. Of several that fail the first in the
- * list counts, so the result does not depend on timing.
+ * Runs a {@code forEach} step: one task for each element, started in order. If several fail, the
+ * earliest in the list gives the error, so that the result does not depend on timing.
  */
 final class ForEachMachine implements StepWork {
   /**
-   * How many elements may sleep, wait or back off at once, unless the run's own limit is higher.
+   * How many elements may be open at once if the step sets no limit. A higher {@code
+   * maxConcurrency} of the run raises it.
    */
   private static final int USUAL_WINDOW = 100;
 
@@ -32,7 +33,7 @@ final class ForEachMachine implements StepWork {
   private final Json over;
   private final NavigableMap<Integer, Task> open = new TreeMap<>();
 
-  /** Each gives way to its result. */
+  /** The list. Each element is replaced by its result when it succeeds. */
   private List<Json> elements = List.of();
 
   private int next;

@@ -18,13 +18,15 @@ import java.util.Map;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
-/** Makes the calls of hooks that a run owes, and holds back what a blocking one stands before. */
+/** Makes a run's pending hook calls, and delays the work that must wait for a blocking hook. */
 final class HooksMachine implements Evaluating {
   private final RunMachine run;
   private final HookCalls calls;
   private final Map<Integer, Task> tasks = new HashMap<>();
 
-  /** By the item whose hook they wait for, or under {@link StepRef#NO_ITEM} for the run's. */
+  /**
+   * Delayed work, keyed by the item whose hook it waits for; {@link StepRef#NO_ITEM} is the run.
+   */
   private final Map<Integer, List<Runnable>> held = new HashMap<>();
 
   private int begun;
@@ -64,7 +66,10 @@ final class HooksMachine implements Evaluating {
     run.endIfDone();
   }
 
-  /** Returns whether a blocking hook stands before the item; {@code retry} then runs after it. */
+  /**
+   * If a blocking hook of the item or the run is open, returns true and runs {@code retry} after
+   * it.
+   */
   boolean holds(int item, Runnable retry) {
     int blocked = calls.blocks(StepRef.NO_ITEM) ? StepRef.NO_ITEM : item;
     if (calls.blocks(blocked)) {

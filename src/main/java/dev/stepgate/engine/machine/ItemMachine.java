@@ -19,8 +19,8 @@ import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
 /**
- * One item under way: which steps it needs, and who waits for which. None of that is stored; after
- * a restart it follows again from the results in the journal.
+ * One open item: the steps that it needs, and the expressions that wait for each. None of this is
+ * stored. After a restart it is rebuilt from the results in the journal.
  */
 final class ItemMachine implements Scope, Evaluating {
   /** An expression that waits, and what to do with its result. */
@@ -52,7 +52,10 @@ final class ItemMachine implements Scope, Evaluating {
     endIfDone();
   }
 
-  /** The run, or the one that it resumes, may have needed a step by a way that is now closed. */
+  /**
+   * Whether the journal shows that the step was needed. Evaluating the output again may not reach
+   * it, because the step that read it has since ended.
+   */
   private boolean wasNeeded(Step step) {
     return run.state().step(index, step.index()) != null
         || run.state().spec().kept(new StepRef(index, step.index(), step.id())) != null;
@@ -62,7 +65,10 @@ final class ItemMachine implements Scope, Evaluating {
     output = result;
   }
 
-  /** Puts off work that follows from other work, so that a long chain of steps does not recurse. */
+  /**
+   * Queues a job in place of running it now, so that a long chain of steps cannot overflow the
+   * stack.
+   */
   void later(Runnable job) {
     run.scheduler().later(() -> now(job));
   }

@@ -13,7 +13,7 @@ import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /**
- * All that a machine knows of the world.
+ * The state machine's settings, clock and randomness, passed in so that tests can control them.
  *
  * @param jitter gives fractions from 0 to 1
  */

@@ -5,7 +5,10 @@ import java.util.Collection;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 
-/** One {@code maxConcurrency}. A step in flight holds a permit of its run and of each above it. */
+/**
+ * The counter of one {@code maxConcurrency} limit. A step in flight takes a permit from its own
+ * run's counter and from each counter above it.
+ */
 final class Permits {
   private final @Nullable Permits outer;
   private final int limit;
@@ -25,7 +28,9 @@ final class Permits {
     return used >= limit;
   }
 
-  /** Keeps the run until a permit is given back, if one that it needs is lacking. */
+  /**
+   * If any counter is exhausted, parks the run there until a permit is returned, and returns true.
+   */
   boolean parkIfSpent(RunMachine run) {
     for (Permits level = this; level != null; level = level.outer) {
       if (level.isSpent()) {

@@ -25,7 +25,34 @@ import java.util.function.Predicate;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
-/** One open run of a tree. It ends when its items have, and every subflow that it started. */
+/**
+ * One open run of a tree. It ends once all its items, and all subflows that it started, have ended.
+ *
+ * <pre>{@code
+ * Created
+ *    |
+ *    v
+ * RUNNING <-----+  Resumed: a new owner recovered the run from its journal
+ *    |  |  |    |
+ *    |  |  +----+
+ *    |  +-- cancelled, or its parent stopped waiting for it --> CANCELLED
+ *    |  +-- stopped by the engine, with a reason -------------> FAILED
+ *    |  +-- its journal is damaged, or it ends the process ---> RECOVERY_FAILED
+ *    |
+ *    | all items and subflows have ended
+ *    v
+ * Ending: the hooks for the run's end are called (if the flow has hooks)
+ *    |
+ *    v
+ * the values are checked (if the flow has schemas; this only adds warnings)
+ *    |
+ *    +-- an item or a blocking hook has failed ---------------> FAILED
+ *    +-- otherwise -------------------------------------------> COMPLETED
+ * }</pre>
+ *
+ * <p>Clients see the status RUNNING until one of the four on the right, which are final and are
+ * recorded by a {@link RunEvent.Completed} event. Resuming a failed run starts a new run.
+ */
 public final class RunMachine {
   private enum Values {
     UNCHECKED,
@@ -36,7 +63,7 @@ public final class RunMachine {
   /** The calls that wait for this run. */
   final List<CallPermit.Wait> waits = new ArrayList<>(0);
 
-  /** Whether the scheduler has it, in its queue or parked. */
+  /** Whether the run is in the scheduler's queue, or parked waiting for a permit. */
   boolean scheduled;
 
   private final TreeMachine tree;
@@ -97,7 +124,9 @@ public final class RunMachine {
     return machine == null || step < 0 ? null : machine.task(step, part);
   }
 
-  /** Takes an answer, unless the gate that opened at that place in the journal has closed. */
+  /**
+   * Records an answer, if its gate is still open. {@code gate} is the sequence of the gate's event.
+   */
   public void answer(RunEvent.Answered answer, long gate) {
     StepRef ref = answer.step();
     StepState step = state.hasEnded() ? null : state.find(ref);
@@ -130,7 +159,7 @@ public final class RunMachine {
     }
   }
 
-  /** Takes up the items that the journal has left open. */
+  /** Continues the items that are open in the journal, and offers the rest to the scheduler. */
   void begin() {
     for (int index = 0; index < state.spec().inputs().size(); index++) {
       if (state.item(index) instanceof ItemState.Open) {
@@ -147,7 +176,8 @@ public final class RunMachine {
         || (nextItem < state.spec().inputs().size() && !state.hasEnded() && hasRoomForItem());
   }
 
-  // Gates and hooks that wait hold no permit, and a look at the run gets all gates in one answer.
+  // Open gates and hook calls hold no permit, so limit their total size here. A query returns all
+  // of a run's gates in one message, which they must fit.
   private boolean hasRoomForItem() {
     return (items.isEmpty() || scheduler().hasRoomForItem())
         && state.pendingBytes() < rules().limits().maxMessageBytes();
@@ -181,7 +211,7 @@ public final class RunMachine {
     endIfDone();
   }
 
-  /** Stops the subflows of steps that will not ask for them any more. */
+  /** Cancels the subflows that the given steps started. */
   void cancelSubflows(Predicate<StepRef> ofSteps) {
     for (RunMachine child : List.copyOf(children)) {
       if (ofSteps.test(requireNonNull(child.state.spec().parent()).step())) {
@@ -190,7 +220,9 @@ public final class RunMachine {
     }
   }
 
-  /** Ends the item that a blocking hook has failed, or for a hook of the run, all. */
+  /**
+   * Ends the item whose blocking hook has failed. For a hook of the run, it ends all open items.
+   */
   void vetoed(int item) {
     List<ItemMachine> affected =
         item == StepRef.NO_ITEM
@@ -203,7 +235,9 @@ public final class RunMachine {
     return hooks;
   }
 
-  /** What a hook sees besides its event. A batch as a whole has no {@code input}. */
+  /**
+   * The scope of a hook. A hook of the whole run has an {@code input} only if there is one item.
+   */
   Scope stepless(int item) {
     List<Json> inputs = state.spec().inputs();
     Json input =

@@ -7,19 +7,22 @@ import java.util.PriorityQueue;
 import java.util.Queue;
 
 /**
- * Decides which run of a tree goes next. Deeper runs go first, and a run begins another item only
- * when it has no step ready and a permit is free, so batches start gradually.
+ * Decides which run of a tree starts work next. Deeper runs go first. A run begins a new item only
+ * when it has no step ready and a permit is free, so a large batch starts gradually.
  */
 final class Scheduler {
   private static final Comparator<RunMachine> DEEPEST_THEN_OLDEST =
       Comparator.comparingInt((RunMachine run) -> -run.depth()).thenComparing(RunMachine::id);
 
-  /** Items that back off or wait hold no permit, so their number needs a bound of its own. */
+  /**
+   * Items that wait or back off hold no permit. So open items have a limit of their own: this many,
+   * plus {@link #ITEMS_PER_PERMIT} for each permit.
+   */
   private static final int SPARE_ITEMS = 1000;
 
   private static final int ITEMS_PER_PERMIT = 4;
 
-  /** In the units of an expression's {@link Cost}: some twenty milliseconds. */
+  /** The work after which the event loop is given back, in units of {@link Cost}: about 20 ms. */
   private static final long EFFORT_PER_STAY = Cost.LIMIT / 10;
 
   private static final long EFFORT_PER_JOB = 10;
@@ -44,7 +47,7 @@ final class Scheduler {
     }
   }
 
-  /** Has {@code job} done before anything else is started. */
+  /** Queues a job, which runs before any further step or item is started. */
   void later(Runnable job) {
     agenda.add(job);
   }
@@ -54,8 +57,8 @@ final class Scheduler {
   }
 
   /**
-   * Works off the agenda, and starts up to {@code budget} steps and items; false if it has to
-   * yield.
+   * Runs the queued jobs, and starts up to {@code budget} steps and items. Returns false if it
+   * stopped early to give the event loop back.
    */
   boolean advance(int budget) {
     for (int left = budget; effort < EFFORT_PER_STAY; ) {
@@ -80,7 +83,7 @@ final class Scheduler {
     return false;
   }
 
-  /** Returns whether that is a change. */
+  /** Pauses or continues the root run, and returns whether that changed anything. */
   boolean pauseRoot(boolean paused) {
     boolean changes = rootPaused != paused;
     rootPaused = paused;

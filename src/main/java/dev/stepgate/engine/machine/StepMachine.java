@@ -18,7 +18,7 @@ import java.util.List;
 import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
-/** One needed step of one item: its work, and what {@code onError} makes of a failure. */
+/** One needed step of one item. It runs the step's task or loop, and applies {@code onError}. */
 final class StepMachine implements StepWork.Owner {
   /** The expressions that wait for this step. */
   final List<ItemMachine.Reader> readers = new ArrayList<>(1);
@@ -56,7 +56,7 @@ final class StepMachine implements StepWork.Owner {
     return work == null ? null : work.task(part);
   }
 
-  /** Takes up the step wherever the journal has left it. */
+  /** Starts the step, or continues it from its state in the journal. */
   void begin() {
     FlowResult kept = run.state().spec().kept(ref);
     Loop loop = step.loop();

@@ -5,15 +5,16 @@ import org.jspecify.annotations.Nullable;
 
 /** The calls of one step: a single task, or a loop of them. */
 sealed interface StepWork permits Task, ForEachMachine, RepeatMachine {
-  /** Hears how work has ended. */
+  /** Is told when the work ends. */
   interface Owner {
     /**
-     * {@code own} tells a failure that {@code onError} applies to from one that was only passed on.
+     * {@code own} is true if the step's own call failed, so that {@code onError} applies. It is
+     * false for a failure that came from elsewhere, such as a step that the input reads.
      */
     void ended(FlowResult result, boolean own, @Nullable String instance);
   }
 
-  /** Takes it up wherever the journal has left it. */
+  /** Starts the work, or continues it from its state in the journal. */
   void begin();
 
   void cancel();

@@ -24,11 +24,35 @@ import java.util.List;
 import java.util.Objects;
 import org.jspecify.annotations.Nullable;
 
-/** The attempts of one step, one part of a step, or one call of a hook, from input to result. */
+/**
+ * Takes one step, one part of a loop, or one hook call from its input to its result, through as
+ * many attempts as it needs.
+ *
+ * <pre>{@code
+ * EVALUATING ---- the input fails or is skipped -----------------------+
+ *     | the input is known                                             |
+ *     v                                                                |
+ *   QUEUED <---------- the delay is over ---------- PAUSING            |
+ *     | a permit is free                               ^               |
+ *     v                                                | a retry is left
+ *  CALLING --- error or timeout --------------> (attempt failed) ------+
+ *     |   |                                        ^       ^  none left|
+ *     |   +-- sleep or gate --> SUSPENDED - timeout+       |           |
+ *     | output                     | answer, or time is up |           |
+ *     v                            |                       |           v
+ *  CHECKING <----------------------+                       |         ENDED
+ *     |   +------------ the contract is broken ------------+           ^
+ *     +-------------- it is satisfied, or there is none ---------------+
+ * }</pre>
+ *
+ * <p>Cancelling leads from any phase to ENDED. A round of a {@code repeat} with {@code every} goes
+ * from EVALUATING to PAUSING first. The phase is not stored: after a restart, {@link #begin}
+ * derives it from the step's events, and a call that was in flight is made again.
+ */
 public final class Task implements StepWork {
   private enum Phase {
     EVALUATING,
-    /** Before a retry, or before a round that keeps its distance. */
+    /** Waiting out the delay before a retry, or the {@code every} between two rounds. */
     PAUSING,
     QUEUED,
     CALLING,
@@ -124,7 +148,7 @@ public final class Task implements StepWork {
     }
   }
 
-  // Expressions depend on nothing but the journal, so it has the value that it had.
+  // The input, evaluated again if it was dropped. Expressions are deterministic, so it is the same.
   private Json recallInput() {
     return input != null
         ? input
@@ -210,7 +234,7 @@ public final class Task implements StepWork {
     return timeout == null ? Long.MAX_VALUE : state().since() + timeout.toMillis();
   }
 
-  /** Goes on once the answer to its gate is on record. */
+  /** Continues the task after its gate's answer has been recorded. */
   void answered() {
     if (phase == Phase.SUSPENDED) {
       suspend();
@@ -315,7 +339,10 @@ public final class Task implements StepWork {
     }
   }
 
-  /** Cancels one part of a step that goes on. Its gate, if it has one open, closes on record. */
+  /**
+   * Cancels one element of a loop that itself continues. If the element waits at a gate, an event
+   * is recorded so that the gate shows as closed.
+   */
   void abandon() {
     StepState state = run.state().find(ref());
     StepState.Suspension suspension = state == null ? null : state.suspension();
@@ -334,7 +361,8 @@ public final class Task implements StepWork {
     permit = null;
   }
 
-  // A step that runs a flow has nothing in flight that a drain would have to wait for.
+  // Counts the calls that a drain waits for. A step that runs a flow is not one: its subflow's
+  // steps count themselves.
   private void countCall(int change) {
     if (calling().target() instanceof Target.Component) {
       run.scheduler().countCalls(change);

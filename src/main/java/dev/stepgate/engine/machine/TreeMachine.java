@@ -25,7 +25,7 @@ import org.jspecify.annotations.Nullable;
 public final class TreeMachine {
   private static final int DEFAULT_CONCURRENCY = 10;
 
-  /** Keeps one turn, and so one commit and one stay on the event loop, short. */
+  /** Bounds a turn, so that neither its commit nor its time on the event loop grows too large. */
   private static final int STARTS_PER_TURN = 256;
 
   final MachineContext rules;
@@ -57,7 +57,7 @@ public final class TreeMachine {
   }
 
   /**
-   * A tree that goes on from its journal.
+   * Rebuilds a tree from its journal, after a recovery.
    *
    * @param open the runs that have not ended, each after its parent
    * @param eachRun is given each of them
@@ -99,7 +99,10 @@ public final class TreeMachine {
     return child;
   }
 
-  /** Starts what may start, and hands over all that has been decided. Call it until it is empty. */
+  /**
+   * Starts whatever can start, and returns the new events and actions. Call it until they are
+   * empty.
+   */
   public Turn turn() {
     if (!scheduler.advance(STARTS_PER_TURN)) {
       outbox.add(new Action.Yield());
@@ -107,7 +110,10 @@ public final class TreeMachine {
     return outbox.take();
   }
 
-  /** While paused the root starts no step; subflows go on, as steps in flight may wait for them. */
+  /**
+   * While paused, the root starts no step. Subflows continue, since calls in flight may wait for
+   * them.
+   */
   public void pause(boolean paused) {
     if (scheduler.pauseRoot(paused)) {
       scheduler.offer(root);

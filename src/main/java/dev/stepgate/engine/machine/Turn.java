@@ -5,7 +5,7 @@ import dev.stepgate.store.RunRow;
 import java.util.List;
 
 /**
- * What a tree has decided since its last turn.
+ * The events to commit, and the actions to take after that commit.
  *
  * @param madeProgress whether an attempt, a step or an item has ended
  */
