@@ -64,9 +64,9 @@ public final class Stepgate {
   private final Meters meters = new Meters();
   private final Dispatcher dispatcher;
   private final Engine engine;
-  private final AccessControl admission;
+  private final AccessControl accessControl;
   private final Plugins plugins;
-  private final HttpServers faces;
+  private final HttpServers servers;
   private final @Nullable Triggers triggers;
   private volatile RetryRules retryRules;
   private @Nullable Future<Void> closed;
@@ -101,7 +101,8 @@ public final class Stepgate {
     BlobStore blobs = engine.blobs();
     Capabilities capabilities = new Capabilities();
     OutboundClient client = new OutboundClient(vertx, timers);
-    admission = new AccessControl(vertx, client, timers, config, resources.store(), capabilities);
+    accessControl =
+        new AccessControl(vertx, client, timers, config, resources.store(), capabilities);
     Callbacks runtime = new RuntimeMethods(blobs, engine.subflows());
     CallbackMeters callbackMeters = new CallbackMeters(registry);
 
@@ -115,7 +116,7 @@ public final class Stepgate {
             new BlobReferences(blobs, config.blobThreshold(), limits),
             capabilities,
             new MemoryBudget(limits.runningWorkBytes()),
-            admission::redact,
+            accessControl::redact,
             this::redact);
     plugins =
         new Plugins(
@@ -140,7 +141,7 @@ public final class Stepgate {
                     timers,
                     resources.tracing(),
                     limits));
-    faces =
+    servers =
         new HttpServers(
             new HttpServers.Parts(
                 vertx,
@@ -154,14 +155,14 @@ public final class Stepgate {
                 triggers,
                 runtime,
                 relay,
-                admission::access,
+                accessControl::access,
                 plugins::pools));
   }
 
   /**
    * Completes once it listens and has recovered its open runs. A failure's message is for the user.
    */
-  public static Future<Stepgate> start(Config config, Environment surroundings) {
+  public static Future<Stepgate> start(Config config, Environment outside) {
     Vertx vertx =
         Vertx.builder()
             .withTransport(new AcceptHook())
@@ -173,9 +174,9 @@ public final class Stepgate {
                             .setClassPathResolvingEnabled(false)
                             .setFileCachingEnabled(false)))
             .build();
-    Timers timers = surroundings.timers().apply(vertx);
+    Timers timers = outside.timers().apply(vertx);
     Context home = vertx.getOrCreateContext();
-    Map<String, String> environment = surroundings.environment();
+    Map<String, String> environment = outside.environment();
     return EventLoops.call(
             home,
             () ->
@@ -196,13 +197,13 @@ public final class Stepgate {
   // sooner waits for them.
   private Future<Void> serve() {
     List<Provider> providers = plugins.use(config);
-    return admission
+    return accessControl
         .use(config)
         .compose(ready -> triggers == null ? Future.succeededFuture() : triggers.load())
-        .compose(ready -> faces.listen())
+        .compose(ready -> servers.listen())
         .compose(
             loops -> {
-              admission.announce(faces.port());
+              accessControl.announce(servers.port());
               providers.forEach(Provider::start);
               return engine.recover(loops);
             })
@@ -210,7 +211,7 @@ public final class Stepgate {
   }
 
   public int port() {
-    return faces.port();
+    return servers.port();
   }
 
   /** The address at which this machine reaches it. */
@@ -241,7 +242,7 @@ public final class Stepgate {
 
   /** Takes the blob token and the secrets of the runs in progress out of a text. */
   public String redact(String text) {
-    BlobToken token = admission.access().blobToken();
+    BlobToken token = accessControl.access().blobToken();
     return engine.redact(token == null ? text : token.redact(text));
   }
 
@@ -258,7 +259,7 @@ public final class Stepgate {
     return onLoop(
         () ->
             AccessControl.requireSafe(vertx, config.server().host(), next.auth())
-                .compose(safe -> admission.use(next))
+                .compose(safe -> accessControl.use(next))
                 .map(
                     admitted -> {
                       switchTo(next);
@@ -267,7 +268,7 @@ public final class Stepgate {
   }
 
   private void switchTo(Config next) {
-    admission.announce(port());
+    accessControl.announce(port());
     retryRules = next.retry();
     plugins.use(next).forEach(Provider::start);
     for (String key : config.needingRestartFor(next)) {
@@ -278,7 +279,7 @@ public final class Stepgate {
   /** Refuses new work, and completes when the rest has ended or {@code server.drain} has passed. */
   public Future<Void> drain() {
     stopTriggers();
-    Future<Void> calls = faces.drain();
+    Future<Void> calls = servers.drain();
     return onLoop(
         () -> {
           Promise<Void> over = Promise.promise();
@@ -320,7 +321,7 @@ public final class Stepgate {
     stopTriggers();
     return engine
         .close()
-        .eventually(() -> faces.close(LAST_WRITES))
+        .eventually(() -> servers.close(LAST_WRITES))
         .eventually(plugins::close)
         .eventually(() -> resources.close(vertx))
         .eventually(

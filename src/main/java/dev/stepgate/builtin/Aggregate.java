@@ -76,7 +76,7 @@ record Aggregate(Limits limits) implements Builtin {
   }
 
   private Outcome reduce(List<Json> items, Fields input) {
-    Formula formula = Formula.compile(input.string("expr"), BuiltinInputs.REDUCING);
+    Formula formula = Formula.compile(input.string("expr"), BuiltinInputs.AGGREGATE_NAMES);
     Cost cost = new Cost(MAX_COST);
     Json acc = requireNonNullElse(input.raw("initial"), Json.NULL);
     for (int index = 0; index < items.size(); index++) {

@@ -13,10 +13,10 @@ final class CallSections {
   private static final Duration MAX_DELAY = Duration.ofSeconds(10);
 
   /** A message is held in one array. */
-  private static final long LARGEST_MESSAGE = 1L << 30;
+  private static final long MAX_MESSAGE_BYTES = 1L << 30;
 
   /** Flows and trees are walked by recursion, on a thread's ordinary stack. */
-  private static final int DEEPEST = 1000;
+  private static final int MAX_DEPTH = 1000;
 
   private CallSections() {}
 
@@ -64,7 +64,7 @@ final class CallSections {
     return new Limits(
         limits
             .get("maxMessageBytes")
-            .or(defaults.maxMessageBytes(), size -> (int) size.bytes(1, LARGEST_MESSAGE)),
+            .or(defaults.maxMessageBytes(), size -> (int) size.bytes(1, MAX_MESSAGE_BYTES)),
         limits
             .get("maxBufferedBytes")
             .or(
@@ -73,7 +73,7 @@ final class CallSections {
                     size.text().equals("auto")
                         ? defaults.maxBufferedBytes()
                         : size.bytes(1, Long.MAX_VALUE)),
-        limits.get("maxDepth").or(defaults.maxDepth(), depth -> depth.integer(1, DEEPEST)),
+        limits.get("maxDepth").or(defaults.maxDepth(), depth -> depth.integer(1, MAX_DEPTH)),
         limits.get("maxBatchItems").atLeast(1, defaults.maxBatchItems()),
         limits.get("maxSubflowDepth").atLeast(0, defaults.maxSubflowDepth()));
   }

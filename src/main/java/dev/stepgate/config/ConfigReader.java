@@ -61,8 +61,8 @@ public record ConfigReader(Map<String, String> environment, Path processDirector
   }
 
   private Config readSections(Document document, JsonPath part, Path directory, Set<Path> itsFile) {
-    ConfigContext reading = new ConfigContext(document, environment);
-    Setting root = reading.at(part);
+    ConfigContext context = new ConfigContext(document, environment);
+    Setting root = context.at(part);
     root.get("$schema", "schema");
     Path workingDirectory =
         root.get("workingDirectory", "working_directory")
@@ -82,7 +82,8 @@ public record ConfigReader(Map<String, String> environment, Path processDirector
         server,
         gateway,
         auth,
-        OwnFiles.withheldFrom(plugins, itsFile, server, Vault.files(storage.runs(), environment)),
+        ProtectedFiles.withheldFrom(
+            plugins, itsFile, server, Vault.files(storage.runs(), environment)),
         routes,
         CallSections.retry(root.get("retry")),
         CallSections.blobApi(root.get("blobApi"), flags),
@@ -91,6 +92,6 @@ public record ConfigReader(Map<String, String> environment, Path processDirector
         StorageSections.retention(root.get("retention")),
         StorageSections.recovery(root.get("recovery"), root.get("leaseManager"), flags),
         new Config.Folders(workingDirectory, flags.flows()),
-        reading.warnings());
+        context.warnings());
   }
 }

@@ -63,7 +63,7 @@ record PluginsSection(
 
   private static String host(Setting host) {
     String written = host.substituted();
-    return host.explained(() -> AllowedHosts.entry(written));
+    return host.locatingErrors(() -> AllowedHosts.entry(written));
   }
 
   private PoolSettings pool(Setting plugin) {
@@ -216,7 +216,7 @@ record PluginsSection(
                   .forEach(
                       (input, result) ->
                           behaviors.add(
-                              result.explained(
+                              result.locatingErrors(
                                   () ->
                                       MockSettings.Behavior.read(
                                           mockInput(input), result.json()))));

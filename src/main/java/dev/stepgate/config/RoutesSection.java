@@ -27,7 +27,7 @@ record RoutesSection(Set<String> plugins) {
         .forEach(
             (pattern, written) -> {
               List<Rule> rules = written.elements().stream().map(this::rule).toList();
-              written.explained(() -> builder.add(pattern, rules));
+              written.locatingErrors(() -> builder.add(pattern, rules));
             });
     return builder.build();
   }
@@ -69,7 +69,7 @@ record RoutesSection(Set<String> plugins) {
               Setting path = condition.get("path");
               String text = path.text();
               return new Rule.Condition(
-                  path.explained(() -> JsonPath.parse(text)), condition.get("value").json());
+                  path.locatingErrors(() -> JsonPath.parse(text)), condition.get("value").json());
             })
         .toList();
   }

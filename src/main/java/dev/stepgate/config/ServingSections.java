@@ -86,13 +86,13 @@ final class ServingSections {
     Path key = tls.get("key").orNull(file -> pem(file, PemFile.PRIVATE_KEY, directory));
     return new Tls(
         cert,
-        cert == null || key == null ? null : tls.explained(() -> PemFile.checkPair(cert, key)),
+        cert == null || key == null ? null : tls.locatingErrors(() -> PemFile.checkPair(cert, key)),
         tls.get(caKey).orNull(file -> pem(file, PemFile.CERTIFICATE, directory)));
   }
 
   private static Path pem(Setting setting, PemFile kind, Path directory) {
     Path file = readable(setting, directory);
-    return setting.explained(() -> kind.check(file));
+    return setting.locatingErrors(() -> kind.check(file));
   }
 
   static Path readable(Setting setting, Path directory) {

@@ -30,14 +30,14 @@ import org.jspecify.annotations.Nullable;
 final class Setting {
   private static final Pattern SIZE = Pattern.compile("(\\d{1,12}) ?(B|KiB|MiB|GiB)?");
 
-  private final ConfigContext reading;
+  private final ConfigContext context;
   private final JsonPath path;
   private final @Nullable Json value;
   private final Set<String> knownKeys = new HashSet<>();
   private @Nullable Map<String, Json> members;
 
-  Setting(ConfigContext reading, JsonPath path, @Nullable Json value) {
-    this.reading = reading;
+  Setting(ConfigContext context, JsonPath path, @Nullable Json value) {
+    this.context = context;
     this.path = path;
     this.value = value;
   }
@@ -53,7 +53,7 @@ final class Setting {
   /** The member under its name or one of its older ones. Keys never asked for get a warning. */
   Setting get(String name, String... olderNames) {
     if (knownKeys.isEmpty()) {
-      reading.checkLater(this);
+      context.checkLater(this);
     }
     String written = name;
     knownKeys.add(name);
@@ -77,7 +77,7 @@ final class Setting {
   List<Setting> elements() {
     List<Json> elements = isPresent() ? ofKind(Json.Kind.ARRAY).elements() : List.of();
     return IntStream.range(0, elements.size())
-        .mapToObj(index -> new Setting(reading, path.index(index), elements.get(index)))
+        .mapToObj(index -> new Setting(context, path.index(index), elements.get(index)))
         .toList();
   }
 
@@ -113,7 +113,7 @@ final class Setting {
   /** The text with its environment variables filled in. */
   String substituted() {
     String written = text();
-    return explained(() -> reading.substitution().apply(written));
+    return locatingErrors(() -> context.substitution().apply(written));
   }
 
   List<String> substitutedTexts() {
@@ -154,7 +154,7 @@ final class Setting {
 
   Duration duration(Duration fallback) {
     String written = orNull(Setting::text);
-    return written == null ? fallback : explained(() -> Durations.parse(written));
+    return written == null ? fallback : locatingErrors(() -> Durations.parse(written));
   }
 
   Duration positiveDuration(Duration fallback) {
@@ -187,7 +187,7 @@ final class Setting {
 
   Path pathFrom(Path base) {
     String written = substituted();
-    return explained(() -> base.resolve(written).normalize());
+    return locatingErrors(() -> base.resolve(written).normalize());
   }
 
   /** An http or https URL. It is not quoted in the error, as it may hold a password. */
@@ -208,7 +208,7 @@ final class Setting {
   }
 
   /** Runs {@code read}, and adds this setting's location to any error that it throws. */
-  <T> T explained(Supplier<T> read) {
+  <T> T locatingErrors(Supplier<T> read) {
     try {
       return read.get();
     } catch (JsonException | IllegalArgumentException e) {
@@ -221,7 +221,7 @@ final class Setting {
   }
 
   void warn(String predicate) {
-    reading.warn(about(predicate));
+    context.warn(about(predicate));
   }
 
   void warnOfUnknownKeys() {
@@ -234,7 +234,7 @@ final class Setting {
   }
 
   private String about(String predicate) {
-    return reading.locate(path)
+    return context.locate(path)
         + ": "
         + (path.equals(JsonPath.ROOT)
             ? "the config"
@@ -247,14 +247,14 @@ final class Setting {
   private JsonException missing() {
     return error(
         "is missing"
-            + reading
+            + context
                 .misspeltAs(path)
                 .map(written -> "; is `" + written + "` meant to be it?")
                 .orElse(""));
   }
 
   private Setting child(String name) {
-    return new Setting(reading, path.field(name), members().get(name));
+    return new Setting(context, path.field(name), members().get(name));
   }
 
   private Map<String, Json> members() {

@@ -21,7 +21,7 @@ public final class ComponentCatalog {
       Comparator.comparing(ComponentInfo::component);
 
   /** A component under its plugin's own name, and the paths that reach it. */
-  public record Entry(String plugin, ComponentInfo info, List<Routes.Way> ways) {}
+  public record Entry(String plugin, ComponentInfo info, List<Routes.RoutedPath> paths) {}
 
   private final Routing routing;
 
@@ -68,7 +68,7 @@ public final class ComponentCatalog {
                             new Entry(
                                 plugin.name(),
                                 info,
-                                routing.routes().waysTo(plugin.name(), info.component())))
+                                routing.routes().pathsTo(plugin.name(), info.component())))
                     .toList());
   }
 
@@ -81,10 +81,11 @@ public final class ComponentCatalog {
               entries.forEach(
                   entry ->
                       entry
-                          .ways()
+                          .paths()
                           .forEach(
-                              way ->
-                                  byPath.putIfAbsent(way.path(), entry.info().named(way.path()))));
+                              routed ->
+                                  byPath.putIfAbsent(
+                                      routed.path(), entry.info().named(routed.path()))));
               return List.copyOf(byPath.values());
             });
   }

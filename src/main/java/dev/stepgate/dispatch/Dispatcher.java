@@ -64,14 +64,14 @@ public final class Dispatcher implements Dispatch {
         : destination
             .plugin()
             .execute(destination.component(), call, timers)
-            .map(outcome -> inStepflowsWords(outcome, call));
+            .map(outcome -> withStepflowMessage(outcome, call));
   }
 
   /**
    * Gives a step's transport error Stepflow's message, which existing flows and their tests
    * compare. Our own message moves to {@code data.cause}.
    */
-  private static Outcome inStepflowsWords(Outcome outcome, Call call) {
+  private static Outcome withStepflowMessage(Outcome outcome, Call call) {
     if (!(outcome instanceof Outcome.Failure failure && call.origin() instanceof Origin.Step step)
         || failure.workersOwn()
         || failure.error().code() != ErrorCodes.TRANSPORT) {

@@ -22,8 +22,8 @@ public record GlobRoutes(List<Entry> entries) implements Routes {
   }
 
   @Override
-  public List<Way> waysTo(String plugin, String component) {
-    List<Way> ways = new ArrayList<>();
+  public List<RoutedPath> pathsTo(String plugin, String component) {
+    List<RoutedPath> paths = new ArrayList<>();
     for (Entry entry : entries) {
       int secondSlash = entry.glob().indexOf('/', 1);
       String prefix = secondSlash < 0 ? "" : entry.glob().substring(0, secondSlash);
@@ -31,10 +31,10 @@ public record GlobRoutes(List<Entry> entries) implements Routes {
       if (entry.rule().plugin().equals(plugin)
           && matches(entry.glob(), path)
           && withoutPrefix(path).equals(component)) {
-        ways.add(new Way(entry.glob(), path, entry.rule()));
+        paths.add(new RoutedPath(entry.glob(), path, entry.rule()));
       }
     }
-    return ways;
+    return paths;
   }
 
   /**

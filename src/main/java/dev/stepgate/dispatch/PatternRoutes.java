@@ -81,8 +81,8 @@ public final class PatternRoutes implements Routes {
   }
 
   @Override
-  public List<Way> waysTo(String plugin, String component) {
-    List<Way> ways = new ArrayList<>();
+  public List<RoutedPath> pathsTo(String plugin, String component) {
+    List<RoutedPath> paths = new ArrayList<>();
     for (Route route : bySpecificity) {
       for (Choice choice : route.choices()) {
         Map<String, String> values = choice.name().unfill(component);
@@ -91,14 +91,14 @@ public final class PatternRoutes implements Routes {
         }
         String path = route.pattern().fill(values);
         if (choice.rule().plugin().equals(plugin) && route.equals(chosenFor(path))) {
-          ways.add(new Way(route.pattern().toString(), path, choice.rule()));
+          paths.add(new RoutedPath(route.pattern().toString(), path, choice.rule()));
         }
         if (choice.rule().conditions().isEmpty()) {
           break;
         }
       }
     }
-    return ways;
+    return paths;
   }
 
   private @Nullable Route chosenFor(String path) {

@@ -10,11 +10,11 @@ public sealed interface Routes permits PatternRoutes, GlobRoutes {
   record Target(Rule rule, String component) {}
 
   /** A path that leads to a plugin's component, and the pattern and rule by which it does. */
-  record Way(String pattern, String path, Rule rule) {}
+  record RoutedPath(String pattern, String path, Rule rule) {}
 
   /** Returns null if no rule fits. If {@code input} is null, conditions are assumed to hold. */
   @Nullable Target resolve(String path, @Nullable Json input);
 
   /** The paths that can reach a plugin's component. */
-  List<Way> waysTo(String plugin, String component);
+  List<RoutedPath> pathsTo(String plugin, String component);
 }

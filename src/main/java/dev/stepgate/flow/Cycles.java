@@ -16,7 +16,7 @@ final class Cycles {
   private static final int MAX_NAMED = 10;
 
   private enum Mark {
-    ON_TRAIL,
+    ON_PATH,
     DONE
   }
 
@@ -26,7 +26,7 @@ final class Cycles {
   private final Map<Integer, Mark> marks = new HashMap<>();
 
   /** An explicit stack, because recursion would overflow on a long chain of steps. */
-  private final Deque<Visit> trail = new ArrayDeque<>();
+  private final Deque<Visit> path = new ArrayDeque<>();
 
   private Cycles(Flow.Graph graph) {
     this.graph = graph;
@@ -38,19 +38,19 @@ final class Cycles {
 
   private @Nullable String search() {
     Stream<Integer> always = graph.steps().stream().filter(Step::mustExecute).map(Step::index);
-    trail.addLast(new Visit(-1, Stream.concat(read(graph.outputReferences()), always).iterator()));
-    while (!trail.isEmpty()) {
-      Visit visit = trail.getLast();
+    path.addLast(new Visit(-1, Stream.concat(read(graph.outputReferences()), always).iterator()));
+    while (!path.isEmpty()) {
+      Visit visit = path.getLast();
       if (!visit.reads().hasNext()) {
-        marks.put(trail.removeLast().step(), Mark.DONE);
+        marks.put(path.removeLast().step(), Mark.DONE);
         continue;
       }
       int next = visit.reads().next();
-      Mark mark = marks.putIfAbsent(next, Mark.ON_TRAIL);
-      if (mark == Mark.ON_TRAIL) {
-        return ringFrom(next);
+      Mark mark = marks.putIfAbsent(next, Mark.ON_PATH);
+      if (mark == Mark.ON_PATH) {
+        return describeCycleFrom(next);
       } else if (mark == null) {
-        trail.addLast(new Visit(next, read(graph.steps().get(next).references()).iterator()));
+        path.addLast(new Visit(next, read(graph.steps().get(next).references()).iterator()));
       }
     }
     return null;
@@ -64,15 +64,15 @@ final class Cycles {
         .filter(Objects::nonNull);
   }
 
-  private String ringFrom(int first) {
-    List<String> ring =
-        trail.stream()
+  private String describeCycleFrom(int first) {
+    List<String> cycle =
+        path.stream()
             .dropWhile(visit -> visit.step() != first)
             .map(visit -> graph.steps().get(visit.step()).id())
             .toList();
     return "the steps form a cycle: "
-        + String.join(" -> ", ring.subList(0, Math.min(ring.size(), MAX_NAMED)))
-        + (ring.size() > MAX_NAMED ? " -> ... -> " : " -> ")
-        + ring.get(0);
+        + String.join(" -> ", cycle.subList(0, Math.min(cycle.size(), MAX_NAMED)))
+        + (cycle.size() > MAX_NAMED ? " -> ... -> " : " -> ")
+        + cycle.get(0);
   }
 }

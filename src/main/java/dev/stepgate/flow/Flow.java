@@ -165,7 +165,7 @@ public final class Flow {
   }
 
   /** Makes this named flow a document of its own, with {@code siblings} as its {@code flows}. */
-  Flow among(NamedFlows siblings) {
+  Flow withSiblings(NamedFlows siblings) {
     Json whole = MergePatch.replacing(json, "flows", requireNonNull(siblings.json()));
     return new Flow(
         ContentId.of(whole.toBytes()), whole, about, schemas, graph, siblings, readingNotes);

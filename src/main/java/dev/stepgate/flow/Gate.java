@@ -45,7 +45,7 @@ public record Gate(
 
   /** What is wrong with the gate's schema or default, or null. Do not call it on an event loop. */
   public @Nullable String flaw() {
-    String unusable = new SchemaCheck("answer", schema, null).flaw();
+    String unusable = new SchemaCheck("answer", schema, null).schemaProblem();
     String objection = unusable != null || ifUnanswered == null ? null : objection(ifUnanswered);
     return objection != null ? "`default` is not an answer: " + objection : unusable;
   }

@@ -80,7 +80,8 @@ public final class NamedFlows {
    * The named flow as a document of its own. It includes its siblings, so that it can call them.
    */
   public Flow runnable(String name) {
-    return runnable.computeIfAbsent(name, first -> requireNonNull(bodies.get(name)).among(this));
+    return runnable.computeIfAbsent(
+        name, first -> requireNonNull(bodies.get(name)).withSiblings(this));
   }
 
   /** The normal form of {@code flows}, or null if there are none. */

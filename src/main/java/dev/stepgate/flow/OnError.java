@@ -27,13 +27,13 @@ public sealed interface OnError {
     } else if (number > retry.maxRetries()) {
       return retry.then().pause(number - retry.maxRetries());
     }
-    return retry.pace() == null ? null : retry.pace().delay(number);
+    return retry.delays() == null ? null : retry.delays().delay(number);
   }
 
   record Fail() implements OnError {}
 
   /** Component errors get up to {@code maxRetries} more attempts. */
-  record Retry(int maxRetries, @Nullable RetryDelays pace, OnError then) implements OnError {}
+  record Retry(int maxRetries, @Nullable RetryDelays delays, OnError then) implements OnError {}
 
   /** The step succeeds with this value: a constant, except in a 0.7 flow. */
   record UseDefault(Expression value) implements OnError {}

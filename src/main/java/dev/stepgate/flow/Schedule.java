@@ -56,7 +56,7 @@ public final class Schedule {
                     .parse(sundayFirst(String.join(" ", fields))));
         Schedule schedule =
             new Schedule(text, zone, times, fields.get(fields.size() - 4).equals("*"));
-        if (schedule.nextOnTheWall(LocalDateTime.of(2000, 1, 1, 0, 0)).isPresent()) {
+        if (schedule.nextLocalTime(LocalDateTime.of(2000, 1, 1, 0, 0)).isPresent()) {
           return schedule;
         }
         problem = "no day ever matches it";
@@ -135,25 +135,25 @@ public final class Schedule {
   }
 
   private Instant nextTimeOfDay(Instant after) {
-    for (LocalDateTime wall = following(LocalDateTime.ofInstant(after, zone));
+    for (LocalDateTime local = following(LocalDateTime.ofInstant(after, zone));
         ;
-        wall = following(wall)) {
-      ZoneOffsetTransition change = zone.getRules().getTransition(wall);
+        local = following(local)) {
+      ZoneOffsetTransition change = zone.getRules().getTransition(local);
       Instant time =
-          change != null && change.isGap() ? change.getInstant() : wall.atZone(zone).toInstant();
+          change != null && change.isGap() ? change.getInstant() : local.atZone(zone).toInstant();
       if (time.isAfter(after)) {
         return time;
       }
     }
   }
 
-  private LocalDateTime following(LocalDateTime wall) {
-    return nextOnTheWall(wall).orElseThrow();
+  private LocalDateTime following(LocalDateTime local) {
+    return nextLocalTime(local).orElseThrow();
   }
 
-  private Optional<LocalDateTime> nextOnTheWall(LocalDateTime wall) {
+  private Optional<LocalDateTime> nextLocalTime(LocalDateTime local) {
     return times
-        .nextExecution(wall.withNano(0).atZone(ZoneOffset.UTC))
+        .nextExecution(local.withNano(0).atZone(ZoneOffset.UTC))
         .map(ZonedDateTime::toLocalDateTime);
   }
 }

@@ -104,7 +104,7 @@ public final class Variables {
    * The variables of a triggered run. {@code env_var} is ignored, because it would let a flow's
    * author read any of the server's environment variables.
    */
-  public Json fromServer(Map<String, String> environment) {
+  public Json fromServerEnvironment(Map<String, String> environment) {
     return filled(
         null,
         (name, declaration) -> {

@@ -74,7 +74,7 @@ public record FlowFile(Path path, Document document, Flow flow, List<FlowFile> n
   /**
    * Reports the errors, and the warnings that are probably mistakes. Returns false on any error.
    */
-  public boolean isFitToRun(Consumer<String> report) {
+  public boolean isRunnable(Consumer<String> report) {
     boolean isFit = true;
     for (FlowFile file : withNamed()) {
       for (Diagnostic finding : file.validate().all()) {

@@ -24,7 +24,7 @@ import org.jspecify.annotations.Nullable;
  * JsonException} whose message starts with the place.
  */
 public final class FlowLoader {
-  private static final int DEEPEST = 64;
+  private static final int MAX_DEPTH = 64;
 
   private final @Nullable Path confinedTo;
   private final Map<Path, FlowFile> loaded = new HashMap<>();
@@ -79,8 +79,8 @@ public final class FlowLoader {
       throw new FlowException(
           at,
           "`" + name + "` leads back to this file; a flow that calls itself belongs under `flows`");
-    } else if (loading.size() >= DEEPEST) {
-      throw new FlowException(at, "files name each other more than " + DEEPEST + " deep");
+    } else if (loading.size() >= MAX_DEPTH) {
+      throw new FlowException(at, "files name each other more than " + MAX_DEPTH + " deep");
     } else if (!isAllowed(file)) {
       throw new FlowException(at, "`" + name + "` is outside the flows folder");
     } else if (!Files.exists(file)) {
@@ -102,6 +102,6 @@ public final class FlowLoader {
   }
 
   private boolean isAllowed(Path file) {
-    return confinedTo == null || Folders.holds(confinedTo, file);
+    return confinedTo == null || Folders.contains(confinedTo, file);
   }
 }

@@ -20,7 +20,7 @@ public final class Folders {
   private Folders() {}
 
   /** Whether a file, or the place where it would be, lies in the folder once links are followed. */
-  public static boolean holds(Path folder, Path file) {
+  public static boolean contains(Path folder, Path file) {
     Path existing = file.toAbsolutePath().normalize();
     while (existing.getParent() != null && !Files.exists(existing, LinkOption.NOFOLLOW_LINKS)) {
       existing = existing.getParent();
@@ -40,7 +40,7 @@ public final class Folders {
    * begin with a dot are skipped, because editors and Kubernetes use them for their own files.
    */
   public static SortedMap<String, Stamp> scan(
-      Path root, Path start, int depth, Predicate<Path> wanted, int most) throws IOException {
+      Path root, Path start, int depth, Predicate<Path> wanted, int maxFiles) throws IOException {
     SortedMap<String, Stamp> found = new TreeMap<>();
     Files.walkFileTree(
         start,
@@ -53,7 +53,7 @@ public final class Folders {
           public FileVisitResult preVisitDirectory(Path folder, BasicFileAttributes about)
               throws IOException {
             count();
-            return (folder.equals(start) || !isHidden(folder)) && holds(root, folder)
+            return (folder.equals(start) || !isHidden(folder)) && contains(root, folder)
                 ? FileVisitResult.CONTINUE
                 : FileVisitResult.SKIP_SUBTREE;
           }
@@ -77,11 +77,11 @@ public final class Folders {
           }
 
           private void count() throws IOException {
-            if (++visited > MAX_VISITED || found.size() > most) {
+            if (++visited > MAX_VISITED || found.size() > maxFiles) {
               throw new IOException(
                   start
                       + " has more than "
-                      + most
+                      + maxFiles
                       + " matching files, or more than "
                       + MAX_VISITED
                       + " in all");

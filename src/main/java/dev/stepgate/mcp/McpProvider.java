@@ -43,7 +43,7 @@ public final class McpProvider implements Provider {
   private final Timers timers;
   private final Limits limits;
   private @Nullable Future<McpSession> launched;
-  private @Nullable Future<McpSession> greeted;
+  private @Nullable Future<McpSession> initialized;
   private int launchesInARow;
   private long launchedAt;
   private boolean closed;
@@ -204,8 +204,9 @@ public final class McpProvider implements Provider {
     if (closed) {
       return Future.failedFuture(unusable("it has been shut down"));
     }
-    if (greeted == null || (greeted.succeeded() ? greeted.result().hasEnded() : greeted.failed())) {
-      greeted =
+    if (initialized == null
+        || (initialized.succeeded() ? initialized.result().hasEnded() : initialized.failed())) {
+      initialized =
           relaunch()
               .recover(
                   failure -> {
@@ -218,7 +219,7 @@ public final class McpProvider implements Provider {
                             stopped -> Future.failedFuture(unusable(RpcError.describe(failure))));
                   });
     }
-    return EventLoops.here(greeted);
+    return EventLoops.here(initialized);
   }
 
   private Future<McpSession> relaunch() {
@@ -231,7 +232,7 @@ public final class McpProvider implements Provider {
             ? Future.succeededFuture()
             : timers.pause(pause, new Cancellation()))
         .compose(waited -> launch())
-        .compose(McpSession::greet);
+        .compose(McpSession::initialize);
   }
 
   private synchronized Future<McpSession> launch() {

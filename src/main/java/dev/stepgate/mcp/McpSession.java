@@ -27,7 +27,7 @@ import org.jspecify.annotations.Nullable;
 /** One MCP server process, from its handshake to its end. Any event loop may use it. */
 final class McpSession {
   /** The version that Stepflow offers, so that servers give the same results here. */
-  private static final Json HELLO =
+  private static final Json INITIALIZE_PARAMS =
       Json.parse(
           """
       {"protocolVersion":"2024-11-05","capabilities":{},"clientInfo":{"name":"stepgate","version":"1"}}""");
@@ -41,7 +41,7 @@ final class McpSession {
   private static final String OLDEST_VERSION = "2024-10-07";
 
   /** How long a server has to leave by itself once its input is closed. */
-  private static final Duration TIME_TO_LEAVE = Duration.ofSeconds(1);
+  private static final Duration EXIT_GRACE = Duration.ofSeconds(1);
 
   /** Answers pings, and drops the list of tools when the server says that it has changed. */
   private static final class Listener implements RpcProcess.Listener {
@@ -93,8 +93,8 @@ final class McpSession {
     return EventLoops.here(listener.tools(list));
   }
 
-  Future<McpSession> greet() {
-    return request("initialize", HELLO, START_TIMEOUT, new Cancellation())
+  Future<McpSession> initialize() {
+    return request("initialize", INITIALIZE_PARAMS, START_TIMEOUT, new Cancellation())
         .map(
             response -> {
               checkVersion(response.resultOrThrow().get("protocolVersion"));
@@ -161,6 +161,6 @@ final class McpSession {
   }
 
   Future<Void> stop() {
-    return process.closeAndStop(TIME_TO_LEAVE);
+    return process.closeAndStop(EXIT_GRACE);
   }
 }

@@ -27,7 +27,7 @@ final class ChildProcess {
    * How long to wait for the rest of the output after the child exits. The wait is bounded, because
    * a grandchild may keep the pipes open.
    */
-  private static final long LAST_WORDS_MILLIS = 200;
+  private static final long OUTPUT_DRAIN_MILLIS = 200;
 
   private interface Task {
     void run() throws IOException, InterruptedException;
@@ -68,8 +68,8 @@ final class ChildProcess {
         () -> {
           int status = child.waitFor();
           in.interrupt();
-          out.join(LAST_WORDS_MILLIS);
-          err.join(LAST_WORDS_MILLIS);
+          out.join(OUTPUT_DRAIN_MILLIS);
+          err.join(OUTPUT_DRAIN_MILLIS);
           exit.complete(withLastLines("`" + name + "` exited with status " + status));
           stop();
         });

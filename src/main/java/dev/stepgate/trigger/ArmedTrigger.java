@@ -38,7 +38,7 @@ final class ArmedTrigger {
                 : null;
   }
 
-  void use(FolderFlow.Good newer, Trigger same) {
+  void use(FolderFlow.Valid newer, Trigger same) {
     trigger = same;
     queue.use(newer, same.concurrency());
   }
@@ -96,7 +96,7 @@ final class ArmedTrigger {
 
   private Future<Void> poll(FiringSource polled) {
     return polled
-        .look()
+        .poll()
         .compose(
             looked ->
                 queue.tick(

@@ -13,7 +13,7 @@ import org.jspecify.annotations.Nullable;
 /** Fires at the times of a cron schedule. The cursor is the time up to which it has fired. */
 final class CronSource implements FiringSource {
   /** After downtime, the latest missed time still fires if it is no older than this. */
-  private static final Duration LATEST = Duration.ofHours(1);
+  private static final Duration MAX_CATCH_UP = Duration.ofHours(1);
 
   private final Schedule schedule;
   private final InstantSource clock;
@@ -26,25 +26,25 @@ final class CronSource implements FiringSource {
   }
 
   @Override
-  public Future<?> look() {
+  public Future<?> poll() {
     return Future.succeededFuture();
   }
 
   @Override
-  public @Nullable News since(@Nullable Json cursor, int most) {
+  public @Nullable News since(@Nullable Json cursor, int max) {
     Instant now = clock.instant();
     if (cursor == null) {
       return new News(List.of(), Json.of(now.toString()));
     }
-    Instant dealtWith = Instant.parse(cursor.asString());
-    if (!dealtWith.equals(known)) {
-      known = dealtWith;
-      nextAfterKnown = schedule.next(dealtWith);
+    Instant firedUntil = Instant.parse(cursor.asString());
+    if (!firedUntil.equals(known)) {
+      known = firedUntil;
+      nextAfterKnown = schedule.next(firedUntil);
     }
-    if (nextAfterKnown.isAfter(now) || most == 0) {
+    if (nextAfterKnown.isAfter(now) || max == 0) {
       return null;
     }
-    Instant due = lastBetween(Collections.max(List.of(dealtWith, now.minus(LATEST))), now);
+    Instant due = lastBetween(Collections.max(List.of(firedUntil, now.minus(MAX_CATCH_UP))), now);
     return due == null
         ? new News(List.of(), Json.of(now.toString()))
         : new News(

@@ -24,13 +24,13 @@ import org.jspecify.annotations.Nullable;
  */
 final class FileSource implements FiringSource {
   private static final int MAX_FILES = 10_000;
-  private static final int DEEPEST = 32;
+  private static final int MAX_DEPTH = 32;
 
   /**
    * The cursor's key for a counter of deletions; no file has an empty name. The counter is part of
    * each firing's key, so a file that is removed and put back unchanged fires again.
    */
-  private static final String DEPARTURES = "";
+  private static final String DELETIONS = "";
 
   private final Path root;
   private final String glob;
@@ -51,7 +51,7 @@ final class FileSource implements FiringSource {
   }
 
   @Override
-  public Future<?> look() {
+  public Future<?> poll() {
     return Offload.always(this::scan)
         .onSuccess(
             seen -> {
@@ -61,7 +61,7 @@ final class FileSource implements FiringSource {
   }
 
   @Override
-  public @Nullable News since(@Nullable Json cursor, int most) {
+  public @Nullable News since(@Nullable Json cursor, int max) {
     if (cursor == null) {
       JsonWriter present = Json.object();
       now.forEach((path, stamp) -> present.put(path, mark(stamp)));
@@ -73,32 +73,31 @@ final class FileSource implements FiringSource {
     // and recorded by a replica that scanned more recently.
     boolean changed =
         fired.keySet().removeIf(path -> !now.containsKey(path) && earlier.containsKey(path));
-    Json counted = fired.remove(DEPARTURES);
-    long departures =
-        (counted == null ? 0 : Long.parseLong(counted.toString())) + (changed ? 1 : 0);
+    Json counted = fired.remove(DELETIONS);
+    long deletions = (counted == null ? 0 : Long.parseLong(counted.toString())) + (changed ? 1 : 0);
     List<Occurrence> occurrences = new ArrayList<>();
     // Fire only if two scans in a row saw the same file, so that it is not still being written.
     now.forEach(
         (path, stamp) -> {
-          if (occurrences.size() < most
+          if (occurrences.size() < max
               && stamp.equals(earlier.get(path))
               && !mark(stamp).equals(fired.get(path))) {
             fired.put(path, mark(stamp));
             occurrences.add(
-                new Occurrence(departures + "/" + mark(stamp) + path, event(path, stamp)));
+                new Occurrence(deletions + "/" + mark(stamp) + path, event(path, stamp)));
           }
         });
     if (!occurrences.isEmpty() && fired.size() > 2 * MAX_FILES) {
       fired.keySet().retainAll(now.keySet());
     }
-    fired.put(DEPARTURES, Json.of(departures));
+    fired.put(DELETIONS, Json.of(deletions));
     return changed || !occurrences.isEmpty() ? new News(occurrences, Json.object(fired)) : null;
   }
 
   private Map<String, Folders.Stamp> scan() throws IOException {
     Path start = root.resolve(glob.replaceFirst("[^/]*[*?\\[{\\\\].*|[^/]*$", ""));
     int depth =
-        glob.contains("**") ? DEEPEST : root.resolve(glob).getNameCount() - start.getNameCount();
+        glob.contains("**") ? MAX_DEPTH : root.resolve(glob).getNameCount() - start.getNameCount();
     return Folders.scan(root, start, depth, matcher::matches, MAX_FILES);
   }
 

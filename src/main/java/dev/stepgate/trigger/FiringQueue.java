@@ -34,24 +34,24 @@ final class FiringQueue {
   private static final Logger LOG = LoggerFactory.getLogger(FiringQueue.class);
 
   /** How often an idle queue checks the store for firings that another replica left unstarted. */
-  private static final Duration GLANCE = Duration.ofSeconds(15);
+  private static final Duration IDLE_CHECK_INTERVAL = Duration.ofSeconds(15);
 
   private final Triggers.Parts parts;
   private final FlowFolder folder;
   private final String identity;
-  private final String cell;
+  private final String storeKey;
   private final SharedState<TriggerState> shared;
-  private volatile FolderFlow.Good flow;
+  private volatile FolderFlow.Valid flow;
   private volatile Trigger.Concurrency concurrency;
   private volatile TriggerState known = TriggerState.FRESH;
   private volatile @Nullable String problem;
-  private long nextGlance;
+  private long nextIdleCheck;
 
   /** {@code identity} names the trigger, which may since have been removed from the flow. */
   FiringQueue(
       Triggers.Parts parts,
       FlowFolder folder,
-      FolderFlow.Good flow,
+      FolderFlow.Valid flow,
       String identity,
       Trigger.Concurrency concurrency) {
     this.parts = parts;
@@ -59,12 +59,13 @@ final class FiringQueue {
     this.flow = flow;
     this.identity = identity;
     this.concurrency = concurrency;
-    this.cell = "trigger/" + ContentId.of((Json.of(flow.name()) + identity).getBytes(UTF_8));
+    this.storeKey = "trigger/" + ContentId.of((Json.of(flow.name()) + identity).getBytes(UTF_8));
     this.shared =
-        new SharedState<>(parts, cell, TriggerState.FRESH, TriggerState::read, TriggerState::write);
+        new SharedState<>(
+            parts, storeKey, TriggerState.FRESH, TriggerState::read, TriggerState::write);
   }
 
-  void use(FolderFlow.Good newer, Trigger.Concurrency policy) {
+  void use(FolderFlow.Valid newer, Trigger.Concurrency policy) {
     flow = newer;
     concurrency = policy;
   }
@@ -92,9 +93,9 @@ final class FiringQueue {
 
   /** The firing for an occurrence, encrypted if the flow has secrets. */
   Firing firing(String occurrence, Json input) {
-    FolderFlow.Good good = flow;
+    FolderFlow.Valid current = flow;
     return Firing.of(
-        keyOf(occurrence), input, parts.engine().sealFor(good.flow(), variables(good)));
+        keyOf(occurrence), input, parts.engine().sealFor(current.flow(), variables(current)));
   }
 
   /**
@@ -103,10 +104,10 @@ final class FiringQueue {
    * and only after the previous call has completed.
    */
   Future<Void> tick(boolean hasNews, Function<TriggerState, Future<TriggerState>> news) {
-    if (!hasNews && known.waiting().isEmpty() && parts.timers().millis() < nextGlance) {
+    if (!hasNews && known.waiting().isEmpty() && parts.timers().millis() < nextIdleCheck) {
       return Future.succeededFuture();
     }
-    nextGlance = parts.timers().millis() + GLANCE.toMillis();
+    nextIdleCheck = parts.timers().millis() + IDLE_CHECK_INTERVAL.toMillis();
     return change(news).compose(state -> startWaiting(MAX_AT_ONCE));
   }
 
@@ -137,7 +138,7 @@ final class FiringQueue {
     if (concurrency != Trigger.Concurrency.SKIP) {
       return Future.succeededFuture(false);
     }
-    return state.waiting().isEmpty() ? lastRunGoesOn(state) : Future.succeededFuture(true);
+    return state.waiting().isEmpty() ? isLastRunOpen(state) : Future.succeededFuture(true);
   }
 
   private Future<WebhookResult> enqueue(Firing firing) {
@@ -163,7 +164,7 @@ final class FiringQueue {
     return state.plus(firing);
   }
 
-  private Future<Boolean> lastRunGoesOn(TriggerState state) {
+  private Future<Boolean> isLastRunOpen(TriggerState state) {
     return state.lastRunId() == null
         ? Future.succeededFuture(false)
         : parts
@@ -173,20 +174,20 @@ final class FiringQueue {
             .map(run -> run.isPresent() && !run.get().status().hasEnded());
   }
 
-  private Future<Void> startWaiting(int most) {
+  private Future<Void> startWaiting(int max) {
     TriggerState state = known;
-    if (state.waiting().isEmpty() || most == 0) {
+    if (state.waiting().isEmpty() || max == 0) {
       return Future.succeededFuture();
     }
     return (concurrency == Trigger.Concurrency.ALLOW
             ? Future.succeededFuture(false)
-            : lastRunGoesOn(state))
+            : isLastRunOpen(state))
         .compose(
             busy ->
                 busy
                     ? Future.succeededFuture()
                     : startAndRemove(state.waiting().get(0))
-                        .compose(rest -> startWaiting(most - 1)));
+                        .compose(rest -> startWaiting(max - 1)));
   }
 
   /**
@@ -220,20 +221,20 @@ final class FiringQueue {
   }
 
   private Future<RunRow> start(String key, Json input, Trace trace) {
-    FolderFlow.Good good = flow;
+    FolderFlow.Valid current = flow;
     RunRequest request =
         new RunRequest(
-            good.flow().id(),
+            current.flow().id(),
             List.of(input),
-            variables(good),
+            variables(current),
             null,
             null,
             key,
-            Caller.trigger(good.name()));
+            Caller.trigger(current.name()));
     // A conflict means that another replica used this key with another version of the flow. Its run
     // counts as this firing's.
     return folder
-        .withStored(good, () -> parts.engine().start(request, trace))
+        .withStored(current, () -> parts.engine().start(request, trace))
         .recover(
             failure ->
                 failure instanceof StateConflict
@@ -247,11 +248,11 @@ final class FiringQueue {
   }
 
   private String keyOf(String occurrence) {
-    return cell + "/" + occurrence;
+    return storeKey + "/" + occurrence;
   }
 
-  private Json variables(FolderFlow.Good good) {
-    return good.flow().variables().fromServer(parts.environment());
+  private Json variables(FolderFlow.Valid current) {
+    return current.flow().variables().fromServerEnvironment(parts.environment());
   }
 
   void report(String latest) {

@@ -14,8 +14,8 @@ sealed interface FiringSource permits CronSource, FileSource {
   record News(List<Occurrence> occurrences, Json cursor) {}
 
   /** Refreshes what {@link #since} reports, for example by scanning a folder. */
-  Future<?> look();
+  Future<?> poll();
 
   /** Up to {@code max} occurrences after the cursor, or null if there is nothing new. */
-  @Nullable News since(@Nullable Json cursor, int most);
+  @Nullable News since(@Nullable Json cursor, int max);
 }

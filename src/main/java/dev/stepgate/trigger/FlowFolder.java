@@ -55,11 +55,11 @@ public final class FlowFolder {
   }
 
   /** Throws an {@link RpcException} if there is none. */
-  public FolderFlow.Good named(String name) {
-    List<FolderFlow.Good> all =
-        flows.stream().map(FolderFlow::good).filter(Objects::nonNull).toList();
+  public FolderFlow.Valid named(String name) {
+    List<FolderFlow.Valid> all =
+        flows.stream().map(FolderFlow::lastValid).filter(Objects::nonNull).toList();
     return all.stream()
-        .filter(good -> good.name().equals(name))
+        .filter(valid -> valid.name().equals(name))
         .findAny()
         .orElseThrow(
             () ->
@@ -69,11 +69,11 @@ public final class FlowFolder {
                     "the flows folder has no flow `"
                         + name
                         + "`"
-                        + Spelling.hint(name, all.stream().map(FolderFlow.Good::name).toList())));
+                        + Spelling.hint(name, all.stream().map(FolderFlow.Valid::name).toList())));
   }
 
   /** Starts a run of a flow of the folder, which is stored again if somebody has deleted it. */
-  public <T> Future<T> withStored(FolderFlow.Good flow, Supplier<Future<T>> start) {
+  public <T> Future<T> withStored(FolderFlow.Valid flow, Supplier<Future<T>> start) {
     return start
         .get()
         .recover(
@@ -87,7 +87,7 @@ public final class FlowFolder {
    * Scans the folder, and loads it if it has changed. A change must be seen by two scans in a row,
    * so that a half-written file is not loaded.
    */
-  Future<Void> look() {
+  Future<Void> poll() {
     return Offload.always(reader::scan)
         .compose(
             seen -> {
@@ -121,9 +121,9 @@ public final class FlowFolder {
 
   private static Stream<Flow> flowsIn(List<FolderFlow> files) {
     return files.stream()
-        .map(FolderFlow::good)
+        .map(FolderFlow::lastValid)
         .filter(Objects::nonNull)
-        .flatMap(good -> good.all().stream());
+        .flatMap(valid -> valid.all().stream());
   }
 
   private void report(List<FolderFlow> read, List<FolderFlow> before) {
@@ -137,12 +137,12 @@ public final class FlowFolder {
         LOG.error(
             "{}{}",
             flow.problem(),
-            flow.good() == null ? "" : "; its last good version stays in use");
+            flow.lastValid() == null ? "" : "; its last good version stays in use");
       }
     }
     LOG.info(
         "flows ready: {}, in {}",
-        read.stream().filter(flow -> flow.good() != null).count(),
+        read.stream().filter(flow -> flow.lastValid() != null).count(),
         path());
   }
 }

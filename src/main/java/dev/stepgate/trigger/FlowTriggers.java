@@ -39,10 +39,10 @@ final class FlowTriggers {
    * How often the roster is refreshed when nothing has changed, so that the store does not expire
    * it.
    */
-  private static final Duration REVIEW = Duration.ofHours(1);
+  private static final Duration ROSTER_REFRESH = Duration.ofHours(1);
 
   /** The queue of a trigger that is no longer in the flow. */
-  private record Left(FiringQueue queue, long since) {}
+  private record Removed(FiringQueue queue, long since) {}
 
   private final Triggers.Parts parts;
   private final FlowFolder folder;
@@ -53,12 +53,12 @@ final class FlowTriggers {
   private volatile Map<String, ArmedTrigger> armed = Map.of();
 
   // Only the event loop that calls tick() uses the fields below.
-  private final Map<String, Left> left = new HashMap<>();
-  private FolderFlow.Good flow;
-  private long nextReview;
+  private final Map<String, Removed> removed = new HashMap<>();
+  private FolderFlow.Valid flow;
+  private long nextRosterUpdate;
   private boolean rosterFails;
 
-  FlowTriggers(Triggers.Parts parts, FlowFolder folder, FolderFlow.Good flow) {
+  FlowTriggers(Triggers.Parts parts, FlowFolder folder, FolderFlow.Valid flow) {
     this.parts = parts;
     this.folder = folder;
     this.flow = flow;
@@ -72,7 +72,7 @@ final class FlowTriggers {
     arm();
   }
 
-  void use(FolderFlow.Good newer) {
+  void use(FolderFlow.Valid newer) {
     if (!newer.flow().id().equals(flow.flow().id())) {
       flow = newer;
       arm();
@@ -85,13 +85,13 @@ final class FlowTriggers {
 
   /** Updates the roster if that is due, and ticks each trigger. The future never fails. */
   Future<Void> tick() {
-    return review()
+    return updateRoster()
         .compose(
             reviewed -> {
               List<Future<Void>> rounds = new ArrayList<>();
               armed.values().forEach(each -> rounds.add(each.tick()));
-              left.values().stream()
-                  .map(Left::queue)
+              removed.values().stream()
+                  .map(Removed::queue)
                   .forEach(
                       queue ->
                           rounds.add(queue.reporting(queue.tick(false, Future::succeededFuture))));
@@ -100,11 +100,11 @@ final class FlowTriggers {
   }
 
   /** Call it when the flow has been removed from the folder. */
-  void warnOfWhatWaits() {
+  void warnOfQueuedFirings() {
     int waiting =
         Stream.concat(
                 armed.values().stream().map(ArmedTrigger::queue),
-                left.values().stream().map(Left::queue))
+                removed.values().stream().map(Removed::queue))
             .mapToInt(queue -> queue.known().waiting().size())
             .sum();
     if (waiting > 0) {
@@ -129,25 +129,26 @@ final class FlowTriggers {
       next.put(trigger.identity(), each);
     }
     armed.forEach(
-        (identity, each) -> left.put(identity, new Left(each.queue(), parts.timers().millis())));
-    left.keySet().removeAll(next.keySet());
-    left.values().forEach(each -> each.queue().use(flow, each.queue().concurrency()));
+        (identity, each) ->
+            removed.put(identity, new Removed(each.queue(), parts.timers().millis())));
+    removed.keySet().removeAll(next.keySet());
+    removed.values().forEach(each -> each.queue().use(flow, each.queue().concurrency()));
     armed = next;
-    nextReview = 0;
+    nextRosterUpdate = 0;
   }
 
   /**
    * Updates the roster: adds the current triggers, drops removed ones whose queues are empty, and
    * opens a queue for each other trigger that it lists.
    */
-  private Future<Void> review() {
+  private Future<Void> updateRoster() {
     long now = parts.timers().millis();
     List<String> idle =
-        left.entrySet().stream()
+        removed.entrySet().stream()
             .filter(each -> isIdle(each.getValue(), now))
             .map(Map.Entry::getKey)
             .toList();
-    if (idle.isEmpty() && now < nextReview) {
+    if (idle.isEmpty() && now < nextRosterUpdate) {
       return Future.succeededFuture();
     }
     return stillEmpty(idle)
@@ -155,12 +156,12 @@ final class FlowTriggers {
             done ->
                 roster
                     .change(listed -> Future.succeededFuture(revised(listed, done)))
-                    .onSuccess(listed -> left.keySet().removeAll(done)))
+                    .onSuccess(listed -> removed.keySet().removeAll(done)))
         .transform(
             listed -> {
               if (listed.succeeded()) {
-                nextReview = now + REVIEW.toMillis();
-                listed.result().forEach(this::takeUp);
+                nextRosterUpdate = now + ROSTER_REFRESH.toMillis();
+                listed.result().forEach(this::openIfRemoved);
               } else if (!rosterFails) {
                 LOG.warn(
                     "the triggers of flow `{}` cannot be listed in the store: {}",
@@ -172,7 +173,7 @@ final class FlowTriggers {
             });
   }
 
-  private static boolean isIdle(Left each, long now) {
+  private static boolean isIdle(Removed each, long now) {
     return now - each.since() >= LINGER.toMillis() && each.queue().known().waiting().isEmpty();
   }
 
@@ -182,7 +183,7 @@ final class FlowTriggers {
   private Future<List<String>> stillEmpty(List<String> identities) {
     List<Future<TriggerState>> states =
         identities.stream()
-            .map(identity -> requireNonNull(left.get(identity)).queue().read())
+            .map(identity -> requireNonNull(removed.get(identity)).queue().read())
             .toList();
     return Future.all(states)
         .map(
@@ -196,16 +197,16 @@ final class FlowTriggers {
   private Map<String, Trigger.Concurrency> revised(
       Map<String, Trigger.Concurrency> listed, List<String> done) {
     Map<String, Trigger.Concurrency> next = new HashMap<>(listed);
-    left.forEach((identity, each) -> next.put(identity, each.queue().concurrency()));
+    removed.forEach((identity, each) -> next.put(identity, each.queue().concurrency()));
     done.forEach(next::remove);
     armed.forEach((identity, each) -> next.put(identity, each.queue().concurrency()));
     return next;
   }
 
-  private void takeUp(String identity, Trigger.Concurrency concurrency) {
+  private void openIfRemoved(String identity, Trigger.Concurrency concurrency) {
     if (!armed.containsKey(identity)) {
-      left.computeIfAbsent(
-          identity, first -> new Left(newQueue(identity, concurrency), parts.timers().millis()));
+      removed.computeIfAbsent(
+          identity, first -> new Removed(newQueue(identity, concurrency), parts.timers().millis()));
     }
   }
 

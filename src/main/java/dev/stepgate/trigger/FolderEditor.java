@@ -105,7 +105,7 @@ public final class FolderEditor {
 
   private boolean isInside(String file) {
     try {
-      return Folders.holds(folder, folder.resolve(file));
+      return Folders.contains(folder, folder.resolve(file));
     } catch (InvalidPathException unspellable) {
       return false;
     }

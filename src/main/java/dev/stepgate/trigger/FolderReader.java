@@ -29,7 +29,7 @@ import org.jspecify.annotations.Nullable;
 /** Reads the flows of a folder. It blocks. */
 record FolderReader(Path folder) {
   private static final int MAX_FILES = 2000;
-  private static final int DEEPEST = 8;
+  private static final int MAX_DEPTH = 8;
 
   SortedMap<String, Folders.Stamp> scan() throws IOException {
     if (!Files.isDirectory(folder)) {
@@ -38,17 +38,17 @@ record FolderReader(Path folder) {
     return Folders.scan(
         folder,
         folder,
-        DEEPEST,
+        MAX_DEPTH,
         file -> Document.Format.of(file.toString()).isPresent(),
         MAX_FILES);
   }
 
   /** A file that has become broken keeps its last good version, and its name. */
   List<FolderFlow> read(Set<String> files, List<FolderFlow> before) {
-    Map<String, FolderFlow.Good> earlier = new HashMap<>();
+    Map<String, FolderFlow.Valid> earlier = new HashMap<>();
     before.stream()
-        .filter(flow -> flow.good() != null)
-        .forEach(flow -> earlier.put(flow.file(), requireNonNull(flow.good())));
+        .filter(flow -> flow.lastValid() != null)
+        .forEach(flow -> earlier.put(flow.file(), requireNonNull(flow.lastValid())));
     FlowLoader loader = new FlowLoader(folder);
     Map<String, String> fileByName = new HashMap<>();
     SortedMap<String, FolderFlow> found = new TreeMap<>();
@@ -56,13 +56,13 @@ record FolderReader(Path folder) {
     for (String file :
         files.stream().sorted(Comparator.comparing(each -> !earlier.containsKey(each))).toList()) {
       FolderFlow flow = read(file, loader, earlier.get(file));
-      FolderFlow.Good good = flow == null ? null : flow.good();
-      String holder = good == null ? null : fileByName.putIfAbsent(good.name(), file);
-      if (good != null && holder != null) {
+      FolderFlow.Valid valid = flow == null ? null : flow.lastValid();
+      String holder = valid == null ? null : fileByName.putIfAbsent(valid.name(), file);
+      if (valid != null && holder != null) {
         found.put(
             file,
             new FolderFlow(
-                file, null, file + ": the name `" + good.name() + "` is taken by " + holder));
+                file, null, file + ": the name `" + valid.name() + "` is taken by " + holder));
       } else if (flow != null) {
         found.put(file, flow);
       }
@@ -72,10 +72,10 @@ record FolderReader(Path folder) {
 
   /** Null for a file that is something else, such as a config or a schema. */
   private @Nullable FolderFlow read(
-      String file, FlowLoader loader, FolderFlow.@Nullable Good earlier) {
+      String file, FlowLoader loader, FolderFlow.@Nullable Valid earlier) {
     try {
       Path path = folder.resolve(file);
-      boolean isFlow = !Folders.holds(folder, path) || looksLikeFlow(path, content(path));
+      boolean isFlow = !Folders.contains(folder, path) || looksLikeFlow(path, content(path));
       if (!isFlow) {
         return earlier == null
             ? null
@@ -89,7 +89,7 @@ record FolderReader(Path folder) {
       String name = requireNonNullElse(read.flow().name(), file.replaceFirst("\\.[^.]*$", ""));
       return new FolderFlow(
           file,
-          new FolderFlow.Good(name, read.withNamed().stream().map(FlowFile::flow).toList()),
+          new FolderFlow.Valid(name, read.withNamed().stream().map(FlowFile::flow).toList()),
           null);
     } catch (JsonException e) {
       return new FolderFlow(file, earlier, e.getMessage());

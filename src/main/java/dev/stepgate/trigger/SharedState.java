@@ -43,7 +43,7 @@ final class SharedState<T> {
   }
 
   Future<T> read() {
-    return parts.cells().read(name).map(cell -> valueOf(membersOf(cell)));
+    return parts.keyValues().read(name).map(stored -> valueOf(membersOf(stored)));
   }
 
   /** Applies a change and returns the new value. It retries if another replica wrote first. */
@@ -57,17 +57,17 @@ final class SharedState<T> {
           new RpcException(ErrorCodes.SHED, "triggerBusy", "the trigger is busy; try again"));
     }
     return parts
-        .cells()
+        .keyValues()
         .read(name)
-        .compose(cell -> attempt(cell, change))
+        .compose(stored -> attempt(stored, change))
         .compose(
             next -> next.map(Future::succeededFuture).orElseGet(() -> change(change, tries - 1)));
   }
 
   private Future<Optional<T>> attempt(
-      VersionedKeyValueStore.Versioned cell, Function<T, Future<T>> change) {
+      VersionedKeyValueStore.Versioned stored, Function<T, Future<T>> change) {
     long now = parts.timers().millis();
-    Fields members = membersOf(cell);
+    Fields members = membersOf(stored);
     T value = valueOf(members);
     boolean isStale =
         members != null
@@ -82,14 +82,14 @@ final class SharedState<T> {
               JsonWriter out = Json.object().put("touchedAt", now);
               writer.accept(next, out);
               return parts
-                  .cells()
-                  .replace(name, cell.version(), out.build())
+                  .keyValues()
+                  .replace(name, stored.version(), out.build())
                   .map(written -> written ? Optional.of(next) : Optional.empty());
             });
   }
 
-  private static @Nullable Fields membersOf(VersionedKeyValueStore.Versioned cell) {
-    return cell.value() == null ? null : Fields.of(cell.value(), "a trigger's state");
+  private static @Nullable Fields membersOf(VersionedKeyValueStore.Versioned stored) {
+    return stored.value() == null ? null : Fields.of(stored.value(), "a trigger's state");
   }
 
   private T valueOf(@Nullable Fields members) {

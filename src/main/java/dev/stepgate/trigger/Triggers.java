@@ -33,7 +33,7 @@ public final class Triggers {
       Path workingDirectory,
       Map<String, String> environment,
       Engine engine,
-      VersionedKeyValueStore cells,
+      VersionedKeyValueStore keyValues,
       Timers timers,
       Tracing tracing,
       Limits limits) {}
@@ -53,7 +53,7 @@ public final class Triggers {
 
   /** Reads the folder, and fails if that cannot be done. No trigger fires yet. */
   public Future<Void> load() {
-    return folder.look().onSuccess(looked -> rearm());
+    return folder.poll().onSuccess(looked -> rearm());
   }
 
   /** From now on the triggers fire, on the calling loop. */
@@ -94,7 +94,7 @@ public final class Triggers {
       return Future.succeededFuture();
     }
     return folder
-        .look()
+        .poll()
         .transform(
             looked -> {
               String problem = looked.failed() ? RpcError.describe(looked.cause()) : "";
@@ -116,15 +116,15 @@ public final class Triggers {
     armedFrom = folder.flows();
     Map<String, FlowTriggers> gone = new HashMap<>(byFlowName);
     Map<String, FlowTriggers> next = new LinkedHashMap<>();
-    for (FolderFlow.Good flow :
-        armedFrom.stream().map(FolderFlow::good).filter(Objects::nonNull).toList()) {
+    for (FolderFlow.Valid flow :
+        armedFrom.stream().map(FolderFlow::lastValid).filter(Objects::nonNull).toList()) {
       FlowTriggers triggers =
           requireNonNullElseGet(
               gone.remove(flow.name()), () -> new FlowTriggers(parts, folder, flow));
       triggers.use(flow);
       next.put(flow.name(), triggers);
     }
-    gone.values().forEach(FlowTriggers::warnOfWhatWaits);
+    gone.values().forEach(FlowTriggers::warnOfQueuedFirings);
     byFlowName = next;
   }
 }

@@ -63,18 +63,18 @@ class RoutesTest {
     assertThat(describe(routes.resolve("/ai/chat", Json.parse("{\"size\":1.0}"))))
         .isEqualTo("small /v2/chat");
     assertThat(routes.resolve("/ai/other", Json.EMPTY_OBJECT)).isNull();
-    assertThat(routes.waysTo("small", "/v2/chat"))
-        .extracting(Routes.Way::path)
+    assertThat(routes.pathsTo("small", "/v2/chat"))
+        .extracting(Routes.RoutedPath::path)
         .containsExactly("/ai/chat");
-    assertThat(routes.waysTo("small", "/chat")).isEmpty();
+    assertThat(routes.pathsTo("small", "/chat")).isEmpty();
   }
 
   @Test
   void aPathThatAnotherPatternTakesIsNoWayToAComponent() {
-    assertThat(OVERLAPPING.waysTo("one", "/x"))
-        .extracting(Routes.Way::path)
+    assertThat(OVERLAPPING.pathsTo("one", "/x"))
+        .extracting(Routes.RoutedPath::path)
         .containsExactly("/p/x");
-    assertThat(OVERLAPPING.waysTo("one", "/fixed")).isEmpty();
+    assertThat(OVERLAPPING.pathsTo("one", "/fixed")).isEmpty();
   }
 
   @ParameterizedTest

@@ -126,7 +126,7 @@ class SchemasTest {
     Map<String, String> environment =
         Map.of("KEY", "sk-1", "STEPFLOW_VAR_LABEL", "7", "STEPFLOW_VAR_SIZE", "7");
 
-    assertThat(WITH_VARIABLES.variables().fromServer(environment))
+    assertThat(WITH_VARIABLES.variables().fromServerEnvironment(environment))
         .isEqualTo(json("{'size':7,'label':'7'}"));
   }
 }

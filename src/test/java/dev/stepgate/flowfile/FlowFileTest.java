@@ -40,7 +40,7 @@ class FlowFileTest {
                 + " }");
     List<String> told = new ArrayList<>();
 
-    assertThat(FlowFile.read(main).isFitToRun(told::add)).isTrue();
+    assertThat(FlowFile.read(main).isRunnable(told::add)).isTrue();
 
     assertThat(told)
         .hasSize(warns ? 1 : 0)

@@ -42,7 +42,7 @@ public final class InferCommand extends OneShotCommand {
   @Override
   public boolean run(Telemetry telemetry) throws IOException, InterruptedException {
     FlowFile file = FlowFile.read(terminal.file(flowFile));
-    if (!file.isFitToRun(terminal.err()::println)) {
+    if (!file.isRunnable(terminal.err()::println)) {
       return false;
     }
     try (LocalRuntime runtime = new LocalRuntime(config(file).inMemory(), telemetry)) {

@@ -60,7 +60,7 @@ public final class ListComponentsCommand extends OneShotCommand {
     try (LocalRuntime runtime = new LocalRuntime(config(null).inMemory(), telemetry)) {
       List<ComponentCatalog.Entry> shown =
           runtime.components().stream()
-              .filter(entry -> !hideUnreachable || !entry.ways().isEmpty())
+              .filter(entry -> !hideUnreachable || !entry.paths().isEmpty())
               .toList();
       Json listing =
           Json.object()
@@ -88,9 +88,9 @@ public final class ListComponentsCommand extends OneShotCommand {
     JsonWriter out = Json.object();
     info(entry).toJson().members().forEach(out::put);
     out.put("plugin", entry.plugin()).name("routes").beginArray();
-    for (Routes.Way way : entry.ways()) {
+    for (Routes.RoutedPath routed : entry.paths()) {
       List<Json> conditions =
-          way.rule().conditions().stream()
+          routed.rule().conditions().stream()
               .map(
                   condition ->
                       Json.object()
@@ -99,8 +99,8 @@ public final class ListComponentsCommand extends OneShotCommand {
                           .build())
               .toList();
       out.beginObject()
-          .put("pathPattern", way.pattern())
-          .put("resolvedPath", way.path())
+          .put("pathPattern", routed.pattern())
+          .put("resolvedPath", routed.path())
           .put("conditions", Json.array(conditions))
           .put("isConditional", !conditions.isEmpty())
           .endObject();
@@ -116,13 +116,13 @@ public final class ListComponentsCommand extends OneShotCommand {
         .lines()
         .forEach(line -> lines.add("    " + line));
     entry
-        .ways()
+        .paths()
         .forEach(
-            way ->
+            routed ->
                 lines.add(
                     "    as "
-                        + way.path()
-                        + way.rule().conditions().stream()
+                        + routed.path()
+                        + routed.rule().conditions().stream()
                             .map(
                                 condition -> " if " + condition.path() + " is " + condition.value())
                             .collect(Collectors.joining(" and"))));

@@ -49,7 +49,7 @@ record RemoteRun(RemoteServer server, Terminal terminal) {
                       + gate);
         }
       }
-      run = getWithRetries(path + "?wait=true&timeoutSecs=" + (terminal.watched() ? 1 : 30));
+      run = getWithRetries(path + "?wait=true&timeoutSecs=" + (terminal.isInteractive() ? 1 : 30));
     }
   }
 

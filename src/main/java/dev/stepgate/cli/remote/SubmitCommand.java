@@ -55,7 +55,7 @@ public final class SubmitCommand extends OneShotCommand {
     FlowFile file = flowFile == null ? null : FlowFile.read(terminal.file(flowFile));
     // Like the server, refuse the flow only for a fatal finding.
     if (file != null
-        && !file.isFitToRun(terminal.err()::println)
+        && !file.isRunnable(terminal.err()::println)
         && file.firstFatal().isPresent()) {
       return false;
     }

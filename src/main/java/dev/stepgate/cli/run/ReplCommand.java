@@ -53,12 +53,12 @@ public final class ReplCommand extends OneShotCommand {
 
   private record Last(Path path, Flow flow, List<Json> inputs, LocalRuntime.Ended run) {}
 
-  private final StdinLines typed;
+  private final StdinLines stdin;
   private @Nullable Last last;
 
   public ReplCommand(Terminal terminal) {
     super(terminal);
-    this.typed = new StdinLines(terminal.in());
+    this.stdin = new StdinLines(terminal.in());
   }
 
   @Override
@@ -88,7 +88,7 @@ public final class ReplCommand extends OneShotCommand {
   private @Nullable String prompt() {
     terminal.err().print("stepflow> ");
     terminal.err().flush();
-    return typed.take();
+    return stdin.take();
   }
 
   private List<String> answer(List<String> words, LocalRuntime runtime)
@@ -117,7 +117,7 @@ public final class ReplCommand extends OneShotCommand {
     }
     FlowFile file =
         FlowFile.read(line.flowFile != null ? terminal.file(line.flowFile) : last().path());
-    if (!file.isFitToRun(terminal.err()::println)) {
+    if (!file.isRunnable(terminal.err()::println)) {
       return List.of();
     }
     List<Json> inputs =
@@ -131,7 +131,7 @@ public final class ReplCommand extends OneShotCommand {
             inputs,
             runtime.run(
                 file,
-                new GatePrompts(terminal, typed),
+                new GatePrompts(terminal, stdin),
                 line.options.request(file.flow(), inputs, terminal),
                 progress -> {}));
     return results();

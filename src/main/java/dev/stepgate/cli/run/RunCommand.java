@@ -39,7 +39,7 @@ public final class RunCommand extends OneShotCommand {
   @Override
   public boolean run(Telemetry telemetry) throws IOException, InterruptedException {
     FlowFile file = FlowFile.read(terminal.file(flowFile));
-    if (!file.isFitToRun(terminal.err()::println)) {
+    if (!file.isRunnable(terminal.err()::println)) {
       return false;
     }
     results.check(terminal, input.batch != null);

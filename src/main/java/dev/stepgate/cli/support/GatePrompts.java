@@ -18,13 +18,13 @@ import org.jspecify.annotations.Nullable;
 /** Asks for the answers to the gates of a run in this process. */
 public final class GatePrompts {
   private final Terminal terminal;
-  private final @Nullable StdinLines typed;
+  private final @Nullable StdinLines stdin;
   private final Set<Long> asked = new HashSet<>();
 
-  /** If {@code typed} is null nobody can answer, just as when standard input has ended. */
-  public GatePrompts(Terminal terminal, @Nullable StdinLines typed) {
+  /** If {@code stdin} is null nobody can answer, just as when standard input has ended. */
+  public GatePrompts(Terminal terminal, @Nullable StdinLines stdin) {
     this.terminal = terminal;
-    this.typed = typed;
+    this.stdin = stdin;
   }
 
   /** What to do about a gate for now. */
@@ -58,14 +58,14 @@ public final class GatePrompts {
    */
   Reply poll(long sequence, RunEvent.Suspended event, Secrets secrets) {
     Gate gate = requireNonNull(event.gate());
-    if (typed != null && asked.add(sequence)) {
+    if (stdin != null && asked.add(sequence)) {
       terminal
           .err()
           .print(secrets.redact(question(event.step(), gate)).replaceAll("[\\p{Cc}&&[^\\n]]", " "));
       terminal.err().flush();
     }
-    boolean isOver = typed == null || typed.isOver();
-    String line = typed == null ? null : typed.poll();
+    boolean isOver = stdin == null || stdin.isOver();
+    String line = stdin == null ? null : stdin.poll();
     if (line != null) {
       asked.remove(sequence);
       return new Reply.Answer(

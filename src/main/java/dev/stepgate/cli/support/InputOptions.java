@@ -54,7 +54,7 @@ public final class InputOptions {
           .map(Document::value)
           .toList();
     }
-    if (terminal.watched()) {
+    if (terminal.isInteractive()) {
       terminal.err().println("reading the input from standard input");
     }
     byte[] typed = terminal.in().readAllBytes();

@@ -92,7 +92,7 @@ public final class LocalRuntime implements AutoCloseable {
       if (reply instanceof GatePrompts.Reply.NotYet) {
         return;
       } else if (reply instanceof GatePrompts.Reply.Pass
-          || isTaken(
+          || submitAnswer(
               gate.runId(), event.step(), ((GatePrompts.Reply.Answer) reply).value(), prompts)) {
         gates.forget(gate);
       }
@@ -100,7 +100,7 @@ public final class LocalRuntime implements AutoCloseable {
   }
 
   /** Sends the answer. Returns false if it was invalid, in which case the gate is still open. */
-  private boolean isTaken(UUID runId, StepRef step, Json value, GatePrompts prompts)
+  private boolean submitAnswer(UUID runId, StepRef step, Json value, GatePrompts prompts)
       throws InterruptedException {
     try {
       on(

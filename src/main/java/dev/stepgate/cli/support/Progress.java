@@ -19,7 +19,7 @@ public final class Progress {
       named = true;
       terminal.err().println("run_id: " + runId.toString().replace("-", ""));
     }
-    if (terminal.watched() && items.total() > 1) {
+    if (terminal.isInteractive() && items.total() > 1) {
       int done = items.total() - items.running();
       int filled = (int) ((long) WIDTH * done / items.total());
       terminal

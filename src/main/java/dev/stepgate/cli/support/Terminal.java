@@ -19,13 +19,13 @@ import org.jspecify.annotations.Nullable;
 /**
  * A command's streams, environment and working directory. Tests pass their own.
  *
- * @param watched whether {@code err} is an interactive terminal
+ * @param isInteractive whether {@code err} is an interactive terminal
  */
 public record Terminal(
     InputStream in,
     PrintStream out,
     PrintStream err,
-    boolean watched,
+    boolean isInteractive,
     Map<String, String> environment,
     Path directory) {
   /**

@@ -42,7 +42,7 @@ final class Expectation {
       Json expected, @Nullable Json actual, JsonPath at, List<String> found) {
     String place = at.toString();
     if (place.endsWith(".error.data.stack")
-        || (place.endsWith(".error.data") && saysNothing(expected))) {
+        || (place.endsWith(".error.data") && isOnlyAStack(expected))) {
       return;
     }
     if (actual != null && expected.isObject() && actual.isObject()) {
@@ -68,7 +68,7 @@ final class Expectation {
    * Whether the expected error data is null or only a stack. Stepflow's errors have a stack and
    * Stepgate's do not, so such data is not compared.
    */
-  private static boolean saysNothing(Json data) {
+  private static boolean isOnlyAStack(Json data) {
     return data.isNull() || (data.isObject() && data.members().keySet().equals(Set.of("stack")));
   }
 }

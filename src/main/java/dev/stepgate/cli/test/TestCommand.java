@@ -202,9 +202,9 @@ public final class TestCommand extends OneShotCommand {
     List<String> report = new ArrayList<>();
     for (int i = 0; i < cases.size(); i++) {
       Json actual = Expectation.normalised(results.get(i).toJson());
-      List<String> complaints = complaints(cases.get(i), actual);
-      report.addAll(complaints);
-      if (!complaints.isEmpty()) {
+      List<String> failureLines = failureLines(cases.get(i), actual);
+      report.addAll(failureLines);
+      if (!failureLines.isEmpty()) {
         wrong.put(cases.get(i).index(), actual);
       }
     }
@@ -272,7 +272,7 @@ public final class TestCommand extends OneShotCommand {
         .orElseGet(() -> config(file));
   }
 
-  private List<String> complaints(Case each, Json actual) {
+  private List<String> failureLines(Case each, Json actual) {
     List<String> differences =
         each.expected() == null
             ? List.of("it has no `output`; the result is " + actual)

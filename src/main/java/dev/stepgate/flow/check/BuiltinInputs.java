@@ -20,7 +20,7 @@ import org.jspecify.annotations.Nullable;
 /** Checks the constant inputs of built-ins, so that a bad one is found before the step runs. */
 public final class BuiltinInputs {
   /** The names that the {@code expr} of {@code aggregate} can read. */
-  public static final Set<String> REDUCING = Set.of("acc", "item", "index");
+  public static final Set<String> AGGREGATE_NAMES = Set.of("acc", "item", "index");
 
   private BuiltinInputs() {}
 
@@ -28,7 +28,7 @@ public final class BuiltinInputs {
     String name = requireNonNullElse(step.component(), "").replaceFirst("^/builtins?/", "");
     Map<String, Consumer<String>> readers =
         switch (name) {
-          case "aggregate" -> Map.of("expr", text -> Formula.compile(text, REDUCING));
+          case "aggregate" -> Map.of("expr", text -> Formula.compile(text, AGGREGATE_NAMES));
           case "sleep" -> Map.of("duration", Durations::parse);
           case "gate", "http" -> Map.of("timeout", Durations::parse);
           default -> Map.of();

@@ -163,14 +163,14 @@ public final class TypeCheck {
   }
 
   private void checkPath(Type source, JsonPath path, String what, JsonPath at) {
-    Diagnostic finding = obstacle(source, path, what, at);
+    Diagnostic finding = pathProblem(source, path, what, at);
     JsonPath other = finding == null ? null : PathLookup.otherReading(path);
     if (finding != null && (other == null || below(source, other).equals(Type.ANY))) {
       findings.add(finding);
     }
   }
 
-  private static @Nullable Diagnostic obstacle(
+  private static @Nullable Diagnostic pathProblem(
       Type source, JsonPath path, String what, JsonPath at) {
     Type type = source;
     for (JsonPath.Part part : path.parts()) {

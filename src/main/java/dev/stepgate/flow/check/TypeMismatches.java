@@ -12,15 +12,15 @@ import java.util.List;
 /** Finds the places where a given type and an expected type have no value in common. */
 final class TypeMismatches {
   private final List<Diagnostic> found = new ArrayList<>();
-  private final String taker;
+  private final String consumer;
 
-  private TypeMismatches(String taker) {
-    this.taker = taker;
+  private TypeMismatches(String consumer) {
+    this.consumer = consumer;
   }
 
-  /** {@code taker} names who expects the value, for the messages. */
-  static List<Diagnostic> between(Type given, Type expected, String taker, JsonPath at) {
-    TypeMismatches mismatches = new TypeMismatches(taker);
+  /** {@code consumer} names who expects the value, for the messages. */
+  static List<Diagnostic> between(Type given, Type expected, String consumer, JsonPath at) {
+    TypeMismatches mismatches = new TypeMismatches(consumer);
     mismatches.compare(given, expected, at);
     return mismatches.found;
   }
@@ -61,6 +61,6 @@ final class TypeMismatches {
   }
 
   private void add(String problem, JsonPath at) {
-    found.add(new Diagnostic(Diagnostic.Kind.TYPE_MISMATCH, taker + " " + problem, at, null));
+    found.add(new Diagnostic(Diagnostic.Kind.TYPE_MISMATCH, consumer + " " + problem, at, null));
   }
 }

@@ -35,7 +35,7 @@ public final class Validator {
   /** A spelling hint looks at every name, so only the first few mistakes get one. */
   private static final int MAX_HINTS = 20;
 
-  private static final int LONGEST_ID_SHOWN = 200;
+  private static final int MAX_ID_LENGTH_SHOWN = 200;
 
   /**
    * The step, hook or output that holds a reference. {@code subject} begins a message, and {@code
@@ -48,7 +48,7 @@ public final class Validator {
     static Reader of(Step step) {
       String id = step.id();
       String name =
-          id.length() <= LONGEST_ID_SHOWN ? id : id.substring(0, LONGEST_ID_SHOWN) + "...";
+          id.length() <= MAX_ID_LENGTH_SHOWN ? id : id.substring(0, MAX_ID_LENGTH_SHOWN) + "...";
       return new Reader("Step `" + name + "`", name, id);
     }
 

@@ -36,7 +36,7 @@ final class ExpressionReader {
   }
 
   /** A reader for a part of the same step in which {@code more} names are visible too. */
-  ExpressionReader seeing(String... more) {
+  ExpressionReader withNames(String... more) {
     return new ExpressionReader(flow, names.and(more), references);
   }
 

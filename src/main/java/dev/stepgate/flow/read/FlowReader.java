@@ -118,7 +118,7 @@ public final class FlowReader {
     Json test = test();
     Json examples =
         flow.optional("examples") == null ? null : samples(flow, "examples", (each, out) -> {});
-    Json metadata = flow.filledObject("metadata");
+    Json metadata = flow.nonEmptyObject("metadata");
     Json json =
         normal
             .put("test", test)
@@ -157,11 +157,11 @@ public final class FlowReader {
             ? Version07.describes(written, flow.optional("output"))
             : original.isVersion07();
 
-    ReadContext around =
+    ReadContext context =
         new ReadContext(
             indexes, fallbacks, callable, schemas.definitions(), version07, notes, normal);
-    List<Step> steps = steps(written, new StepReader(around));
-    ExpressionReader expressions = around.expressions(VisibleNames.STEP);
+    List<Step> steps = steps(written, new StepReader(context));
+    ExpressionReader expressions = context.expressions(VisibleNames.STEP);
     Expression output =
         requireNonNullElse(expressions.optional(flow, "output"), Expression.Constant.NULL);
     return new Flow.Graph(
@@ -169,8 +169,8 @@ public final class FlowReader {
         indexes,
         output,
         expressions.references(),
-        HookReader.readAll(flow, around),
-        TriggerReader.readAll(flow, around),
+        HookReader.readAll(flow, context),
+        TriggerReader.readAll(flow, context),
         version07);
   }
 

@@ -15,7 +15,7 @@ final class NamedFlowsReader {
   private NamedFlowsReader() {}
 
   static NamedFlows read(Section document) {
-    Json written = document.filledObject("flows");
+    Json written = document.nonEmptyObject("flows");
     if (written == null) {
       return NamedFlows.NONE;
     }

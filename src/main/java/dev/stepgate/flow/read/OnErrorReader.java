@@ -23,7 +23,7 @@ record OnErrorReader(ReadContext flow, ExpressionReader expressions) {
       List.of("fail", "useDefault", "retry", "skip", "fallback");
   private static final Map<String, String> OLDER_ACTIONS =
       Map.of("use_default", "useDefault", "continue", "useDefault", "terminate", "fail");
-  private static final RetryDelays PLAIN_PACE =
+  private static final RetryDelays DEFAULT_DELAYS =
       new RetryDelays(RetryDelays.Growth.LINEAR, Duration.ofSeconds(1), Duration.ofSeconds(30));
 
   /**
@@ -89,11 +89,11 @@ record OnErrorReader(ReadContext flow, ExpressionReader expressions) {
     Duration base = handler.duration("baseDelay");
     Duration max = handler.duration("maxDelay");
     handler.copy(flow.normal(), "policy", "backoff", "baseDelay", "maxDelay");
-    RetryDelays pace = preset.pace();
+    RetryDelays delays = preset.delays();
     if (backoff != null || base != null || max != null) {
-      RetryDelays given = requireNonNullElse(pace, PLAIN_PACE);
+      RetryDelays given = requireNonNullElse(delays, DEFAULT_DELAYS);
       Duration first = requireNonNullElse(base, given.base());
-      pace =
+      delays =
           new RetryDelays(
               backoff == null
                   ? given.growth()
@@ -101,7 +101,7 @@ record OnErrorReader(ReadContext flow, ExpressionReader expressions) {
               first,
               max != null ? max : Collections.max(List.of(first, given.max())));
     }
-    return new OnError.Retry(maxRetries, pace, read(handler.section("then"), "then"));
+    return new OnError.Retry(maxRetries, delays, read(handler.section("then"), "then"));
   }
 
   private static OnError.Retry preset(@Nullable String policy) {

@@ -28,7 +28,7 @@ final class SchemasReader {
     keep(parts, "output", properties, flow.optional("outputSchema", "output_schema"));
     keep(parts, "variables", properties, flow.optional(Json.Kind.OBJECT, "variables_schema"));
     Json steps = orEmpty(properties, "steps").optional(Json.Kind.OBJECT, "properties");
-    Json definitions = schemas.filledObject("$defs");
+    Json definitions = schemas.nonEmptyObject("$defs");
     schemas.ignore("type", "$schema", "title", "description");
     schemas.noteUnknownKeys(notes);
     properties.noteUnknownKeys(notes);

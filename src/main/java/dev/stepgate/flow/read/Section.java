@@ -126,7 +126,7 @@ final class Section {
   }
 
   /** An optional object; null if it is absent or empty, so that the normal form omits it. */
-  @Nullable Json filledObject(String key) {
+  @Nullable Json nonEmptyObject(String key) {
     Json value = optional(Json.Kind.OBJECT, key);
     return Json.EMPTY_OBJECT.equals(value) ? null : value;
   }
@@ -161,18 +161,19 @@ final class Section {
   @Nullable Integer count(String key, int min, int max) {
     return optional(key) == null
         ? null
-        : explained(key, () -> (int) Fields.of(Json.object(members), key).integer(key, min, max));
+        : locatingErrors(
+            key, () -> (int) Fields.of(Json.object(members), key).integer(key, min, max));
   }
 
   /** Reads a JSON path. If the key is absent, the path is the root. */
   JsonPath path(String key) {
     String text = optionalString(key);
-    return text == null ? JsonPath.ROOT : explained(key, () -> JsonPath.parse(text));
+    return text == null ? JsonPath.ROOT : locatingErrors(key, () -> JsonPath.parse(text));
   }
 
   @Nullable Duration duration(String key) {
     Json value = optional(key);
-    return value == null ? null : explained(key, () -> Durations.read(value));
+    return value == null ? null : locatingErrors(key, () -> Durations.read(value));
   }
 
   @Nullable Duration positiveDuration(String key) {
@@ -186,7 +187,7 @@ final class Section {
   /**
    * Runs {@code read}, and adds the member's location to any {@link JsonException} that it throws.
    */
-  <T> T explained(String key, Supplier<T> read) {
+  <T> T locatingErrors(String key, Supplier<T> read) {
     try {
       return read.get();
     } catch (JsonException e) {
@@ -203,12 +204,12 @@ final class Section {
 
   /** Reads a list of objects, each of which writes its members into {@code out}. */
   <T> List<T> each(
-      String key, String what, int most, JsonWriter out, BiFunction<Integer, Section, T> read) {
+      String key, String what, int max, JsonWriter out, BiFunction<Integer, Section, T> read) {
     List<Json> written = list(key);
     if (written.isEmpty()) {
       return List.of();
-    } else if (written.size() > most) {
-      throw new FlowException(at(key), "`" + key + "` can list at most " + most);
+    } else if (written.size() > max) {
+      throw new FlowException(at(key), "`" + key + "` can list at most " + max);
     }
     List<T> all = new ArrayList<>();
     out.name(key).beginArray();

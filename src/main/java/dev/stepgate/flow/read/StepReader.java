@@ -57,15 +57,15 @@ record StepReader(ReadContext flow) {
         flow.expressions(isFallback ? VisibleNames.STEP.and("error") : VisibleNames.STEP);
     ExpressionReader perCall =
         step.optional("forEach") != null
-            ? outer.seeing("item", "index")
-            : step.optional("repeat") != null ? outer.seeing("previous", "index") : outer;
+            ? outer.withNames("item", "index")
+            : step.optional("repeat") != null ? outer.withNames("previous", "index") : outer;
     normal.beginObject().put("id", id);
     Target target = target(step);
     OnError onError =
         new OnErrorReader(flow, outer).read(step.section(spellings("onError")), "onError");
     Expression input = requireNonNullElse(perCall.optional(step, "input"), Constant.NULL);
     Json mustExecute = step.optional(Json.Kind.BOOLEAN, spellings("mustExecute"));
-    Json metadata = step.filledObject("metadata");
+    Json metadata = step.nonEmptyObject("metadata");
     normal.put("mustExecute", mustExecute).put("metadata", metadata);
     UnaryOperator<Expression> guarded = guards(step, outer);
     Loop loop = loop(step, outer, perCall, guarded);
@@ -158,7 +158,7 @@ record StepReader(ReadContext flow) {
                 requireNonNullElse(section.count("maxItems", 0, MAX_PARTS), DEFAULT_MAX_ITEMS))
             : new Loop.Repeat(
                 guarded.apply(Constant.NULL),
-                perCall.seeing("output").formula(section, "until"),
+                perCall.withNames("output").formula(section, "until"),
                 requireNonNullElse(section.count("max", 1, MAX_PARTS), DEFAULT_MAX_ROUNDS),
                 requireNonNullElse(section.duration("every"), Duration.ZERO));
     section.copy(
@@ -178,15 +178,15 @@ record StepReader(ReadContext flow) {
     }
     Json written = contract.optional(Json.Kind.OBJECT, "schema");
     SchemaCheck schema = new SchemaCheck("output", written, flow.definitions());
-    String flaw = schema.flaw();
-    if (flaw != null) {
-      throw new FlowException(contract.at("schema"), flaw);
+    String problem = schema.schemaProblem();
+    if (problem != null) {
+      throw new FlowException(contract.at("schema"), problem);
     }
     flow.normal().name("contract").beginObject().put("schema", written);
     Expression check =
         contract.optional("check") == null
             ? null
-            : expressions.seeing("output").formula(contract, "check");
+            : expressions.withNames("output").formula(contract, "check");
     flow.normal().endObject();
     contract.noteUnknownKeys(flow.notes());
     return new Contract(schema, check);

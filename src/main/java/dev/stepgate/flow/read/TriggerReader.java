@@ -74,8 +74,8 @@ final class TriggerReader {
     String text = trigger.string("schedule");
     String zoneName = requireNonNullElse(trigger.optionalString("timezone"), "UTC");
     trigger.copy(normal, "schedule", "timezone");
-    ZoneId zone = trigger.explained("timezone", () -> Schedule.zone(zoneName));
-    return new Trigger.Cron(trigger.explained("schedule", () -> Schedule.parse(text, zone)));
+    ZoneId zone = trigger.locatingErrors("timezone", () -> Schedule.zone(zoneName));
+    return new Trigger.Cron(trigger.locatingErrors("schedule", () -> Schedule.parse(text, zone)));
   }
 
   private static Trigger.Cause file(Section trigger, JsonWriter normal) {

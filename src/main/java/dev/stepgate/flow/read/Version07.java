@@ -13,8 +13,8 @@ final class Version07 {
   private Version07() {}
 
   static boolean describes(List<Section> steps, @Nullable Json output) {
-    Version07 survey = new Version07();
-    return survey.isOld(output) && steps.stream().allMatch(survey::isOld) && survey.sawFrom;
+    Version07 scan = new Version07();
+    return scan.isOld(output) && steps.stream().allMatch(scan::isOld) && scan.sawFrom;
   }
 
   private boolean isOld(Section step) {

@@ -77,12 +77,12 @@ final class CompiledSchema {
 
   /** The first few violations, each as a place and a rule. None quotes the value. */
   List<String> violations(Json value) {
-    Allowance allowance = new Allowance(value.size() + (long) schemaBytes);
+    WorkLimit workLimit = new WorkLimit(value.size() + (long) schemaBytes);
     ExecutionContext context =
         new ExecutionContext(schema.createExecutionContext().getExecutionConfig()) {
           @Override
           public void evaluationPathAddLast(String keyword) {
-            allowance.spend();
+            workLimit.spend();
             super.evaluationPathAddLast(keyword);
           }
         };
@@ -95,17 +95,17 @@ final class CompiledSchema {
 
   private static RegularExpression boundedPattern(String regex) {
     Pattern pattern = Pattern.compile(regex);
-    return text -> pattern.matcher(new MeteredText(text, new Allowance(text.length()))).find();
+    return text -> pattern.matcher(new MeteredText(text, new WorkLimit(text.length()))).find();
   }
 
   /**
    * Limits the work of one validation, in proportion to the size of its input. Ordinary schemas
    * stay far below the limit.
    */
-  private static final class Allowance {
+  private static final class WorkLimit {
     private long left;
 
-    Allowance(long bytes) {
+    WorkLimit(long bytes) {
       left = 100_000 + 20 * bytes;
     }
 
@@ -116,10 +116,10 @@ final class CompiledSchema {
     }
   }
 
-  private record MeteredText(String text, Allowance allowance) implements CharSequence {
+  private record MeteredText(String text, WorkLimit workLimit) implements CharSequence {
     @Override
     public char charAt(int index) {
-      allowance.spend();
+      workLimit.spend();
       return text.charAt(index);
     }
 

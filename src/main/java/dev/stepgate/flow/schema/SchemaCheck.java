@@ -24,7 +24,7 @@ public final class SchemaCheck {
   }
 
   /** Why the schema cannot be applied, or null. It loads the validator. */
-  public @Nullable String flaw() {
+  public @Nullable String schemaProblem() {
     if (schema == null) {
       return null;
     }

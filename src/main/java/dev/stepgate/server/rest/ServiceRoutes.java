@@ -78,8 +78,8 @@ final class ServiceRoutes {
             ? entry.info()
             : new ComponentInfo(entry.info().component(), entry.info().description(), null, null);
     return routed
-        ? entry.ways().stream()
-            .map(Routes.Way::path)
+        ? entry.paths().stream()
+            .map(Routes.RoutedPath::path)
             .distinct()
             .map(
                 path ->

@@ -22,7 +22,7 @@ import org.jspecify.annotations.Nullable;
 record StartRunRoutes(Engine engine, Tracing tracing, @Nullable Triggers triggers) {
   /** {@code timeout} is null if the client does not wait. */
   private record Creation(
-      RunRequest run, FolderFlow.@Nullable Good named, @Nullable Duration timeout) {}
+      RunRequest run, FolderFlow.@Nullable Valid named, @Nullable Duration timeout) {}
 
   private record Resumption(@Nullable Json overrides, @Nullable Duration timeout) {}
 
@@ -129,7 +129,7 @@ record StartRunRoutes(Engine engine, Tracing tracing, @Nullable Triggers trigger
     if (maxConcurrency != null && maxConcurrency == 0) {
       throw RestExchange.refusal(400, "`maxConcurrency` must be at least 1");
     }
-    FolderFlow.Good named =
+    FolderFlow.Valid named =
         body.optional("flowId") == null && body.optional("flowName") != null
             ? named(body.string("flowName"))
             : null;
@@ -146,7 +146,7 @@ record StartRunRoutes(Engine engine, Tracing tracing, @Nullable Triggers trigger
         timeout(body));
   }
 
-  private FolderFlow.Good named(String name) {
+  private FolderFlow.Valid named(String name) {
     if (triggers == null) {
       throw TriggerRoutes.noFolder();
     }

@@ -43,7 +43,7 @@ record TriggerRoutes(@Nullable Triggers triggers, Tracing tracing, Timers timers
   Future<Void> flows(RestExchange exchange) {
     JsonWriter out = Json.object().put("hasFolder", triggers != null).name("flows").beginArray();
     for (FolderFlow flow : triggers == null ? List.<FolderFlow>of() : triggers.folder().flows()) {
-      FolderFlow.Good good = flow.good();
+      FolderFlow.Valid good = flow.lastValid();
       out.beginObject().put("file", flow.file()).put("problem", flow.problem());
       if (good != null) {
         out.put("name", good.name())

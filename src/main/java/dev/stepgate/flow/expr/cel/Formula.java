@@ -25,7 +25,7 @@ import org.jspecify.annotations.Nullable;
 /** One compiled CEL expression. Any thread may evaluate it. */
 public final class Formula {
   private static final int MAX_QUOTED = 80;
-  private static final int LONGEST_REASON = 500;
+  private static final int MAX_REASON_LENGTH = 500;
   private static final Pattern UNDECLARED = Pattern.compile("undeclared reference to '([^']*)'.*");
 
   /**
@@ -38,12 +38,12 @@ public final class Formula {
 
   private final String text;
   private final CelRuntime.Program program;
-  private final FormulaScan survey;
+  private final FormulaScan scan;
 
-  private Formula(String text, CelRuntime.Program program, FormulaScan survey) {
+  private Formula(String text, CelRuntime.Program program, FormulaScan scan) {
     this.text = text;
     this.program = program;
-    this.survey = survey;
+    this.scan = scan;
   }
 
   /**
@@ -68,11 +68,11 @@ public final class Formula {
 
   /** The top-level names that the formula uses, such as {@code input} or {@code item}. */
   public Set<String> names() {
-    return survey.names;
+    return scan.names;
   }
 
   public Set<Member> members() {
-    return survey.members;
+    return scan.members;
   }
 
   /** {@code values} gives the value of each of its {@link #names}. */
@@ -87,8 +87,7 @@ public final class Formula {
       Limits limits,
       Cost cost) {
     try {
-      Object value =
-          program.trace(bindings(values, members, cost), new Metering(survey.calls, cost));
+      Object value = program.trace(bindings(values, members, cost), new Metering(scan.calls, cost));
       return new FlowResult.Success(ResultWriter.write(value, limits, cost));
     } catch (Cost.Exceeded | StackOverflowError e) {
       return new FlowResult.Failed(cost.exceeded());
@@ -105,7 +104,7 @@ public final class Formula {
       Function<Member, @Nullable Json> members,
       Cost cost) {
     Map<String, Map<String, Object>> namespaces = new HashMap<>();
-    for (Member member : survey.members) {
+    for (Member member : scan.members) {
       Map<String, Object> namespace =
           namespaces.computeIfAbsent(member.of(), name -> new HashMap<>());
       Json value = members.apply(member);
@@ -114,7 +113,7 @@ public final class Formula {
       }
     }
     Map<String, Object> bindings = new HashMap<>(namespaces);
-    for (String name : survey.names) {
+    for (String name : scan.names) {
       Json value = namespaces.containsKey(name) ? null : values.apply(name);
       if (value != null) {
         bindings.put(name, JsonViews.of(value, cost));
@@ -160,7 +159,7 @@ public final class Formula {
             .replaceFirst(
                 "No matching overload for function '(.*)'\\. Overload.*",
                 "`$1` does not apply to values of these types");
-    return reason.length() <= LONGEST_REASON ? reason : "a value does not fit";
+    return reason.length() <= MAX_REASON_LENGTH ? reason : "a value does not fit";
   }
 
   private static String quoted(String text) {

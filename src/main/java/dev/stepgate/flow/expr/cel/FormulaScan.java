@@ -26,9 +26,9 @@ final class FormulaScan {
 
   /** Throws {@link JsonException} if a step or a variable is not named in the text. */
   static FormulaScan of(CelExpr root) {
-    FormulaScan survey = new FormulaScan();
-    survey.visit(root, Set.of());
-    return survey;
+    FormulaScan scan = new FormulaScan();
+    scan.visit(root, Set.of());
+    return scan;
   }
 
   private void visit(CelExpr node, Set<String> bound) {

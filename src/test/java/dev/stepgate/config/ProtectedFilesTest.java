@@ -16,7 +16,7 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
 import org.junit.jupiter.api.io.TempDir;
 
-class OwnFilesTest {
+class ProtectedFilesTest {
   @RegisterExtension final Opened opened = new Opened();
   @TempDir Path folder;
 

@@ -15,8 +15,8 @@ import org.jspecify.annotations.Nullable;
  * Bars {@code load_file} from reading the config, the TLS keys and the store's files. They often
  * lie in the working directory, which it may otherwise read.
  */
-final class OwnFiles {
-  private OwnFiles() {}
+final class ProtectedFiles {
+  private ProtectedFiles() {}
 
   static Map<String, PluginSettings> withheldFrom(
       Map<String, PluginSettings> plugins,
