@@ -6,6 +6,7 @@ import dev.stepgate.engine.live.LiveTrees;
 import dev.stepgate.engine.query.RunWatchers;
 import dev.stepgate.engine.recovery.RecoverySettings;
 import dev.stepgate.engine.recovery.RunRecovery;
+import dev.stepgate.engine.recovery.SuspectQueue;
 import dev.stepgate.engine.support.AsyncLoops;
 import dev.stepgate.engine.support.EngineErrors;
 import dev.stepgate.protocol.ErrorCodes;
@@ -23,6 +24,7 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.UUID;
 import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
@@ -54,7 +56,9 @@ final class MaintenanceLoop implements RunStore.Listener {
   private final Context home;
 
   private final Map<UUID, RunRecovery> locked = new HashMap<>();
+  private final SuspectQueue suspects = new SuspectQueue(this::takeTurn);
   private int adopted;
+  private int nextLoop;
   private boolean checking;
   private boolean checkAgain;
 
@@ -80,7 +84,7 @@ final class MaintenanceLoop implements RunStore.Listener {
     this.home = loops.get(0);
   }
 
-  /** Completes when the runs that were open at the start are under way again. */
+  /** Completes when the runs that were open at the start, except suspects, are under way again. */
   Future<Void> start() {
     store.runs().listen(this);
     return EventLoops.call(
@@ -164,12 +168,29 @@ final class MaintenanceLoop implements RunStore.Listener {
               if (adopted > before) {
                 LOG.info("took up {} open runs", adopted - before);
               }
+              suspects.work();
             });
   }
 
   private Future<Void> adopt(Lease lease) {
     RunRecovery adoption = recoveries.of(lease);
-    return EventLoops.call(loops.get(Math.floorMod(adopted++, loops.size())), adoption::resume)
+    adopted++;
+    if (adoption.needsTurn()) {
+      suspects.add(adoption);
+      return Future.succeededFuture();
+    }
+    return resume(adoption, adoption::resume);
+  }
+
+  private Future<Void> takeTurn(RunRecovery suspect, boolean isAlone) {
+    return watchers.isClosed()
+        ? Future.succeededFuture()
+        : resume(suspect, () -> suspect.resumeInTurn(isAlone));
+  }
+
+  private Future<Void> resume(RunRecovery adoption, Supplier<Future<RunRecovery.Fate>> how) {
+    Lease lease = adoption.lease();
+    return EventLoops.call(loops.get(Math.floorMod(nextLoop++, loops.size())), how)
         .transform(
             fate -> {
               if (fate.failed()) {
@@ -198,9 +219,15 @@ final class MaintenanceLoop implements RunStore.Listener {
   }
 
   private void cancel(RunRow run) {
-    RunRecovery unread = roots.cancelHere(run) ? null : locked.remove(run.runId());
+    if (!roots.cancelHere(run)) {
+      cancelUnread(locked.remove(run.runId()), "by a process that lacks its key");
+      cancelUnread(suspects.remove(run.runId()), "while it waited for its turn to be recovered");
+    }
+  }
+
+  private static void cancelUnread(@Nullable RunRecovery unread, String how) {
     if (unread != null) {
-      unread.cancelUnread().onFailure(MaintenanceLoop::report);
+      unread.cancelUnread("the run was cancelled " + how).onFailure(MaintenanceLoop::report);
     }
   }
 

@@ -117,11 +117,11 @@ class RecoveryTest extends EngineCase {
   }
 
   @Test
-  void fiveRecoveriesWithoutProgressEndTheRunAndProgressStartsTheCountAgain() {
+  void sixRecoveriesWithoutProgressEndTheRunAndProgressStartsTheCountAgain() {
     UUID run = rig.start(evaluating(CHAIN), null, "[0]");
     Held call = rig.nextCall();
-    for (int i = 0; i < 10; i++) {
-      if (i == 5) {
+    for (int i = 0; i < 12; i++) {
+      if (i == 6) {
         call.succeed("1");
         rig.nextCall();
       }
@@ -133,8 +133,8 @@ class RecoveryTest extends EngineCase {
 
     RunView view = rig.ended(run);
     assertThat(rig.tree(run)).hasSize(2).allMatch(row -> row.status() == RunStatus.RECOVERY_FAILED);
-    assertThat(view.summary().reason()).contains("recovered 5 times without progress");
-    assertThat(view.item(0).result().toJson().toString()).contains("without progress");
+    assertThat(view.summary().reason()).contains("4 times in a row");
+    assertThat(view.item(0).result().toJson().toString()).contains("ends the process");
     assertThat(rig.settledCalls()).isEmpty();
   }
 

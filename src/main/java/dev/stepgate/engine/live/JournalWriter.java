@@ -1,8 +1,6 @@
 package dev.stepgate.engine.live;
 
 import dev.stepgate.async.Timers;
-import dev.stepgate.engine.journal.RunSpec;
-import dev.stepgate.engine.machine.Task;
 import dev.stepgate.engine.machine.Turn;
 import dev.stepgate.engine.query.RunWatchers;
 import dev.stepgate.engine.support.AsyncLoops;
@@ -17,8 +15,6 @@ import dev.stepgate.store.RunStore;
 import io.vertx.core.Future;
 import java.util.UUID;
 import java.util.function.BooleanSupplier;
-import java.util.function.Predicate;
-import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
@@ -29,12 +25,12 @@ public final class JournalWriter {
   /** Makes the writers of one engine. */
   public record Factory(RunStore store, Timers timers, RunMeters meters, RunWatchers watchers) {
     JournalWriter forNewTree(UUID rootRunId) {
-      return new JournalWriter(this, rootRunId, 1, true, 0);
+      return new JournalWriter(this, rootRunId, 1, true, 0, RecoveryCount.NONE);
     }
 
-    /** {@code recoveries} is the count that the tree keeps until it makes progress. */
-    public JournalWriter under(Lease lease, int recoveries) {
-      return new JournalWriter(this, lease.rootRunId(), lease.epoch(), false, recoveries);
+    public JournalWriter under(Lease lease, RecoveryCount count) {
+      return new JournalWriter(
+          this, lease.rootRunId(), lease.epoch(), false, lease.recoveries(), count);
     }
   }
 
@@ -44,16 +40,19 @@ public final class JournalWriter {
   private final RunWatchers watchers;
   private final UUID rootRunId;
   private final long epoch;
+  private final RecoveryCount count;
   private boolean opens;
-  private int recoveries;
 
-  /** Which steps would make this recovery count, until one has; null if none can. */
-  private @Nullable Predicate<RunSpec.Parent> charging;
-
-  private boolean chargeUnwritten;
+  /** The tree's recoveries as the store has them, once the last commit is through. */
+  private int storedCount;
 
   private JournalWriter(
-      Factory factory, UUID rootRunId, long epoch, boolean opens, int recoveries) {
+      Factory factory,
+      UUID rootRunId,
+      long epoch,
+      boolean opens,
+      int storedCount,
+      RecoveryCount count) {
     this.store = factory.store();
     this.timers = factory.timers();
     this.meters = factory.meters();
@@ -61,28 +60,21 @@ public final class JournalWriter {
     this.rootRunId = rootRunId;
     this.epoch = epoch;
     this.opens = opens;
-    this.recoveries = recoveries;
+    this.storedCount = storedCount;
+    this.count = count;
   }
 
-  /** Leaves the charge for this recovery until one of those steps sends its call. */
-  public JournalWriter chargingOn(Predicate<RunSpec.Parent> steps) {
-    charging = steps;
-    return this;
+  RecoveryCount count() {
+    return count;
   }
 
-  /** Returns whether the step's call must wait for a commit, which a crash then cannot undo. */
-  boolean charge(Task task) {
-    if (charging == null || !charging.test(new RunSpec.Parent(task.run().id(), task.ref()))) {
-      return false;
-    }
-    charging = null;
-    chargeUnwritten = true;
-    recoveries++;
-    return true;
+  /** Whether the recovery count needs a commit, even of a turn without entries. */
+  boolean isCountStale() {
+    return count.mustReplace(storedCount);
   }
 
   boolean hasNews(Turn turn) {
-    return chargeUnwritten || !turn.entries().isEmpty();
+    return !turn.entries().isEmpty() || isCountStale();
   }
 
   /**
@@ -90,12 +82,9 @@ public final class JournalWriter {
    * and fails early only by losing its lease.
    */
   public Future<Void> write(Turn turn, BooleanSupplier isWanted) {
-    if (turn.madeProgress()) {
-      recoveries = 0;
-      charging = null;
-    }
-    chargeUnwritten = false;
-    Commit commit = new Commit(rootRunId, epoch, opens, recoveries, turn.entries(), turn.rows());
+    count.onTurn(turn);
+    storedCount = count.value();
+    Commit commit = new Commit(rootRunId, epoch, opens, storedCount, turn.entries(), turn.rows());
     opens = false;
     return AsyncLoops.persist(
         timers,

@@ -178,7 +178,8 @@ public final class LiveTree {
 
   /** A call that only queues cannot be what ends the process, so a recovery counts from here. */
   Future<Void> beforeSend(Task task) {
-    if (writer.charge(task)) {
+    writer.count().onSend(task);
+    if (writer.isCountStale()) {
       charged = committed().otherwiseEmpty();
     }
     return charged;
@@ -208,7 +209,10 @@ public final class LiveTree {
       Turn turn = nextTurn(pausing);
       Promise<Void> awaited = nextCommit;
       nextCommit = null;
-      if (turn.isEmpty() && awaited == null) {
+      if (turn.isEmpty()) {
+        writer.count().onIdle();
+      }
+      if (turn.isEmpty() && awaited == null && !writer.isCountStale()) {
         if (pausing && !machine.hasCallsInFlight()) {
           release();
         }

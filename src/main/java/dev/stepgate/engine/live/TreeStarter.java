@@ -70,7 +70,7 @@ public final class TreeStarter {
   }
 
   /** Continues a tree from the replayed states of its open runs, of which the root comes first. */
-  public void restore(List<RunState> states, long nextSequence, JournalWriter writer) {
+  public LiveTree restore(List<RunState> states, long nextSequence, JournalWriter writer) {
     List<RunMachine> runs = new ArrayList<>();
     Vault vault = encryption.vaultFor(states.get(0).spec().secrets());
     TreeMachine machine = TreeMachine.resume(context, vault, nextSequence, states, runs::add);
@@ -85,5 +85,6 @@ public final class TreeStarter {
       stale.post(() -> stale.abandon(new LiveTree.Lost()));
     }
     tree.pump();
+    return tree;
   }
 }

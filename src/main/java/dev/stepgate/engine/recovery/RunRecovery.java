@@ -2,21 +2,26 @@ package dev.stepgate.engine.recovery;
 
 import static java.util.Objects.requireNonNull;
 
+import dev.stepgate.async.Cancellation;
+import dev.stepgate.async.EventLoops;
 import dev.stepgate.async.Timers;
 import dev.stepgate.engine.journal.EventBatch;
 import dev.stepgate.engine.journal.RunEvent;
-import dev.stepgate.engine.journal.RunSpec;
 import dev.stepgate.engine.journal.RunState;
 import dev.stepgate.engine.journal.UnreadableJournal;
 import dev.stepgate.engine.live.JournalWriter;
+import dev.stepgate.engine.live.LiveTree;
 import dev.stepgate.engine.live.LiveTrees;
+import dev.stepgate.engine.live.RecoveryCount;
 import dev.stepgate.engine.live.TreeStarter;
 import dev.stepgate.engine.machine.Turn;
 import dev.stepgate.engine.query.JournalReader;
 import dev.stepgate.engine.query.RunWatchers;
 import dev.stepgate.engine.support.AsyncLoops;
+import dev.stepgate.engine.support.EngineErrors;
 import dev.stepgate.protocol.RpcError;
 import dev.stepgate.protocol.RunStatus;
+import dev.stepgate.store.CommitConflict;
 import dev.stepgate.store.JournalEntry;
 import dev.stepgate.store.Lease;
 import dev.stepgate.store.RunQuery;
@@ -25,10 +30,8 @@ import dev.stepgate.store.RunStore;
 import io.vertx.core.Future;
 import java.util.ArrayList;
 import java.util.Comparator;
-import java.util.HashSet;
 import java.util.List;
 import java.util.Optional;
-import java.util.Set;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
@@ -37,11 +40,6 @@ import org.slf4j.LoggerFactory;
 /** Takes up one claimed tree where its journal ends, or ends it if it cannot go on. */
 public final class RunRecovery {
   private static final Logger LOG = LoggerFactory.getLogger(RunRecovery.class);
-
-  private static final int MAX_RECOVERIES = 5;
-
-  /** A tree's count rises this far only if the process dies while it reads the journal. */
-  private static final int MAX_CLAIMS = 2 * MAX_RECOVERIES;
 
   /** What became of a claimed tree. */
   public enum Fate {
@@ -72,6 +70,10 @@ public final class RunRecovery {
   private final RunWatchers watchers;
   private final Timers timers;
   private final Lease lease;
+  private final Suspicion suspicion;
+
+  /** The tree, once it is under way again. */
+  private @Nullable LiveTree tree;
 
   private RunRecovery(Factory factory, Lease lease) {
     this.store = factory.store();
@@ -82,31 +84,84 @@ public final class RunRecovery {
     this.watchers = factory.watchers();
     this.timers = factory.timers();
     this.lease = lease;
+    this.suspicion = Suspicion.decode(lease.recoveries());
   }
 
   public Lease lease() {
     return lease;
   }
 
-  /** The tree then lives on the calling loop. */
-  public Future<Fate> resume() {
-    return openRuns()
-        .compose(
-            rows ->
-                lease.recoveries() > MAX_CLAIMS
-                    ? fail(rows, "the process died each time it read the run's journal")
-                    : replay(rows).compose(replays -> resume(rows, replays)));
+  Suspicion suspicion() {
+    return suspicion;
   }
 
-  /** Cancels a tree that this process cannot read. */
-  public Future<Void> cancelUnread() {
-    return openRuns()
+  /** Whether the tree must wait in the {@link SuspectQueue}, and not be resumed at once. */
+  public boolean needsTurn() {
+    return suspicion.isSuspect() && !suspicion.isGuilty();
+  }
+
+  /** The tree then lives on the calling loop. The claim has already counted this recovery. */
+  public Future<Fate> resume() {
+    if (suspicion.isGuilty()) {
+      String reason =
+          "the run ends the process: it did so "
+              + Suspicion.GUILTY_TURNS
+              + " times in a row when it was taken up alone";
+      return openRuns().compose(rows -> fail(rows, reason));
+    }
+    return takeUp(new Probation(suspicion, suspicion));
+  }
+
+  /**
+   * Resumes a suspect on the calling loop, and completes when its turn is over. The turn is stored
+   * before the journal is read, since reading it may be what ends the process.
+   */
+  public Future<Fate> resumeInTurn(boolean isAlone) {
+    if (trees.isDraining()) {
+      return release();
+    }
+    Suspicion during = suspicion.duringTurn(isAlone);
+    Probation probation = new Probation(during, suspicion);
+    return storeCount(during.encode())
+        .compose(stored -> takeUp(probation))
+        .compose(fate -> awaitTurn(probation, fate).map(fate))
+        .recover(
+            failure ->
+                EngineErrors.isConflict(failure, CommitConflict.Kind.FENCED)
+                    ? Future.succeededFuture(Fate.SETTLED)
+                    : Future.failedFuture(failure));
+  }
+
+  /** The next turn may end the process, so this one is over only when the store knows it. */
+  private Future<Void> awaitTurn(Probation probation, Fate fate) {
+    LiveTree live = tree;
+    if (live == null) {
+      return fate == Fate.LOCKED ? storeCount(suspicion.encode()) : Future.succeededFuture();
+    }
+    // `here` puts off the rest until the tree has finished the work that cleared it.
+    Future<Boolean> cleared = EventLoops.here(probation.cleared()).map(true);
+    return AsyncLoops.within(timers, suspicion.turnLength(), new Cancellation(), cleared)
         .compose(
-            rows ->
-                end(
-                    rows,
-                    RunStatus.CANCELLED,
-                    "the run was cancelled by a process that lacks its key"));
+            either -> {
+              probation.endTurn();
+              return live.committed().otherwiseEmpty();
+            });
+  }
+
+  private Future<Void> storeCount(int value) {
+    return writers
+        .under(lease, () -> value)
+        .write(new Turn(List.of(), List.of(), List.of(), false), this::isWanted);
+  }
+
+  /** Cancels a tree that is claimed but not under way: a waiting suspect, or one that is locked. */
+  public Future<Void> cancelUnread(String reason) {
+    return openRuns().compose(rows -> end(rows, RunStatus.CANCELLED, reason));
+  }
+
+  private Future<Fate> takeUp(Probation probation) {
+    return openRuns()
+        .compose(rows -> replay(rows).compose(replays -> restore(rows, replays, probation)));
   }
 
   private Future<List<RunRow>> openRuns() {
@@ -130,7 +185,8 @@ public final class RunRecovery {
                     }));
   }
 
-  private Future<Fate> resume(List<RunRow> rows, List<JournalReader.Replay> replays) {
+  private Future<Fate> restore(
+      List<RunRow> rows, List<JournalReader.Replay> replays, Probation probation) {
     List<RunState> states = new ArrayList<>();
     for (JournalReader.Replay replay : replays) {
       UnreadableJournal obstacle = replay.obstacle();
@@ -143,36 +199,16 @@ public final class RunRecovery {
         return Future.succeededFuture(Fate.LOCKED);
       }
     }
-    Set<RunSpec.@Nullable Parent> waiting = new HashSet<>();
-    states.forEach(run -> waiting.add(run.spec().parent()));
-    boolean isSuspect = wasCalling(states, waiting);
-    if (isSuspect && lease.recoveries() > MAX_RECOVERIES) {
-      return fail(
-          rows,
-          "the run was recovered "
-              + MAX_RECOVERIES
-              + " times without progress, and may be what ends the process");
-    } else if (trees.isDraining()) {
-      return store.release(lease.rootRunId(), lease.epoch()).map(Fate.SETTLED);
+    if (trees.isDraining()) {
+      return release();
     }
-    // The first is charged unseen, which spares an ordinary restart one more commit for each run.
-    boolean isFirst = lease.recoveries() == 1;
-    JournalWriter writer =
-        writers.under(lease, lease.recoveries() - (isSuspect && isFirst ? 0 : 1));
-    starter.restore(
-        states,
-        lease.nextSequence(),
-        isSuspect && !isFirst ? writer.chargingOn(step -> !waiting.contains(step)) : writer);
+    probation.replayed(states);
+    tree = starter.restore(states, lease.nextSequence(), writers.under(lease, probation));
     return Future.succeededFuture(Fate.SETTLED);
   }
 
-  /** Whether a call was in flight that did more than wait for a subflow. */
-  private static boolean wasCalling(List<RunState> states, Set<RunSpec.@Nullable Parent> waiting) {
-    return states.stream()
-        .anyMatch(
-            run ->
-                run.inFlight().stream()
-                    .anyMatch(step -> !waiting.contains(new RunSpec.Parent(run.id(), step))));
+  private Future<Fate> release() {
+    return store.release(lease.rootRunId(), lease.epoch()).map(Fate.SETTLED);
   }
 
   private Future<Fate> fail(List<RunRow> rows, String reason) {
@@ -199,7 +235,9 @@ public final class RunRecovery {
               .toEntry());
       ended.add(RunState.ended(row, event, sequence));
     }
-    return writers.under(lease, 0).write(new Turn(entries, ended, List.of(), true), this::isWanted);
+    return writers
+        .under(lease, RecoveryCount.NONE)
+        .write(new Turn(entries, ended, List.of(), true), this::isWanted);
   }
 
   private <T> Future<T> retryingOutages(Supplier<Future<T>> work) {
