@@ -19,6 +19,7 @@ import dev.stepgate.store.BlobStore;
 import dev.stepgate.telemetry.Meters;
 import dev.stepgate.telemetry.Tracing;
 import dev.stepgate.transport.AcceptHook;
+import dev.stepgate.transport.LoopTimers;
 import dev.stepgate.transport.MemoryBudget;
 import dev.stepgate.transport.outbound.OutboundClient;
 import dev.stepgate.trigger.Triggers;
@@ -52,7 +53,7 @@ public final class Stepgate {
   /** What Stepgate takes from the world besides its config. */
   public record Environment(Map<String, String> environment, Function<Vertx, Timers> timers) {
     public static Environment of(Map<String, String> environment) {
-      return new Environment(environment, Timers::of);
+      return new Environment(environment, LoopTimers::new);
     }
   }
 

@@ -2,7 +2,6 @@ package dev.stepgate.async;
 
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
-import io.vertx.core.Vertx;
 import java.time.Duration;
 import java.time.InstantSource;
 import java.util.function.Function;
@@ -38,9 +37,5 @@ public interface Timers extends InstantSource {
     Cancellation timedOut = new Cancellation();
     Alarm alarm = after(limit, timedOut::cancel);
     return work.apply(timedOut).andThen(done -> alarm.cancel());
-  }
-
-  static Timers of(Vertx vertx) {
-    return new LoopTimers(vertx);
   }
 }

@@ -1,7 +1,6 @@
 package dev.stepgate.builtin;
 
 import dev.stepgate.async.Offload;
-import dev.stepgate.async.Timers;
 import dev.stepgate.component.Call;
 import dev.stepgate.component.Outcome;
 import dev.stepgate.component.Provider;
@@ -13,6 +12,7 @@ import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.Limits;
 import dev.stepgate.protocol.RpcError;
 import dev.stepgate.store.BlobStore;
+import dev.stepgate.transport.LoopTimers;
 import dev.stepgate.transport.outbound.OutboundClient;
 import io.vertx.core.Future;
 import io.vertx.core.Vertx;
@@ -53,7 +53,7 @@ public final class Builtins implements Provider {
             "log",
             LogAndFail::log,
             "sleep",
-            new Sleep(Timers.of(vertx)));
+            new Sleep(new LoopTimers(vertx)));
     this.stepflows =
         Map.of(
             "create_messages",

@@ -2,7 +2,6 @@ package dev.stepgate.sdk;
 
 import static java.util.Objects.requireNonNullElse;
 
-import dev.stepgate.async.Timers;
 import dev.stepgate.component.BlobApi;
 import dev.stepgate.json.Fields;
 import dev.stepgate.json.Json;
@@ -16,6 +15,7 @@ import dev.stepgate.protocol.RpcMessage;
 import dev.stepgate.protocol.RuntimeMethod;
 import dev.stepgate.transport.Body;
 import dev.stepgate.transport.Buffers;
+import dev.stepgate.transport.LoopTimers;
 import dev.stepgate.transport.outbound.OutboundClient;
 import io.vertx.core.Vertx;
 import io.vertx.core.http.HttpHeaders;
@@ -59,7 +59,7 @@ final class WorkerEndpoint {
     this.values = values;
     this.threads =
         new ThreadPoolExecutor(0, maxCalls, 1, TimeUnit.MINUTES, new SynchronousQueue<>());
-    this.blobApi = new BlobApi(new OutboundClient(vertx, Timers.of(vertx)), LIMITS);
+    this.blobApi = new BlobApi(new OutboundClient(vertx, new LoopTimers(vertx)), LIMITS);
   }
 
   void handle(HttpServerRequest request) {

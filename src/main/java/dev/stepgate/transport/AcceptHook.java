@@ -1,7 +1,5 @@
 package dev.stepgate.transport;
 
-import static java.util.Objects.requireNonNullElse;
-
 import io.netty.bootstrap.Bootstrap;
 import io.netty.bootstrap.ServerBootstrap;
 import io.netty.channel.Channel;
@@ -19,10 +17,12 @@ import io.vertx.core.net.TcpConfig;
 import io.vertx.core.spi.transport.Transport;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
+import org.slf4j.LoggerFactory;
 
 /**
- * The best transport of this system, which also shows each connection as it is accepted. Vert.x's
- * HTTP server shows a plain one only once its first request has come.
+ * Wraps Vert.x's transport (epoll where it is available, else NIO) to report each connection as it
+ * is accepted. Vert.x's HTTP server reports a connection without TLS only with its first request,
+ * so one that sends nothing could be neither counted nor timed out.
  */
 public final class AcceptHook implements io.vertx.core.transport.Transport, Transport {
   private final io.vertx.core.transport.Transport chosen;
@@ -30,8 +30,14 @@ public final class AcceptHook implements io.vertx.core.transport.Transport, Tran
   private volatile Consumer<Channel> accepted = channel -> {};
 
   public AcceptHook() {
-    var best = requireNonNullElse(io.vertx.core.transport.Transport.nativeTransport(), NIO);
-    this.chosen = best.available() ? best : NIO;
+    var best = io.vertx.core.transport.Transport.nativeTransport();
+    this.chosen = best != null && best.available() ? best : NIO;
+    if (chosen.equals(NIO) && System.getProperty("os.name", "").equals("Linux")) {
+      LoggerFactory.getLogger(AcceptHook.class)
+          .info(
+              "epoll is not available, so sockets use Java's NIO: {}",
+              best == null ? "its library is missing" : String.valueOf(best.unavailabilityCause()));
+    }
     this.inner = chosen.implementation();
   }
 

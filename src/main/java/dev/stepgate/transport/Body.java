@@ -44,9 +44,7 @@ public final class Body {
     // Vert.x has copied the chunk for its handler already, so a body of one chunk needs no other
     // copy.
     ByteBuf own =
-        size == 0 && chunk.length() == firstRoom && chunk instanceof BufferInternal known
-            ? known.unwrap()
-            : null;
+        size == 0 && chunk.length() == firstRoom ? ((BufferInternal) chunk).unwrap() : null;
     if (own != null && own.hasArray() && own.array().length == firstRoom) {
       bytes = own.array();
       size = firstRoom;

@@ -4,16 +4,15 @@ import static java.nio.charset.StandardCharsets.ISO_8859_1;
 
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.net.PemKeyCertOptions;
-import io.vertx.core.net.impl.KeyStoreHelper;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.security.InvalidKeyException;
-import java.security.KeyStore;
 import java.security.PrivateKey;
 import java.security.Signature;
 import java.security.SignatureException;
 import java.util.regex.Pattern;
+import javax.net.ssl.X509KeyManager;
 
 /** What a PEM file should hold. Vert.x's own complaint comes late, and names no file. */
 public enum PemFile {
@@ -61,24 +60,26 @@ public enum PemFile {
 
   @SuppressWarnings("NullAway") // Vert.x is needed only to read files.
   private static boolean fits(byte[] cert, byte[] key) throws Exception {
-    KeyStore store =
-        new PemKeyCertOptions()
-            .setCertValue(Buffer.buffer(cert))
-            .setKeyValue(Buffer.buffer(key))
-            .loadKeyStore(null);
-    String alias = store.aliases().nextElement();
-    PrivateKey secret =
-        (PrivateKey) store.getKey(alias, KeyStoreHelper.DUMMY_PASSWORD.toCharArray());
-    String algorithm = secret.getAlgorithm();
-    if (!algorithm.matches("RSA|EC")) {
+    X509KeyManager keys =
+        (X509KeyManager)
+            new PemKeyCertOptions()
+                .setCertValue(Buffer.buffer(cert))
+                .setKeyValue(Buffer.buffer(key))
+                .getKeyManagerFactory(null)
+                .getKeyManagers()[0];
+    String alias = keys.chooseClientAlias(new String[] {"RSA", "EC"}, null, null);
+    if (alias == null) {
+      // Other kinds of key are left for the handshake to judge.
       return true;
     }
+    PrivateKey secret = keys.getPrivateKey(alias);
+    String algorithm = secret.getAlgorithm();
     Signature signature =
         Signature.getInstance(algorithm.equals("EC") ? "SHA256withECDSA" : "SHA256withRSA");
     signature.initSign(secret);
     byte[] signed = signature.sign();
     try {
-      signature.initVerify(store.getCertificate(alias).getPublicKey());
+      signature.initVerify(keys.getCertificateChain(alias)[0].getPublicKey());
       return signature.verify(signed);
     } catch (InvalidKeyException | SignatureException otherKindOrSize) {
       return false;

@@ -3,7 +3,6 @@ package dev.stepgate.builtin;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.stepgate.async.Cancellation;
-import dev.stepgate.async.Timers;
 import dev.stepgate.component.Call;
 import dev.stepgate.component.Caller;
 import dev.stepgate.component.Origin;
@@ -13,6 +12,7 @@ import dev.stepgate.json.Json;
 import dev.stepgate.protocol.Limits;
 import dev.stepgate.telemetry.Tracing;
 import dev.stepgate.testing.Await;
+import dev.stepgate.transport.LoopTimers;
 import dev.stepgate.transport.outbound.OutboundClient;
 import io.vertx.core.Context;
 import io.vertx.core.Vertx;
@@ -28,7 +28,7 @@ final class Calls implements AfterEachCallback {
 
   final Vertx vertx = Vertx.vertx(new VertxOptions().setEventLoopPoolSize(1));
   final Context loop = vertx.getOrCreateContext();
-  final OutboundClient client = new OutboundClient(vertx, Timers.of(vertx));
+  final OutboundClient client = new OutboundClient(vertx, new LoopTimers(vertx));
   final Cancellation cancellation = new Cancellation();
 
   static Json json(String text) {

@@ -3,7 +3,6 @@ package dev.stepgate.engine;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.stepgate.async.Cancellation;
-import dev.stepgate.async.Timers;
 import dev.stepgate.builtin.AllowedHosts;
 import dev.stepgate.builtin.BuiltinSettings;
 import dev.stepgate.builtin.Builtins;
@@ -31,6 +30,7 @@ import dev.stepgate.store.Store;
 import dev.stepgate.telemetry.Tracing;
 import dev.stepgate.testing.Await;
 import dev.stepgate.testing.ManualTimers;
+import dev.stepgate.transport.LoopTimers;
 import dev.stepgate.transport.outbound.OutboundClient;
 import io.micrometer.core.instrument.MeterRegistry;
 import io.micrometer.core.instrument.simple.SimpleMeterRegistry;
@@ -122,7 +122,7 @@ public final class Rig implements Dispatch {
     this.builtins =
         new Builtins(
             loop.owner(),
-            new OutboundClient(loop.owner(), Timers.of(loop.owner())),
+            new OutboundClient(loop.owner(), new LoopTimers(loop.owner())),
             new BuiltinSettings(Path.of("."), List.of(), new AllowedHosts(List.of())),
             blobs,
             engine::subflows,

@@ -3,17 +3,22 @@ package dev.stepgate.transport;
 import static dev.stepgate.testing.TestGateway.pool;
 import static dev.stepgate.testing.TestGateway.urls;
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import com.fasterxml.jackson.databind.JsonNode;
+import dev.stepgate.cli.remote.RemoteServer;
 import dev.stepgate.testing.Opened;
 import dev.stepgate.testing.TestGateway;
 import java.io.IOException;
+import java.net.URI;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.security.KeyStore;
 import java.util.Base64;
 import java.util.List;
+import java.util.Properties;
 import org.junit.jupiter.api.BeforeAll;
+import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -62,6 +67,37 @@ class TlsTest {
             + "\n-----END "
             + label
             + "-----\n");
+  }
+
+  @Test
+  void aCommandUsesTheJvmsTrustStoreAndKeyStoreAndChecksTheName() throws Exception {
+    String serverTls =
+        "server: { port: 0, tls: { cert: @/server.crt, key: @/server.key, clientCa: @/client.crt } }";
+    int port =
+        opened
+            .gateway(
+                pool(urls(opened.worker().echoing())) + serverTls.replace("@", folder.toString()))
+            .stepgate
+            .port();
+    Properties before = (Properties) System.getProperties().clone();
+    opened.keep(() -> System.setProperties(before));
+    assertThatThrownBy(() -> askLive("127.0.0.1", port)).hasMessageContaining("TLS with");
+    useStore("trustStore", "server.p12");
+    assertThatThrownBy(() -> askLive("127.0.0.1", port)).isInstanceOf(IOException.class);
+    useStore("keyStore", "client.p12");
+    assertThat(askLive("127.0.0.1", port)).isEqualTo("alive");
+    assertThatThrownBy(() -> askLive("localhost", port)).hasMessageContaining("TLS with");
+  }
+
+  private static void useStore(String property, String file) {
+    System.setProperty("javax.net.ssl." + property, folder.resolve(file).toString());
+    System.setProperty("javax.net.ssl." + property + "Password", "password");
+  }
+
+  private static String askLive(String host, int port) throws Exception {
+    RemoteServer server = new RemoteServer();
+    server.url = URI.create("https://" + host + ":" + port);
+    return server.send("/livez", null).string("status");
   }
 
   @ParameterizedTest

@@ -9,22 +9,18 @@ import dev.stepgate.json.Json;
 import dev.stepgate.json.JsonException;
 import dev.stepgate.protocol.RpcError;
 import dev.stepgate.protocol.RunIds;
+import dev.stepgate.transport.outbound.OutboundRequest;
+import dev.stepgate.transport.outbound.OutboundResponse;
 import java.io.IOException;
 import java.net.ConnectException;
 import java.net.URI;
-import java.net.http.HttpClient;
-import java.net.http.HttpRequest;
-import java.net.http.HttpResponse;
-import java.time.Duration;
+import java.util.concurrent.ExecutionException;
 import javax.net.ssl.SSLException;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Option;
 
 /** A running server, and the flags that name it. */
 public final class RemoteServer {
-  /** Above the longest wait that any request here asks of the server. */
-  private static final Duration TIMEOUT = Duration.ofHours(24);
-
   @Option(
       names = "--url",
       description = "The server; http://localhost:7840 by default, except for call.")
@@ -33,7 +29,7 @@ public final class RemoteServer {
   @Option(names = "--token", description = "A bearer token. [$STEPGATE_TOKEN]")
   @Nullable String token;
 
-  private @Nullable HttpClient client;
+  private @Nullable BlockingClient client;
 
   static String pathOfRun(String id) {
     if (!RunIds.isWellFormed(id)) {
@@ -56,27 +52,21 @@ public final class RemoteServer {
             + "://"
             + server.getHost()
             + (server.getPort() < 0 ? "" : ":" + server.getPort());
-    HttpRequest.Builder request =
-        HttpRequest.newBuilder(URI.create(origin + path))
-            .timeout(TIMEOUT)
-            .header("Content-Type", "application/json");
-    if (token != null) {
-      request.header("Authorization", "Bearer " + token.strip());
-    }
-    if (body != null) {
-      request.POST(HttpRequest.BodyPublishers.ofByteArray(body.toBytes()));
+    OutboundRequest request =
+        body == null
+            ? OutboundRequest.get(origin + path)
+            : OutboundRequest.post(origin + path, body);
+    if (token != null && !token.strip().matches("[ -~]*")) {
+      throw new UsageException("the token must be one line of ASCII");
     }
     if (client == null) {
-      client =
-          HttpClient.newBuilder()
-              .version(HttpClient.Version.HTTP_1_1)
-              .connectTimeout(Duration.ofSeconds(10))
-              .build();
+      client = new BlockingClient();
     }
-    HttpResponse<byte[]> response;
+    OutboundResponse response;
     try {
-      response = client.send(request.build(), HttpResponse.BodyHandlers.ofByteArray());
-    } catch (IOException e) {
+      response = client.send(token == null ? request : request.withBearer(token.strip()));
+    } catch (ExecutionException failed) {
+      Throwable e = requireNonNullElse(failed.getCause(), failed);
       throw new IOException(
           e instanceof SSLException
               ? "TLS with "
@@ -91,7 +81,7 @@ public final class RemoteServer {
                   + "); is `stepgate serve` running there?",
           e);
     }
-    int status = response.statusCode();
+    int status = response.status();
     if (status / 100 != 2) {
       String refusal = origin + " answered HTTP " + status + ": " + messageIn(response.body());
       if (status >= 502 && status <= 504) {

@@ -9,6 +9,7 @@ import dev.stepgate.server.http.Refusal;
 import dev.stepgate.server.http.Responses;
 import dev.stepgate.transport.Body;
 import dev.stepgate.transport.LateFlush;
+import dev.stepgate.transport.VertxInternals;
 import io.netty.channel.Channel;
 import io.netty.channel.ChannelOutboundBuffer;
 import io.vertx.core.Handler;
@@ -17,7 +18,6 @@ import io.vertx.core.http.HttpHeaders;
 import io.vertx.core.http.HttpServer;
 import io.vertx.core.http.HttpServerRequest;
 import io.vertx.core.http.HttpVersion;
-import io.vertx.core.http.impl.HttpServerConnection;
 import java.time.Duration;
 import java.util.HashSet;
 import java.util.IdentityHashMap;
@@ -148,10 +148,7 @@ public final class ConnectionWatch {
 
     Watched(HttpConnection connection, boolean isSurplus) {
       this.connection = connection;
-      this.channel =
-          connection instanceof HttpServerConnection served
-              ? served.channelHandlerContext().channel()
-              : null;
+      this.channel = VertxInternals.channelOf(connection);
       this.isSurplus = isSurplus;
       this.progressAt = timers.nanos();
     }

@@ -1,19 +1,18 @@
 package dev.stepgate.store.sql;
 
 import dev.stepgate.protocol.RpcError;
+import dev.stepgate.transport.VertxInternals;
 import io.vertx.core.Future;
 import io.vertx.core.Vertx;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.net.NetClientOptions;
 import io.vertx.pgclient.PgBuilder;
 import io.vertx.pgclient.PgException;
-import io.vertx.pgclient.impl.PgSocketConnection;
 import io.vertx.sqlclient.Pool;
 import io.vertx.sqlclient.PoolOptions;
 import io.vertx.sqlclient.RowSet;
 import io.vertx.sqlclient.SqlConnection;
 import io.vertx.sqlclient.Tuple;
-import io.vertx.sqlclient.internal.SqlConnectionInternal;
 import java.io.IOException;
 import java.time.Duration;
 import java.util.List;
@@ -84,7 +83,7 @@ final class PostgresDatabase implements Database {
 
   /** PgBouncer refuses these as start-up parameters. */
   private void prepare(SqlConnection connection, Duration leaseTtl) {
-    Runnable disarm = watchdog.arm(TIMEOUT, () -> sever(connection));
+    Runnable disarm = watchdog.arm(TIMEOUT, () -> VertxInternals.closeSocket(connection));
     connection
         .query(
             "SET client_min_messages = warning"
@@ -96,7 +95,7 @@ final class PostgresDatabase implements Database {
                 + "; SET statement_timeout = "
                 + TIMEOUT.toMillis())
         .execute()
-        .onFailure(failure -> sever(connection))
+        .onFailure(failure -> VertxInternals.closeSocket(connection))
         .onComplete(
             either -> {
               disarm.run();
@@ -150,7 +149,7 @@ final class PostgresDatabase implements Database {
                       new TimeoutException("no answer within " + TIMEOUT.toSeconds() + " s")));
               SqlConnection stuck = held.getAndSet(null);
               if (stuck != null) {
-                sever(stuck);
+                VertxInternals.closeSocket(stuck);
               }
             });
     pool.withConnection(
@@ -185,15 +184,6 @@ final class PostgresDatabase implements Database {
               "the TLS handshake failed; is the server's certificate from a CA in `sslrootcert` and, for verify-full, for this host name?");
       default -> failure;
     };
-  }
-
-  /** The public close() only returns a connection to the pool, with its statements still open. */
-  private static void sever(SqlConnection connection) {
-    var unused =
-        ((PgSocketConnection) ((SqlConnectionInternal) connection).unwrap().unwrap())
-            .socket()
-            .channelHandlerContext()
-            .close();
   }
 
   @Override

@@ -50,6 +50,7 @@ final class Exchange implements BodyCodec<byte[]> {
         exchange.inFlight = context.clientRequest();
         // The same failure arrives through the response; without a handler Vert.x would log it.
         context.clientRequest().exceptionHandler(reported -> {});
+        context.clientRequest().connection().exceptionHandler(reported -> {});
       }
       case RECEIVE_RESPONSE ->
           exchange.download =

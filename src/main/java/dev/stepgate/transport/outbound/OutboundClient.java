@@ -11,6 +11,7 @@ import io.vertx.core.http.PoolOptions;
 import io.vertx.ext.web.client.WebClient;
 import io.vertx.ext.web.client.WebClientOptions;
 import java.util.concurrent.TimeoutException;
+import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -27,9 +28,17 @@ public final class OutboundClient {
 
   private final Vertx vertx;
   private final Timers timers;
+  private final @Nullable Consumer<WebClientOptions> configure;
   private @Nullable WebClient client;
 
   public OutboundClient(Vertx vertx, Timers timers) {
+    this(vertx, timers, null);
+  }
+
+  /** {@code configure} may change the options before the first request. */
+  public OutboundClient(
+      Vertx vertx, Timers timers, @Nullable Consumer<WebClientOptions> configure) {
+    this.configure = configure;
     this.vertx = vertx;
     this.timers = timers;
   }
@@ -66,14 +75,19 @@ public final class OutboundClient {
 
   private synchronized WebClient client() {
     if (client == null) {
+      WebClientOptions options =
+          new WebClientOptions()
+              .setUserAgent("stepgate")
+              .setFollowRedirects(false)
+              .setMaxHeaderSize(MAX_HEADER_BYTES)
+              .setKeepAliveTimeout(KEEP_ALIVE_SECONDS);
+      if (configure != null) {
+        configure.accept(options);
+      }
       client =
           WebClient.create(
                   vertx,
-                  new WebClientOptions()
-                      .setUserAgent("stepgate")
-                      .setFollowRedirects(false)
-                      .setMaxHeaderSize(MAX_HEADER_BYTES)
-                      .setKeepAliveTimeout(KEEP_ALIVE_SECONDS),
+                  options,
                   new PoolOptions()
                       .setHttp1MaxSize(MAX_CONNECTIONS_PER_HOST)
                       .setMaxWaitQueueSize(MAX_WAITING_PER_HOST))

@@ -5,6 +5,7 @@ import static java.util.Objects.requireNonNull;
 import dev.stepgate.json.Spliced;
 import dev.stepgate.protocol.RpcError;
 import dev.stepgate.transport.LateFlush;
+import dev.stepgate.transport.VertxInternals;
 import io.netty.buffer.ByteBuf;
 import io.netty.buffer.ByteBufUtil;
 import io.netty.channel.Channel;
@@ -18,10 +19,10 @@ import io.netty.handler.codec.http.HttpResponseDecoder;
 import io.netty.handler.codec.http.HttpStatusClass;
 import io.netty.handler.codec.http.LastHttpContent;
 import io.netty.util.ReferenceCountUtil;
+import io.vertx.core.Context;
 import io.vertx.core.Vertx;
-import io.vertx.core.internal.ContextInternal;
-import io.vertx.core.internal.net.NetSocketInternal;
 import io.vertx.core.net.NetSocket;
+import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -46,14 +47,15 @@ final class HttpConnection extends ChannelInboundHandlerAdapter {
   }
 
   private final Channel channel;
-  private final ContextInternal loop = (ContextInternal) requireNonNull(Vertx.currentContext());
+  private final Context loop = requireNonNull(Vertx.currentContext());
+  private final Consumer<Object> taker = this::take;
   private final Runnable closed;
   private @Nullable Receiver receiver;
   private @Nullable ByteBuf request;
   private boolean informational;
 
   HttpConnection(NetSocket socket, Runnable closed) {
-    ChannelHandlerContext last = ((NetSocketInternal) socket).channelHandlerContext();
+    ChannelHandlerContext last = VertxInternals.handlerOf(socket);
     this.channel = last.channel();
     this.closed = closed;
     HttpDecoderConfig limits =
@@ -117,12 +119,10 @@ final class HttpConnection extends ChannelInboundHandlerAdapter {
 
   @Override
   public void channelRead(ChannelHandlerContext context, Object message) {
-    ContextInternal before = loop.beginDispatch();
     try {
-      take(message);
+      VertxInternals.runAs(loop, message, taker);
     } finally {
       ReferenceCountUtil.release(message);
-      loop.endDispatch(before);
     }
   }
 
@@ -148,12 +148,14 @@ final class HttpConnection extends ChannelInboundHandlerAdapter {
 
   @Override
   public void exceptionCaught(ChannelHandlerContext context, Throwable cause) {
-    loop.dispatch(ignored -> fail(RpcError.describe(cause)));
+    VertxInternals.runAs(loop, context, ignored -> fail(RpcError.describe(cause)));
   }
 
   @Override
   public void channelInactive(ChannelHandlerContext context) {
-    loop.dispatch(
+    VertxInternals.runAs(
+        loop,
+        context,
         ignored -> {
           closed.run();
           fail("it was closed");

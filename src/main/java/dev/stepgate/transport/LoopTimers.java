@@ -1,5 +1,6 @@
-package dev.stepgate.async;
+package dev.stepgate.transport;
 
+import dev.stepgate.async.Timers;
 import io.vertx.core.Vertx;
 import io.vertx.core.internal.ContextInternal;
 import java.time.Duration;
@@ -7,10 +8,10 @@ import java.time.Instant;
 import java.util.concurrent.TimeUnit;
 
 /**
- * The real clock. Alarms go directly to Netty's event loop, which is cheaper than Vert.x's timers.
- * That matters because every call sets one.
+ * The system's clock. Alarms go straight to Netty's event loop, which costs a third of Vert.x's
+ * {@code setTimer}; that counts because every call sets one for its deadline.
  */
-record LoopTimers(Vertx vertx) implements Timers {
+public record LoopTimers(Vertx vertx) implements Timers {
   @Override
   public Alarm after(Duration delay, Runnable action) {
     ContextInternal context = (ContextInternal) vertx.getOrCreateContext();
