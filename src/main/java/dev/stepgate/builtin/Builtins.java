@@ -116,7 +116,7 @@ public final class Builtins implements Provider {
     } else if (error.code() == ErrorCodes.SHED) {
       return Outcome.failure(error, Outcome.Cause.SENT);
     }
-    // Stepflow gives its builtins' failures the transport code, and flows may test for it.
+    // Stepflow reports its built-ins' failures with the transport code, and flows may test for it.
     long code =
         error.code() == ErrorCodes.LIMIT || own.containsKey(name)
             ? error.code()

@@ -79,7 +79,7 @@ final class Iteration {
       refuse("gave neither `result` nor `next`");
     } else {
       pending = next;
-      // Rounds that end at once would otherwise pile up on the stack and hold the loop.
+      // Continue in a new task. Rounds that end at once would otherwise overflow the stack.
       loop.runOnContext(later -> nextRound());
     }
   }

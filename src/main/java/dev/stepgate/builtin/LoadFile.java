@@ -118,7 +118,8 @@ final class LoadFile implements Builtin {
   }
 
   /**
-   * Judges a missing file by its nearest parent, so that errors tell nothing of what is outside.
+   * Whether the file is in an allowed directory. A missing file is judged by its nearest existing
+   * parent, so that errors do not reveal which files exist elsewhere.
    */
   private boolean isAllowed(Path file) throws IOException {
     Path existing = file;

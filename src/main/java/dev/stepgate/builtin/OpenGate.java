@@ -12,11 +12,11 @@ import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.RpcException;
 import io.vertx.core.Future;
 
-/** {@code gate}. It only says what to ask; the run does the waiting. */
+/** The {@code gate} built-in. It returns the question, and the engine does the waiting. */
 final class OpenGate implements Builtin {
   private static final int MAX_GATE_BYTES = 1 << 20;
 
-  /** Every member is optional, so the input is too. The run keeps the gate, hence the copy. */
+  /** Every member is optional, so the input may be null. It is copied, because the run keeps it. */
   @Override
   public Fields read(Json input) {
     return Fields.of(input.isNull() ? Json.EMPTY_OBJECT : input.detached(), "input");

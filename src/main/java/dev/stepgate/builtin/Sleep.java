@@ -15,7 +15,9 @@ import java.time.Instant;
 import java.time.OffsetDateTime;
 import java.time.format.DateTimeParseException;
 
-/** {@code sleep}. For a step it only says how long; the run does the waiting. */
+/**
+ * The {@code sleep} built-in. For a step it only returns the time, and the engine does the waiting.
+ */
 record Sleep(Timers timers) implements Builtin {
   @Override
   public Future<Outcome> execute(Fields input, Call call) {

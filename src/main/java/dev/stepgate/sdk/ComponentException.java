@@ -20,12 +20,12 @@ public final class ComponentException extends RuntimeException {
     return new ComponentException(ErrorCodes.COMPONENT_FAILED, message, null);
   }
 
-  /** Something that it needs is out of reach (-32300): retried unasked. */
+  /** A service that the component needs is unreachable (-32300). It is retried automatically. */
   public static ComponentException unavailable(String message) {
     return new ComponentException(ErrorCodes.TRANSPORT, message, null);
   }
 
-  /** The input will never do (-32004): not retried. */
+  /** The input is invalid (-32004). It is not retried. */
   public static ComponentException invalid(String message) {
     return new ComponentException(ErrorCodes.INVALID_VALUE, message, null);
   }

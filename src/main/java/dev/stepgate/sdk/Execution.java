@@ -107,7 +107,7 @@ final class Execution implements CallContext.Orchestrator {
   @Override
   public Json ask(RuntimeMethod method, JsonWriter open) {
     if (method == RuntimeMethod.SUBMIT_RUN) {
-      // The same in every attempt, so that a repeated call rejoins the subflows of the first.
+      // The key is the same in every attempt, so that a retry rejoins the first attempt's subflows.
       String key = observability.get("run_id") + "/" + subflows.getAndIncrement();
       open.put("subflowKey", UUID.nameUUIDFromBytes(key.getBytes(UTF_8)).toString());
     }

@@ -105,7 +105,7 @@ public final class Worker implements AutoCloseable {
     }
 
     /**
-     * How many calls may be open, those waiting on subflows included; more are told to come back.
+     * How many calls may be open, including those that wait on subflows. Further calls are refused.
      */
     public Builder maxCalls(int maxCalls) {
       if (maxCalls < 1) {
