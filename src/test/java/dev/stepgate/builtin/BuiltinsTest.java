@@ -23,6 +23,8 @@ import dev.stepgate.store.BlobStore;
 import dev.stepgate.testing.Await;
 import dev.stepgate.testing.TestGateway;
 import io.vertx.core.Future;
+import io.vertx.core.Vertx;
+import io.vertx.junit5.VertxExtension;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.time.Instant;
@@ -35,26 +37,32 @@ import java.util.UUID;
 import java.util.function.Function;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
-import org.junit.jupiter.api.extension.RegisterExtension;
+import org.junit.jupiter.api.extension.ExtendWith;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 
+@ExtendWith(VertxExtension.class)
 class BuiltinsTest {
   private static final String UNKNOWN_ID = "0".repeat(64);
 
-  @RegisterExtension final Calls calls = new Calls();
+  private final Calls calls;
 
   private final ScriptedSubflows subflows = new ScriptedSubflows();
   private final MapStore blobs = new MapStore();
-  private final Builtins builtins =
-      new Builtins(
-          calls.vertx,
-          calls.client,
-          new BuiltinSettings(Path.of("."), List.of(), new AllowedHosts(List.of())),
-          blobs,
-          () -> subflows,
-          Calls.LIMITS,
-          Map.of());
+  private final Builtins builtins;
+
+  BuiltinsTest(Vertx vertx) {
+    calls = new Calls(vertx);
+    builtins =
+        new Builtins(
+            calls.vertx,
+            calls.client,
+            new BuiltinSettings(Path.of("."), List.of(), new AllowedHosts(List.of())),
+            blobs,
+            () -> subflows,
+            Calls.LIMITS,
+            Map.of());
+  }
 
   private Outcome execute(String component, String input) {
     return calls.execute(builtins, component, input);

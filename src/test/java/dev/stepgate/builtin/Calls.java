@@ -16,20 +16,23 @@ import dev.stepgate.transport.LoopTimers;
 import dev.stepgate.transport.outbound.OutboundClient;
 import io.vertx.core.Context;
 import io.vertx.core.Vertx;
-import io.vertx.core.VertxOptions;
 import java.util.UUID;
-import org.junit.jupiter.api.extension.AfterEachCallback;
-import org.junit.jupiter.api.extension.ExtensionContext;
 
 /** Makes calls to providers on an event loop. JSON is written with single quotes. */
-final class Calls implements AfterEachCallback {
+final class Calls {
   static final UUID RUN = new UUID(1, 2);
   static final Limits LIMITS = new Limits(4096, 4096, 32, 100, 8);
 
-  final Vertx vertx = Vertx.vertx(new VertxOptions().setEventLoopPoolSize(1));
-  final Context loop = vertx.getOrCreateContext();
-  final OutboundClient client = new OutboundClient(vertx, new LoopTimers(vertx));
+  final Vertx vertx;
+  final Context loop;
+  final OutboundClient client;
   final Cancellation cancellation = new Cancellation();
+
+  Calls(Vertx vertx) {
+    this.vertx = vertx;
+    this.loop = vertx.getOrCreateContext();
+    this.client = new OutboundClient(vertx, new LoopTimers(vertx));
+  }
 
   static Json json(String text) {
     return Json.parse(text.replace('\'', '"')).compact();
@@ -58,10 +61,5 @@ final class Calls implements AfterEachCallback {
 
   Outcome execute(Provider provider, String component, String input) {
     return Await.on(loop, () -> provider.execute(component, call(component, input)));
-  }
-
-  @Override
-  public void afterEach(ExtensionContext context) {
-    Await.result(vertx.close());
   }
 }

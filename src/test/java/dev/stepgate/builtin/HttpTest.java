@@ -9,6 +9,8 @@ import dev.stepgate.component.Outcome;
 import dev.stepgate.json.Json;
 import dev.stepgate.protocol.RpcError;
 import dev.stepgate.testing.Opened;
+import io.vertx.core.Vertx;
+import io.vertx.junit5.VertxExtension;
 import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.net.InetAddress;
@@ -20,10 +22,12 @@ import java.util.Map;
 import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.extension.ExtendWith;
 import org.junit.jupiter.api.extension.RegisterExtension;
 
+@ExtendWith(VertxExtension.class)
 class HttpTest {
-  @RegisterExtension final Calls calls = new Calls();
+  private final Calls calls;
   @RegisterExtension final Opened opened = new Opened();
   private final List<String> seen = new CopyOnWriteArrayList<>();
   private final String listed = serve();
@@ -74,6 +78,10 @@ class HttpTest {
     } catch (IOException e) {
       throw new UncheckedIOException(e);
     }
+  }
+
+  HttpTest(Vertx vertx) {
+    calls = new Calls(vertx);
   }
 
   private Outcome send(String url, String more, String... hosts) {

@@ -6,6 +6,8 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.stepgate.component.Outcome;
 import dev.stepgate.json.Json;
+import io.vertx.core.Vertx;
+import io.vertx.junit5.VertxExtension;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -13,15 +15,20 @@ import java.util.List;
 import java.util.Map;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
-import org.junit.jupiter.api.extension.RegisterExtension;
+import org.junit.jupiter.api.extension.ExtendWith;
 import org.junit.jupiter.api.io.TempDir;
 
+@ExtendWith(VertxExtension.class)
 class LoadFileTest {
-  @RegisterExtension final Calls calls = new Calls();
+  private final Calls calls;
   @TempDir Path root;
 
   private Path work;
   private List<Path> allowed = List.of();
+
+  LoadFileTest(Vertx vertx) {
+    calls = new Calls(vertx);
+  }
 
   @BeforeEach
   void createDirectories() throws IOException {

@@ -6,15 +6,18 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import dev.stepgate.component.Outcome;
 import dev.stepgate.testing.Await;
+import io.vertx.core.Vertx;
+import io.vertx.junit5.VertxExtension;
 import java.util.List;
 import java.util.Map;
 import org.junit.jupiter.api.Test;
-import org.junit.jupiter.api.extension.RegisterExtension;
+import org.junit.jupiter.api.extension.ExtendWith;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 
+@ExtendWith(VertxExtension.class)
 class MockProviderTest {
-  @RegisterExtension final Calls calls = new Calls();
+  private final Calls calls;
 
   private final MockProvider mock =
       new MockProvider(
@@ -30,6 +33,10 @@ class MockProviderTest {
                               "'fails'",
                               "{'outcome': 'failed', 'error': {'code': -32101, 'message': 'as told'}}"),
                           behavior("'breaks'", "{'error': 'cable cut'}"))))));
+
+  MockProviderTest(Vertx vertx) {
+    calls = new Calls(vertx);
+  }
 
   private static MockSettings.Behavior behavior(String input, String value) {
     return MockSettings.Behavior.read(json(input), json(value));

@@ -13,8 +13,10 @@ import dev.stepgate.testing.ManualTimers;
 import dev.stepgate.transport.outbound.OutboundClient;
 import io.vertx.core.Handler;
 import io.vertx.core.Promise;
+import io.vertx.core.Vertx;
 import io.vertx.core.http.HttpServer;
 import io.vertx.core.http.HttpServerRequest;
+import io.vertx.junit5.VertxExtension;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.List;
@@ -23,11 +25,12 @@ import java.util.concurrent.BlockingQueue;
 import java.util.concurrent.LinkedBlockingQueue;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
-import org.junit.jupiter.api.extension.RegisterExtension;
+import org.junit.jupiter.api.extension.ExtendWith;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 
 /** Runs against a local server that answers in the shapes of OpenAI's chat completions API. */
+@ExtendWith(VertxExtension.class)
 class OpenAiTest {
   private static final String KEY = "sk-test-0123456789";
   private static final String ASK = "{'messages': [{'role': 'user', 'content': 'Hi'}]}";
@@ -39,11 +42,15 @@ class OpenAiTest {
 
   private record Received(String line, String authorization, Json body) {}
 
-  @RegisterExtension final Calls calls = new Calls();
+  private final Calls calls;
 
   private final BlockingQueue<Received> received = new LinkedBlockingQueue<>();
   private volatile Handler<HttpServerRequest> answer;
   private Map<String, String> environment;
+
+  OpenAiTest(Vertx vertx) {
+    calls = new Calls(vertx);
+  }
 
   @BeforeEach
   void startServer() {
