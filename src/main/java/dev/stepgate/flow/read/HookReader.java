@@ -15,7 +15,6 @@ import java.util.EnumSet;
 import java.util.List;
 import java.util.Set;
 import java.util.stream.Collectors;
-import java.util.stream.Stream;
 
 /** Reads a flow's {@code hooks}. */
 final class HookReader {
@@ -30,7 +29,8 @@ final class HookReader {
   }
 
   private static Hook read(int index, Section hook, ReadContext flow) {
-    List<String> known = Stream.of(Hook.Event.values()).map(Hook.Event::wireName).toList();
+    List<Hook.Event> events = List.of(Hook.Event.values());
+    List<String> known = events.stream().map(Hook.Event::wireName).toList();
     Set<Hook.Event> on = EnumSet.noneOf(Hook.Event.class);
     hook.required("on");
     if (hook.strings("on").isEmpty()) {
@@ -38,9 +38,7 @@ final class HookReader {
           hook.at("on"), "`on` must name at least one of " + String.join(", ", known));
     }
     for (String name : hook.strings("on")) {
-      on.add(
-          Hook.Event.values()[
-              known.indexOf(Section.oneOf("the event", name, known, hook.at("on")))]);
+      on.add(events.get(known.indexOf(Section.oneOf("the event", name, known, hook.at("on")))));
     }
     Set<Integer> steps =
         hook.strings("step").stream()
