@@ -24,7 +24,10 @@ import java.util.stream.Collectors;
 
 /** {@code aggregate}: makes one value of a list. */
 record Aggregate(Limits limits) implements Builtin {
-  /** It runs off the event loops, so it may take longer than an expression. */
+  /**
+   * {@code reduce} runs on a worker thread, so it may cost more than an expression on an event
+   * loop.
+   */
   private static final long MAX_COST = 50 * Cost.LIMIT;
 
   @Override

@@ -10,7 +10,8 @@ import java.util.Set;
  * @param workingDirectory where {@code load_file} reads, and what relative paths start from
  * @param allowedDirectories where else it may read
  * @param allowedHosts what {@code http} may reach
- * @param withheld the server's own files, which are not read wherever they lie
+ * @param withheld the server's config, keys and database, which {@code load_file} refuses even in
+ *     an allowed directory
  */
 public record BuiltinSettings(
     Path workingDirectory,

@@ -22,12 +22,12 @@ import java.util.function.Supplier;
 
 /** The provider behind a plugin of type {@code builtin}. */
 public final class Builtins implements Provider {
-  private final Map<String, Builtin> stepflows;
-  private final Map<String, Builtin> own;
+  private final Map<String, Builtin> fromStepflow;
+  private final Map<String, Builtin> ownBuiltins;
 
   private final Limits limits;
 
-  /** {@code subflows} is not asked before the first call, so the engine can be made after this. */
+  /** {@code subflows} is first used by a call, so the engine may be created after this provider. */
   public Builtins(
       Vertx vertx,
       OutboundClient client,
@@ -40,7 +40,7 @@ public final class Builtins implements Provider {
     ChildRuns children = new ChildRuns(subflows, limits);
     this.limits = limits;
 
-    this.own =
+    this.ownBuiltins =
         Map.of(
             "aggregate",
             new Aggregate(limits),
@@ -54,7 +54,7 @@ public final class Builtins implements Provider {
             LogAndFail::log,
             "sleep",
             new Sleep(new LoopTimers(vertx)));
-    this.stepflows =
+    this.fromStepflow =
         Map.of(
             "create_messages",
             OpenAi::createMessages,
@@ -82,7 +82,7 @@ public final class Builtins implements Provider {
   @Override
   public Future<Outcome> execute(String component, Call call) {
     String name = component.startsWith("/") ? component.substring(1) : component;
-    Builtin builtin = stepflows.getOrDefault(name, own.get(name));
+    Builtin builtin = fromStepflow.getOrDefault(name, ownBuiltins.get(name));
     if (name.equals("value")) {
       return Future.succeededFuture(Outcome.success(call.input()));
     } else if (builtin == null) {
@@ -118,7 +118,7 @@ public final class Builtins implements Provider {
     }
     // Stepflow reports its built-ins' failures with the transport code, and flows may test for it.
     long code =
-        error.code() == ErrorCodes.LIMIT || own.containsKey(name)
+        error.code() == ErrorCodes.LIMIT || ownBuiltins.containsKey(name)
             ? error.code()
             : ErrorCodes.TRANSPORT;
     return Outcome.failure(

@@ -23,7 +23,10 @@ final class ChatReply {
   private static final JsonPath REFUSAL = JsonPath.parse("choices[0].message.refusal");
   private static final JsonPath FINISH_REASON = JsonPath.parse("choices[0].finish_reason");
 
-  /** No timeout covers the pause between attempts, so a server must not choose it freely. */
+  /**
+   * Caps {@code Retry-After}. No timeout covers the pause between attempts, so a server could
+   * otherwise stall a run for days.
+   */
   private static final Duration MAX_PAUSE = Duration.ofSeconds(60);
 
   private final String key;
@@ -97,7 +100,7 @@ final class ChatReply {
   }
 
   private Outcome failure(String problem, Outcome.Cause cause, @Nullable Duration retryAfter) {
-    // Servers quote a key that they reject.
+    // Some servers repeat a rejected key in their error message.
     String safe = problem.replace(key, "[redacted]");
     String message = "openai: " + safe.substring(0, Math.min(safe.length(), MAX_QUOTED));
     return new Outcome.Failure(

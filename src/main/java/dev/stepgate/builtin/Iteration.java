@@ -14,7 +14,10 @@ import io.vertx.core.Future;
 import io.vertx.core.Promise;
 import io.vertx.core.Vertx;
 
-/** One call of {@code iterate}: runs a flow on its own {@code next} until it gives a result. */
+/**
+ * One call of {@code iterate}: runs a flow, and runs it again with the {@code next} of its output
+ * as input, until an output has a {@code result}.
+ */
 final class Iteration {
   private static final long DEFAULT_MAX_ROUNDS = 1000;
 

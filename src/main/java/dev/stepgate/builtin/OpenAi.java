@@ -24,7 +24,7 @@ final class OpenAi implements Builtin {
   static final Duration TIMEOUT = Duration.ofMinutes(10);
   static final String DEFAULT_BASE = "https://api.openai.com/v1";
 
-  /** The one that flows written for Stepflow get. */
+  /** Stepflow's default, kept so that its flows behave the same. */
   private static final String DEFAULT_MODEL = "gpt-3.5-turbo";
 
   private static final Set<String> ROLES = Set.of("system", "user", "assistant");

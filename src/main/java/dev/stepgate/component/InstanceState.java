@@ -4,11 +4,15 @@ import java.util.Locale;
 
 /** Whether an instance is given work. */
 public enum InstanceState {
-  /** Being launched or greeted. Work waits for it, and that is no outage. */
+  /**
+   * Being launched or greeted. Calls wait for it, and {@code outageGrace} does not run meanwhile.
+   */
   STARTING,
+  /** Given calls. */
   READY,
   /** Set aside after errors or missed probes; used only while no other is ready. */
   EJECTED,
+  /** Cannot be reached or started. It is tried again and again. */
   DOWN,
   /** No longer discovered; its calls run to their end. */
   LEAVING;

@@ -22,21 +22,21 @@ public sealed interface Outcome {
    * A failed attempt.
    *
    * @param retryAfter the least pause that the other side asked for
-   * @param workersOwn whether a worker wrote the error, which then must pass unchanged
+   * @param fromWorker whether a worker wrote the error, which then must pass unchanged
    */
   record Failure(
       RpcError error,
       Cause cause,
       @Nullable String instance,
       Duration retryAfter,
-      boolean workersOwn)
+      boolean fromWorker)
       implements Outcome {
     public Failure(RpcError error, Cause cause, @Nullable String instance, Duration retryAfter) {
       this(error, cause, instance, retryAfter, false);
     }
 
     public Failure with(RpcError other) {
-      return new Failure(other, cause, instance, retryAfter, workersOwn);
+      return new Failure(other, cause, instance, retryAfter, fromWorker);
     }
   }
 
@@ -48,7 +48,7 @@ public sealed interface Outcome {
   record Suspension(@Nullable Duration duration, @Nullable Instant until, @Nullable Gate gate)
       implements Outcome {
     /**
-     * In milliseconds since 1970, for an attempt that began then; null if only an answer ends it.
+     * When the wait ends, or null if only an answer ends it. Both times are in epoch milliseconds.
      */
     public @Nullable Long end(long began) {
       return until != null
@@ -57,7 +57,7 @@ public sealed interface Outcome {
     }
   }
 
-  /** Succeeds with null, and leaves a line in the run's timeline. Only steps get it. */
+  /** Succeeds with null, and leaves a line in the run's timeline. Only a step can end this way. */
   record Note(String level, String message) implements Outcome {}
 
   /** How far the call got. Together with the error code, this decides whether it is retried. */

@@ -12,7 +12,10 @@ public interface Provider {
   /** Begins to reach or launch what it needs. It returns at once; calls wait until it is usable. */
   default void start() {}
 
-  /** Its components, under its own names. Pattern components may be missing from the list. */
+  /**
+   * Its components, by the names that it knows them by, before any route rewrites them. Pattern
+   * components may be missing from the list.
+   */
   Future<List<ComponentInfo>> list();
 
   /** Fails with an {@link dev.stepgate.protocol.RpcException} if there is no such component. */
@@ -49,7 +52,7 @@ public interface Provider {
     return Optional.empty();
   }
 
-  /** Ends whatever it started. */
+  /** Stops the processes and closes the connections that the provider opened. */
   default Future<Void> close() {
     return Future.succeededFuture();
   }

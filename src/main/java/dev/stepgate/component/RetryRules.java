@@ -33,7 +33,7 @@ public record RetryRules(int transportMaxRetries, Backoff backoff) {
   public record Retry(Budget budget, Duration delay) {}
 
   /**
-   * Returns the retry that a failure earns, or null if the failure is the result.
+   * How to retry after this failure, or null if it is not retried.
    *
    * @param componentMaxRetries what the step's {@code onError} or the route allows
    * @param randomFraction from 0 to 1, for the jitter

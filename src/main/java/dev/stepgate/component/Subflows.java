@@ -29,8 +29,8 @@ public interface Subflows {
   /**
    * A run to start.
    *
-   * @param key with it, a later attempt of the same call that submits the same flow and inputs
-   *     rejoins the earlier run, unless that failed
+   * @param key makes a retry safe: if a later attempt of the call submits the same key, flow and
+   *     inputs, it gets the earlier run and starts no new one, unless that run failed
    */
   record Submission(
       Source flow,

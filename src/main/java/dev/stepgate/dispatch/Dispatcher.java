@@ -73,7 +73,7 @@ public final class Dispatcher implements Dispatch {
    */
   private static Outcome withStepflowMessage(Outcome outcome, Call call) {
     if (!(outcome instanceof Outcome.Failure failure && call.origin() instanceof Origin.Step step)
-        || failure.workersOwn()
+        || failure.fromWorker()
         || failure.error().code() != ErrorCodes.TRANSPORT) {
       return outcome;
     }

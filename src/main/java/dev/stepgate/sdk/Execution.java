@@ -29,7 +29,10 @@ import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** One call of a component: its answer, which turns into a stream with its first callback. */
+/**
+ * One call of a component. The HTTP response is plain JSON unless the component makes a callback;
+ * the first one turns it into an event stream.
+ */
 final class Execution implements CallContext.Orchestrator {
   private static final Logger LOG = LoggerFactory.getLogger(Execution.class);
 
@@ -42,7 +45,7 @@ final class Execution implements CallContext.Orchestrator {
   private final @Nullable String blobApiUrl;
   private final Values values;
   private final Json observability;
-  private final Cancellation over = new Cancellation();
+  private final Cancellation ended = new Cancellation();
   private final AtomicInteger subflows = new AtomicInteger();
 
   Execution(
@@ -64,11 +67,11 @@ final class Execution implements CallContext.Orchestrator {
         requireNonNullElse(
             Fields.of(request.params(), "params").optionalObject("observability"),
             Json.EMPTY_OBJECT);
-    response.closeHandler(closed -> over.cancel());
+    response.closeHandler(closed -> ended.cancel());
   }
 
   /** The work for the component's thread. */
-  Runnable of(Component<Json, Json> component) {
+  Runnable task(Component<Json, Json> component) {
     Fields params = Fields.of(request.params(), "params");
     Json input = params.required("input");
     CallContext context =
@@ -95,12 +98,12 @@ final class Execution implements CallContext.Orchestrator {
     Json json = answer.toJson();
     loop.runOnContext(
         ignored -> {
-          if (!over.isCancelled() && response.headWritten()) {
+          if (!ended.isCancelled() && response.headWritten()) {
             response.end(Sse.event(json));
-          } else if (!over.isCancelled()) {
+          } else if (!ended.isCancelled()) {
             WorkerEndpoint.send(response, 200, json);
           }
-          over.cancel();
+          ended.cancel();
         });
   }
 
@@ -128,16 +131,16 @@ final class Execution implements CallContext.Orchestrator {
   private Future<Json> send(RuntimeMethod method, Json params) {
     Fields fields = Fields.of(params, "params");
     if (blobApiUrl != null && method == RuntimeMethod.PUT_BLOB) {
-      return blobApi.put(blobApiUrl, fields.required("data"), fields.string("blob_type"), over);
+      return blobApi.put(blobApiUrl, fields.required("data"), fields.string("blob_type"), ended);
     } else if (blobApiUrl != null && method == RuntimeMethod.GET_BLOB) {
-      return blobApi.get(blobApiUrl, fields.string("blob_id"), over);
+      return blobApi.get(blobApiUrl, fields.string("blob_id"), ended);
     }
     Json id = Json.of(UUID.randomUUID().toString());
     CompletableFuture<RpcMessage.Response> reply = new CompletableFuture<>();
     Cancellation.Registration ending =
-        over.onCancel(
+        ended.onCancel(
             () -> reply.complete(new RpcMessage.Failure(id, Outcome.cancelled().error())));
-    if (!over.isCancelled()) {
+    if (!ended.isCancelled()) {
       awaited.put(id, reply);
       if (!response.headWritten()) {
         response

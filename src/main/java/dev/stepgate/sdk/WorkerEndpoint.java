@@ -33,7 +33,10 @@ import java.util.concurrent.ThreadPoolExecutor;
 import java.util.concurrent.TimeUnit;
 import org.jspecify.annotations.Nullable;
 
-/** A worker's side of the protocol. All but the components themselves runs on one event loop. */
+/**
+ * A worker's side of the protocol. It runs on one event loop; only the components have threads of
+ * their own.
+ */
 final class WorkerEndpoint {
   private static final Limits LIMITS = Limits.defaults();
 
@@ -49,8 +52,8 @@ final class WorkerEndpoint {
   private final BlobApi blobApi;
 
   /**
-   * Set for a runtime that takes blobs only by HTTP. Others get callbacks, which tie a blob to its
-   * run.
+   * Set only for a runtime that takes blobs by HTTP alone. With any other, blobs go by callback,
+   * because that tells the runtime which run a blob belongs to.
    */
   private volatile @Nullable String blobApiUrl;
 
@@ -117,7 +120,7 @@ final class WorkerEndpoint {
       Entry entry = entry(params);
       threads.execute(
           new Execution(request, response, instanceId, awaited, blobApi, blobApiUrl, values)
-              .of(entry.body()));
+              .task(entry.body()));
       return;
     }
     Json result =

@@ -7,8 +7,9 @@ import io.netty.channel.ChannelPromise;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Holds a connection's writes back until its loop has read all that is ready. The system calls of
- * many connections then come in one burst, in which the peer is woken once rather than for each.
+ * Delays a connection's flush until its event loop has read from every connection that is ready.
+ * The writes to many connections then happen together, so the peer process is woken once for all of
+ * them.
  */
 public final class LateFlush extends ChannelOutboundHandlerAdapter implements Runnable {
   private @Nullable ChannelHandlerContext pending;
@@ -19,7 +20,10 @@ public final class LateFlush extends ChannelOutboundHandlerAdapter implements Ru
     channel.pipeline().addFirst(new LateFlush());
   }
 
-  /** A write can fail, for want of direct memory, without Netty telling the peer anything. */
+  /**
+   * Closes the connection if a write fails, for example for lack of direct memory. Netty would
+   * leave it open, and the peer would wait for ever.
+   */
   @Override
   public void write(ChannelHandlerContext channel, Object message, ChannelPromise written) {
     var unused = channel.write(message, written);

@@ -14,7 +14,7 @@ import java.security.SignatureException;
 import java.util.regex.Pattern;
 import javax.net.ssl.X509KeyManager;
 
-/** What a PEM file should hold. Vert.x's own complaint comes late, and names no file. */
+/** Checks PEM files when the config is read. Vert.x's own errors come later and name no file. */
 public enum PemFile {
   CERTIFICATE("CERTIFICATE", "certificate"),
   PRIVATE_KEY("(RSA |EC )?PRIVATE KEY", "unencrypted private key");
@@ -40,8 +40,8 @@ public enum PemFile {
   }
 
   /**
-   * Returns the key, or throws {@link IllegalArgumentException} if it is another certificate's,
-   * with which every handshake would fail in silence. It blocks.
+   * Returns the key, or throws {@link IllegalArgumentException} if it does not belong to the
+   * certificate. With such a key the server would start, and every handshake would fail. It blocks.
    */
   public static Path checkPair(Path cert, Path key) {
     boolean fits;

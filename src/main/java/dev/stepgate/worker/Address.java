@@ -9,7 +9,7 @@ import org.jspecify.annotations.Nullable;
  * @param ip the address to connect to, where the URL's host name stands for several
  */
 public record Address(URI url, @Nullable String ip) {
-  /** How it is shown and told from others: without the credentials or query that it may have. */
+  /** The name of the instance. It is shown to users, so it leaves out credentials and the query. */
   public String name() {
     String host = ip == null ? url.getHost() : ip.contains(":") ? "[" + ip + "]" : ip;
     String path = url.getRawPath().equals("/") ? "" : url.getRawPath();

@@ -21,7 +21,10 @@ public final class Capabilities {
     update();
   }
 
-  /** Passes on a relayed caller's capabilities, all but the threshold: values travel inline. */
+  /**
+   * In relay mode, passes the caller's capabilities on to the workers. {@code blobThreshold} is
+   * left out, so that workers send values and not references to blobs.
+   */
   public synchronized void relay(Json capabilities) {
     Map<String, Json> members = capabilities.members();
     members.remove("blobThreshold");
@@ -40,7 +43,7 @@ public final class Capabilities {
     initializeParams = params(Json.object(merged));
   }
 
-  /** Each release requires its own spelling and ignores the others. */
+  /** Stepflow renamed these keys between releases. Each worker reads the spelling that it knows. */
   private static Json params(Json capabilities) {
     return Json.object()
         .put("runtime_protocol_version", 1)

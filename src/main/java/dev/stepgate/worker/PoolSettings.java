@@ -30,7 +30,7 @@ public record PoolSettings(
     HealthCheck healthCheck) {
 
   /**
-   * How an instance is asked whether it is well.
+   * How an instance's health is probed.
    *
    * @param startTimeout how long a launched worker has to turn healthy
    * @param startInterval the pause between probes until then

@@ -131,7 +131,7 @@ final class Download implements BodyStream<byte[]> {
   /** Gives the memory back, when the body will not be used. */
   void discard() {
     if (reserved) {
-      bounds.reserve().apply(0);
+      var unused = bounds.reserve().apply(0);
     }
   }
 

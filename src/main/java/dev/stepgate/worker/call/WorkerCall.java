@@ -142,7 +142,7 @@ public final class WorkerCall extends Placement<Instance> {
         .endpoint()
         .explain(why)
         .onSuccess(
-            story ->
+            explanation ->
                 end(
                     instance,
                     services
@@ -151,11 +151,11 @@ public final class WorkerCall extends Placement<Instance> {
                             RpcError.of(
                                 ErrorCodes.TRANSPORT,
                                 reason,
-                                "worker " + instance.name() + ": " + story)),
+                                "worker " + instance.name() + ": " + explanation)),
                     Outcome.Cause.SENT));
   }
 
-  /** Something of our own failed before the call was sent, such as storing a large field. */
+  /** Stepgate itself failed before the call was sent, such as storing a large field. */
   private void fail(Slot<Instance> slot, Throwable failure) {
     slot.release();
     end(slot.instance(), RpcError.from(failure), Outcome.Cause.UNSENT);
@@ -165,7 +165,7 @@ public final class WorkerCall extends Placement<Instance> {
     end(instance, error, cause, false);
   }
 
-  private void end(Instance instance, RpcError error, Outcome.Cause cause, boolean workersOwn) {
+  private void end(Instance instance, RpcError error, Outcome.Cause cause, boolean fromWorker) {
     // With `retryAfterSend: false`, a call that may have run is never repeated.
     boolean mustNotRepeat =
         cause == Outcome.Cause.SENT
@@ -177,6 +177,6 @@ public final class WorkerCall extends Placement<Instance> {
             mustNotRepeat ? Outcome.Cause.FINAL : cause,
             instance.name(),
             Duration.ZERO,
-            workersOwn));
+            fromWorker));
   }
 }

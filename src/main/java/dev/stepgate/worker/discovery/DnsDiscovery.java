@@ -44,8 +44,8 @@ final class DnsDiscovery implements Discovery {
     return orNone(client().resolveSRV(((InstanceSource.Srv) source).name()))
         .compose(
             records -> {
-              // Higher numbers are stand-bys, by RFC 2782; a target of "." means that there is no
-              // service.
+              // RFC 2782: records with a higher priority number are stand-bys, and the target "."
+              // means that there is no service.
               int first = records.stream().mapToInt(SrvRecord::priority).min().orElse(0);
               return joined(
                   records.stream()

@@ -27,9 +27,27 @@ import org.slf4j.LoggerFactory;
 import org.slf4j.event.Level;
 
 /**
- * One worker of a pool, and its life: greeting it, probing it, and bringing it back when it is
- * lost. All of that happens on the pool's own event loop; calls on any loop may use the methods
- * that say so.
+ * One worker of a pool. This class greets it (sends {@code initialize}), probes its health, and
+ * reconnects or relaunches it when it is lost. The states are those of {@link InstanceState}:
+ *
+ * <pre>
+ *               greeted             lost calls, or failed probes
+ *   STARTING ------------> READY --------------------------------> EJECTED
+ *      |                   ^   ^                                      |
+ *      | fails to start    |   +--- time is up, or a good probe ------+
+ *      v                   |
+ *    DOWN ---- greeted ----+
+ *
+ *   READY, EJECTED -- lost -------------------> STARTING if Stepgate launches it, else DOWN
+ *   any state ------- no longer discovered ---> LEAVING, and forgotten after its last call
+ *   LEAVING --------- discovered again -------> STARTING
+ * </pre>
+ *
+ * <p>A worker is lost when it refuses a connection, its process ends, or it cannot be greeted
+ * again. It has a {@link Session} while it is READY or EJECTED.
+ *
+ * <p>All of this happens on one event loop, {@code home}. Methods that calls may use from their own
+ * loops say "from any loop".
  */
 public final class Instance implements Member {
   private static final Logger LOG = LoggerFactory.getLogger(Instance.class);
@@ -49,7 +67,7 @@ public final class Instance implements Member {
   private final Context home;
   private final Ejection<Instance> ejection;
   private volatile @Nullable Session session;
-  private volatile boolean checking;
+  private volatile boolean callsMustWait;
   private @Nullable Future<Void> check;
   private Timers.@Nullable Alarm next;
   private int failedStarts;
@@ -91,12 +109,15 @@ public final class Instance implements Member {
     return current == null ? null : current.dialect().label();
   }
 
-  /** From any loop: the session to send work on, checked first if in doubt; empty if it is gone. */
+  /**
+   * From any loop: the session to send work on, or empty if the worker is lost. If the worker may
+   * have restarted, it is probed first, and greeted again if need be.
+   */
   public Future<Optional<Session>> session() {
     Session current = session;
     if (current != null
         && !current.needsCheck(services.capabilities().initializeParams(), services.timers())
-        && !checking) {
+        && !callsMustWait) {
       return Future.succeededFuture(Optional.of(current));
     }
     return EventLoops.call(home, () -> check(true).map(checked -> Optional.ofNullable(session)));
@@ -107,20 +128,20 @@ public final class Instance implements Member {
     return EventLoops.call(
         home,
         () -> {
-          lose(used.link(), why);
+          markLost(used.link(), why);
           return Future.succeededFuture();
         });
   }
 
   public void start() {
     endpoint
-        .open(why -> lose(null, why))
+        .open(why -> markLost(null, why))
         .compose(
             link ->
                 probe(link)
                     .compose(
                         health ->
-                            health instanceof Link.Reached reached && reached.well()
+                            health instanceof Link.Reached reached && reached.healthy()
                                 ? greet(link, reached.instanceId())
                                 : health instanceof Link.Silent
                                     ? greet(link, null)
@@ -128,10 +149,13 @@ public final class Instance implements Member {
         .onComplete(this::ready, failure -> startFailed(RpcError.describe(failure)));
   }
 
-  /** From any loop: a call got no answer in time. A shared stream may be stuck in mid-line. */
+  /**
+   * From any loop: a call got no answer in time. A worker on stdio is then restarted: it may have
+   * written half a line, which would corrupt the answers to all other calls.
+   */
   public void timedOut(Session used) {
     if (used.link().sharesStream()) {
-      home.runOnContext(ignored -> lose(used.link(), "a call passed its deadline"));
+      home.runOnContext(ignored -> markLost(used.link(), "a call passed its deadline"));
     }
   }
 
@@ -165,15 +189,18 @@ public final class Instance implements Member {
     if (closed) {
       return;
     }
-    // It is retried every few seconds for as long as it takes, which is news only once.
+    // Starting is retried every few seconds without end, so only the first failure is a warning.
     LOG.atLevel(failedStarts == 0 ? Level.WARN : Level.DEBUG)
         .log("worker {} is not usable: {}", name, why);
     pool.mark(this, InstanceState.DOWN, why);
     restart();
   }
 
-  /** {@code link} is the one that failed, so that a late report cannot end its successor. */
-  private void lose(@Nullable Link link, String why) {
+  /**
+   * Ends the session and starts over. {@code link} is the link that failed: a late report about an
+   * old link must not end the session that replaced it.
+   */
+  private void markLost(@Nullable Link link, String why) {
     Session current = session;
     if (current == null || (link != null && !link.equals(current.link()))) {
       return;
@@ -193,7 +220,7 @@ public final class Instance implements Member {
   }
 
   private void routineCheck() {
-    // Having lasted this long, it is no longer in a crash loop.
+    // The worker has run for a whole interval, so the pause before a restart may be short again.
     failedStarts = 0;
     check(false)
         .onComplete(
@@ -204,44 +231,50 @@ public final class Instance implements Member {
             });
   }
 
-  /** One check at a time serves all who ask. Only one made out of doubt holds new work back. */
-  private Future<Void> check(boolean doubted) {
+  /**
+   * Probes the worker, and greets it again if it has restarted. Callers share a check that is in
+   * progress. New calls wait for the check only if the worker may have restarted.
+   *
+   * @param forCall true if a call asks; then nothing is sent unless the worker may have restarted
+   */
+  private Future<Void> check(boolean forCall) {
     Session current = session;
     if (current == null) {
       return Future.succeededFuture();
     }
-    boolean inDoubt =
+    boolean mayHaveRestarted =
         current.needsCheck(services.capabilities().initializeParams(), services.timers());
     if (check != null && !check.isComplete()) {
-      // A doubt that arose after that probe was sent is not settled by it.
-      return inDoubt && doubted ? check.compose(checked -> check(true)) : check;
-    } else if (doubted && !inDoubt) {
+      // A connection may have closed after that probe was sent, so look again when it has ended.
+      return mayHaveRestarted && forCall ? check.compose(checked -> check(true)) : check;
+    } else if (forCall && !mayHaveRestarted) {
       return Future.succeededFuture();
     }
-    checking = inDoubt;
+    callsMustWait = mayHaveRestarted;
     check =
         probe(current.link())
-            .compose(health -> confirm(current, health, inDoubt))
+            .compose(health -> confirm(current, health, mayHaveRestarted))
             .recover(
                 failure -> {
-                  lose(current.link(), RpcError.describe(failure));
+                  markLost(current.link(), RpcError.describe(failure));
                   return Future.succeededFuture();
                 })
-            .andThen(checked -> checking = false);
+            .andThen(checked -> callsMustWait = false);
     return check;
   }
 
-  private Future<Void> confirm(Session current, Link.Health health, boolean inDoubt) {
+  private Future<Void> confirm(Session current, Link.Health health, boolean mayHaveRestarted) {
     if (health instanceof Link.Unreachable) {
       return Future.failedFuture(describe(health));
     }
-    // A synchronous component blocks the health route, so silence never ends a session.
-    boolean well = health instanceof Link.Reached reached && reached.well();
+    // A Python worker cannot answer probes while a synchronous component runs. So unanswered
+    // probes may eject a worker, but never end its session.
+    boolean healthy = health instanceof Link.Reached reached && reached.healthy();
     missedProbes =
-        well ? 0 : health instanceof Link.Silent ? missedProbes + 1 : MISSED_PROBES_TO_EJECT;
+        healthy ? 0 : health instanceof Link.Silent ? missedProbes + 1 : MISSED_PROBES_TO_EJECT;
     ejection.probed(missedProbes < MISSED_PROBES_TO_EJECT ? null : describe(health));
-    String id = well ? ((Link.Reached) health).instanceId() : current.instanceId();
-    boolean same = id == null ? !inDoubt || !well : id.equals(current.instanceId());
+    String id = healthy ? ((Link.Reached) health).instanceId() : current.instanceId();
+    boolean same = id == null ? !mayHaveRestarted || !healthy : id.equals(current.instanceId());
     boolean upToDate =
         same && current.greeting().equals(services.capabilities().initializeParams());
     Future<Session> confirmed =

@@ -8,11 +8,11 @@ import java.time.Duration;
 import org.jspecify.annotations.Nullable;
 
 /**
- * A worker that has been greeted.
+ * A worker that has answered {@code initialize}, and what it said.
  *
  * @param instanceId what its health route said, if anything
  * @param greeting the params of that {@code initialize}
- * @param confirmedAt when it was last known to be this process, by {@link Timers#nanos}
+ * @param confirmedAt when a probe last showed that it has not restarted, by {@link Timers#nanos}
  */
 public record Session(
     Link link,
@@ -21,12 +21,16 @@ public record Session(
     @Nullable String instanceId,
     Json greeting,
     long confirmedAt) {
-  /** Spares workers that close every connection a probe before each call. */
+  /**
+   * How long a probe is trusted although no connection stayed open. Without this, a worker that
+   * closes every connection would be probed before each call.
+   */
   private static final long TRUSTED_NANOS = Duration.ofSeconds(1).toNanos();
 
+  /** Whether the worker may have restarted, or has not been told the current capabilities. */
   boolean needsCheck(Json currentGreeting, Timers timers) {
     return !greeting.equals(currentGreeting)
-        || switch (link.sight()) {
+        || switch (link.continuity()) {
           case UNBROKEN -> false;
           case INTERRUPTED -> timers.nanos() - confirmedAt > TRUSTED_NANOS;
           case SUSPECT -> true;

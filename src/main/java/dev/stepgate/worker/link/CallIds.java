@@ -13,15 +13,16 @@ import java.util.concurrent.ThreadLocalRandom;
 
 /** The ids that a worker gets with a call. Those that a caller left out are made up. */
 public record CallIds(String traceId, String spanId, String runId, String flowId, String stepId) {
-  /** The names, and the ids of fixed length. */
+  /** An upper estimate for the keys of the params and the ids that have a fixed length. */
   private static final int FIXED_BYTES = 300;
 
   private static final String NO_FLOW = "0".repeat(64);
   private static final String NO_STEP = "call";
-  private static final Json OUTSIDE_A_FLOW = place(NO_FLOW, NO_STEP);
+  private static final Json OUTSIDE_A_FLOW = flowAndStep(NO_FLOW, NO_STEP);
 
   /**
-   * With {@code uniqueSpan} the span id tells this call from all others, even if none is recorded.
+   * With {@code uniqueSpan} the call gets a span id of its own even if tracing is off. A link that
+   * all calls share needs that to match callbacks to calls.
    */
   public static CallIds of(Call call, boolean uniqueSpan) {
     Trace trace = call.trace();
@@ -84,11 +85,11 @@ public record CallIds(String traceId, String spanId, String runId, String flowId
     return new JsonWriter(160)
         .beginObject()
         .put("run_id", runId)
-        .putAll(inFlow ? place(flowId, stepId) : OUTSIDE_A_FLOW)
+        .putAll(inFlow ? flowAndStep(flowId, stepId) : OUTSIDE_A_FLOW)
         .build();
   }
 
-  private static Json place(String flowId, String stepId) {
+  private static Json flowAndStep(String flowId, String stepId) {
     return Json.object().put("flow_id", flowId).put("step_id", stepId).build();
   }
 }

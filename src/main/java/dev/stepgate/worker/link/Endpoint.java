@@ -3,12 +3,12 @@ package dev.stepgate.worker.link;
 import io.vertx.core.Future;
 import java.util.function.Consumer;
 
-/** What stands behind an instance: a worker at an address, or a process of ours. */
+/** Where an instance runs: at an address, or in a process that Stepgate starts. */
 public interface Endpoint {
   /**
    * The link to the worker, which is launched first if need be.
    *
-   * @param ended told why, should the worker be seen to end
+   * @param ended called with the reason if the worker's process ends later
    */
   Future<Link> open(Consumer<String> ended);
 
@@ -17,12 +17,12 @@ public interface Endpoint {
     return false;
   }
 
-  /** Adds what is known of the worker's end, if it has just ended, to a call's error. */
+  /** Adds to a call's error message how the worker's process ended, if it just has. */
   default Future<String> explain(String why) {
     return Future.succeededFuture(why);
   }
 
-  /** Ends the worker, if it is ours; {@link #open} would start another. */
+  /** Ends the worker if Stepgate started it; {@link #open} would start another. */
   default Future<Void> stop() {
     return Future.succeededFuture();
   }

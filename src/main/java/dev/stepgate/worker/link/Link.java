@@ -10,7 +10,10 @@ import io.vertx.core.Future;
 import java.time.Duration;
 import org.jspecify.annotations.Nullable;
 
-/** The way to one running worker. Futures complete on the caller's event loop and never fail. */
+/**
+ * Sends messages to one running worker, by HTTP or on its pipes. Futures complete on the caller's
+ * event loop and never fail.
+ */
 public interface Link {
   /** How a request ended. */
   sealed interface Reply {}
@@ -20,25 +23,27 @@ public interface Link {
   /** HTTP 503 or 429. */
   record Busy(int status, @Nullable Duration retryAfter) implements Reply {}
 
+  /** The worker never got it, so it is safe to send elsewhere. */
   record Unsent(String why) implements Reply {}
 
   /** It may have run, but there is no usable answer. */
   record Lost(String reason, String why) implements Reply {}
 
-  /** A limit was reached, and would be again. */
+  /** A limit on size or depth was passed, so a retry would fail too. */
   record OverLimit(RpcError error) implements Reply {}
 
-  /** The sender gave up. */
+  /** The call was cancelled, or its deadline passed. */
   record Aborted() implements Reply {}
 
   /** What a probe found. */
   sealed interface Health {}
 
-  /** The worker answered, though perhaps that it is unwell. */
-  record Reached(boolean well, @Nullable String instanceId) implements Health {}
+  /** The worker answered the probe. */
+  record Reached(boolean healthy, @Nullable String instanceId) implements Health {}
 
   record Unreachable(String why) implements Health {}
 
+  /** The probe got no answer in time. */
   record Silent() implements Health {}
 
   /** The call on whose behalf a request is sent, which answers what the worker asks meanwhile. */
@@ -47,7 +52,7 @@ public interface Link {
 
     CallIds ids();
 
-    /** Never fails: a worker waits for ever for its answer. */
+    /** Never fails: an error becomes a response, because a worker waits for one without limit. */
     Future<RpcMessage.Response> answer(
         RpcMessage.Request callback, Future<?> delivered, Runnable passedOn);
 
@@ -70,20 +75,23 @@ public interface Link {
   /** Whether all calls share one stream, so that only their ids tell their callbacks apart. */
   boolean sharesStream();
 
-  /** How sure it is that the process behind it is still the one that was greeted. */
-  Continuity sight();
+  /** Whether the worker may have restarted since the last probe. */
+  Continuity continuity();
 
-  /** A worker that restarts must be greeted again, and only its connections give a restart away. */
+  /**
+   * A worker that restarts must get {@code initialize} again. It does not announce the restart, so
+   * the only sign of one is that its connections close.
+   */
   enum Continuity {
     /** A connection has been open ever since the last probe. */
     UNBROKEN,
-    /** For a while none was. */
+    /** For a while no connection was open, so a restart would have gone unnoticed. */
     INTERRUPTED,
-    /** The worker closed one unasked. */
+    /** The worker closed a connection unexpectedly. */
     SUSPECT
   }
 
-  /** The answer to a callback that no call is there to take. */
+  /** The error for a callback that belongs to no call in progress. */
   static RpcMessage.Response unexpected(RpcMessage.Request callback) {
     return new RpcMessage.Failure(
         callback.id(),

@@ -48,8 +48,7 @@ public final class ReplyClassifier {
     } else if (answer instanceof RpcMessage.Failure failure
         && failure.id().isNull()
         && status / 100 != 2) {
-      // Without an id the error is about the request as a whole, and the status is part of the
-      // story.
+      // The worker refused the request before reading its id, so add the status to the message.
       RpcError error = failure.error();
       return new Link.Answered(
           new RpcMessage.Failure(
@@ -64,7 +63,10 @@ public final class ReplyClassifier {
             "it answered HTTP " + status + " without a response to the request: " + quote(body));
   }
 
-  /** An error without an id can only be about the one request of the exchange. */
+  /**
+   * Whether this is the response to request {@code id}. An error without an id counts, since each
+   * POST carries only one request.
+   */
   public static boolean answers(RpcMessage.Response response, @Nullable Json id) {
     return (response instanceof RpcMessage.Failure && response.id().isNull())
         || id == null
@@ -77,7 +79,7 @@ public final class ReplyClassifier {
         : new Link.Lost("unreadableReply", what + " is no JSON-RPC message: " + why.getMessage());
   }
 
-  /** Says in a clause why a reply is not the result that was hoped for. */
+  /** Why a reply is not a result, as a clause for an error message. */
   public static String describe(Link.Reply reply) {
     if (reply instanceof Link.Answered answered
         && answered.response() instanceof RpcMessage.Failure failure) {

@@ -31,7 +31,8 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * Keeps a pool's instances in step with where they come from, on an event loop of its own choice.
+ * Adds and removes a pool's instances: the processes to launch, the configured URLs, or whatever
+ * discovery finds. All of it runs on one event loop, {@code home}.
  */
 final class Fleet {
   private static final Logger LOG = LoggerFactory.getLogger(Fleet.class);

@@ -19,8 +19,11 @@ import org.jspecify.annotations.Nullable;
  * slots bound the calls, and an answer to a callback must never wait behind the streams.
  */
 final class Connections {
-  /** Python workers close idle connections after 5 s; going first avoids sending into one. */
-  private static final Duration IDLE_LIFE = Duration.ofSeconds(3);
+  /**
+   * Python workers close idle connections after 5 s; closing ours sooner avoids sending a call on a
+   * connection that is being closed.
+   */
+  private static final Duration MAX_IDLE_TIME = Duration.ofSeconds(3);
 
   private static final Duration SWEEP_EVERY = Duration.ofSeconds(1);
   private static final int MAX_IDLE_PER_LOOP = 1024;
@@ -30,7 +33,7 @@ final class Connections {
   private final Timers timers;
   private final Map<Thread, Idle> idleByLoop = new ConcurrentHashMap<>();
   private final AtomicInteger open = new AtomicInteger();
-  private volatile Link.Continuity sight = Link.Continuity.UNBROKEN;
+  private volatile Link.Continuity continuity = Link.Continuity.UNBROKEN;
 
   Connections(NetClient client, ConnectOptions address, Timers timers) {
     this.client = client;
@@ -47,17 +50,19 @@ final class Connections {
         : client.connect(address).map(socket -> new Connection(socket, idle));
   }
 
-  Link.Continuity sight() {
-    return sight;
+  Link.Continuity continuity() {
+    return continuity;
   }
 
-  /** Called as a probe starts: whatever happens from here on calls for another. */
-  void resetSight() {
-    sight = Link.Continuity.UNBROKEN;
+  /**
+   * Called when a probe starts. A connection that closes after this makes another probe necessary.
+   */
+  void resetContinuity() {
+    continuity = Link.Continuity.UNBROKEN;
   }
 
   void suspect() {
-    sight = Link.Continuity.SUSPECT;
+    continuity = Link.Continuity.SUSPECT;
   }
 
   /** A connection, and what its closing says about the worker. */
@@ -82,7 +87,7 @@ final class Connections {
       closeExpected = true;
     }
 
-    /** Ends its use, after a whole response. */
+    /** After a whole response: keeps the connection for the next call if the worker allows that. */
     void release(boolean keptAlive) {
       if (keptAlive && http.isOpen()) {
         closeExpected = false;
@@ -103,12 +108,13 @@ final class Connections {
       boolean last = open.decrementAndGet() == 0;
       if (!closeExpected) {
         suspect();
-      } else if (last && sight == Link.Continuity.UNBROKEN) {
-        sight = Link.Continuity.INTERRUPTED;
+      } else if (last && continuity == Link.Continuity.UNBROKEN) {
+        continuity = Link.Continuity.INTERRUPTED;
       }
     }
   }
 
+  /** The unused connections of one event loop. */
   private final class Idle {
     private final Deque<Connection> newestFirst = new ArrayDeque<>();
     private boolean sweepPending;
@@ -141,7 +147,7 @@ final class Connections {
       sweepPending = false;
       long now = timers.nanos();
       while (!newestFirst.isEmpty()
-          && now - newestFirst.getLast().idleSince >= IDLE_LIFE.toNanos()) {
+          && now - newestFirst.getLast().idleSince >= MAX_IDLE_TIME.toNanos()) {
         newestFirst.removeLast().close();
       }
       scheduleSweep();

@@ -125,7 +125,7 @@ public final class HttpLink implements Link {
 
   @Override
   public Future<Health> probe(Cancellation abort) {
-    connections.resetSight();
+    connections.resetContinuity();
     Promise<Health> found = Promise.promise();
     abort.onCancel(() -> found.tryComplete(new Silent()));
     connections
@@ -167,7 +167,7 @@ public final class HttpLink implements Link {
     @Override
     public void end() {
       connection.release(HttpUtil.isKeepAlive(requireNonNull(head)));
-      // A worker without the route is no worse for it.
+      // The health route is optional, so a worker that lacks it counts as healthy.
       found.tryComplete(new Reached(head.status().code() < 500, instanceId()));
     }
 
@@ -192,7 +192,7 @@ public final class HttpLink implements Link {
   }
 
   @Override
-  public Continuity sight() {
-    return connections.sight();
+  public Continuity continuity() {
+    return connections.continuity();
   }
 }

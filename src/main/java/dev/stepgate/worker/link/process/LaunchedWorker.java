@@ -21,13 +21,16 @@ import java.util.function.Consumer;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
-/** A worker process of Stepgate's own, which announces a port or else speaks on its pipes. */
+/**
+ * A worker process that Stepgate starts. It prints the port that it listens on, or else speaks
+ * JSON-RPC on its standard input and output.
+ */
 public final class LaunchedWorker implements Endpoint {
   private static final Duration ANNOUNCE_TIMEOUT = Duration.ofSeconds(30);
   private static final Duration PROBE_TIMEOUT = Duration.ofSeconds(2);
 
   /** A dying process closes its sockets a moment before its exit is reported. */
-  private static final Duration EXIT_NOTICE = Duration.ofMillis(500);
+  private static final Duration EXIT_REPORT_DELAY = Duration.ofMillis(500);
 
   private final InstanceSource.Launched source;
   private final PoolSettings.HealthCheck healthCheck;
@@ -82,17 +85,16 @@ public final class LaunchedWorker implements Endpoint {
                       ended.accept(how);
                     }
                   });
-          awaitFirstWords(
-              process, EventLoops.here(port.future()), new StdioLink(process, calls), link);
+          awaitLink(process, EventLoops.here(port.future()), new StdioLink(process, calls), link);
           return link.future();
         });
   }
 
   /**
-   * Workers from 0.9 on ignore {@code transport: stdio}, so whichever way speaks first is taken.
+   * Workers from 0.9 on ignore {@code transport: stdio}, so this waits for both an answer on the
+   * pipes and a port, and uses whichever comes first.
    */
-  private void awaitFirstWords(
-      RpcProcess process, Future<Integer> port, Link stdio, Promise<Link> link) {
+  private void awaitLink(RpcProcess process, Future<Integer> port, Link stdio, Promise<Link> link) {
     String silence =
         source.stdio()
             ? "answered nothing on stdout"
@@ -141,7 +143,7 @@ public final class LaunchedWorker implements Endpoint {
         .within(PROBE_TIMEOUT, http::probe)
         .onSuccess(
             health -> {
-              if (health instanceof Link.Reached reached && reached.well()) {
+              if (health instanceof Link.Reached reached && reached.healthy()) {
                 link.tryComplete(http);
               } else if (services.timers().nanos() - since
                   >= healthCheck.startTimeout().toNanos()) {
@@ -173,10 +175,12 @@ public final class LaunchedWorker implements Endpoint {
     if (process == null || why.equals(process.ending())) {
       return Future.succeededFuture(why);
     }
-    // Asking rather than listening, which would leave a listener on a process that lives on.
+    // Wait briefly and then look. A listener on the exit would pile up, one for each failed call,
+    // if
+    // the process lives on.
     return services
         .timers()
-        .pause(process.ending() == null ? EXIT_NOTICE : Duration.ZERO, new Cancellation())
+        .pause(process.ending() == null ? EXIT_REPORT_DELAY : Duration.ZERO, new Cancellation())
         .map(
             waited ->
                 process.ending() == null

@@ -50,7 +50,10 @@ final class StdioLink implements Link {
                       : new RpcMessage.Failure(callback.id(), tooLong("the answer")));
     }
 
-    /** A worker that traces sends a span of its own, and one before 0.7 sends no ids at all. */
+    /**
+     * Finds the call that a callback belongs to: by span id if possible, else by the other ids. A
+     * worker with tracing sends a span id of its own, and one older than 0.7 sends no ids at all.
+     */
     private @Nullable Open find(Json ids) {
       Json span = ids.get("span_id");
       Open exact = span != null && span.isString() ? bySpan.get(span.asString()) : null;
@@ -60,15 +63,15 @@ final class StdioLink implements Link {
               .filter(
                   open -> {
                     CallIds sent = open.conversation().ids();
-                    return fits(ids.get("trace_id"), sent.traceId())
-                        && fits(ids.get("run_id"), sent.runId())
-                        && fits(ids.get("step_id"), sent.stepId());
+                    return matches(ids.get("trace_id"), sent.traceId())
+                        && matches(ids.get("run_id"), sent.runId())
+                        && matches(ids.get("step_id"), sent.stepId());
                   })
               .findAny()
               .orElse(null);
     }
 
-    private static boolean fits(@Nullable Json given, String sent) {
+    private static boolean matches(@Nullable Json given, String sent) {
       return given == null || given.isNull() || given.isText(sent);
     }
   }
@@ -139,7 +142,7 @@ final class StdioLink implements Link {
             : new Unsent("it does not read its input"));
   }
 
-  /** Such a worker leaves a request that it does not know unanswered, so none is sent. */
+  /** Sends nothing, because stdio workers have no health request and ignore unknown ones. */
   @Override
   public Future<Health> probe(Cancellation abort) {
     return Future.succeededFuture(
@@ -152,7 +155,7 @@ final class StdioLink implements Link {
   }
 
   @Override
-  public Continuity sight() {
+  public Continuity continuity() {
     return Continuity.UNBROKEN;
   }
 }
