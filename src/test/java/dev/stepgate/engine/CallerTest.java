@@ -117,9 +117,7 @@ class CallerTest extends EngineCase {
 
   @Test
   void aDirectCallHasTheCallerOfItsRequest() {
-    post("ada", "/", TestGateway.execute("/w", "1"));
-
-    assertThat(nextCaller(rig)).isEqualTo(ADA);
+    assertThat(callerSeenBy("/w", "1")).isEqualTo(ADA);
   }
 
   @Test
@@ -133,12 +131,8 @@ class CallerTest extends EngineCase {
 
   @Test
   void aRunThatADirectCallStartsHasItsCaller() {
-    post(
-        "ada",
-        "/",
-        TestGateway.execute("/builtin/eval", "{'workflow':" + ONE_STEP + ",'input':1}"));
-
-    assertThat(nextCaller(rig)).isEqualTo(ADA);
+    assertThat(callerSeenBy("/builtin/eval", "{'workflow':" + ONE_STEP + ",'input':1}"))
+        .isEqualTo(ADA);
   }
 
   @Test
@@ -147,14 +141,14 @@ class CallerTest extends EngineCase {
     rig.nextCall().fail(-32100, Outcome.Cause.FINAL);
     rig.ended(run);
 
-    post("bob", "/api/v1/runs/" + run + "/resume", "{}");
+    Await.result(post("bob", "/api/v1/runs/" + run + "/resume", "{}"));
 
     assertThat(nextCaller(rig)).isEqualTo(Caller.token("bob"));
   }
 
   @Test
   void aRunThatATriggerStartsHasTheTriggerAsItsCaller() {
-    post("ada", "/api/v1/webhooks/hooked", "{}");
+    Await.result(post("ada", "/api/v1/webhooks/hooked", "{}"));
 
     assertThat(nextCaller(rig)).isEqualTo(Caller.trigger("hooked"));
   }
@@ -175,6 +169,16 @@ class CallerTest extends EngineCase {
     Rig successor = replica(disk.connect());
 
     assertThat(List.of(nextCaller(successor), nextCaller(successor))).containsOnly(caller);
+  }
+
+  /** Calls the component as Ada, and returns the caller of the call that reaches the provider. */
+  private Caller callerSeenBy(String component, String input) {
+    CompletableFuture<HttpResponse<String>> answer =
+        post("ada", "/", TestGateway.execute(component, input));
+    Rig.Held held = rig.nextCall();
+    held.succeed("1");
+    assertThat(Await.result(answer).body()).contains("\"output\"");
+    return held.call().origin().caller();
   }
 
   private static Caller nextCaller(Rig of) {
