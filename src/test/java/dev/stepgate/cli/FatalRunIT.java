@@ -12,6 +12,7 @@ import dev.stepgate.testing.Programs;
 import dev.stepgate.testing.TestGateway;
 import dev.stepgate.testing.WireWorker;
 import java.io.IOException;
+import java.io.UncheckedIOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
@@ -93,29 +94,38 @@ class FatalRunIT {
           crashes++;
         }
       }
-      CompletableFuture<JsonNode> ended = send("/runs/" + run + "?wait=true", null);
       // Wait for the run's end or a process's. A request that a crash cuts off is no news.
-      CompletableFuture<Object> news = new CompletableFuture<>();
-      ended.thenAccept(news::complete);
-      servers.forEach(server -> server.process().onExit().thenAccept(news::complete));
-      if (Await.result(news) instanceof JsonNode summary) {
+      List<CompletableFuture<?>> news = new ArrayList<>();
+      news.add(
+          send("/runs/" + run + "?wait=true", null)
+              .exceptionallyCompose(cut -> new CompletableFuture<>()));
+      servers.forEach(server -> news.add(server.process().onExit()));
+      Object first =
+          Await.result(CompletableFuture.anyOf(news.toArray(CompletableFuture<?>[]::new)));
+      if (first instanceof JsonNode summary) {
         return summary;
       }
     }
     throw new AssertionError("the run had not ended after " + MAX_CRASHES + " crashes");
   }
 
-  /** Its calls from processes that have ended are among those held, and cannot be answered. */
   private String answerUntilEnded(String run) {
     return Await.until(
         () -> {
           for (Exchange call = heldCalls.poll(); call != null; call = heldCalls.poll()) {
-            Exchange held = call;
-            CompletableFuture.runAsync(() -> held.output("1"));
+            answer(call);
           }
           return ask("/runs/" + run + "?wait=true&timeoutSecs=1", null).get("status").asText();
         },
         status -> !status.equals("running"));
+  }
+
+  private static void answer(Exchange call) {
+    try {
+      call.output("1");
+    } catch (UncheckedIOException callerHasEnded) {
+      call.drop();
+    }
   }
 
   private Server launch(int replica) throws IOException {
