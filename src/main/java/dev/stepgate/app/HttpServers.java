@@ -6,6 +6,7 @@ import dev.stepgate.component.PoolStatus;
 import dev.stepgate.config.Config;
 import dev.stepgate.dispatch.Dispatcher;
 import dev.stepgate.engine.Engine;
+import dev.stepgate.memory.MemoryPools;
 import dev.stepgate.protocol.Limits;
 import dev.stepgate.protocol.RpcError;
 import dev.stepgate.server.ConsoleFiles;
@@ -48,6 +49,7 @@ final class HttpServers {
       Config config,
       Timers timers,
       Meters meters,
+      MemoryPools memory,
       Tracing tracing,
       Dispatcher dispatcher,
       Engine engine,
@@ -70,8 +72,9 @@ final class HttpServers {
   HttpServers(Parts parts) {
     Limits limits = parts.config().limits();
     this.parts = parts;
-    this.connections = new ConnectionWatch.Shared(parts.config().server().maxConnections());
-    this.bodies = new Bodies(limits, parts.timers());
+    this.connections =
+        new ConnectionWatch.Shared(parts.config().server().maxConnections(), parts.memory());
+    this.bodies = new Bodies(limits, parts.timers(), parts.memory());
     this.probes = new Probes(parts.meters(), drain, parts.pools(), parts.timers());
     this.rpc =
         new RpcEndpoint(
@@ -79,13 +82,15 @@ final class HttpServers {
                 parts.dispatcher(), parts.runtime(), parts.tracing(), drain, parts.relay()),
             bodies,
             limits,
+            parts.memory(),
             parts.relay());
   }
 
   /** Completes with the event loops that serve. */
   Future<List<Context>> listen() {
     ServerSettings server = parts.config().server();
-    AcceptHook.onAccept(parts.vertx(), new Arrivals(parts.timers())::accepted);
+    AcceptHook.onAccept(
+        parts.vertx(), new Arrivals(parts.timers(), parts.memory().connections())::accepted);
     LoopLag lag = new LoopLag(parts.meters().registry());
     RequestRouter router = router();
     Future<?> main =
@@ -107,6 +112,7 @@ final class HttpServers {
                 parts.blobs(),
                 parts.triggers(),
                 bodies,
+                parts.memory(),
                 parts.config().limits(),
                 parts.tracing(),
                 parts.timers(),
@@ -137,7 +143,8 @@ final class HttpServers {
         ? Future.succeededFuture()
         : named(
             new ConnectionWatch(
-                    new ConnectionWatch.Shared(parts.config().server().maxConnections()),
+                    new ConnectionWatch.Shared(
+                        parts.config().server().maxConnections(), parts.memory()),
                     parts.timers())
                 .guard(
                     parts.vertx().createHttpServer(),

@@ -1,18 +1,25 @@
 package dev.stepgate.app;
 
+import dev.stepgate.async.Offload;
+import dev.stepgate.async.Timers;
 import dev.stepgate.config.Config;
 import dev.stepgate.engine.journal.Vault;
+import dev.stepgate.memory.MemoryPools;
 import dev.stepgate.store.Store;
 import dev.stepgate.telemetry.Tracing;
 import io.vertx.core.Future;
 import io.vertx.core.Vertx;
-import java.time.InstantSource;
+import java.time.Duration;
 import java.util.Map;
 
 /** The resources whose opening blocks or waits. They are opened before the rest is wired. */
-record Resources(Store store, Vault vault, Tracing tracing) {
+record Resources(Store store, Vault vault, Tracing tracing, MemoryPools memory) {
   static Future<Resources> open(
-      Vertx vertx, Config config, Map<String, String> environment, InstantSource clock) {
+      Vertx vertx, Config config, Map<String, String> environment, Timers timers) {
+    MemoryPools memory =
+        MemoryPools.of(
+            config.limits().memoryPlan(), action -> timers.after(Duration.ofSeconds(1), action));
+    Offload.limit(vertx, memory.scratch());
     Future<Vault> vault = vertx.executeBlocking(() -> Vault.open(config.storage(), environment));
     Future<Tracing> tracing =
         vault.compose(found -> vertx.executeBlocking(() -> Tracing.configured(environment)));
@@ -24,8 +31,9 @@ record Resources(Store store, Vault vault, Tracing tracing) {
                     config.storage(),
                     config.retention(),
                     config.recovery().leaseTtl(),
-                    clock))
-        .map(store -> new Resources(store, vault.result(), tracing.result()));
+                    timers,
+                    memory.runs()))
+        .map(store -> new Resources(store, vault.result(), tracing.result(), memory));
   }
 
   Future<Void> close(Vertx vertx) {

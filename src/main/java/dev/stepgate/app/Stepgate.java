@@ -16,11 +16,11 @@ import dev.stepgate.server.auth.BlobToken;
 import dev.stepgate.server.rpc.GatewaySettings;
 import dev.stepgate.server.rpc.Relay;
 import dev.stepgate.store.BlobStore;
+import dev.stepgate.telemetry.MemoryMeters;
 import dev.stepgate.telemetry.Meters;
 import dev.stepgate.telemetry.Tracing;
 import dev.stepgate.transport.AcceptHook;
 import dev.stepgate.transport.LoopTimers;
-import dev.stepgate.transport.MemoryBudget;
 import dev.stepgate.transport.outbound.OutboundClient;
 import dev.stepgate.trigger.Triggers;
 import dev.stepgate.worker.BlobReferences;
@@ -85,6 +85,7 @@ public final class Stepgate {
     this.resources = resources;
     this.retryRules = config.retry();
     MeterRegistry registry = meters.registry();
+    MemoryMeters.register(resources.memory(), registry);
     Limits limits = config.limits();
     dispatcher = new Dispatcher(registry, timers);
     engine =
@@ -98,7 +99,8 @@ public final class Stepgate {
                 timers,
                 resources.tracing(),
                 registry,
-                resources.vault()));
+                resources.vault(),
+                resources.memory()));
     BlobStore blobs = engine.blobs();
     Capabilities capabilities = new Capabilities();
     OutboundClient client = new OutboundClient(vertx, timers);
@@ -116,7 +118,7 @@ public final class Stepgate {
             callbackMeters.around(engine.noting(runtime)),
             new BlobReferences(blobs, config.blobThreshold(), limits),
             capabilities,
-            new MemoryBudget(limits.runningWorkBytes()),
+            resources.memory(),
             accessControl::redact,
             this::redact);
     plugins =
@@ -149,6 +151,7 @@ public final class Stepgate {
                 config,
                 timers,
                 meters,
+                resources.memory(),
                 resources.tracing(),
                 dispatcher,
                 engine,

@@ -1,5 +1,6 @@
 package dev.stepgate.app;
 
+import dev.stepgate.memory.AccountPool;
 import dev.stepgate.protocol.RpcError;
 import dev.stepgate.store.Retention;
 import dev.stepgate.store.StorageSettings;
@@ -27,15 +28,16 @@ public final class Stores {
       StorageSettings settings,
       Retention retention,
       Duration leaseTtl,
-      InstantSource clock) {
+      InstantSource clock,
+      AccountPool memory) {
     if (!(settings.blobs() instanceof StorageSettings.Filesystem filesystem)) {
-      return open(vertx, settings.runs(), retention, leaseTtl, clock);
+      return open(vertx, settings.runs(), retention, leaseTtl, clock, memory);
     }
     return vertx
         .executeBlocking(() -> openFiles(filesystem.directory(), clock), false)
         .compose(
             files ->
-                open(vertx, settings.runs(), retention, leaseTtl, clock)
+                open(vertx, settings.runs(), retention, leaseTtl, clock, memory)
                     .map(inner -> new StoreWithFiles(vertx, inner, files, retention, clock)));
   }
 
@@ -44,13 +46,14 @@ public final class Stores {
       StorageSettings.Backend backend,
       Retention retention,
       Duration leaseTtl,
-      InstantSource clock) {
+      InstantSource clock,
+      AccountPool memory) {
     if (backend instanceof StorageSettings.Sqlite sqlite) {
       return SqlStore.open(vertx, sqlite, retention, clock);
     } else if (backend instanceof StorageSettings.Postgres postgres) {
       return SqlStore.open(vertx, postgres, retention, leaseTtl, clock);
     }
-    return Future.succeededFuture(new MemoryStore(retention, clock));
+    return Future.succeededFuture(new MemoryStore(retention, clock, memory));
   }
 
   private static BlobFiles openFiles(@Nullable Path directory, InstantSource clock) {

@@ -25,22 +25,22 @@ final class BlobBuiltins {
   Future<Outcome> put(Fields input, Call call) {
     Json data = input.required("data");
     BlobType type = BlobType.read(input.optionalString("blob_type"));
-    return Offload.sized(data.size(), () -> Blob.ofJson(data, type, null))
-        .compose(blob -> store.put(blob, call.origin().keptRun()).map(blob.id()))
+    return store
+        .putJson(data, type, call.origin().keptRun())
         .map(id -> Outcome.success(Json.object().put("blob_id", id).build()));
   }
 
   Future<Outcome> get(Fields input, Call call) {
     String id = idIn(input, "blob_id");
     return store
-        .get(id, call.origin().keptRun())
+        .get(id, call.origin().keptRun(), call.reply())
         .map(
             found ->
                 found.orElseThrow(
                     () ->
                         new RpcException(
                             ErrorCodes.NOT_FOUND, "unknownBlob", "there is no blob " + id)))
-        .compose(blob -> Offload.sized(blob.content().length, () -> contentOf(blob)));
+        .compose(blob -> Offload.scanning(blob.content().length, () -> contentOf(blob)));
   }
 
   static String idIn(Fields input, String name) {

@@ -2,6 +2,7 @@ package dev.stepgate.component;
 
 import dev.stepgate.async.Cancellation;
 import dev.stepgate.json.Json;
+import dev.stepgate.memory.Reservation;
 import dev.stepgate.telemetry.Trace;
 import io.vertx.core.Future;
 import java.util.function.Supplier;
@@ -15,7 +16,8 @@ import org.jspecify.annotations.Nullable;
  * @param trace the span to work under
  * @param avoid the instance on which the previous attempt was lost, if any
  * @param beforeSend to be awaited once the call has stopped queueing; it never fails
- * @param delivered completes once its output has been sent on or committed, or never will be
+ * @param reply counts the output. A provider resizes it before it reads a large one, and whoever
+ *     made the call closes it once the output has been sent on or committed
  */
 public record Call(
     String component,
@@ -26,7 +28,7 @@ public record Call(
     Cancellation cancellation,
     @Nullable String avoid,
     Supplier<Future<Void>> beforeSend,
-    Future<?> delivered) {
+    Reservation reply) {
 
   public Call(
       String component,
@@ -45,7 +47,7 @@ public record Call(
         cancellation,
         avoid,
         Future::succeededFuture,
-        Future.succeededFuture());
+        Reservation.uncounted());
   }
 
   /** The first attempt of a call that a request asks for. */
@@ -59,16 +61,16 @@ public record Call(
         requester.cancellation(),
         null,
         Future::succeededFuture,
-        requester.delivered());
+        requester.answer());
   }
 
   public Call retried(@Nullable String lostOn) {
     return new Call(
-        component, input, attempt + 1, origin, trace, cancellation, lostOn, beforeSend, delivered);
+        component, input, attempt + 1, origin, trace, cancellation, lostOn, beforeSend, reply);
   }
 
   public Call under(Trace span) {
     return new Call(
-        component, input, attempt, origin, span, cancellation, avoid, beforeSend, delivered);
+        component, input, attempt, origin, span, cancellation, avoid, beforeSend, reply);
   }
 }

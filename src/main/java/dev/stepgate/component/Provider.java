@@ -47,6 +47,11 @@ public interface Provider {
     return false;
   }
 
+  /** Whether it sends a large input on piece by piece, and so holds no copy of it. */
+  default boolean streamsInput() {
+    return false;
+  }
+
   /** Its queue and instances, for {@code /workers} and {@code /ready}; empty if it has no pool. */
   default Optional<PoolStatus> poolStatus() {
     return Optional.empty();

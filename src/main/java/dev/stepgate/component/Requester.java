@@ -1,33 +1,33 @@
 package dev.stepgate.component;
 
 import dev.stepgate.async.Cancellation;
+import dev.stepgate.memory.Reservation;
 import dev.stepgate.telemetry.Trace;
-import io.vertx.core.Future;
 
 /**
  * The call that asks something of the runtime.
  *
  * @param trace the span that a new run hangs under
  * @param cancellation ends any wait, and the runs that a gateway call started and still waits for
- * @param delivered completes once the answer has left the process, or never will
+ * @param answer counts what is read for the answer; the requester closes it
  * @param passedOn says that the request has left the process, for someone else to answer
  */
 public record Requester(
-    Origin origin, Trace trace, Cancellation cancellation, Future<?> delivered, Runnable passedOn) {
-  public Requester(Origin origin, Trace trace, Cancellation cancellation, Future<?> delivered) {
-    this(origin, trace, cancellation, delivered, () -> {});
+    Origin origin, Trace trace, Cancellation cancellation, Reservation answer, Runnable passedOn) {
+  public Requester(Origin origin, Trace trace, Cancellation cancellation, Reservation answer) {
+    this(origin, trace, cancellation, answer, () -> {});
   }
 
-  /** One whose answers stay in the process. */
+  /** One whose answers are not counted. */
   public Requester(Origin origin, Trace trace, Cancellation cancellation) {
-    this(origin, trace, cancellation, Future.succeededFuture());
+    this(origin, trace, cancellation, Reservation.uncounted());
   }
 
   public Requester under(Trace span) {
-    return new Requester(origin, span, cancellation, delivered, passedOn);
+    return new Requester(origin, span, cancellation, answer, passedOn);
   }
 
   public static Requester of(Call call) {
-    return new Requester(call.origin(), call.trace(), call.cancellation());
+    return new Requester(call.origin(), call.trace(), call.cancellation(), call.reply());
   }
 }

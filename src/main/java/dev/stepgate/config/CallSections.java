@@ -4,6 +4,8 @@ import dev.stepgate.component.Backoff;
 import dev.stepgate.component.BlobApiSettings;
 import dev.stepgate.component.RetryRules;
 import dev.stepgate.json.Json;
+import dev.stepgate.memory.MemoryPlan;
+import dev.stepgate.memory.PoolName;
 import dev.stepgate.protocol.Limits;
 import java.time.Duration;
 
@@ -61,20 +63,33 @@ final class CallSections {
 
   static Limits limits(Setting limits) {
     Limits defaults = Limits.defaults();
+    Setting message = limits.get("maxMessageBytes");
+    long messageBytes =
+        message.or((long) defaults.maxMessageBytes(), size -> size.bytes(1, MAX_MESSAGE_BYTES));
+    MemoryPlan plan = MemoryPlan.DEFAULT.withMessagesOf(messageBytes);
+    warnIfLowered(message, messageBytes, plan.maxMessageBytes());
+    Setting buffered = limits.get("maxBufferedBytes");
+    if (buffered.isPresent() && !buffered.text().equals("auto")) {
+      long bufferedBytes = buffered.bytes(1, Long.MAX_VALUE);
+      plan = plan.withRequestsOf(bufferedBytes);
+      warnIfLowered(buffered, bufferedBytes, plan.size(PoolName.REQUESTS));
+    }
     return new Limits(
-        limits
-            .get("maxMessageBytes")
-            .or(defaults.maxMessageBytes(), size -> (int) size.bytes(1, MAX_MESSAGE_BYTES)),
-        limits
-            .get("maxBufferedBytes")
-            .or(
-                defaults.maxBufferedBytes(),
-                size ->
-                    size.text().equals("auto")
-                        ? defaults.maxBufferedBytes()
-                        : size.bytes(1, Long.MAX_VALUE)),
+        plan.maxMessageBytes(),
+        plan.size(PoolName.REQUESTS),
         limits.get("maxDepth").or(defaults.maxDepth(), depth -> depth.integer(1, MAX_DEPTH)),
         limits.get("maxBatchItems").atLeast(1, defaults.maxBatchItems()),
         limits.get("maxSubflowDepth").atLeast(0, defaults.maxSubflowDepth()));
+  }
+
+  private static void warnIfLowered(Setting size, long asked, long possible) {
+    if (possible < asked) {
+      size.warn(
+          "is more than a heap of "
+              + (MemoryPlan.DEFAULT.heapBytes() >> 20)
+              + " MiB can honour, so "
+              + possible
+              + " bytes apply; raise -Xmx, or lower it");
+    }
   }
 }

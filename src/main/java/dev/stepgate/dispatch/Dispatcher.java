@@ -92,6 +92,12 @@ public final class Dispatcher implements Dispatch {
   }
 
   @Override
+  public boolean streamsInput(String component, Json input) {
+    Routing.Destination destination = routing.resolve(component, input);
+    return destination != null && destination.plugin().provider().streamsInput();
+  }
+
+  @Override
   public void retrying(Call call, RetryRules.Budget budget) {
     Routing.Destination destination = routing.resolve(call.component(), call.input());
     if (destination != null) {

@@ -2,7 +2,6 @@ package dev.stepgate.dispatch;
 
 import static java.util.Objects.requireNonNullElse;
 
-import dev.stepgate.async.Offload;
 import dev.stepgate.component.Callbacks;
 import dev.stepgate.component.Requester;
 import dev.stepgate.component.Subflows;
@@ -80,18 +79,15 @@ public final class RuntimeMethods implements Callbacks {
   private Future<Json> putBlob(Requester requester, Fields params) {
     Json data = params.required("data");
     BlobType type = BlobType.read(params.optionalString("blob_type"));
-    return Offload.sized(data.size(), () -> Blob.ofJson(data, type, null))
-        .compose(
-            blob ->
-                blobs
-                    .put(blob, requester.origin().keptRun())
-                    .map(Json.object().put("blob_id", blob.id()).build()));
+    return blobs
+        .putJson(data, type, requester.origin().keptRun())
+        .map(id -> Json.object().put("blob_id", id).build());
   }
 
   private Future<Json> getBlob(Requester requester, Fields params) {
     String id = ContentId.bare(params.string("blob_id"));
     return blobs
-        .lend(id, requester.origin().keptRun(), requester.delivered())
+        .get(id, requester.origin().keptRun(), requester.answer())
         .map(
             found -> {
               Blob blob =

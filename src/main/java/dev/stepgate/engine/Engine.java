@@ -31,10 +31,12 @@ import dev.stepgate.engine.recovery.RecoverySettings;
 import dev.stepgate.engine.recovery.RunRecovery;
 import dev.stepgate.engine.resume.ResumePlanner;
 import dev.stepgate.engine.support.FlowRepository;
-import dev.stepgate.engine.support.Reads;
 import dev.stepgate.engine.support.StateConflict;
 import dev.stepgate.flow.Flow;
 import dev.stepgate.json.Json;
+import dev.stepgate.memory.MemoryPools;
+import dev.stepgate.memory.MessagePool;
+import dev.stepgate.memory.Reservation;
 import dev.stepgate.protocol.Limits;
 import dev.stepgate.store.BlobStore;
 import dev.stepgate.store.RunRow;
@@ -49,7 +51,6 @@ import java.util.List;
 import java.util.Optional;
 import java.util.UUID;
 import java.util.concurrent.ThreadLocalRandom;
-import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
@@ -68,13 +69,14 @@ public final class Engine {
       Timers timers,
       Tracing tracing,
       MeterRegistry registry,
-      Vault vault) {}
+      Vault vault,
+      MemoryPools memory) {}
 
   private final Parts parts;
   private final Encryption encryption;
   private final FlowRepository flows;
   private final RunWatchers watchers;
-  private final Reads reads;
+
   private final RunQueries runs;
   private final RunViews views;
   private final LiveTrees trees;
@@ -90,23 +92,27 @@ public final class Engine {
     Timers timers = parts.timers();
     Limits limits = parts.limits();
     Duration ownerTimeout = parts.recovery().ownerTimeout();
-    AtomicLong heldByRuns = new AtomicLong();
+    MemoryPools memory = parts.memory();
+    MessagePool reads = memory.reads();
 
     // Reading flows and runs.
     encryption = new Encryption(parts.vault(), isDurable);
-    flows = new FlowRepository(store, parts.vault(), timers);
+    flows = new FlowRepository(store, parts.vault(), timers, memory.scratch());
     JournalReader journals =
-        new JournalReader(store.runs(), new EntryFormat(parts.vault(), flows::compile));
+        new JournalReader(
+            store.runs(), new EntryFormat(parts.vault(), flows::compile), memory.scratch());
     watchers = new RunWatchers(timers, isDurable);
-    reads = new Reads(limits, Runtime.getRuntime().maxMemory());
-    runs = new RunQueries(store.runs(), journals, reads, watchers, timers, limits);
-    views = new RunViews(runs, isDurable, journals, reads, heldByRuns);
+
+    runs = new RunQueries(store.runs(), journals, memory, watchers, timers, limits);
+    views = new RunViews(runs, journals, memory.plan());
 
     // Driving the runs that this process owns.
-    trees = new LiveTrees(heldByRuns);
+    trees = new LiveTrees();
     RunMeters meters = new RunMeters(parts.registry());
     RunFactory runFactory = new RunFactory(timers, limits);
-    var writers = new JournalWriter.Factory(store.runs(), timers, meters, watchers);
+    var writers =
+        new JournalWriter.Factory(
+            store.runs(), timers, meters, watchers, isDurable ? memory.scratch() : null);
     var requests =
         new StepRequests.Factory(
             flows, runs, views, store.runs(), runFactory, encryption, limits, timers);
@@ -114,13 +120,27 @@ public final class Engine {
     var treeFactory = new LiveTree.Factory(trees, watchers, timers, isDurable, meters, steps);
     var context =
         new MachineContext(
-            parts.retries(), limits, timers, () -> ThreadLocalRandom.current().nextDouble());
+            parts.retries(),
+            limits,
+            timers,
+            () -> ThreadLocalRandom.current().nextDouble(),
+            new MachineContext.Memory(
+                !isDurable, memory.runs().size() / 4, parts.dispatch()::streamsInput));
     var starter =
         new TreeStarter(
-            context, encryption, parts.tracing(), runFactory, writers, treeFactory, trees);
+            context,
+            encryption,
+            parts.tracing(),
+            runFactory,
+            writers,
+            treeFactory,
+            trees,
+            memory.runs());
 
     // The entry points.
-    var planner = new ResumePlanner(runs, journals, reads, limits, isDurable);
+    // On disk the results that a resumed run keeps become one entry, which is copied to write it.
+    long maxKeptBytes = isDurable ? memory.plan().maxCopiedResultBytes() : memory.runs().size();
+    var planner = new ResumePlanner(runs, journals, limits, maxKeptBytes);
     roots =
         new RootRunService(
             store,
@@ -162,8 +182,7 @@ public final class Engine {
 
   /** The blobs for components and clients. A run that uses one is named by its root. */
   public BlobStore blobs() {
-    return new ServedBlobs(
-        parts.store(), trees, reads, encryption, parts.timers(), parts.registry());
+    return new ServedBlobs(parts.store(), trees, encryption, parts.timers(), parts.registry());
   }
 
   public FlowRepository flows() {
@@ -178,11 +197,6 @@ public final class Engine {
     return views;
   }
 
-  /** What a client reads of {@link #flows} and {@link #runs} goes through here. */
-  public Reads reads() {
-    return reads;
-  }
-
   public Subflows subflows() {
     return subflows;
   }
@@ -194,13 +208,17 @@ public final class Engine {
 
   /**
    * Starts a run and gives it once it has ended, or as it is when the timeout passes. Cancelling
-   * ends only the wait. Its values are to be had from {@link RunViews#lend}.
+   * ends only the wait. The view is as from {@link RunViews#withResults}.
    */
   public Future<RunView> run(
-      RunRequest request, Trace trace, @Nullable Duration timeout, Cancellation cancellation) {
+      RunRequest request,
+      Trace trace,
+      @Nullable Duration timeout,
+      Cancellation cancellation,
+      Reservation answer) {
     return roots
         .start(request, trace)
-        .compose(started -> roots.await(started, timeout, cancellation));
+        .compose(started -> roots.await(started, timeout, cancellation, answer));
   }
 
   /**

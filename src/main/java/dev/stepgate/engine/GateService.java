@@ -8,6 +8,7 @@ import dev.stepgate.async.Timers;
 import dev.stepgate.engine.journal.Encryption;
 import dev.stepgate.engine.journal.EventBatch;
 import dev.stepgate.engine.journal.RunEvent;
+import dev.stepgate.engine.journal.Secrets;
 import dev.stepgate.engine.journal.StepRef;
 import dev.stepgate.engine.journal.StepState;
 import dev.stepgate.engine.live.LiveRun;
@@ -19,11 +20,12 @@ import dev.stepgate.engine.query.RunView;
 import dev.stepgate.engine.query.RunViews;
 import dev.stepgate.engine.query.Timeline;
 import dev.stepgate.engine.support.AsyncLoops;
-import dev.stepgate.engine.support.Reads;
 import dev.stepgate.engine.support.StateConflict;
 import dev.stepgate.flow.Step;
 import dev.stepgate.json.Json;
 import dev.stepgate.json.Spelling;
+import dev.stepgate.memory.MessagePool;
+import dev.stepgate.memory.Reservation;
 import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.RpcException;
 import dev.stepgate.protocol.RunIds;
@@ -55,11 +57,14 @@ public final class GateService {
     }
   }
 
+  /** An answer that fits the gate which opened at that place in the journal. */
+  private record Checked(RunRow run, Secrets secrets, long gate, RunEvent.Answered event) {}
+
   private final RunStore store;
   private final RunQueries runs;
   private final RunViews views;
   private final JournalReader journals;
-  private final Reads reads;
+  private final MessagePool reads;
   private final LiveTrees trees;
   private final Encryption encryption;
   private final Timers timers;
@@ -70,7 +75,7 @@ public final class GateService {
       RunQueries runs,
       RunViews views,
       JournalReader journals,
-      Reads reads,
+      MessagePool reads,
       LiveTrees trees,
       Encryption encryption,
       Timers timers,
@@ -97,14 +102,15 @@ public final class GateService {
           "answerBytes",
           "an answer can have at most " + MAX_ANSWER_BYTES + " bytes");
     }
+    Reservation memory = reads.newReservation();
     return runs.summary(answer.runId())
-        .compose(row -> reads.inTurn(() -> views.outline(row)))
+        .compose(row -> views.outline(row, memory))
         .compose(
             run -> {
               StepState.Suspension gate = find(run, answer);
               return Offload.always(
                       () -> requireNonNull(gate.event().gate()).objection(answer.value()))
-                  .compose(
+                  .map(
                       objection -> {
                         if (objection != null) {
                           throw new RpcException(
@@ -118,10 +124,15 @@ public final class GateService {
                                 gate.event().step(),
                                 RunIds.random(),
                                 answer.value().detached());
-                        return send(run, gate.sequence(), event)
-                            .compose(sent -> outcome(run.summary(), gate.sequence(), event));
+                        return new Checked(run.summary(), run.secrets(), gate.sequence(), event);
                       });
-            });
+            })
+        // Following the journal for the outcome needs memory of the same pool.
+        .andThen(done -> memory.close())
+        .compose(
+            checked ->
+                send(checked)
+                    .compose(sent -> outcome(checked.run(), checked.gate(), checked.event())));
   }
 
   private static StepState.Suspension find(RunView run, Answer answer) {
@@ -152,16 +163,17 @@ public final class GateService {
         "the step is not waiting at a gate: it has been answered, has ended, or has not been reached");
   }
 
-  private Future<Void> send(RunView run, long gate, RunEvent.Answered event) {
-    RunRow row = run.summary();
+  private Future<Void> send(Checked answer) {
+    RunRow row = answer.run();
+    RunEvent.Answered event = answer.event();
     EventBatch letter =
         new EventBatch(
             row.runId(),
-            gate,
+            answer.gate(),
             EventBatch.UNCOUNTED,
             List.of(event),
             EventBatch.weightOf(event),
-            encryption.vaultFor(run.secrets()));
+            encryption.vaultFor(answer.secrets()));
     return deliver(row.rootRunId(), letter)
         .recover(elsewhere -> store.post(new OwnerMessage(row.rootRunId(), letter.toEntry())));
   }

@@ -179,7 +179,9 @@ final class MaintenanceLoop implements RunStore.Listener {
       suspects.add(adoption);
       return Future.succeededFuture();
     }
-    return resume(adoption, adoption::resume);
+    // Neither the start nor cancels and answers wait for a run that has no memory yet.
+    return Future.any(resume(adoption, adoption::resume), EventLoops.here(adoption.postponed()))
+        .mapEmpty();
   }
 
   private Future<Void> takeTurn(RunRecovery suspect, boolean isAlone) {

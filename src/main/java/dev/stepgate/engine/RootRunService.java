@@ -17,10 +17,11 @@ import dev.stepgate.engine.resume.ResumePlanner;
 import dev.stepgate.engine.support.AsyncLoops;
 import dev.stepgate.engine.support.EngineErrors;
 import dev.stepgate.engine.support.FlowRepository;
-import dev.stepgate.engine.support.Reads;
 import dev.stepgate.engine.support.RunKeys;
 import dev.stepgate.engine.support.StateConflict;
 import dev.stepgate.json.Json;
+import dev.stepgate.memory.MessagePool;
+import dev.stepgate.memory.Reservation;
 import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.Limits;
 import dev.stepgate.protocol.RpcException;
@@ -30,10 +31,10 @@ import dev.stepgate.store.RunRow;
 import dev.stepgate.store.Store;
 import dev.stepgate.telemetry.Trace;
 import io.vertx.core.Future;
-import io.vertx.core.Promise;
 import java.time.Duration;
 import java.util.Optional;
 import java.util.UUID;
+import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /** Starts root runs, waits for them, and cancels runs wherever they are. */
@@ -50,7 +51,7 @@ final class RootRunService {
   private final FlowRepository flows;
   private final RunQueries runs;
   private final RunViews views;
-  private final Reads reads;
+  private final MessagePool reads;
   private final LiveTrees trees;
   private final TreeStarter starter;
   private final ResumePlanner planner;
@@ -63,7 +64,7 @@ final class RootRunService {
       FlowRepository flows,
       RunQueries runs,
       RunViews views,
-      Reads reads,
+      MessagePool reads,
       LiveTrees trees,
       TreeStarter starter,
       ResumePlanner planner,
@@ -98,23 +99,30 @@ final class RootRunService {
                       Secrets.of(program.flow(), request.variables(), limits),
                       null,
                       request.caller());
-              return start(spec, request.idempotencyKey(), trace);
+              Reservation memory = reads.newReservation();
+              return start(spec, request.idempotencyKey(), trace, memory)
+                  .andThen(done -> memory.close());
             });
   }
 
   Future<Started> resume(
       UUID runId, @Nullable Json overrides, @Nullable String key, Caller caller, Trace trace) {
-    return planner.spec(runId, overrides, caller).compose(spec -> start(spec, key, trace));
+    Reservation memory = reads.newReservation();
+    return planner
+        .spec(runId, overrides, caller, memory)
+        .compose(spec -> start(spec, key, trace, memory))
+        .andThen(done -> memory.close());
   }
 
   Future<Optional<RunRow>> find(String idempotencyKey) {
     return store.runs().findByKey(RunKeys.of("idempotency", idempotencyKey));
   }
 
-  private Future<Started> start(RunSpec spec, @Nullable String key, Trace trace) {
+  private Future<Started> start(
+      RunSpec spec, @Nullable String key, Trace trace, Reservation memory) {
     return key == null
         ? openUnlessDraining(spec, null, trace)
-        : startOnce(spec, RunKeys.of("idempotency", key), trace);
+        : startOnce(spec, RunKeys.of("idempotency", key), trace, memory);
   }
 
   /** Opens a tree on the calling loop; {@code gatewayCall} is the scope of the call that asks. */
@@ -127,27 +135,44 @@ final class RootRunService {
         .map(new Started(opened.root().created(), opened.tree(), opened.root()));
   }
 
-  /** Call it on the loop that started the run. */
-  Future<RunView> await(Started started, @Nullable Duration timeout, Cancellation cancellation) {
-
+  /** Waits for a run and gives its results. Call it on the loop that started the run. */
+  Future<RunView> await(
+      Started started, @Nullable Duration timeout, Cancellation cancellation, Reservation answer) {
     UUID runId = started.summary().runId();
     LiveTree tree = started.tree();
     LiveRun run = started.run();
     if (tree == null || run == null) {
-      return runs.await(runId, timeout, cancellation).compose(views::glance);
+      return runs.await(runId, timeout, cancellation)
+          .compose(row -> views.withResults(row, answer));
     }
     Cancellation waiting = new Cancellation();
-    Future<RunView> ended =
+    Future<Supplier<Future<RunView>>> ended =
         run.ended()
             .future()
-            .recover(lost -> runs.await(runId, null, waiting).compose(views::glance));
+            .<Supplier<Future<RunView>>>map(view -> () -> handOver(view, tree, answer))
+            .recover(
+                lost ->
+                    runs.await(runId, null, waiting)
+                        .map(row -> () -> views.withResults(row, answer)));
     return tree.awaitedBy(AsyncLoops.within(timers, timeout, cancellation, ended))
         .andThen(over -> waiting.cancel())
         .compose(
             inTime ->
                 inTime
-                    .map(Future::succeededFuture)
-                    .orElseGet(() -> runs.reread(runId).compose(views::glance)));
+                    .map(Supplier::get)
+                    .orElseGet(
+                        () -> runs.reread(runId).compose(row -> views.withResults(row, answer))));
+  }
+
+  /** The tree's account goes on counting the results until the answer has room for them. */
+  private Future<RunView> handOver(RunView view, LiveTree tree, Reservation answer) {
+    Future<RunView> counted = views.withResults(view, answer);
+    if (counted.isComplete()) {
+      return counted;
+    }
+    Reservation meanwhile = tree.memory().held().sibling();
+    meanwhile.set(view.stateBytes());
+    return counted.andThen(done -> meanwhile.close());
   }
 
   Future<RunRow> cancel(UUID runId) {
@@ -196,31 +221,29 @@ final class RootRunService {
     return open(spec, key, trace, null);
   }
 
-  private Future<Started> startOnce(RunSpec spec, String key, Trace trace) {
+  private Future<Started> startOnce(RunSpec spec, String key, Trace trace, Reservation memory) {
     return store
         .runs()
         .findByKey(key)
         .compose(
             found ->
                 found.isPresent()
-                    ? repeated(spec, found.get())
+                    ? repeated(spec, found.get(), memory)
                     : openUnlessDraining(spec, key, trace)
                         .recover(
                             failure ->
                                 EngineErrors.isConflict(failure, CommitConflict.Kind.KEY_TAKEN)
-                                    ? startOnce(spec, key, trace)
+                                    ? startOnce(spec, key, trace, memory)
                                     : Future.failedFuture(failure)));
   }
 
-  private Future<Started> repeated(RunSpec spec, RunRow earlier) {
-    Promise<Void> compared = Promise.promise();
-    return reads
-        .make(() -> views.outline(earlier), RunView::weight, compared.future())
+  private Future<Started> repeated(RunSpec spec, RunRow earlier, Reservation memory) {
+    return views
+        .outline(earlier, memory)
         .compose(
             view ->
                 Offload.sized(
                     spec.weight(), () -> view.spec() == null || spec.asksTheSameAs(view.spec())))
-        .andThen(done -> compared.complete())
         .map(
             same -> {
               if (!same) {

@@ -7,7 +7,7 @@ import dev.stepgate.engine.journal.Vault;
 import dev.stepgate.engine.live.LiveTree;
 import dev.stepgate.engine.live.LiveTrees;
 import dev.stepgate.engine.support.AsyncLoops;
-import dev.stepgate.engine.support.Reads;
+import dev.stepgate.memory.Reservation;
 import dev.stepgate.store.Blob;
 import dev.stepgate.store.BlobStore;
 import dev.stepgate.store.Store;
@@ -30,21 +30,17 @@ final class ServedBlobs implements BlobStore {
   private static final Duration TIMEOUT = Duration.ofMinutes(5);
 
   private final LiveTrees trees;
-  private final Reads reads;
+
   private final Encryption encryption;
   private final Store store;
   private final Timers timers;
   private final Counter bytes;
 
   ServedBlobs(
-      Store store,
-      LiveTrees trees,
-      Reads reads,
-      Encryption encryption,
-      Timers timers,
-      MeterRegistry registry) {
+      Store store, LiveTrees trees, Encryption encryption, Timers timers, MeterRegistry registry) {
+
     this.trees = trees;
-    this.reads = reads;
+
     this.encryption = encryption;
     this.store = store;
     this.timers = timers;
@@ -58,30 +54,20 @@ final class ServedBlobs implements BlobStore {
     Vault vault = tree == null ? null : encryption.vaultFor(tree.secrets());
     return (vault == null
             ? Future.succeededFuture(blob)
-            : Offload.sized(blob.content().length, () -> vault.seal(blob)))
+            : Offload.scanning(blob.content().length, () -> vault.seal(blob)))
         .compose(kept -> forRun(usedBy, () -> store.blobs().put(kept, usedBy)))
         .onSuccess(stored -> bytes.increment(blob.content().length));
   }
 
   @Override
-  public Future<Optional<Blob>> get(String id, @Nullable UUID usedBy) {
-    return lend(id, usedBy, Future.succeededFuture());
-  }
-
-  @Override
-  public Future<Optional<Blob>> lend(String id, @Nullable UUID usedBy, Future<?> delivered) {
-    return forRun(usedBy, () -> reads.make(() -> read(id, usedBy), ServedBlobs::size, delivered));
-  }
-
-  private Future<Optional<Blob>> read(String id, @Nullable UUID usedBy) {
-    return store
-        .blobs()
-        .get(id, usedBy)
-        .compose(found -> Offload.sized(size(found), () -> found.map(encryption.vault()::unseal)));
-  }
-
-  private static long size(Optional<Blob> found) {
-    return found.map(blob -> blob.content().length).orElse(0);
+  public Future<Optional<Blob>> read(String id, @Nullable UUID usedBy, Reservation memory) {
+    return forRun(usedBy, () -> store.blobs().read(id, usedBy, memory))
+        .compose(
+            found -> {
+              long copied =
+                  found.filter(Vault::looksSealed).map(blob -> blob.content().length).orElse(0);
+              return Offload.sized(copied, () -> found.map(encryption.vault()::unseal));
+            });
   }
 
   // Memory that is full stays so while its runs wait, so they are refused at once.

@@ -72,8 +72,7 @@ final class SubflowService implements Subflows {
 
   @Override
   public Future<RunReport> report(Requester requester, UUID runId, boolean withResults) {
-    return runs.summary(runId)
-        .compose(run -> views.report(run, withResults, requester.delivered()));
+    return runs.summary(runId).compose(run -> views.report(run, withResults, requester.answer()));
   }
 
   @Override
@@ -92,7 +91,7 @@ final class SubflowService implements Subflows {
                 tree.post(() -> tree.cancel(runId));
               }
             })
-        .compose(run -> views.report(run, withResults, requester.delivered()));
+        .compose(run -> views.report(run, withResults, requester.answer()));
   }
 
   @Override
@@ -119,7 +118,9 @@ final class SubflowService implements Subflows {
     return tree.visit(
             requester.cancellation(),
             cancellation ->
-                request.apply(requests.create(tree, origin, requester.trace(), cancellation)))
+                request.apply(
+                    requests.create(
+                        tree, origin, requester.trace(), cancellation, requester.answer())))
         .recover(
             failure ->
                 Future.failedFuture(

@@ -15,8 +15,9 @@ final class Canonical {
   }
 
   static Json of(Json value) {
-    JsonScanner in = new JsonScanner(value.bytes, value.start, value.end, Integer.MAX_VALUE, null);
-    return new Canonical(in).write(new JsonWriter(value.size()), 0).toJson();
+    // The members of an object are written apart and then shared, so it needs little room itself.
+    JsonWriter out = value.isObject() ? new JsonWriter() : JsonWriter.sized(value.size());
+    return new Canonical(value.flat().scanner()).write(out, 0).toJson().flat();
   }
 
   private JsonWriter write(JsonWriter out, int depth) {

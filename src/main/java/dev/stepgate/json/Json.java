@@ -6,6 +6,8 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import com.fasterxml.jackson.databind.JsonNode;
 import io.netty.buffer.ByteBuf;
 import io.netty.buffer.Unpooled;
+import java.nio.ByteBuffer;
+import java.security.MessageDigest;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.LinkedHashMap;
@@ -16,8 +18,10 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * An immutable JSON value, held as its well-formed UTF-8 text. It is usually a slice of the message
- * that brought it, so passing it on costs one copy and changes no digit. Looking inside scans the
- * text: take {@link #members()} or {@link #elements()} once rather than look many times.
+ * that brought it, so passing it on changes no digit. An object or a list that a {@link JsonWriter}
+ * has made shares its large members with whoever else holds them, so a hundred inputs that contain
+ * one document hold it once. Looking inside scans the text: take {@link #members()} or {@link
+ * #elements()} once rather than look many times.
  *
  * <p>{@link #equals} compares text; {@link #sameValue} compares meaning.
  */
@@ -55,11 +59,20 @@ public final class Json implements JsonWriter.Part {
   /** What the first scan noted, to spare later ones; see {@link JsonScanner#document}. */
   private final int @Nullable [] landmarks;
 
-  Json(byte[] bytes, int start, int end) {
-    this(bytes, start, end, null);
+  /** Null if the range holds the whole text. */
+  final @Nullable Shares shares;
+
+  /** Takes a text piece by piece. */
+  interface SliceVisitor {
+    void visit(byte[] array, int from, int length);
   }
 
-  Json(byte[] bytes, int start, int end, int @Nullable [] landmarks) {
+  Json(byte[] bytes, int start, int end) {
+    this(bytes, start, end, null, null);
+  }
+
+  Json(byte[] bytes, int start, int end, int @Nullable [] landmarks, @Nullable Shares shares) {
+    this.shares = shares == null || shares.growthWithin(start, end) == 0 ? null : shares;
     this.landmarks = landmarks;
     this.bytes = bytes;
     this.start = start;
@@ -89,7 +102,7 @@ public final class Json implements JsonWriter.Part {
   }
 
   public static Json of(String text) {
-    return new JsonWriter(text.length() + 2).value(text).toJson();
+    return JsonWriter.sized(text.length() + 2).value(text).toJson();
   }
 
   public static Json of(long number) {
@@ -151,7 +164,9 @@ public final class Json implements JsonWriter.Part {
   /** The length of the text in bytes. */
   @Override
   public int size() {
-    return end - start;
+    return shares == null
+        ? end - start
+        : Math.addExact(end - start, shares.growthWithin(start, end));
   }
 
   @Override
@@ -161,8 +176,19 @@ public final class Json implements JsonWriter.Part {
 
   /** Whether it has at most {@code maxDepth} levels of objects and lists. */
   public boolean nestsWithin(int maxDepth) {
+    if (shares != null) {
+      for (JsonScanner scanner = scanner(); maxDepth > 0 && scanner.nextEntry(); ) {
+        if (isObject()) {
+          scanner.name();
+        }
+        if (!scanner.value().nestsWithin(maxDepth - 1)) {
+          return false;
+        }
+      }
+      return maxDepth > 0;
+    }
     try {
-      if (size() / 2 > maxDepth) {
+      if (size() / 2 > maxDepth && !isString()) {
         parse(bytes, start, end, maxDepth);
       }
       return true;
@@ -272,12 +298,12 @@ public final class Json implements JsonWriter.Part {
 
   /** The same value without white space between its tokens, so on one line. */
   public Json compact() {
-    return JsonWriter.compact(this, false);
+    return Compact.of(this, false);
   }
 
   /** As {@link #compact}, with all that is not ASCII escaped. */
   public Json compactAscii() {
-    return JsonWriter.compact(this, true);
+    return Compact.of(this, true);
   }
 
   /** Equal whatever the order of members, but by kind: {@code 1} is not {@code 1.0}. */
@@ -287,24 +313,74 @@ public final class Json implements JsonWriter.Part {
 
   /** The same value, such that keeping it does not keep a much larger message. */
   public Json detached() {
-    return size() >= bytes.length - bytes.length / 16 ? this : new Json(toBytes(), 0, size());
+    return isDetached() ? this : new Json(toBytes(), 0, size());
   }
 
+  private boolean isDetached() {
+    if (shares == null) {
+      return size() >= bytes.length - bytes.length / 16;
+    }
+    // A part of a text would keep the values that the rest shares.
+    boolean isWhole = start == 0 && shares.indexFrom(end) == shares.indexFrom(bytes.length);
+    for (int i = shares.indexFrom(end) - 1; isWhole && i >= 0; i--) {
+      isWhole = shares.value(i).isDetached();
+    }
+    return isWhole;
+  }
+
+  /** The same value in one array. */
+  Json flat() {
+    return shares == null ? this : new Json(toBytes(), 0, size());
+  }
+
+  void forEachSlice(SliceVisitor visitor) {
+    int from = start;
+    if (shares != null) {
+      for (int i = shares.indexFrom(start), last = shares.indexFrom(end); i < last; i++) {
+        visitor.visit(bytes, from, shares.offset(i) - from);
+        shares.value(i).forEachSlice(visitor);
+        from = shares.offset(i) + 1;
+      }
+    }
+    visitor.visit(bytes, from, end - from);
+  }
+
+  /** A copy of the text. */
   public byte[] toBytes() {
-    return Arrays.copyOfRange(bytes, start, end);
+    if (shares == null) {
+      return Arrays.copyOfRange(bytes, start, end);
+    }
+    ByteBuffer copy = ByteBuffer.allocate(size());
+    writeTo(copy);
+    return copy.array();
+  }
+
+  /** The text as an array that nothing may write to, without a copy where possible. */
+  public byte[] asBytes() {
+    return shares == null && size() == bytes.length ? bytes : toBytes();
+  }
+
+  public void writeTo(ByteBuffer out) {
+    forEachSlice(out::put);
+  }
+
+  public void writeTo(MessageDigest digest) {
+    forEachSlice(digest::update);
   }
 
   public void writeTo(ByteBuf out) {
-    out.writeBytes(bytes, start, size());
+    forEachSlice(out::writeBytes);
   }
 
   /** A view of the text for a socket to read from; nothing may write to it. */
   public ByteBuf asByteBuf() {
-    return Unpooled.wrappedBuffer(bytes, start, size());
+    return shares == null
+        ? Unpooled.wrappedBuffer(bytes, start, size())
+        : Spliced.of(this).asByteBuf();
   }
 
-  private JsonScanner scanner() {
-    return new JsonScanner(bytes, start, end, Integer.MAX_VALUE, landmarks);
+  JsonScanner scanner() {
+    return new JsonScanner(bytes, start, end, Integer.MAX_VALUE, landmarks).sharing(shares);
   }
 
   private void require(Kind expected) {
@@ -315,12 +391,19 @@ public final class Json implements JsonWriter.Part {
 
   @Override
   public boolean equals(@Nullable Object other) {
-    return other instanceof Json that
-        && Arrays.equals(bytes, start, end, that.bytes, that.start, that.end);
+    if (!(other instanceof Json that) || size() != that.size()) {
+      return false;
+    }
+    return shares == null && that.shares == null
+        ? Arrays.equals(bytes, start, end, that.bytes, that.start, that.end)
+        : flat().equals(that.flat());
   }
 
   @Override
   public int hashCode() {
+    if (shares != null) {
+      return flat().hashCode();
+    }
     int hash = 1;
     for (int i = start; i < end; i++) {
       hash = 31 * hash + bytes[i];
@@ -330,7 +413,7 @@ public final class Json implements JsonWriter.Part {
 
   @Override
   public String toString() {
-    return new String(bytes, start, size(), UTF_8);
+    return shares == null ? new String(bytes, start, size(), UTF_8) : flat().toString();
   }
 
   /**
@@ -338,6 +421,9 @@ public final class Json implements JsonWriter.Part {
    * there.
    */
   public boolean mentions(String ascii) {
+    if (shares != null) {
+      return flat().mentions(ascii);
+    }
     byte[] wanted = ascii.getBytes(US_ASCII);
     for (int at = start; at <= end - wanted.length; at++) {
       if (bytes[at] == wanted[0]

@@ -1,5 +1,7 @@
 package dev.stepgate.json;
 
+import dev.stepgate.memory.MemoryPlan;
+
 /** Text that is not the JSON or YAML it should be, or a value of the wrong shape. */
 public class JsonException extends RuntimeException {
   public JsonException(String message) {
@@ -20,7 +22,7 @@ public class JsonException extends RuntimeException {
 
   /** Taken apart, a value needs many times the memory of its text, so its parts have a bound. */
   public static final class TooMany extends JsonException {
-    private static final long MAX_ELEMENTS = Runtime.getRuntime().maxMemory() / 200;
+    private static final long MAX_ELEMENTS = MemoryPlan.DEFAULT.maxElements();
     private static final long MAX_MEMBERS = MAX_ELEMENTS / 4;
 
     private TooMany(long most, String parts) {

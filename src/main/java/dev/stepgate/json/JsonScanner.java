@@ -31,6 +31,7 @@ public final class JsonScanner {
   private final int maxDepth;
   private int at;
   private int @Nullable [] landmarks;
+  private @Nullable Shares shares;
 
   /**
    * {@code landmarks} are the starts and ends of values that an earlier scan of the array found.
@@ -44,18 +45,28 @@ public final class JsonScanner {
     this.at = start;
   }
 
+  JsonScanner sharing(@Nullable Shares shared) {
+    shares = shared;
+    return this;
+  }
+
   /** Returns the next value. */
   public Json value() {
     peek();
     int from = at;
+    Json shared = shares == null ? null : shares.at(from);
+    if (shared != null) {
+      at++;
+      return shared;
+    }
     for (int i = 0; landmarks != null && i < landmarks.length; i += 2) {
       if (landmarks[i] == from) {
         at = landmarks[i + 1];
-        return new Json(bytes, from, at, landmarks);
+        return new Json(bytes, from, at, landmarks, null);
       }
     }
     skipValue(0);
-    return new Json(bytes, from, at, null);
+    return new Json(bytes, from, at, null, shares);
   }
 
   /** Checks the whole text, noting where its outer large values end, so that they are read once. */
@@ -67,7 +78,7 @@ public final class JsonScanner {
     if (peek() != -1) {
       throw unexpected("the end of the text");
     }
-    return new Json(bytes, from, to, landmarks);
+    return new Json(bytes, from, to, landmarks, null);
   }
 
   private void survey(int depth) {

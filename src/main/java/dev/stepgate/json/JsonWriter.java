@@ -9,8 +9,8 @@ import java.util.List;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Builds compact JSON from parts, copying {@link Json} values in as they are. It places the commas;
- * closing what was opened is the caller's part.
+ * Builds compact JSON from parts. It copies small {@link Json} values and shares large ones. It
+ * places the commas; closing what was opened is the caller's part.
  */
 public final class JsonWriter {
   /** A value that is written straight into its message. */
@@ -24,7 +24,12 @@ public final class JsonWriter {
   private static final String UNESCAPED = "\"\\\b\f\n\r\t/";
   private static final String SHORT_ESCAPES = "\"\\bfnrt/";
 
-  private static final int SPLICED_BYTES = 512;
+  /** A smaller value is cheaper to copy than to share. */
+  public static final int SHARED_BYTES = 4 << 10;
+
+  /** In a very large text, copies of even these would add up. */
+  public static final int SHARED_IN_PIECES_BYTES = 512;
+
   private static final int PIECE_BYTES = 256 << 10;
 
   private byte[] bytes;
@@ -32,9 +37,7 @@ public final class JsonWriter {
   /** The full arrays of a writer that takes a new one rather than grow; null for any other. */
   private @Nullable List<Json> pieces;
 
-  private boolean isSplicing;
-  private int spliceAt;
-  private @Nullable Json spliced;
+  private @Nullable Shares shares;
   private int size;
   private boolean afterValue;
   private boolean wroteLoneSurrogate;
@@ -43,15 +46,18 @@ public final class JsonWriter {
     this(128);
   }
 
+  /** It begins with little room all the same, since most of a large text may be shared. */
   public JsonWriter(int expectedBytes) {
-    bytes = new byte[expectedBytes];
+    this(new byte[expectedBytes > 2 * SHARED_BYTES ? 512 : expectedBytes]);
   }
 
-  /** A writer that leaves the first large value where it is. Only {@link #toSpliced} ends it. */
-  public static JsonWriter splicing(int expectedBytes) {
-    JsonWriter writer = new JsonWriter(Math.min(expectedBytes, SPLICED_BYTES + 128));
-    writer.isSplicing = true;
-    return writer;
+  private JsonWriter(byte[] room) {
+    bytes = room;
+  }
+
+  /** A writer for a text that it will hold whole. */
+  static JsonWriter sized(int bytes) {
+    return new JsonWriter(new byte[bytes]);
   }
 
   /**
@@ -59,7 +65,7 @@ public final class JsonWriter {
    * #toSpliced} ends it.
    */
   public static JsonWriter inPieces(long expectedBytes) {
-    JsonWriter writer = new JsonWriter((int) Math.min(expectedBytes, PIECE_BYTES));
+    JsonWriter writer = sized((int) Math.min(expectedBytes, PIECE_BYTES));
     writer.pieces = new ArrayList<>(0);
     return writer;
   }
@@ -88,15 +94,26 @@ public final class JsonWriter {
 
   public JsonWriter value(Json value) {
     separate();
-    if (isSplicing && spliced == null && value.size() >= SPLICED_BYTES) {
-      spliced = value;
-      spliceAt = size;
-      return this;
+    return raw(value);
+  }
+
+  /** Adds a value without a comma before it. */
+  JsonWriter raw(Json value) {
+    if (value.shares == null
+        && value.size() < (pieces == null ? SHARED_BYTES : SHARED_IN_PIECES_BYTES)) {
+      copy(value.bytes, value.start, value.size());
+    } else {
+      append('0');
+      shares = shares == null ? new Shares() : shares;
+      shares.add(size - 1, value);
     }
-    reserve(value.size());
-    System.arraycopy(value.bytes, value.start, bytes, size, value.size());
-    size += value.size();
     return this;
+  }
+
+  private void copy(byte[] array, int from, int length) {
+    reserve(length);
+    System.arraycopy(array, from, bytes, size, length);
+    size += length;
   }
 
   public JsonWriter value(long number) {
@@ -136,13 +153,21 @@ public final class JsonWriter {
 
   /** Adds the members of an object that a writer has made, without reading them. */
   public JsonWriter putAll(Json object) {
-    return object.size() == "{}".length()
-        ? this
-        : value(new Json(object.bytes, object.start + 1, object.end - 1));
+    if (object.size() > "{}".length()) {
+      Json whole = object.flat();
+      separate();
+      copy(whole.bytes, whole.start + 1, whole.size() - 2);
+    }
+    return this;
   }
 
-  /** The bytes written so far. */
+  /** The length of the text so far. */
   public int size() {
+    return shares == null ? size : Math.addExact(size, shares.growthWithin(0, size));
+  }
+
+  /** The part of {@link #size} that it has copied rather than shared. */
+  public int copiedBytes() {
     return size;
   }
 
@@ -158,13 +183,12 @@ public final class JsonWriter {
 
   /** Returns what was written; the writer must not be used afterwards. */
   public Json toJson() {
-    return new Json(bytes, 0, size);
+    Json only = shares != null && size == 1 ? shares.at(0) : null;
+    return only != null ? only : new Json(bytes, 0, size, null, shares);
   }
 
   public Spliced toSpliced() {
-    if (spliced != null) {
-      return new Spliced(new Json(bytes, 0, spliceAt), spliced, new Json(bytes, spliceAt, size));
-    } else if (pieces == null) {
+    if (pieces == null) {
       return Spliced.of(toJson());
     }
     pieces.add(toJson());
@@ -205,26 +229,6 @@ public final class JsonWriter {
 
   boolean wroteLoneSurrogate() {
     return wroteLoneSurrogate;
-  }
-
-  static Json compact(Json value, boolean asciiOnly) {
-    JsonWriter out = new JsonWriter(value.size());
-    boolean inString = false;
-    for (int i = value.start; i < value.end; i++) {
-      int b = value.bytes[i];
-      if (b < 0 && asciiOnly) {
-        int length = b < (byte) 0xE0 ? 2 : b < (byte) 0xF0 ? 3 : 4;
-        new String(value.bytes, i, length, UTF_8).chars().forEach(out::appendUnicodeEscape);
-        i += length - 1;
-      } else if (b == '\\') {
-        out.append(b);
-        out.append(value.bytes[++i]);
-      } else if (inString || b > ' ') {
-        inString ^= b == '"';
-        out.append(b);
-      }
-    }
-    return out.toJson();
   }
 
   /**
@@ -268,7 +272,7 @@ public final class JsonWriter {
     }
   }
 
-  private void appendUnicodeEscape(int unit) {
+  void appendUnicodeEscape(int unit) {
     appendAscii("\\u" + HexFormat.of().toHexDigits((char) unit));
   }
 
@@ -298,7 +302,7 @@ public final class JsonWriter {
     }
   }
 
-  private void append(int b) {
+  void append(int b) {
     reserve(1);
     bytes[size++] = (byte) b;
   }
@@ -314,6 +318,7 @@ public final class JsonWriter {
     if (pieces != null && size >= PIECE_BYTES / 2) {
       pieces.add(toJson());
       bytes = new byte[Math.max(more + 32, PIECE_BYTES)];
+      shares = null;
       size = 0;
     } else {
       bytes = Arrays.copyOf(bytes, Math.max(Math.addExact(size, more) + 32, size + size / 2));

@@ -1,12 +1,17 @@
 package dev.stepgate.json;
 
+import static java.nio.charset.StandardCharsets.US_ASCII;
+
 import io.netty.buffer.ByteBuf;
 import io.netty.buffer.Unpooled;
+import java.nio.ByteBuffer;
+import java.util.ArrayList;
 import java.util.Arrays;
+import java.util.List;
 
 /**
- * A message on its way to a socket, in pieces: mostly the two halves of its envelope, around a
- * payload that still lies where it was received. That saves copying them into one array first.
+ * A text on its way to a socket, in pieces that still lie where they were received or written. That
+ * saves copying them into one array first.
  */
 public final class Spliced {
   /** Below this size one copy costs less than a buffer of several parts. */
@@ -28,6 +33,19 @@ public final class Spliced {
     return new Spliced(whole);
   }
 
+  /** A value between two ASCII texts. */
+  public static Spliced between(String before, Json value, String after) {
+    return new Spliced(
+        new Json(before.getBytes(US_ASCII), 0, before.length()),
+        value,
+        new Json(after.getBytes(US_ASCII), 0, after.length()));
+  }
+
+  public static Spliced concat(List<Spliced> texts) {
+    return new Spliced(
+        texts.stream().flatMap(text -> Arrays.stream(text.pieces)).toArray(Json[]::new));
+  }
+
   public int size() {
     return size;
   }
@@ -40,22 +58,28 @@ public final class Spliced {
 
   /** A view for a socket to read from; nothing may write to it. */
   public ByteBuf asByteBuf() {
-    return size < GATHERED_BYTES || pieces.length == 1
-        ? joined().asByteBuf()
-        : Unpooled.wrappedBuffer(
-            Arrays.stream(pieces).map(Json::asByteBuf).toArray(ByteBuf[]::new));
+    if (pieces.length == 1 && pieces[0].shares == null) {
+      return pieces[0].asByteBuf();
+    } else if (size < GATHERED_BYTES) {
+      return joined().flat().asByteBuf();
+    }
+    List<ByteBuf> slices = new ArrayList<>();
+    for (Json piece : pieces) {
+      piece.forEachSlice(
+          (array, from, length) -> slices.add(Unpooled.wrappedBuffer(array, from, length)));
+    }
+    return Unpooled.wrappedBuffer(slices.toArray(ByteBuf[]::new));
   }
 
+  /** Only for a text that is one JSON value. */
   public Json joined() {
     if (pieces.length == 1) {
       return pieces[0];
     }
-    byte[] bytes = new byte[size];
-    int at = 0;
+    ByteBuffer text = ByteBuffer.allocate(size);
     for (Json piece : pieces) {
-      System.arraycopy(piece.bytes, piece.start, bytes, at, piece.size());
-      at += piece.size();
+      piece.writeTo(text);
     }
-    return new Json(bytes, 0, size);
+    return new Json(text.array(), 0, size);
   }
 }

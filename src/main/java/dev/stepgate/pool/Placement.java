@@ -57,10 +57,6 @@ public abstract class Placement<M extends Member> {
    */
   protected abstract void send(Slot<M> slot);
 
-  protected final Future<Outcome> outcome() {
-    return outcome.future();
-  }
-
   protected final void finish(Outcome result) {
     outcome.complete(result);
   }

@@ -48,15 +48,18 @@ public sealed interface FlowResult {
   }
 
   default Json toJson() {
+    return writeTo(new JsonWriter()).toJson();
+  }
+
+  default JsonWriter writeTo(JsonWriter out) {
+    out.beginObject();
     if (this instanceof Success success) {
-      return new JsonWriter(success.value().size() + 32)
-          .beginObject()
-          .put("outcome", "success")
-          .put("result", success.value())
-          .build();
+      out.put("outcome", "success").put("result", success.value());
     } else if (this instanceof Failed failed) {
-      return Json.object().put("outcome", "failed").put("error", failed.error().toJson()).build();
+      out.put("outcome", "failed").put("error", failed.error().toJson());
+    } else {
+      out.put("outcome", "skipped");
     }
-    return Json.object().put("outcome", "skipped").build();
+    return out.endObject();
   }
 }

@@ -1,6 +1,8 @@
 package dev.stepgate.protocol;
 
 import dev.stepgate.json.Json;
+import dev.stepgate.memory.MemoryPlan;
+import dev.stepgate.memory.PoolName;
 
 /**
  * The {@code limits} section of the config.
@@ -16,23 +18,18 @@ public record Limits(
     int maxBatchItems,
     int maxSubflowDepth) {
 
-  /** A value that passes through a run is held several times, so a small heap takes less. */
   public static Limits defaults() {
-    long heap = Runtime.getRuntime().maxMemory();
     return new Limits(
-        (int) Math.min(64, Math.max(1, (heap / 15) >> 20)) << 20,
-        heap / 4,
+        MemoryPlan.DEFAULT.maxMessageBytes(),
+        MemoryPlan.DEFAULT.size(PoolName.REQUESTS),
         Json.DEFAULT_MAX_DEPTH,
         1_000_000,
         64);
   }
 
-  /**
-   * The allowance for what running work receives: once for workers' replies, once for blobs and
-   * relayed answers. It always holds one message of the largest size.
-   */
-  public long runningWorkBytes() {
-    return Math.max(Runtime.getRuntime().maxMemory() / 8, maxMessageBytes + (64L << 10));
+  /** How this process divides its heap under these limits. */
+  public MemoryPlan memoryPlan() {
+    return MemoryPlan.DEFAULT.withMessagesOf(maxMessageBytes).withRequestsOf(maxBufferedBytes);
   }
 
   /** The error for something, such as "the reply", that is over {@link #maxMessageBytes}. */

@@ -5,6 +5,7 @@ import static java.util.Objects.requireNonNullElse;
 import dev.stepgate.json.Fields;
 import dev.stepgate.json.Json;
 import dev.stepgate.json.JsonException;
+import dev.stepgate.memory.MemoryException;
 import java.io.IOException;
 import java.nio.file.AccessDeniedException;
 import java.nio.file.FileAlreadyExistsException;
@@ -26,6 +27,10 @@ public record RpcError(long code, String message, @Nullable Json data) {
   public static RpcError from(Throwable failure) {
     if (failure instanceof RpcException rpc) {
       return rpc.error();
+    } else if (failure instanceof MemoryException.TooLarge tooLarge) {
+      return of(ErrorCodes.LIMIT, "memory", tooLarge.getMessage());
+    } else if (failure instanceof MemoryException busy) {
+      return of(ErrorCodes.SHED, "memory", busy.getMessage());
     } else if (failure instanceof JsonException.TooDeep tooDeep) {
       return of(ErrorCodes.LIMIT, "maxDepth", tooDeep.getMessage());
     } else if (failure instanceof JsonException.TooMany tooMany) {

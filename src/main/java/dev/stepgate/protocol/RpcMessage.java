@@ -93,7 +93,7 @@ public sealed interface RpcMessage {
   }
 
   private static JsonWriter begin(int payloadBytes) {
-    return JsonWriter.splicing(payloadBytes + 96).beginObject().putAll(VERSION);
+    return new JsonWriter(payloadBytes + 96).beginObject().putAll(VERSION);
   }
 
   default Spliced toSpliced() {

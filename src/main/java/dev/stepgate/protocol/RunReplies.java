@@ -19,15 +19,13 @@ import org.jspecify.annotations.Nullable;
  * shape waits forever.
  */
 public final class RunReplies {
-  private static final int BYTES_AROUND_ITEMS = 512;
 
   private RunReplies() {}
 
   /** The result of {@code runs/submit} and {@code runs/get}. */
   public static Json runStatus(RunReport run, boolean byCompletion) {
     JsonWriter out =
-        writerFor(run)
-            .beginObject()
+        Json.object()
             .put("runId", run.runId().toString())
             .put("flowId", run.flowId())
             .put("flowName", run.flowName())
@@ -97,8 +95,7 @@ public final class RunReplies {
   public static Json batch(RunReport run) {
     ItemCounts counts = run.items();
     JsonWriter out =
-        writerFor(run)
-            .beginObject()
+        Json.object()
             .name("details")
             .beginObject()
             .put("batch_id", run.runId().toString())
@@ -126,16 +123,6 @@ public final class RunReplies {
       out.endArray();
     }
     return out.build();
-  }
-
-  // Sizes the writer in advance, because growing it would hold the text in memory twice.
-  private static JsonWriter writerFor(RunReport run) {
-    long bytes = BYTES_AROUND_ITEMS;
-    for (ItemReport item : requireNonNullElse(run.results(), List.<ItemReport>of())) {
-      FlowResult result = item.result();
-      bytes += ItemReport.BYTES_AROUND_RESULT + (result == null ? 0 : result.weight());
-    }
-    return new JsonWriter(Math.toIntExact(bytes));
   }
 
   private static @Nullable Json result(ItemReport item) {

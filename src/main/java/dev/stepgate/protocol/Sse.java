@@ -1,6 +1,7 @@
 package dev.stepgate.protocol;
 
 import dev.stepgate.json.Json;
+import dev.stepgate.json.Spliced;
 
 /** Writes server-sent events. */
 public final class Sse {
@@ -11,8 +12,13 @@ public final class Sse {
 
   private Sse() {}
 
-  /** One event, as a single line of ASCII. Stepflow's reader drops events in any other form. */
-  public static String event(Json message) {
-    return "data: " + message.compactAscii() + "\n\n";
+  /** One event, on one line and in ASCII, since Stepflow's reader loses any other. */
+  public static Spliced event(Json message) {
+    return Spliced.between("data: ", message.compactAscii(), "\n\n");
+  }
+
+  /** The same with an id, from which a reader can go on after it has reconnected. */
+  public static Spliced event(long id, Json message) {
+    return Spliced.between("id: " + id + "\ndata: ", message.compactAscii(), "\n\n");
   }
 }

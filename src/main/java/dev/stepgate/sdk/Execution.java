@@ -15,6 +15,7 @@ import dev.stepgate.protocol.RpcError;
 import dev.stepgate.protocol.RpcMessage;
 import dev.stepgate.protocol.RuntimeMethod;
 import dev.stepgate.protocol.Sse;
+import dev.stepgate.transport.Buffers;
 import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.vertx.core.Vertx;
@@ -99,7 +100,7 @@ final class Execution implements CallContext.Orchestrator {
     loop.runOnContext(
         ignored -> {
           if (!ended.isCancelled() && response.headWritten()) {
-            response.end(Sse.event(json));
+            response.end(Buffers.of(Sse.event(json)));
           } else if (!ended.isCancelled()) {
             WorkerEndpoint.send(response, 200, json);
           }
@@ -148,7 +149,8 @@ final class Execution implements CallContext.Orchestrator {
             .putHeader(HttpHeaders.CONTENT_TYPE, Sse.CONTENT_TYPE)
             .putHeader("stepflow-instance-id", instanceId);
       }
-      response.write(Sse.event(new RpcMessage.Request(id, method.wireName(), params).toJson()));
+      response.write(
+          Buffers.of(Sse.event(new RpcMessage.Request(id, method.wireName(), params).toJson())));
     }
     return Future.fromCompletionStage(reply, loop)
         .andThen(

@@ -1,5 +1,6 @@
 package dev.stepgate.server;
 
+import dev.stepgate.memory.MemoryPlan;
 import dev.stepgate.transport.Tls;
 import java.time.Duration;
 import java.util.List;
@@ -22,8 +23,6 @@ public record ServerSettings(
     @Nullable Admin admin,
     List<String> allowedOrigins,
     List<String> allowedHosts) {
-  /** A connection with a call in flight takes about half of this. */
-  private static final int HEAP_PER_CONNECTION = 32 << 10;
 
   public record Admin(String host, int port) {}
 
@@ -46,7 +45,7 @@ public record ServerSettings(
         "127.0.0.1",
         7840,
         Runtime.getRuntime().availableProcessors(),
-        (int) Math.min(Integer.MAX_VALUE, Runtime.getRuntime().maxMemory() / HEAP_PER_CONNECTION),
+        MemoryPlan.DEFAULT.maxConnections(),
         Duration.ofSeconds(25),
         null,
         null,

@@ -46,7 +46,7 @@ public final class Blob {
   }
 
   public static Blob ofCanonical(Json data, BlobType type, @Nullable String filename) {
-    byte[] content = data.toBytes();
+    byte[] content = data.asBytes();
     return new Blob(ContentId.of(content), type, content, filename, BlobLinks.in(data, type));
   }
 

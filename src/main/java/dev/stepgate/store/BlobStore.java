@@ -1,5 +1,8 @@
 package dev.stepgate.store;
 
+import dev.stepgate.async.Offload;
+import dev.stepgate.json.Json;
+import dev.stepgate.memory.Reservation;
 import io.vertx.core.Future;
 import java.util.List;
 import java.util.Optional;
@@ -14,17 +17,26 @@ public interface BlobStore {
   /** Stores a blob; it then lives at least as long as {@code usedBy}, a run, is kept. */
   Future<Void> put(Blob blob, @Nullable UUID usedBy);
 
-  /** Reads a blob, which counts as a use just as {@link #put} does. */
-  Future<Optional<Blob>> get(String id, @Nullable UUID usedBy);
+  /** Stores a JSON value in its canonical form, and gives the blob's id. */
+  default Future<String> putJson(Json data, BlobType type, @Nullable UUID usedBy) {
+    return Offload.sizedThen(
+        data.size(), () -> Blob.ofJson(data, type, null), blob -> put(blob, usedBy).map(blob.id()));
+  }
+
+  /**
+   * Reads a blob, which counts as a use just as {@link #put} does. Before it loads the content it
+   * calls {@link Reservation#require}, so call it within {@link Reservation#reading}.
+   */
+  Future<Optional<Blob>> read(String id, @Nullable UUID usedBy, Reservation memory);
+
+  /** Reads one blob once there is room for it; {@code memory} then holds it and nothing else. */
+  default Future<Optional<Blob>> get(String id, @Nullable UUID usedBy, Reservation memory) {
+    return memory.reading(() -> read(id, usedBy, memory));
+  }
 
   /** Notes a use, and tells whether anything is kept under that id, be it only a stand-in. */
   default Future<Boolean> use(String id, @Nullable UUID usedBy) {
-    return get(id, usedBy).map(Optional::isPresent);
-  }
-
-  /** As {@link #get}, for an answer that holds the blob in memory until it is {@code delivered}. */
-  default Future<Optional<Blob>> lend(String id, @Nullable UUID usedBy, Future<?> delivered) {
-    return get(id, usedBy);
+    return read(id, usedBy, Reservation.uncounted()).map(Optional::isPresent);
   }
 
   /**

@@ -1,5 +1,6 @@
 package dev.stepgate.store;
 
+import dev.stepgate.memory.Reservation;
 import io.vertx.core.Future;
 import java.util.List;
 import java.util.Optional;
@@ -46,9 +47,10 @@ public interface RunStore {
    * than {@code limit}, but none only if there are none.
    *
    * @param runId only this run's entries; null for those of the whole tree
+   * @param memory is told through {@link Reservation#require} before the entries are loaded
    */
   Future<List<JournalEntry>> read(
-      UUID rootRunId, @Nullable UUID runId, long fromSequence, int limit);
+      UUID rootRunId, @Nullable UUID runId, long fromSequence, int limit, Reservation memory);
 
   /**
    * Removes a run, the runs under it, and their entries.
@@ -88,7 +90,8 @@ public interface RunStore {
    * The runs' own entries in order, in a fixed number of queries; none if they exceed {@code
    * maxBytes}.
    */
-  Future<Optional<List<JournalEntry>>> readAll(List<RunRow> runs, long maxBytes);
+  Future<Optional<List<JournalEntry>>> readAll(
+      List<RunRow> runs, long maxBytes, Reservation memory);
 
   /** Sets the one listener. A store that only one process can open has nothing to tell it. */
   default void listen(Listener listener) {}

@@ -12,12 +12,14 @@ public final class Body {
   /** A length that a peer merely announced gets no more room than this in advance. */
   private static final int MAX_ADVANCE_BYTES = 192 << 10;
 
+  /** Beyond that, the room is at most this many times what has come. */
+  private static final int GROWTH = 8;
+
   private static final byte[] NOTHING = {};
 
   private final int maxBytes;
   private final int firstRoom;
-  private final int expectedBytes;
-  private final int growth;
+  private final long expectedBytes;
   private byte[] bytes = NOTHING;
   private int size;
 
@@ -25,8 +27,7 @@ public final class Body {
   public Body(int maxBytes, long expectedBytes) {
     this.maxBytes = maxBytes;
     this.firstRoom = (int) Math.min(Math.min(expectedBytes, maxBytes), MAX_ADVANCE_BYTES);
-    this.growth = expectedBytes < 0 ? 2 : 8;
-    this.expectedBytes = (int) Math.min(expectedBytes < 0 ? maxBytes : expectedBytes, maxBytes);
+    this.expectedBytes = Math.min(expectedBytes, maxBytes);
   }
 
   /** The value of a {@code Content-Length} header, or -1 if there is no usable one. */
@@ -71,15 +72,22 @@ public final class Body {
       return false;
     }
     if (length > bytes.length - size) {
-      bytes =
-          Arrays.copyOf(
-              bytes,
-              Math.max(
-                  Math.max(size + length, firstRoom),
-                  (int) Math.min((long) growth * size, expectedBytes)));
+      bytes = Arrays.copyOf(bytes, roomFor(size + length));
     }
 
     return true;
+  }
+
+  private int roomFor(int needed) {
+    if (needed > expectedBytes) {
+      return (int) Math.max(needed, Math.min(2L * size, maxBytes));
+    }
+    // Counting down from the announced length keeps the last copy small.
+    long room = expectedBytes;
+    while (room > firstRoom && room / GROWTH >= needed) {
+      room /= GROWTH;
+    }
+    return (int) room;
   }
 
   public int size() {

@@ -5,6 +5,7 @@ import static java.util.Objects.requireNonNull;
 import dev.stepgate.async.Offload;
 import dev.stepgate.json.ContentId;
 import dev.stepgate.json.Json;
+import dev.stepgate.memory.Reservation;
 import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.Limits;
 import dev.stepgate.protocol.RpcException;
@@ -59,26 +60,31 @@ public final class BlobReferences {
   }
 
   private Future<Json> reference(Json field, @Nullable UUID run) {
-    return Offload.sized(field.size(), () -> Blob.ofJson(field, BlobType.DATA, null))
-        .compose(
-            blob ->
-                blob.content().length <= threshold
-                    ? Future.succeededFuture(field)
-                    : blobs
-                        .put(blob, run)
-                        .map(
-                            Json.object()
-                                .put("$blob", blob.id())
-                                .put("size", blob.content().length)
-                                .build()));
+    return Offload.sizedThen(
+        field.size(),
+        () -> Blob.ofJson(field, BlobType.DATA, null),
+        blob ->
+            blob.content().length <= threshold
+                ? Future.succeededFuture(field)
+                : blobs
+                    .put(blob, run)
+                    .map(
+                        Json.object()
+                            .put("$blob", blob.id())
+                            .put("size", blob.content().length)
+                            .build()));
   }
 
   /** Replaces each reference, at any depth, by the value it stands for. */
-  public Future<Json> expand(Json value, @Nullable UUID run) {
-    return expand(value, run, MAX_ROUNDS);
+  public Future<Json> expand(Json value, @Nullable UUID run, Reservation memory) {
+    return memory.reading(
+        () -> {
+          memory.require(value.size());
+          return expand(value, run, memory, MAX_ROUNDS);
+        });
   }
 
-  private Future<Json> expand(Json value, @Nullable UUID run, int roundsLeft) {
+  private Future<Json> expand(Json value, @Nullable UUID run, Reservation memory, int roundsLeft) {
     Set<String> ids = new HashSet<>();
     return Offload.sized(value.size(), () -> collect(value, ids))
         .compose(
@@ -93,15 +99,15 @@ public final class BlobReferences {
                   id ->
                       loads.add(
                           blobs
-                              .get(id, run)
+                              .read(id, run, memory)
                               .map(found -> loaded.put(id, content(id, found, bytes)))));
-              return Future.all(loads)
+              return Future.join(loads)
                   .compose(
                       all ->
                           Offload.sized(
                               bytes.get(),
                               () -> substitute(value, loaded, new AtomicLong(value.size()))))
-                  .compose(expanded -> expand(expanded, run, roundsLeft - 1));
+                  .compose(expanded -> expand(expanded, run, memory, roundsLeft - 1));
             });
   }
 

@@ -2,9 +2,9 @@ package dev.stepgate.worker;
 
 import dev.stepgate.async.Timers;
 import dev.stepgate.component.Callbacks;
+import dev.stepgate.memory.MemoryPools;
 import dev.stepgate.protocol.Limits;
 import dev.stepgate.protocol.RpcError;
-import dev.stepgate.transport.MemoryBudget;
 import io.micrometer.core.instrument.MeterRegistry;
 import io.vertx.core.Vertx;
 import java.util.function.UnaryOperator;
@@ -12,7 +12,6 @@ import java.util.function.UnaryOperator;
 /**
  * What all pools share.
  *
- * @param replyMemory the allowance for large replies while they arrive
  * @param redact takes the blob token out of an error, since SDKs quote the URL that holds it
  * @param redactAll takes out runs' secrets too, for a text that others will see
  */
@@ -24,6 +23,6 @@ public record PoolServices(
     Callbacks callbacks,
     BlobReferences references,
     Capabilities capabilities,
-    MemoryBudget replyMemory,
+    MemoryPools memory,
     UnaryOperator<RpcError> redact,
     UnaryOperator<String> redactAll) {}

@@ -11,6 +11,7 @@ import dev.stepgate.component.Subflows;
 import dev.stepgate.flow.BuiltinNames;
 import dev.stepgate.json.ContentId;
 import dev.stepgate.json.Json;
+import dev.stepgate.memory.Reservation;
 import dev.stepgate.protocol.ComponentInfo;
 import dev.stepgate.protocol.FlowResult;
 import dev.stepgate.protocol.ItemReport;
@@ -274,7 +275,7 @@ class BuiltinsTest {
     }
 
     @Override
-    public Future<Optional<Blob>> get(String id, UUID usedBy) {
+    public Future<Optional<Blob>> read(String id, UUID usedBy, Reservation memory) {
       users.add(usedBy);
       return Future.succeededFuture(Optional.ofNullable(byId.get(id)));
     }

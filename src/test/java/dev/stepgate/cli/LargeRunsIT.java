@@ -30,13 +30,13 @@ class LargeRunsIT extends SmallHeapCase {
         + "},{'id':'f','component':'/builtin/fail','input':{'message':'no','data':{'$expr':'size(steps.s)'}}}],'output':{'$step':'f'}}";
   }
 
-  /** The path of a run whose first item waits at a gate, and whose others hold 140 MB. */
-  private static String runThatHoldsOverHalfOfTheHeap() {
+  /** The path of a run whose first item waits at a gate, and whose others hold 55 MB. */
+  private static String runThatHoldsMostOfItsPool() {
     String flow =
         "{'steps':[{'id':'s','component':'/w/make','input':100000},{'id':'ask','component':'/builtin/gate','input':{}}],"
             + "'output':{'$if':{'$input':'$'},'then':{'$step':'ask'},'else':{'$step':'s'}}}";
-    String run = begin(flow, "'maxConcurrency':32,'input':[true" + ",false".repeat(1400) + "]");
-    awaitCompleted(run, 1400);
+    String run = begin(flow, "'maxConcurrency':32,'input':[true" + ",false".repeat(550) + "]");
+    awaitCompleted(run, 550);
     return run;
   }
 
@@ -94,10 +94,10 @@ class LargeRunsIT extends SmallHeapCase {
 
   @Test
   void resultsJustUnderTheLimitOfAnAnswerReachManyReaders() {
-    String run = pathOf(run(MAKING, items(6)));
+    String run = pathOf(run(MAKING, items(5)));
     String smaller = pathOf(run(MAKING, items(3)));
 
-    assertThat(sizes(6, "GET", run + "/items", null)).allMatch(size -> size > 48_000_000);
+    assertThat(sizes(6, "GET", run + "/items", null)).allMatch(size -> size > 40_000_000);
     assertThat(sizes(6, "POST", "/", runsGet(smaller))).allMatch(size -> size > 24_000_000);
     assertThat(post("/", runsGet(run)).body()).contains(TOO_LARGE);
   }
@@ -118,8 +118,7 @@ class LargeRunsIT extends SmallHeapCase {
                         "POST",
                         "/api/v1/runs",
                         request(flow, "'wait':true,'input':[" + items(300) + "]")))
-                .allMatch(size -> size > 30_000_000 || size == 413)
-                .anyMatch(size -> size > 30_000_000));
+                .allMatch(size -> size > 30_000_000));
   }
 
   @Test
@@ -151,19 +150,21 @@ class LargeRunsIT extends SmallHeapCase {
   }
 
   @Test
-  void largeResultsAreRefusedWhileARunHoldsOverHalfOfTheHeap() {
-    String ended = pathOf(run(MAKING, items(6)));
-    String open = runThatHoldsOverHalfOfTheHeap();
+  void whileARunHoldsMostOfItsPoolLargeRunsAreTurnedAwayAndAllElseIsServed() {
+    String ended = pathOf(run(MAKING, items(5)));
+    String open = runThatHoldsMostOfItsPool();
+    String large = request("{'output':1}", "'input':[" + text(3_000_000) + "]");
 
     assertThat(sizes(8, "GET", open + "/items", null)).containsOnly(413);
-    assertThat(get(ended + "/items").body()).contains(TOO_LARGE, "the runs under way");
+    assertThat(get(ended + "/items").body()).hasSizeGreaterThan(40_000_000);
+    assertThat(post("/api/v1/runs", large).statusCode()).isEqualTo(503);
     cancel(open);
-    assertThat(get(ended + "/items").body()).hasSizeGreaterThan(48_000_000);
+    assertThat(post("/api/v1/runs", large).statusCode()).isEqualTo(202);
   }
 
   @Test
-  void aRunThatHoldsOverHalfOfTheHeapOutlivesARestart() throws Exception {
-    String run = runThatHoldsOverHalfOfTheHeap();
+  void aRunThatHoldsMostOfItsPoolOutlivesARestart() throws Exception {
+    String run = runThatHoldsMostOfItsPool();
 
     restart();
 
@@ -281,9 +282,9 @@ class LargeRunsIT extends SmallHeapCase {
         "",
         () ->
             assertThat(
-                    get(pathOf(run(labelling(200_000), items(800))) + "/events?includeResults=true")
+                    get(pathOf(run(labelling(200_000), items(300))) + "/events?includeResults=true")
                         .body()
                         .length())
-                .isGreaterThan(800 * 200_000));
+                .isGreaterThan(300 * 200_000));
   }
 }

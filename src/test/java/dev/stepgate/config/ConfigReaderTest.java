@@ -302,7 +302,7 @@ class ConfigReaderTest {
       plugins: { a: { type: stepflow, url: 'http://${SET}:${NONE:81}' } }
       routes: { '/a/{component}': [{ plugin: a, componentDeny: [/no] }] }
       retry: { backoff: { type: exponential, minDelayMs: 100, maxDelayMs: 1000, factor: 3 } }
-      limits: { maxMessageBytes: 2MiB, maxBufferedBytes: 1GiB }
+      limits: { maxMessageBytes: 2MiB, maxBufferedBytes: 256MiB }
       retention: { runs: 36h, maxRuns: 5, blobs: 2d }
       recovery: { enabled: false, checkIntervalSecs: 500ms, leaseTtlSecs: 45, maxClaimsPerCheck: 3, maxStartupRecovery: 4, checkpointInterval: 1000 }
       """);
@@ -314,7 +314,7 @@ class ConfigReaderTest {
         .containsExactly(100L, 300L, 900L, 1000L);
     assertThat(config.limits())
         .extracting(Limits::maxMessageBytes, Limits::maxBufferedBytes)
-        .containsExactly(2 << 20, 1L << 30);
+        .containsExactly(2 << 20, 256L << 20);
     assertThat(config.retention())
         .isEqualTo(new Retention(Duration.ofHours(36), 5, Duration.ofDays(2)));
     assertThat(config.recovery())

@@ -79,7 +79,7 @@ class CallerTest extends EngineCase {
             new Triggers.Parts(
                 flows, flows, Map.of(), rig.engine, store.cells(), timers, tracing, limits));
     rig.on(triggers::load);
-    Bodies bodies = new Bodies(limits, timers);
+    Bodies bodies = new Bodies(limits, timers, rig.memory);
     RestApi rest =
         new RestApi(
             new RestApi.Parts(
@@ -87,6 +87,7 @@ class CallerTest extends EngineCase {
                 rig.blobs,
                 triggers,
                 bodies,
+                rig.memory,
                 limits,
                 tracing,
                 timers,
@@ -108,7 +109,7 @@ class CallerTest extends EngineCase {
         new RequestRouter(
             vertx,
             () -> access,
-            new RpcEndpoint(methods, bodies, limits, null),
+            new RpcEndpoint(methods, bodies, limits, rig.memory, null),
             List.of(rest.face()));
     port =
         rig.on(() -> vertx.createHttpServer().requestHandler(router).listen(0, "127.0.0.1"))

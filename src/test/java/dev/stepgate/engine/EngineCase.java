@@ -10,6 +10,7 @@ import dev.stepgate.store.Store;
 import dev.stepgate.store.memory.MemoryStore;
 import dev.stepgate.testing.Await;
 import dev.stepgate.testing.ManualTimers;
+import dev.stepgate.testing.TestMemory;
 import io.vertx.core.Context;
 import io.vertx.core.Vertx;
 import io.vertx.core.VertxOptions;
@@ -44,7 +45,7 @@ public abstract class EngineCase {
   }
 
   protected Rig inMemory() {
-    return replica(new MemoryStore(Retention.DEFAULTS, timers));
+    return replica(new MemoryStore(Retention.DEFAULTS, timers, TestMemory.runs()));
   }
 
   protected Rig replica(Store store) {

@@ -16,6 +16,7 @@ import dev.stepgate.engine.query.RunView;
 import dev.stepgate.engine.query.Timeline;
 import dev.stepgate.engine.recovery.RecoverySettings;
 import dev.stepgate.json.Json;
+import dev.stepgate.memory.Reservation;
 import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.FlowResult;
 import dev.stepgate.protocol.ItemReport;
@@ -151,7 +152,7 @@ class RecoveryTest extends EngineCase {
     UUID sound = rig.start(calling("/w", ""), null, "[0]");
     rig.nextCall();
     long sequence =
-        rig.on(() -> store.read(damaged, null, 0, 10))
+        rig.on(() -> store.read(damaged, null, 0, 10, Reservation.uncounted()))
             .get(damage.startsWith("first") ? 0 : 1)
             .sequence();
     disk.onRead =

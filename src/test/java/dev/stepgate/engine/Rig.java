@@ -20,6 +20,8 @@ import dev.stepgate.engine.recovery.RecoverySettings;
 import dev.stepgate.flow.Flow;
 import dev.stepgate.flow.read.FlowReader;
 import dev.stepgate.json.Json;
+import dev.stepgate.memory.MemoryPools;
+import dev.stepgate.memory.Reservation;
 import dev.stepgate.protocol.FlowResult;
 import dev.stepgate.protocol.Limits;
 import dev.stepgate.protocol.RpcError;
@@ -30,6 +32,7 @@ import dev.stepgate.store.Store;
 import dev.stepgate.telemetry.Tracing;
 import dev.stepgate.testing.Await;
 import dev.stepgate.testing.ManualTimers;
+import dev.stepgate.testing.TestMemory;
 import dev.stepgate.transport.LoopTimers;
 import dev.stepgate.transport.outbound.OutboundClient;
 import io.micrometer.core.instrument.MeterRegistry;
@@ -92,6 +95,7 @@ public final class Rig implements Dispatch {
   public final MeterRegistry registry = new SimpleMeterRegistry();
   public final Context loop;
   public final Engine engine;
+  public final MemoryPools memory = TestMemory.pools(Limits.defaults());
   public final BlobStore blobs;
   final List<RetryRules.Budget> retries = new CopyOnWriteArrayList<>();
   final AtomicInteger echoes = new AtomicInteger();
@@ -117,7 +121,8 @@ public final class Rig implements Dispatch {
                 timers,
                 Tracing.propagating(),
                 registry,
-                vault));
+                vault,
+                memory));
     this.blobs = engine.blobs();
     this.builtins =
         new Builtins(
@@ -170,21 +175,6 @@ public final class Rig implements Dispatch {
     return on(() -> Future.succeededFuture(work.get()));
   }
 
-  /** Holds answers of that size until one has to wait. */
-  public void fillRoomUntil(Future<Void> delivered, long bytesEach) {
-    on(
-        () -> {
-          Future<?> kept;
-          do {
-            kept =
-                engine
-                    .reads()
-                    .make(() -> Future.succeededFuture(bytesEach), size -> size, delivered);
-          } while (kept.isComplete());
-          return Future.succeededFuture();
-        });
-  }
-
   public String store(String flow) {
     Flow read = FlowReader.read(json(flow));
     on(() -> engine.flows().store(read));
@@ -205,12 +195,22 @@ public final class Rig implements Dispatch {
 
   Future<RunView> run(RunRequest request) {
     return begin(
-        () -> engine.run(request, Tracing.propagating().fresh(), null, new Cancellation()));
+        () ->
+            engine.run(
+                request,
+                Tracing.propagating().fresh(),
+                null,
+                new Cancellation(),
+                Reservation.uncounted()));
   }
 
   RunView view(UUID runId) {
     return on(
-        () -> engine.runs().summary(runId).compose(row -> engine.views().of(row, Long.MAX_VALUE)));
+        () ->
+            engine
+                .runs()
+                .summary(runId)
+                .compose(row -> engine.views().of(row, Long.MAX_VALUE, Reservation.uncounted())));
   }
 
   RunView ended(UUID runId) {
@@ -219,7 +219,7 @@ public final class Rig implements Dispatch {
             engine
                 .runs()
                 .await(runId, null, new Cancellation())
-                .compose(row -> engine.views().of(row, Long.MAX_VALUE)));
+                .compose(row -> engine.views().of(row, Long.MAX_VALUE, Reservation.uncounted())));
   }
 
   /** The value of the first item, once the run has ended. */

@@ -3,12 +3,12 @@ package dev.stepgate.engine;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.stepgate.engine.query.RunView;
+import dev.stepgate.memory.Reservation;
 import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.FlowResult;
 import dev.stepgate.store.RunRow;
 import dev.stepgate.testing.Await;
 import io.vertx.core.Future;
-import io.vertx.core.Promise;
 import java.util.UUID;
 import org.junit.jupiter.api.Test;
 
@@ -21,26 +21,36 @@ class RunViewsTest extends EngineCase {
     rig.on(() -> rig.engine.runs().delete(ended.runId()));
 
     assertRefused(
-        () -> rig.on(() -> rig.engine.views().report(ended, true, Future.succeededFuture())),
+        () -> rig.on(() -> rig.engine.views().report(ended, true, Reservation.uncounted())),
         ErrorCodes.NOT_FOUND,
         "was removed before it could be read");
   }
 
   @Test
-  void onlyALargeResultWaitsForRoomAndInMemoryItOutlastsItsRun() {
+  void onlyALargeResultWaitsForRoomAndItOutlastsItsRun() {
     String text = "'" + "x".repeat(200_000) + "'";
-    RunView small = rig.ended(rig.start("{'output':1}", null, "[" + text + "]"));
+    RunView small = rig.ended(rig.start("{'output':1}", null, "[1]"));
     RunView large = rig.ended(rig.start("{'output':{'$input':'$'}}", null, "[" + text + "]"));
-    Promise<Void> delivered = Promise.promise();
-    rig.fillRoomUntil(delivered.future(), 200_000);
+    Reservation others = fillReads(rig);
 
-    Future<RunView> lent = rig.begin(() -> rig.engine.views().lend(large, delivered.future()));
-    assertThat(rig.on(() -> rig.engine.views().lend(small, delivered.future()))).isSameAs(small);
+    Future<RunView> waiting = rig.begin(() -> rig.engine.views().withResults(large, newRead(rig)));
+    assertThat(rig.on(() -> rig.engine.views().withResults(small, newRead(rig)))).isSameAs(small);
     rig.on(() -> rig.engine.runs().delete(large.summary().runId()));
-    assertThat(lent.isComplete()).isFalse();
-    delivered.complete();
+    assertThat(waiting.isComplete()).isFalse();
+    others.close();
 
-    assertThat(Await.result(lent)).isSameAs(large);
+    assertThat(Await.result(waiting)).isSameAs(large);
+  }
+
+  private static Reservation newRead(Rig of) {
+    return of.memory.reads().newReservation();
+  }
+
+  /** Leaves only the room for small reads. */
+  private static Reservation fillReads(Rig of) {
+    Reservation full = newRead(of);
+    full.set(of.memory.reads().size() / 16 * 15);
+    return full;
   }
 
   @Test
@@ -49,11 +59,12 @@ class RunViewsTest extends EngineCase {
         "{'output':{'$input':'$'},'hooks':[{'on':'runCompleted','blocking':true,'component':'/builtin/fail','input':{'message':'no'}}]}";
     String text = "'" + "x".repeat(200_000) + "'";
     RunView whole = rig.ended(rig.start(flow, null, "[" + text + "," + text + "]"));
-    RunView half = rig.on(() -> rig.engine.views().of(whole.summary(), 300_000));
+    Reservation memory = newRead(rig);
 
-    RunView lent = rig.on(() -> rig.engine.views().lend(half, Future.succeededFuture()));
+    RunView read = rig.on(() -> rig.engine.views().withResults(whole.summary(), memory));
 
-    assertThat(lent.itemsForAnswer())
+    assertThat(memory.bytes()).isGreaterThan(4 * 200_000);
+    assertThat(read.items())
         .isEqualTo(whole.items())
         .allMatch(item -> item.result() instanceof FlowResult.Failed);
   }
@@ -65,15 +76,15 @@ class RunViewsTest extends EngineCase {
     UUID run = durable.start(Rig.calling("/w", ""), 1, "[1,2]");
     durable.nextCall().succeed(text);
     RunView half = Await.until(() -> durable.view(run), view -> view.item(0).result() != null);
-    Promise<Void> delivered = Promise.promise();
-    durable.fillRoomUntil(delivered.future(), 200_000);
+    Reservation others = fillReads(durable);
 
     Future<RunView> lent =
-        durable.begin(() -> durable.engine.views().lend(half, Promise.promise().future()));
+        durable.begin(() -> durable.engine.views().withResults(half.summary(), newRead(durable)));
+    Await.until(() -> durable.memory.reads().waiting(), readers -> readers == 1);
     durable.nextCall().succeed(text);
     RunView whole = durable.ended(run);
-    delivered.complete();
+    others.close();
 
-    assertThat(Await.result(lent).itemsForAnswer()).isEqualTo(whole.items());
+    assertThat(Await.result(lent).items()).isEqualTo(whole.items());
   }
 }

@@ -10,6 +10,7 @@ import dev.stepgate.engine.journal.Vault;
 import dev.stepgate.engine.recovery.RecoverySettings;
 import dev.stepgate.flow.read.FlowReader;
 import dev.stepgate.json.Json;
+import dev.stepgate.memory.Reservation;
 import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.Limits;
 import dev.stepgate.protocol.RunStatus;
@@ -58,7 +59,7 @@ class SecretsTest extends EngineCase {
     call.succeed(call.call().input().toString());
 
     assertThat(restarted.output(run)).isEqualTo(Json.of("hunter2"));
-    assertThat(Await.result(disk.connect().read(run, null, 0, 100)))
+    assertThat(Await.result(disk.connect().read(run, null, 0, 100, Reservation.uncounted())))
         .hasSizeGreaterThan(3)
         .noneMatch(
             entry ->

@@ -1,6 +1,7 @@
 package dev.stepgate.engine;
 
 import dev.stepgate.async.EventLoops;
+import dev.stepgate.memory.Reservation;
 import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.RpcException;
 import dev.stepgate.server.Listener;
@@ -17,6 +18,7 @@ import dev.stepgate.store.RunStore;
 import dev.stepgate.store.Store;
 import dev.stepgate.store.VersionedKeyValueStore;
 import dev.stepgate.store.memory.MemoryStore;
+import dev.stepgate.testing.TestMemory;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
 import java.time.InstantSource;
@@ -48,7 +50,7 @@ public final class SharedDisk {
   public final AtomicInteger queries = new AtomicInteger();
 
   public SharedDisk(InstantSource clock) {
-    kept = new MemoryStore(Retention.DEFAULTS, clock);
+    kept = new MemoryStore(Retention.DEFAULTS, clock, TestMemory.runs());
   }
 
   public Replica connect() {
@@ -152,8 +154,9 @@ public final class SharedDisk {
     }
 
     @Override
-    public Future<List<JournalEntry>> read(UUID root, UUID run, long from, int limit) {
-      return ask(() -> kept.runs().read(root, run, from, limit))
+    public Future<List<JournalEntry>> read(
+        UUID root, UUID run, long from, int limit, Reservation memory) {
+      return ask(() -> kept.runs().read(root, run, from, limit, memory))
           .map(entries -> entries.stream().map(onRead).filter(Objects::nonNull).toList());
     }
 
@@ -190,8 +193,9 @@ public final class SharedDisk {
     }
 
     @Override
-    public Future<Optional<List<JournalEntry>>> readAll(List<RunRow> runs, long maxBytes) {
-      return ask(() -> kept.runs().readAll(runs, maxBytes));
+    public Future<Optional<List<JournalEntry>>> readAll(
+        List<RunRow> runs, long maxBytes, Reservation memory) {
+      return ask(() -> kept.runs().readAll(runs, maxBytes, memory));
     }
 
     @Override
@@ -235,8 +239,8 @@ public final class SharedDisk {
     }
 
     @Override
-    public Future<Optional<Blob>> get(String id, UUID usedBy) {
-      return ask(() -> kept.blobs().get(id, usedBy));
+    public Future<Optional<Blob>> read(String id, UUID usedBy, Reservation memory) {
+      return ask(() -> kept.blobs().read(id, usedBy, memory));
     }
 
     @Override

@@ -26,6 +26,7 @@ import dev.stepgate.store.RunRow;
 import dev.stepgate.store.memory.MemoryStore;
 import dev.stepgate.telemetry.Tracing;
 import dev.stepgate.testing.Await;
+import dev.stepgate.testing.TestMemory;
 import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.vertx.core.Vertx;
@@ -91,7 +92,10 @@ class SubflowsTest extends EngineCase {
   void aLongLoopKeepsNoMoreRunsThanRetentionAllows() {
     Rig small =
         replica(
-            new MemoryStore(new Retention(Duration.ofDays(1), 300, Duration.ofDays(1)), timers));
+            new MemoryStore(
+                new Retention(Duration.ofDays(1), 300, Duration.ofDays(1)),
+                timers,
+                TestMemory.runs()));
 
     UUID run =
         small.start(

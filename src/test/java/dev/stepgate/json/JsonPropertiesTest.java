@@ -87,13 +87,43 @@ class JsonPropertiesTest {
                 .put("c", payload)
                 .endObject();
     Json expected = Json.parse("{\"a\":1,\"b\":" + payload + ",\"c\":" + payload + "}");
-    Spliced message = write.apply(JsonWriter.splicing(16)).toSpliced();
+    Spliced message = write.apply(new JsonWriter()).toSpliced();
     ByteBuf sent = Unpooled.buffer();
     message.writeTo(sent);
 
     assertThat(message.joined()).isEqualTo(expected);
     assertThat(ByteBufUtil.getBytes(message.asByteBuf())).isEqualTo(expected.toBytes());
     assertThat(ByteBufUtil.getBytes(sent)).isEqualTo(expected.toBytes());
+  }
+
+  @Property(seed = "21", tries = 200)
+  void aValueThatSharesItsMembersActsLikeItsText(
+      @ForAll("values") JsonNode value, @ForAll Random random) {
+    Json large =
+        Json.parse(
+            "[ \"é" + "0".repeat(1 << (10 + random.nextInt(5))) + "\", " + Json.of(value) + " ]");
+    Json inner =
+        Json.object().put("zero", 0).put("large", large).put("small", Json.of(value)).build();
+    Json shared =
+        Json.array(List.of(Json.of(0), inner, Json.array(List.of(large, large)), Json.of("0")));
+    String innerText = "{\"zero\":0,\"large\":" + large + ",\"small\":" + Json.of(value) + "}";
+    Json text = Json.parse("[0," + innerText + ",[" + large + "," + large + "],\"0\"]");
+
+    assertThat(shared).isEqualTo(text).hasSameHashCodeAs(text).hasToString(text.toString());
+    assertThat(shared.size()).isEqualTo(text.size());
+    assertThat(shared.elements()).isEqualTo(text.elements());
+    assertThat(shared.get(1).members()).isEqualTo(text.get(1).members());
+    assertThat(shared.compact()).isEqualTo(text.compact());
+    assertThat(shared.compactAscii()).isEqualTo(text.compactAscii());
+    assertThat(shared.canonical()).isEqualTo(text.canonical());
+    assertThat(shared.get(2).detached()).isEqualTo(text.get(2));
+    assertThat(ByteBufUtil.getBytes(shared.asByteBuf())).isEqualTo(text.toBytes());
+    for (int depth = 0; depth < 8; depth++) {
+      assertThat(shared.nestsWithin(depth)).isEqualTo(text.nestsWithin(depth));
+    }
+    if (large.size() >= JsonWriter.SHARED_BYTES) {
+      assertThat(shared.get(1).get("large")).isSameAs(large);
+    }
   }
 
   @Property(seed = "20", tries = 30)

@@ -44,7 +44,7 @@ class SseParserTest {
 
   @Test
   void writtenEventsAreOneAsciiLine() {
-    assertThat(Sse.event(Json.parse("{\n  \"a\": \"é \\n\"\r\n}")))
+    assertThat(Sse.event(Json.parse("{\n  \"a\": \"é \\n\"\r\n}")).asByteBuf().toString(UTF_8))
         .isEqualTo("data: {\"a\":\"\\u00e9 \\n\"}\n\n");
   }
 }

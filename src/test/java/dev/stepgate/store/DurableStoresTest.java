@@ -5,8 +5,10 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import dev.stepgate.app.Stores;
 import dev.stepgate.json.Json;
+import dev.stepgate.memory.Reservation;
 import dev.stepgate.testing.Await;
 import dev.stepgate.testing.Postgres;
+import dev.stepgate.testing.TestMemory;
 import dev.stepgate.testing.WireWorker;
 import io.vertx.core.Future;
 import io.vertx.core.Vertx;
@@ -40,7 +42,8 @@ class DurableStoresTest {
   }
 
   private Store open(StorageSettings settings, Retention retention, InstantSource clock) {
-    return Await.result(Stores.open(vertx, settings, retention, Duration.ofSeconds(30), clock));
+    return Await.result(
+        Stores.open(vertx, settings, retention, Duration.ofSeconds(30), clock, TestMemory.runs()));
   }
 
   private StorageSettings.Backend sqlite() {
@@ -172,7 +175,8 @@ class DurableStoresTest {
   }
 
   private static Optional<Json> content(Store store, Blob blob) {
-    return Await.result(store.blobs().get(blob.id(), null)).map(Blob::json);
+    return Await.result(store.blobs().get(blob.id(), null, Reservation.uncounted()))
+        .map(Blob::json);
   }
 
   @Test
@@ -209,7 +213,8 @@ class DurableStoresTest {
                         settings,
                         Retention.DEFAULTS,
                         Duration.ofSeconds(30),
-                        InstantSource.system()))
+                        InstantSource.system(),
+                        TestMemory.runs()))
             .limit(4)
             .toList();
     List<Store> stores = opening.stream().map(Await::result).toList();

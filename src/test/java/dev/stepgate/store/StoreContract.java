@@ -6,6 +6,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import dev.stepgate.json.Json;
+import dev.stepgate.memory.Reservation;
 import dev.stepgate.protocol.ItemCounts;
 import dev.stepgate.protocol.RunStatus;
 import dev.stepgate.testing.ManualTimers;
@@ -80,7 +81,7 @@ public abstract class StoreContract {
     assertThat(journal(root, root, 0)).containsExactly("entry 1", "entry 5");
     assertThat(journal(root, child, 5)).containsExactly("entry 9");
     assertThat(journal(root, null, 10)).isEmpty();
-    assertThat(result(runs.read(root.runId(), null, 2, 1)))
+    assertThat(result(runs.read(root.runId(), null, 2, 1, Reservation.uncounted())))
         .extracting(JournalEntry::runId, JournalEntry::sequence)
         .containsExactly(org.assertj.core.groups.Tuple.tuple(child.runId(), 4L));
   }
@@ -94,13 +95,13 @@ public abstract class StoreContract {
             commit(roots.get(19), 1, List.of(entry(child, 4), entry(roots.get(19), 5)), child)));
     assertThat(result(runs.childrenOf(roots.stream().map(RunRow::runId).toList(), 10)))
         .containsExactly(child);
-    assertThat(result(runs.readAll(roots, 1 << 20)).orElseThrow())
+    assertThat(result(runs.readAll(roots, 1 << 20, Reservation.uncounted())).orElseThrow())
         .hasSize(21)
         .noneMatch(entry -> entry.runId().equals(child.runId()));
-    assertThat(result(runs.readAll(List.of(child), 1 << 20)).orElseThrow())
+    assertThat(result(runs.readAll(List.of(child), 1 << 20, Reservation.uncounted())).orElseThrow())
         .extracting(JournalEntry::sequence)
         .containsExactly(4L);
-    assertThat(result(runs.readAll(roots, 10))).isEmpty();
+    assertThat(result(runs.readAll(roots, 10, Reservation.uncounted()))).isEmpty();
   }
 
   @Test
@@ -170,7 +171,7 @@ public abstract class StoreContract {
     assertThat(Stream.of(subflow, root, subflow).map(flow -> result(store.deleteFlow(flow.id()))))
         .containsExactly(false, true, true);
     age.run();
-    assertThat(result(store.blobs().get(leaf.id(), null))).isEmpty();
+    assertThat(result(store.blobs().get(leaf.id(), null, Reservation.uncounted()))).isEmpty();
   }
 
   @Test
@@ -364,8 +365,8 @@ public abstract class StoreContract {
     assertThat(blob(blob).orElseThrow())
         .usingRecursiveComparison()
         .isEqualTo(Blob.ofBytes(bytes, BlobType.FLOW, "é.bin"));
-    assertThat(result(store.blobs().get("0".repeat(64), null))).isEmpty();
-    assertThat(result(store.blobs().get("../no id", null))).isEmpty();
+    assertThat(result(store.blobs().get("0".repeat(64), null, Reservation.uncounted()))).isEmpty();
+    assertThat(result(store.blobs().get("../no id", null, Reservation.uncounted()))).isEmpty();
   }
 
   @Test
@@ -378,7 +379,7 @@ public abstract class StoreContract {
     Blob putByRun = put("3", BlobType.DATA, child.runId());
     Blob readByRun = put("4", BlobType.DATA, null);
     Blob flow = put("{}", BlobType.FLOW, null);
-    result(store.blobs().get(readByRun.id(), root.runId()));
+    result(store.blobs().get(readByRun.id(), root.runId(), Reservation.uncounted()));
 
     sweepAfter(Duration.ofMinutes(90));
     assertThat(blob(readLater)).isPresent();
@@ -526,7 +527,14 @@ public abstract class StoreContract {
   }
 
   protected List<String> journal(RunRow root, @Nullable RunRow only, long from) {
-    return result(runs.read(root.runId(), only == null ? null : only.runId(), from, 100)).stream()
+    return result(
+            runs.read(
+                root.runId(),
+                only == null ? null : only.runId(),
+                from,
+                100,
+                Reservation.uncounted()))
+        .stream()
         .map(entry -> new String(entry.content().encode(), UTF_8))
         .toList();
   }
@@ -542,7 +550,7 @@ public abstract class StoreContract {
   }
 
   private Optional<Blob> blob(Blob blob) {
-    return result(store.blobs().get(blob.id(), null));
+    return result(store.blobs().get(blob.id(), null, Reservation.uncounted()));
   }
 
   private void sweepAfter(Duration time) {

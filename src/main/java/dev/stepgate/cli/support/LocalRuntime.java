@@ -20,6 +20,7 @@ import dev.stepgate.flow.Step;
 import dev.stepgate.flow.check.TypeCheck;
 import dev.stepgate.flowfile.FlowFile;
 import dev.stepgate.json.Json;
+import dev.stepgate.memory.Reservation;
 import dev.stepgate.protocol.ComponentInfo;
 import dev.stepgate.protocol.ErrorRange;
 import dev.stepgate.protocol.FlowResult;
@@ -74,7 +75,7 @@ public final class LocalRuntime implements AutoCloseable {
     RunRow ended = run;
     return new Ended(
         id,
-        on(() -> engine.views().of(ended, Long.MAX_VALUE)).items().stream()
+        on(() -> engine.views().of(ended, Long.MAX_VALUE, Reservation.uncounted())).items().stream()
             .map(item -> ResultOutput.of(item.result(), item.status().wireName()))
             .toList());
   }

@@ -7,7 +7,6 @@ import dev.stepgate.json.JsonException;
 import dev.stepgate.json.JsonWriter;
 import dev.stepgate.store.JournalEntry;
 import java.nio.ByteBuffer;
-import java.util.Arrays;
 import java.util.UUID;
 import java.util.function.Function;
 import java.util.zip.CRC32C;
@@ -31,21 +30,21 @@ public final class EntryFormat {
   }
 
   static byte[] write(EventBatch batch) {
-    JsonWriter out = new JsonWriter((int) Math.min(batch.weight() + 256, 1 << 26));
+    JsonWriter out = new JsonWriter(1024);
     out.beginObject().put("ordinal", batch.ordinal()).name("events").beginArray();
     batch.events().forEach(event -> EventWriter.write(event, out));
     Json text = out.endArray().build();
     byte[] place = place(batch.runId(), batch.lastSequence());
     Vault seal = batch.seal();
-    ByteBuffer body =
-        seal == null
-            ? text.asByteBuf().nioBuffer()
-            : ByteBuffer.wrap(seal.encrypt(text.toBytes(), place));
-    return ByteBuffer.allocate(HEADER_BYTES + body.remaining())
-        .put(seal == null ? PLAIN : SEALED)
-        .putInt(checksum(place, body.duplicate()))
-        .put(body)
-        .array();
+    byte[] stored;
+    if (seal == null) {
+      stored = new byte[HEADER_BYTES + text.size()];
+      text.writeTo(ByteBuffer.wrap(stored).position(HEADER_BYTES));
+    } else {
+      stored = seal.encrypt(text.asBytes(), place, HEADER_BYTES);
+    }
+    ByteBuffer.wrap(stored).put(seal == null ? PLAIN : SEALED).putInt(checksum(place, stored));
+    return stored;
   }
 
   /** Throws {@link UnreadableJournal}. */
@@ -54,8 +53,8 @@ public final class EntryFormat {
       return neverEncoded;
     }
     try {
-      byte[] text = verified(entry);
-      Fields batch = Fields.of(Json.parse(text, Integer.MAX_VALUE), "entry");
+      Json text = verified(entry);
+      Fields batch = Fields.of(text, "entry");
       return new EventBatch(
           entry.runId(),
           entry.sequence(),
@@ -64,24 +63,26 @@ public final class EntryFormat {
           batch.list("events").stream()
               .map(event -> EventReader.read(event.detached(), compiler))
               .toList(),
-          text.length,
+          text.size(),
           null);
     } catch (JsonException | IllegalArgumentException e) {
       throw damaged(entry);
     }
   }
 
-  private byte[] verified(JournalEntry entry) {
+  private Json verified(JournalEntry entry) {
     byte[] stored = entry.content().encode();
     if (stored.length <= HEADER_BYTES || (stored[0] != PLAIN && stored[0] != SEALED)) {
       throw damaged(entry);
     }
     byte[] place = place(entry.runId(), entry.sequence());
-    byte[] body = Arrays.copyOfRange(stored, HEADER_BYTES, stored.length);
-    if (ByteBuffer.wrap(stored).getInt(1) != checksum(place, ByteBuffer.wrap(body))) {
+
+    if (ByteBuffer.wrap(stored).getInt(1) != checksum(place, stored)) {
       throw damaged(entry);
     }
-    return stored[0] == PLAIN ? body : vault.decrypt(body, place);
+    return stored[0] == PLAIN
+        ? Json.parse(stored, HEADER_BYTES, stored.length, Integer.MAX_VALUE)
+        : Json.parse(vault.decrypt(stored, HEADER_BYTES, place), Integer.MAX_VALUE);
   }
 
   private static UnreadableJournal damaged(JournalEntry entry) {
@@ -98,10 +99,10 @@ public final class EntryFormat {
         .array();
   }
 
-  private static int checksum(byte[] place, ByteBuffer body) {
+  private static int checksum(byte[] place, byte[] stored) {
     CRC32C sum = new CRC32C();
     sum.update(place);
-    sum.update(body);
+    sum.update(stored, HEADER_BYTES, stored.length - HEADER_BYTES);
     return (int) sum.getValue();
   }
 }

@@ -22,7 +22,11 @@ import org.jspecify.annotations.Nullable;
  * it with {@link #apply}, so they always agree.
  */
 public final class RunState {
+  /** What an event takes in a journal in memory, and an ended item anywhere, besides its value. */
+  private static final int OVERHEAD_BYTES = 64;
+
   private final RunEvent.Created created;
+  private final long specBytes;
   private final @Nullable ItemState[] items;
   private final @Nullable HookCalls hooks;
   private RunRow row;
@@ -38,6 +42,7 @@ public final class RunState {
   public RunState(RunRow row, RunEvent.Created created) {
     this.row = row.asCreated();
     this.created = created;
+    this.specBytes = created.spec().weight();
     this.hooks = flow().hooks().isEmpty() ? null : new HookCalls(flow().hooks());
     this.items = new ItemState[created.spec().inputs().size()];
   }
@@ -126,9 +131,9 @@ public final class RunState {
     return weight;
   }
 
-  /** The bytes of the results that it holds: of ended items, and of the steps of open ones. */
-  public long resultBytes() {
-    return resultBytes;
+  /** About how much memory it holds: its inputs, its gates and the results that it still needs. */
+  public long heldBytes() {
+    return specBytes + pendingBytes() + resultBytes + (long) OVERHEAD_BYTES * (completed + failed);
   }
 
   /** The bytes of the gates at which its steps wait, and of the calls of hooks that it owes. */
@@ -136,9 +141,9 @@ public final class RunState {
     return gateBytes + (hooks == null ? 0 : hooks.owedBytes());
   }
 
-  /** The bytes of all the outputs and errors that its steps have had, which its journal holds. */
-  public long stepResultBytes() {
-    return stepResultBytes;
+  /** The same together with its journal, which keeps every result, where that is in memory too. */
+  public long heldBytesWithJournal() {
+    return heldBytes() + Math.max(0, stepResultBytes - resultBytes) + OVERHEAD_BYTES * events;
   }
 
   /** Null until the item has begun. */

@@ -8,7 +8,6 @@ import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.RpcException;
 import dev.stepgate.store.Blob;
 import dev.stepgate.store.StorageSettings;
-import java.nio.ByteBuffer;
 import java.nio.file.Path;
 import java.security.GeneralSecurityException;
 import java.security.MessageDigest;
@@ -61,12 +60,8 @@ public final class Vault {
 
   /** The blob encrypted, under the id of its plain content. */
   public Blob seal(Blob blob) {
-    byte[] sealed = encrypt(blob.content(), blob.id().getBytes(UTF_8));
-    byte[] content =
-        ByteBuffer.allocate(SEALED_BLOB.length + sealed.length)
-            .put(SEALED_BLOB)
-            .put(sealed)
-            .array();
+    byte[] content = encrypt(blob.content(), blob.id().getBytes(UTF_8), SEALED_BLOB.length);
+    System.arraycopy(SEALED_BLOB, 0, content, 0, SEALED_BLOB.length);
     return new Blob(blob.id(), blob.type(), content, blob.filename(), blob.links());
   }
 
@@ -76,17 +71,14 @@ public final class Vault {
    */
   public Blob unseal(Blob blob) {
     byte[] content = blob.content();
-    int mark = SEALED_BLOB.length;
-    if (content.length < mark
-        || !Arrays.equals(content, 0, mark, SEALED_BLOB, 0, mark)
-        || ContentId.of(content).equals(blob.id())) {
+    if (!looksSealed(blob) || ContentId.of(content).equals(blob.id())) {
       return blob;
     }
     try {
       return new Blob(
           blob.id(),
           blob.type(),
-          decrypt(Arrays.copyOfRange(content, mark, content.length), blob.id().getBytes(UTF_8)),
+          decrypt(content, SEALED_BLOB.length, blob.id().getBytes(UTF_8)),
           blob.filename());
     } catch (UnreadableJournal locked) {
       throw lacksKey("the blob");
@@ -95,14 +87,14 @@ public final class Vault {
 
   /** Encrypts a value to Base64. Decrypting it needs the same {@code name}. */
   public String seal(Json value, String name) {
-    return Base64.getEncoder().encodeToString(encrypt(value.toBytes(), name.getBytes(UTF_8)));
+    return Base64.getEncoder().encodeToString(encrypt(value.toBytes(), name.getBytes(UTF_8), 0));
   }
 
   /** Undoes {@link #seal(Json, String)}; throws an {@link RpcException} that names {@code what}. */
   public Json unseal(String sealed, String name, String what) {
     try {
       return Json.parse(
-          decrypt(Base64.getDecoder().decode(sealed), name.getBytes(UTF_8)), Integer.MAX_VALUE);
+          decrypt(Base64.getDecoder().decode(sealed), 0, name.getBytes(UTF_8)), Integer.MAX_VALUE);
     } catch (UnreadableJournal locked) {
       throw lacksKey(what);
     }
@@ -122,24 +114,36 @@ public final class Vault {
     digest.update(key);
   }
 
-  byte[] encrypt(byte[] text, byte[] place) {
+  /** If not, {@link #unseal(Blob)} has nothing to do. */
+  public static boolean looksSealed(Blob blob) {
+    int mark = SEALED_BLOB.length;
+    return blob.content().length >= mark
+        && Arrays.equals(blob.content(), 0, mark, SEALED_BLOB, 0, mark);
+  }
+
+  /** The nonce and the encrypted text, after {@code offset} bytes that are left for the caller. */
+  byte[] encrypt(byte[] text, byte[] place, int offset) {
     byte[] nonce = SecretKeys.random(NONCE_BYTES);
+    byte[] stored = new byte[offset + NONCE_BYTES + text.length + TAG_BITS / Byte.SIZE];
+    System.arraycopy(nonce, 0, stored, offset, NONCE_BYTES);
     try {
-      byte[] sealed = cipher(Cipher.ENCRYPT_MODE, nonce, place).doFinal(text);
-      return ByteBuffer.allocate(NONCE_BYTES + sealed.length).put(nonce).put(sealed).array();
+      cipher(Cipher.ENCRYPT_MODE, nonce, place)
+          .doFinal(text, 0, text.length, stored, offset + NONCE_BYTES);
+      return stored;
     } catch (GeneralSecurityException e) {
       throw new IllegalStateException("every Java platform has AES-GCM", e);
     }
   }
 
   /** The bytes have passed their checksum, so a wrong tag means a wrong key. */
-  byte[] decrypt(byte[] stored, byte[] place) {
+  byte[] decrypt(byte[] stored, int offset, byte[] place) {
     if (key.length == 0) {
       throw locked();
     }
     try {
-      return cipher(Cipher.DECRYPT_MODE, Arrays.copyOf(stored, NONCE_BYTES), place)
-          .doFinal(stored, NONCE_BYTES, stored.length - NONCE_BYTES);
+      int text = offset + NONCE_BYTES;
+      return cipher(Cipher.DECRYPT_MODE, Arrays.copyOfRange(stored, offset, text), place)
+          .doFinal(stored, text, stored.length - text);
     } catch (AEADBadTagException e) {
       throw locked();
     } catch (GeneralSecurityException e) {

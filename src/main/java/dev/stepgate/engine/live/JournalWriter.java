@@ -5,16 +5,21 @@ import dev.stepgate.engine.machine.Turn;
 import dev.stepgate.engine.query.RunWatchers;
 import dev.stepgate.engine.support.AsyncLoops;
 import dev.stepgate.engine.support.EngineErrors;
+import dev.stepgate.memory.MemoryPool;
+import dev.stepgate.memory.MessagePool;
+import dev.stepgate.memory.Reservation;
 import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.RpcError;
 import dev.stepgate.store.Commit;
 import dev.stepgate.store.CommitConflict;
+import dev.stepgate.store.JournalEntry;
 import dev.stepgate.store.Lease;
 import dev.stepgate.store.RunRow;
 import dev.stepgate.store.RunStore;
 import io.vertx.core.Future;
 import java.util.UUID;
 import java.util.function.BooleanSupplier;
+import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
@@ -22,8 +27,13 @@ import org.slf4j.LoggerFactory;
 public final class JournalWriter {
   private static final Logger LOG = LoggerFactory.getLogger(JournalWriter.class);
 
-  /** Makes the writers of one engine. */
-  public record Factory(RunStore store, Timers timers, RunMeters meters, RunWatchers watchers) {
+  /** Makes the writers of one engine; {@code scratch} is null for a store that encodes nothing. */
+  public record Factory(
+      RunStore store,
+      Timers timers,
+      RunMeters meters,
+      RunWatchers watchers,
+      @Nullable MessagePool scratch) {
     JournalWriter forNewTree(UUID rootRunId) {
       return new JournalWriter(this, rootRunId, 1, true, 0, RecoveryCount.NONE);
     }
@@ -38,6 +48,7 @@ public final class JournalWriter {
   private final Timers timers;
   private final RunMeters meters;
   private final RunWatchers watchers;
+  private final @Nullable MessagePool scratch;
   private final UUID rootRunId;
   private final long epoch;
   private final RecoveryCount count;
@@ -57,6 +68,7 @@ public final class JournalWriter {
     this.timers = factory.timers();
     this.meters = factory.meters();
     this.watchers = factory.watchers();
+    this.scratch = factory.scratch();
     this.rootRunId = rootRunId;
     this.epoch = epoch;
     this.opens = opens;
@@ -89,12 +101,25 @@ public final class JournalWriter {
     return AsyncLoops.persist(
         timers,
         failure -> !commit.opens() && isPassing(failure) && isWanted.getAsBoolean(),
-        () -> commit(commit));
+        () -> commitWithRoom(commit));
   }
 
   /** If it fails, the lease runs out instead. */
   Future<Void> release() {
     return store.release(rootRunId, epoch);
+  }
+
+  /** A store encodes large entries one at a time, so it needs room for a copy of the largest. */
+  private Future<Void> commitWithRoom(Commit commit) {
+    long largest = 0;
+    for (JournalEntry entry : commit.entries()) {
+      largest = Math.max(largest, entry.content().weight());
+    }
+    if (scratch == null || largest <= MemoryPool.SMALL_BYTES) {
+      return commit(commit);
+    }
+    Reservation copy = scratch.newReservation();
+    return copy.resize(largest).compose(room -> commit(commit)).andThen(done -> copy.close());
   }
 
   private Future<Void> commit(Commit commit) {

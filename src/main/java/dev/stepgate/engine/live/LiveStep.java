@@ -12,12 +12,12 @@ import dev.stepgate.engine.machine.RunMachine;
 import dev.stepgate.engine.machine.Task;
 import dev.stepgate.flow.Target;
 import dev.stepgate.json.Json;
+import dev.stepgate.memory.Reservation;
 import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.FlowResult;
 import dev.stepgate.protocol.RpcError;
 import dev.stepgate.telemetry.Trace;
 import io.vertx.core.Future;
-import io.vertx.core.Promise;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
@@ -27,9 +27,6 @@ import org.jspecify.annotations.Nullable;
 public final class LiveStep {
   /** Past this many, an attempt's callbacks are only in its trace. */
   private static final int MAX_CALLBACKS_NOTED = 100;
-
-  /** A worker's reply of this size may hold others back until it is committed. */
-  private static final int LARGE_BYTES = 64 << 10;
 
   /** What every step needs to make its attempts. */
   public record Factory(Dispatch dispatch, StepRequests.Factory requests, Timers timers) {
@@ -92,33 +89,33 @@ public final class LiveStep {
 
   void call(Action.Call action) {
     Cancellation attempt = new Cancellation();
-    Promise<Void> recorded = Promise.promise();
+    Reservation reply = tree.memory().account().newReservation();
     inFlight = attempt;
     submissions = 0;
     cancelAlarm();
     Future.succeededFuture()
-        .compose(ready -> send(action, attempt, recorded.future()))
+        .compose(ready -> send(action, attempt, reply))
         .otherwise(bug -> Outcome.failure(RpcError.from(bug), Outcome.Cause.FINAL))
         .onSuccess(
             outcome -> {
               attemptEnded(attempt, outcome);
-              (isLarge(outcome) ? tree.committed() : Future.<Void>succeededFuture())
-                  .onComplete(recorded);
+              if (reply.bytes() == 0) {
+                reply.close();
+              } else {
+                // From the commit on, the tree counts whatever it keeps of the reply.
+                tree.committed().onComplete(either -> reply.close());
+              }
             });
   }
 
-  private static boolean isLarge(Outcome outcome) {
-    return outcome instanceof Outcome.Success success && success.output().size() > LARGE_BYTES;
-  }
-
-  private Future<Outcome> send(Action.Call action, Cancellation attempt, Future<?> recorded) {
+  private Future<Outcome> send(Action.Call action, Cancellation attempt, Reservation reply) {
     if (task.calling().target() instanceof Target.Component) {
       return dispatch.attempt(
-          newCall(task.input(), action.attempt(), action.avoid(), attempt, recorded));
+          newCall(task.input(), action.attempt(), action.avoid(), attempt, reply));
     }
     // The subflow goes on across a restart, and so does its time.
     startTimeout(attempt, timers.millis() - task.state().since());
-    return requests.create(tree, origin, span, attempt).runTarget();
+    return requests.create(tree, origin, span, attempt, reply).runTarget();
   }
 
   /** Time spent in a pool's queue does not count. */
@@ -139,7 +136,7 @@ public final class LiveStep {
   void retrying(Action.Retrying action) {
     if (task.calling().target() instanceof Target.Component) {
       dispatch.retrying(
-          newCall(action.input(), 0, null, new Cancellation(), Future.succeededFuture()),
+          newCall(action.input(), 0, null, new Cancellation(), Reservation.uncounted()),
           action.budget());
     }
   }
@@ -170,7 +167,7 @@ public final class LiveStep {
   }
 
   private Call newCall(
-      Json input, int number, @Nullable String avoid, Cancellation attempt, Future<?> recorded) {
+      Json input, int number, @Nullable String avoid, Cancellation attempt, Reservation reply) {
     return new Call(
         task.calling().target().label(),
         input,
@@ -183,7 +180,7 @@ public final class LiveStep {
           startTimeout(attempt, 0);
           return tree.beforeSend(task);
         },
-        recorded);
+        reply);
   }
 
   private void attemptEnded(Cancellation attempt, Outcome outcome) {

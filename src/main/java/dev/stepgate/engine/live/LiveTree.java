@@ -41,7 +41,6 @@ public final class LiveTree {
   /** How many actions it performs before the loop serves others. */
   private static final int ACTIONS_PER_STAY = 512;
 
-  private static final int OVERHEAD_BYTES = 1536;
   private static final Duration LAST_COMMIT = Duration.ofSeconds(2);
 
   /** The tree is no longer this process's to run. */
@@ -60,8 +59,9 @@ public final class LiveTree {
       RunMeters meters,
       LiveStep.Factory steps) {
     /** {@code gatewayCall} is the scope of the call that started the tree, if one did. */
-    LiveTree create(TreeMachine machine, JournalWriter writer, @Nullable UUID gatewayCall) {
-      return new LiveTree(this, machine, writer, gatewayCall);
+    LiveTree create(
+        TreeMachine machine, JournalWriter writer, TreeMemory memory, @Nullable UUID gatewayCall) {
+      return new LiveTree(this, machine, writer, memory, gatewayCall);
     }
   }
 
@@ -72,7 +72,7 @@ public final class LiveTree {
   private final TreeMachine machine;
   private final JournalWriter writer;
   private final @Nullable UUID gatewayCall;
-  private final long weight;
+  private final TreeMemory memory;
   private final Context loop = requireNonNull(Vertx.currentContext(), "not on an event loop");
   private final Thread thread = Thread.currentThread();
   private final ActiveRuns activeRuns;
@@ -92,7 +92,11 @@ public final class LiveTree {
   private boolean over;
 
   private LiveTree(
-      Factory factory, TreeMachine machine, JournalWriter writer, @Nullable UUID gatewayCall) {
+      Factory factory,
+      TreeMachine machine,
+      JournalWriter writer,
+      TreeMemory memory,
+      @Nullable UUID gatewayCall) {
     this.trees = factory.trees();
     this.watchers = factory.watchers();
     this.timers = factory.timers();
@@ -100,16 +104,20 @@ public final class LiveTree {
     this.machine = machine;
     this.writer = writer;
     this.gatewayCall = gatewayCall;
-    this.activeRuns = new ActiveRuns(trees, factory.meters(), factory.steps(), isDurable, this);
-    this.weight = OVERHEAD_BYTES + machine.root().state().spec().weight();
+    this.activeRuns = new ActiveRuns(factory.meters(), factory.steps(), this);
+    this.memory = memory;
+    memory
+        .account()
+        .onRefusal(
+            why -> post(() -> tell(() -> machine.root().halt(RunStatus.FAILED, why.getMessage()))));
   }
 
   UUID id() {
     return machine.root().id();
   }
 
-  long weight() {
-    return weight;
+  public TreeMemory memory() {
+    return memory;
   }
 
   public @Nullable UUID gatewayCall() {
@@ -215,6 +223,8 @@ public final class LiveTree {
       if (turn.isEmpty() && awaited == null && !writer.isCountStale()) {
         if (pausing && !machine.hasCallsInFlight()) {
           release();
+        } else if (machine.activeCalls() == 0) {
+          memory.account().rest();
         }
         return;
       }
@@ -236,7 +246,10 @@ public final class LiveTree {
   private Turn nextTurn(boolean pausing) {
     try {
       machine.pause(pausing);
-      return machine.turn();
+      Turn turn = memory.hasRoom(this::pump) ? machine.turn() : machine.turnWithoutStarting();
+      memory.growTo(machine.heldBytes());
+      memory.account().countCalls(machine.activeCalls());
+      return turn;
     } catch (RuntimeException | StackOverflowError bug) {
       breakDown(bug);
       return machine.turn();
@@ -269,7 +282,7 @@ public final class LiveTree {
         perform(action);
       }
     }
-    turn.entries().forEach(activeRuns::weigh);
+    memory.settleAt(machine.heldBytes());
     if (awaited != null) {
       awaited.complete();
     }

@@ -1,7 +1,5 @@
 package dev.stepgate.engine.live;
 
-import dev.stepgate.protocol.ErrorCodes;
-import dev.stepgate.protocol.RpcException;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
 import java.util.List;
@@ -11,24 +9,17 @@ import java.util.Set;
 import java.util.UUID;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ConcurrentLinkedQueue;
-import java.util.concurrent.atomic.AtomicLong;
 import org.jspecify.annotations.Nullable;
 
 /** The trees that this process owns, and whether it takes more. */
 public final class LiveTrees {
-  private static final long CAPACITY = Runtime.getRuntime().maxMemory() / 3;
 
   private final Map<UUID, LiveTree> live = new ConcurrentHashMap<>();
   private final Set<LiveTree> withSecrets = ConcurrentHashMap.newKeySet();
-  private final AtomicLong weight;
+
   private final Queue<Promise<Void>> awaitingNone = new ConcurrentLinkedQueue<>();
   private volatile boolean draining;
   private volatile boolean closing;
-
-  /** {@code weight} counts the bytes that open runs hold. */
-  public LiveTrees(AtomicLong weight) {
-    this.weight = weight;
-  }
 
   public @Nullable LiveTree get(UUID rootRunId) {
     return live.get(rootRunId);
@@ -38,30 +29,9 @@ public final class LiveTrees {
     return List.copyOf(live.values());
   }
 
-  /** Throws unless there is memory for another root run of that weight. One always fits. */
-  public void requireRoom(long bytes) {
-    if (weight.get() + bytes > CAPACITY && !live.isEmpty()) {
-      throw new RpcException(
-          ErrorCodes.SHED, "openRuns", "the runs under way fill a third of the heap; try again");
-    }
-  }
-
-  /** Counts a change in what runs hold besides their inputs. */
-  public void hold(long resultBytes) {
-    // Most runs hold too little to count, and need not contend for this.
-    if (resultBytes != 0) {
-      weight.addAndGet(resultBytes);
-    }
-  }
-
-  /** The bytes that all runs hold, their inputs included. */
-  public long held() {
-    return weight.get();
-  }
-
   /** Returns the tree that it replaces, which has lost its lease without noticing. */
   public @Nullable LiveTree add(LiveTree tree) {
-    weight.addAndGet(tree.weight());
+
     if (!tree.secrets().isEmpty()) {
       withSecrets.add(tree);
     }
@@ -69,7 +39,7 @@ public final class LiveTrees {
   }
 
   void remove(LiveTree tree) {
-    weight.addAndGet(-tree.weight());
+    tree.memory().close();
     withSecrets.remove(tree);
     live.remove(tree.id(), tree);
     if (draining) {

@@ -24,6 +24,7 @@ import dev.stepgate.flow.Flow;
 import dev.stepgate.flow.Target;
 import dev.stepgate.flow.expr.Evaluator;
 import dev.stepgate.json.Json;
+import dev.stepgate.memory.Reservation;
 import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.ErrorRange;
 import dev.stepgate.protocol.FlowResult;
@@ -60,8 +61,12 @@ public final class StepRequests {
       Limits limits,
       Timers timers) {
     public StepRequests create(
-        LiveTree tree, Origin.Step origin, Trace trace, Cancellation cancellation) {
-      return new StepRequests(this, tree, origin, trace, cancellation);
+        LiveTree tree,
+        Origin.Step origin,
+        Trace trace,
+        Cancellation cancellation,
+        Reservation answer) {
+      return new StepRequests(this, tree, origin, trace, cancellation, answer);
     }
   }
 
@@ -77,9 +82,15 @@ public final class StepRequests {
   private final Origin.Step origin;
   private final Trace trace;
   private final Cancellation cancellation;
+  private final Reservation answer;
 
   private StepRequests(
-      Factory factory, LiveTree tree, Origin.Step origin, Trace trace, Cancellation cancellation) {
+      Factory factory,
+      LiveTree tree,
+      Origin.Step origin,
+      Trace trace,
+      Cancellation cancellation,
+      Reservation answer) {
     this.flows = factory.flows();
     this.runs = factory.runs();
     this.views = factory.views();
@@ -92,6 +103,7 @@ public final class StepRequests {
     this.origin = origin;
     this.trace = trace;
     this.cancellation = cancellation;
+    this.answer = answer;
   }
 
   public Future<RunReport> submit(Subflows.Submission submission) {
@@ -187,7 +199,7 @@ public final class StepRequests {
                         .compose(now -> report(now, withResults))
                     : Future.succeededFuture(
                         withResults
-                            ? ended.get().report()
+                            ? views.report(ended.get(), answer)
                             : RunView.report(ended.get().summary(), null)));
   }
 
@@ -285,7 +297,7 @@ public final class StepRequests {
   }
 
   private Future<RunReport> report(RunRow run, boolean withResults) {
-    return retryingOutages(() -> views.report(run, withResults, Future.succeededFuture()));
+    return retryingOutages(() -> views.report(run, withResults, answer));
   }
 
   /** Looked up afresh each time, as the attempt may end while the request waits for something. */

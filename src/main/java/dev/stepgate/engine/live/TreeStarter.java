@@ -9,6 +9,7 @@ import dev.stepgate.engine.machine.MachineContext;
 import dev.stepgate.engine.machine.RunMachine;
 import dev.stepgate.engine.machine.TreeMachine;
 import dev.stepgate.engine.support.EngineErrors;
+import dev.stepgate.memory.AccountPool;
 import dev.stepgate.telemetry.Trace;
 import dev.stepgate.telemetry.Tracing;
 import java.util.ArrayList;
@@ -28,6 +29,7 @@ public final class TreeStarter {
   private final JournalWriter.Factory writers;
   private final LiveTree.Factory treeFactory;
   private final LiveTrees trees;
+  private final AccountPool pool;
 
   public TreeStarter(
       MachineContext context,
@@ -36,7 +38,8 @@ public final class TreeStarter {
       RunFactory runFactory,
       JournalWriter.Factory writers,
       LiveTree.Factory treeFactory,
-      LiveTrees trees) {
+      LiveTrees trees,
+      AccountPool pool) {
     this.context = context;
     this.encryption = encryption;
     this.tracing = tracing;
@@ -44,6 +47,7 @@ public final class TreeStarter {
     this.writers = writers;
     this.treeFactory = treeFactory;
     this.trees = trees;
+    this.pool = pool;
   }
 
   /**
@@ -54,11 +58,13 @@ public final class TreeStarter {
   public NewTree start(
       RunSpec spec, @Nullable String key, Trace trace, @Nullable UUID gatewayCall) {
     runFactory.requireBatchWithinLimit(spec.inputs());
-    trees.requireRoom(spec.weight());
+
     Vault vault = encryption.vaultFor(spec.secrets());
+    TreeMemory memory = TreeMemory.admit(pool, spec);
     RunFactory.NewRun fresh = runFactory.create(spec, trace);
     TreeMachine machine = TreeMachine.start(context, vault, fresh.id(), key, fresh.event());
-    LiveTree tree = treeFactory.create(machine, writers.forNewTree(fresh.id()), gatewayCall);
+    LiveTree tree =
+        treeFactory.create(machine, writers.forNewTree(fresh.id()), memory, gatewayCall);
     LiveRun root = tree.activeRuns().add(machine.root(), fresh.span());
     trees.add(tree);
     // Check after adding the tree: a close on another thread then either finds it or is seen here.
@@ -69,12 +75,18 @@ public final class TreeStarter {
     return new NewTree(tree, root);
   }
 
+  /** The account for a tree that is about to be replayed. */
+  public TreeMemory newMemory() {
+    return new TreeMemory(pool);
+  }
+
   /** Continues a tree from the replayed states of its open runs, of which the root comes first. */
-  public LiveTree restore(List<RunState> states, long nextSequence, JournalWriter writer) {
+  public LiveTree restore(
+      List<RunState> states, long nextSequence, JournalWriter writer, TreeMemory memory) {
     List<RunMachine> runs = new ArrayList<>();
     Vault vault = encryption.vaultFor(states.get(0).spec().secrets());
     TreeMachine machine = TreeMachine.resume(context, vault, nextSequence, states, runs::add);
-    LiveTree tree = treeFactory.create(machine, writer, null);
+    LiveTree tree = treeFactory.create(machine, writer, memory, null);
     for (RunMachine run : runs) {
       RunEvent.Created created = run.state().created();
       Trace before = tracing.extract(header -> null, created.traceId(), created.spanId());

@@ -1,5 +1,6 @@
 package dev.stepgate.engine.machine;
 
+import dev.stepgate.flow.expr.Evaluation;
 import dev.stepgate.flow.expr.Expression;
 import dev.stepgate.flow.expr.Scope;
 import dev.stepgate.protocol.FlowResult;
@@ -10,7 +11,12 @@ import java.util.function.Consumer;
  * steps that they read, and delays work while a blocking hook is open.
  */
 interface Evaluating {
-  void evaluate(Expression expression, Scope scope, Consumer<FlowResult> then);
+  /** For a task's input, whose memory the task counts. */
+  void evaluateInput(Expression expression, Scope scope, Consumer<Evaluation.Ready> then);
+
+  default void evaluate(Expression expression, Scope scope, Consumer<FlowResult> then) {
+    evaluateInput(expression, scope, ready -> then.accept(ready.result()));
+  }
 
   /** Runs {@code job} as soon as no blocking hook is open. */
   default void whenClear(Runnable job) {

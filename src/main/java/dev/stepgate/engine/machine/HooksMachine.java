@@ -9,7 +9,6 @@ import dev.stepgate.flow.expr.Evaluation;
 import dev.stepgate.flow.expr.Expression;
 import dev.stepgate.flow.expr.LocalScope;
 import dev.stepgate.flow.expr.Scope;
-import dev.stepgate.protocol.FlowResult;
 import dev.stepgate.protocol.RunStatus;
 import java.util.ArrayList;
 import java.util.HashMap;
@@ -96,8 +95,8 @@ final class HooksMachine implements Evaluating {
   }
 
   @Override
-  public void evaluate(Expression expression, Scope scope, Consumer<FlowResult> then) {
-    then.accept(((Evaluation.Ready) expression.evaluate(scope)).result());
+  public void evaluateInput(Expression expression, Scope scope, Consumer<Evaluation.Ready> then) {
+    then.accept((Evaluation.Ready) expression.evaluate(scope));
   }
 
   @Override

@@ -10,6 +10,7 @@ import dev.stepgate.flow.expr.Expression;
 import dev.stepgate.flow.expr.PendingEvaluation;
 import dev.stepgate.flow.expr.Scope;
 import dev.stepgate.json.Json;
+import dev.stepgate.json.JsonWriter;
 import dev.stepgate.protocol.FlowResult;
 import dev.stepgate.protocol.Limits;
 import dev.stepgate.protocol.RpcError;
@@ -24,13 +25,17 @@ import org.jspecify.annotations.Nullable;
  */
 final class ItemMachine implements Scope, Evaluating {
   /** An expression that waits, and what to do with its result. */
-  record Reader(PendingEvaluation cursor, Scope scope, Consumer<FlowResult> then) {}
+  record Reader(PendingEvaluation cursor, Scope scope, Consumer<Evaluation.Ready> then) {}
 
   private final RunMachine run;
   private final int index;
   private final @Nullable StepMachine[] steps;
   private @Nullable FlowResult output;
   private int openSteps;
+
+  /** The large values that its expressions have made, such as its output or a list to loop over. */
+  private long madeBytes;
+
   private boolean over;
 
   ItemMachine(RunMachine run, int index) {
@@ -92,7 +97,7 @@ final class ItemMachine implements Scope, Evaluating {
         && output != null
         && openSteps == 0
         && (hooks == null || !hooks.holds(index, this::endIfDone))) {
-      over = true;
+      end();
       run.itemEnded(index, output);
     }
   }
@@ -110,6 +115,21 @@ final class ItemMachine implements Scope, Evaluating {
 
   @Override
   public void evaluate(Expression expression, Scope scope, Consumer<FlowResult> then) {
+    evaluateInput(
+        expression,
+        scope,
+        ready -> {
+          if (ready.newBytes() > JsonWriter.SHARED_BYTES) {
+            madeBytes += ready.newBytes();
+            run.scheduler().hold(ready.newBytes());
+            run.scheduler().spendOn(ready);
+          }
+          then.accept(ready.result());
+        });
+  }
+
+  @Override
+  public void evaluateInput(Expression expression, Scope scope, Consumer<Evaluation.Ready> then) {
     if (!over) {
       proceed(expression.evaluate(scope), scope, then);
     }
@@ -135,7 +155,7 @@ final class ItemMachine implements Scope, Evaluating {
   }
 
   void cancel() {
-    over = true;
+    end();
     for (StepMachine step : steps) {
       if (step != null) {
         step.cancel();
@@ -143,9 +163,9 @@ final class ItemMachine implements Scope, Evaluating {
     }
   }
 
-  private void proceed(Evaluation evaluation, Scope scope, Consumer<FlowResult> then) {
+  private void proceed(Evaluation evaluation, Scope scope, Consumer<Evaluation.Ready> then) {
     if (evaluation instanceof Evaluation.Ready ready) {
-      then.accept(ready.result());
+      then.accept(ready);
     } else if (evaluation instanceof PendingEvaluation waiting && !waiting.steps().isEmpty()) {
       need(waiting.steps(), new Reader(waiting, scope, then));
     }
@@ -177,6 +197,12 @@ final class ItemMachine implements Scope, Evaluating {
     openSteps++;
     later(machine::begin);
     return machine;
+  }
+
+  private void end() {
+    over = true;
+    run.scheduler().hold(-madeBytes);
+    madeBytes = 0;
   }
 
   private Flow flow() {

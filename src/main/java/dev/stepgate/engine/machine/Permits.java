@@ -24,6 +24,10 @@ final class Permits {
     return limit;
   }
 
+  int used() {
+    return used;
+  }
+
   boolean isSpent() {
     return used >= limit;
   }

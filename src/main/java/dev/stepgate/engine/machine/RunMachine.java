@@ -77,6 +77,11 @@ public final class RunMachine {
   private final Queue<Task> ready = new ArrayDeque<>(4);
   private final @Nullable HooksMachine hooks;
   private int nextItem;
+
+  /** What the scheduler has been told of the memory of its state. */
+  private long stateBytes;
+
+  private long inputBytesInFlight;
   private Values values = Values.UNCHECKED;
 
   RunMachine(TreeMachine tree, @Nullable RunMachine parent, RunState state, Permits permits) {
@@ -172,8 +177,17 @@ public final class RunMachine {
   }
 
   boolean hasWork() {
-    return !ready.isEmpty()
-        || (nextItem < state.spec().inputs().size() && !state.hasEnded() && hasRoomForItem());
+    return inputBytesInFlight < rules().memory().maxInputBytes()
+        && (!ready.isEmpty()
+            || (nextItem < state.spec().inputs().size() && !state.hasEnded() && hasRoomForItem()));
+  }
+
+  void countInputInFlight(long change) {
+    boolean wasFull = inputBytesInFlight >= rules().memory().maxInputBytes();
+    inputBytesInFlight += change;
+    if (wasFull) {
+      scheduler().offer(this);
+    }
   }
 
   // Open gates and hook calls hold no permit, so limit their total size here. A query returns all
@@ -292,6 +306,10 @@ public final class RunMachine {
   void record(RunEvent event) {
     long pendingBytes = state.pendingBytes();
     tree.outbox.record(state, event);
+    // A root's results stay until its caller has them, and a subflow's move to its parent's step.
+    long held = state.hasEnded() && parent != null ? 0 : rules().memory().heldBy(state);
+    scheduler().hold(held - stateBytes);
+    stateBytes = held;
     if (state.pendingBytes() < pendingBytes) {
       scheduler().offer(this);
     }

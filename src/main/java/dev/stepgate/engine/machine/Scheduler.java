@@ -1,5 +1,6 @@
 package dev.stepgate.engine.machine;
 
+import dev.stepgate.flow.expr.Evaluation;
 import dev.stepgate.flow.expr.cel.Cost;
 import java.util.ArrayDeque;
 import java.util.Comparator;
@@ -27,6 +28,11 @@ final class Scheduler {
 
   private static final long EFFORT_PER_JOB = 10;
 
+  /** With these, a stay ends after about 1 MB of new values, or 20 MB of shared ones. */
+  private static final int NEW_BYTES_PER_EFFORT = 10;
+
+  private static final int SHARED_BYTES_PER_EFFORT = 200;
+
   private final Permits treePermits;
   private final Queue<Runnable> agenda = new ArrayDeque<>(4);
   private long effort;
@@ -34,6 +40,7 @@ final class Scheduler {
   private boolean rootPaused;
   private int activeItems;
   private int calls;
+  private long heldBytes;
 
   Scheduler(Permits treePermits) {
     this.treePermits = treePermits;
@@ -50,6 +57,21 @@ final class Scheduler {
   /** Queues a job, which runs before any further step or item is started. */
   void later(Runnable job) {
     agenda.add(job);
+  }
+
+  void spendOn(Evaluation.Ready value) {
+    spend(
+        value.newBytes() / NEW_BYTES_PER_EFFORT
+            + value.result().weight() / SHARED_BYTES_PER_EFFORT);
+  }
+
+  /** Notes a change in the memory that the tree holds. */
+  void hold(long change) {
+    heldBytes += change;
+  }
+
+  long heldBytes() {
+    return heldBytes;
   }
 
   void spend(long cost) {

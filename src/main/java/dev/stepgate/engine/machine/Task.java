@@ -64,8 +64,8 @@ public final class Task implements StepWork {
   /** What a task is to do, and where. */
   record Order(StepRef ref, CallSpec calling, Expression input, Scope scope, long notBefore) {}
 
-  /** A thousand tasks may wait for their turn, so a larger input is worked out again then. */
-  private static final int MAX_QUEUED_BYTES = 32 << 10;
+  /** A thousand tasks may wait for their turn, so an input that takes more is made again then. */
+  private static final int MAX_QUEUED_BYTES = 8 << 10;
 
   private final RunMachine run;
   private final Evaluating place;
@@ -74,6 +74,10 @@ public final class Task implements StepWork {
   private @Nullable CallPermit permit;
   private Phase phase = Phase.EVALUATING;
   private @Nullable Json input;
+
+  /** The memory that {@link #input} takes besides what it shares with the run. */
+  private long inputBytes;
+
   private long wakeAt = -1;
 
   Task(RunMachine run, Evaluating place, Order order, Owner owner) {
@@ -128,32 +132,58 @@ public final class Task implements StepWork {
     RunEvent.AttemptFailed failure = state.failure();
     FlowResult kept = run.state().spec().kept(ref());
     if (state.result() != null) {
-      phase = Phase.ENDED;
+      end();
       owner.ended(state.result(), failure != null && isHandled(failure), null);
     } else if (kept != null) {
       complete(kept, false, null);
     } else if (failure != null && failure.retry() == null) {
       giveUp(failure);
     } else {
-      place.evaluate(order.input(), order.scope(), this::inputKnown);
+      place.evaluateInput(order.input(), order.scope(), this::inputKnown);
     }
   }
 
-  private void inputKnown(FlowResult result) {
-    if (result instanceof FlowResult.Success success) {
-      input = success.value().size() <= MAX_QUEUED_BYTES ? success.value() : null;
+  private void inputKnown(Evaluation.Ready ready) {
+    if (phase == Phase.ENDED) {
+      return;
+    }
+    run.scheduler().spendOn(ready);
+    if (ready.result() instanceof FlowResult.Success success) {
+      if (ready.newBytes() <= MAX_QUEUED_BYTES) {
+        keepInput(success.value(), ready.newBytes());
+      }
       place.whenClear(this::goOn);
-    } else if (phase != Phase.ENDED) {
-      complete(result, false, null);
+    } else {
+      complete(ready.result(), false, null);
     }
   }
 
-  // The input, evaluated again if it was dropped. Expressions are deterministic, so it is the same.
+  private void keepInput(@Nullable Json value, long bytes) {
+    run.scheduler().hold(bytes - inputBytes);
+    input = value;
+    inputBytes = bytes;
+  }
+
+  // Expressions depend on nothing but the journal, so the input has the value that it had.
   private Json recallInput() {
-    return input != null
-        ? input
-        : ((FlowResult.Success) ((Evaluation.Ready) order.input().evaluate(order.scope())).result())
-            .value();
+    if (input == null) {
+      Evaluation.Ready ready = (Evaluation.Ready) order.input().evaluate(order.scope());
+      run.scheduler().spendOn(ready);
+      keepInput(((FlowResult.Success) ready.result()).value(), ready.newBytes());
+    }
+    return input();
+  }
+
+  /** Counts the input of a call that begins, with the copy that its provider may make. */
+  private void sendInput() {
+    Json value = recallInput();
+    Target target = calling().target();
+    boolean isCopied =
+        value.size() > MAX_QUEUED_BYTES
+            && !(target instanceof Target.Component
+                && run.rules().memory().streamsInput().test(target.label(), value));
+    keepInput(value, isCopied ? value.size() : inputBytes);
+    run.countInputInFlight(inputBytes);
   }
 
   private void goOn() {
@@ -187,7 +217,7 @@ public final class Task implements StepWork {
     RunEvent.AttemptFailed failure = state().failure();
     boolean wasLost = failure != null && failure.error().range() == ErrorRange.TRANSPORT;
     int attempt = state().attempts() + 1;
-    input = recallInput();
+    sendInput();
     phase = Phase.CALLING;
     permit = CallPermit.take(run);
     countCall(1);
@@ -244,7 +274,7 @@ public final class Task implements StepWork {
   private void await(Phase waiting, long at) {
     phase = waiting;
     wakeAt = at;
-    input = null;
+    keepInput(null, 0);
     if (at != Long.MAX_VALUE) {
       run.add(new Action.Wake(this, at));
     }
@@ -334,7 +364,7 @@ public final class Task implements StepWork {
       leaveCall();
     }
     if (phase != Phase.ENDED) {
-      phase = Phase.ENDED;
+      end();
       run.add(new Action.EndStep(this, null));
     }
   }
@@ -354,9 +384,15 @@ public final class Task implements StepWork {
     cancel();
   }
 
+  private void end() {
+    phase = Phase.ENDED;
+    keepInput(null, 0);
+  }
+
   private void leaveCall() {
     phase = Phase.EVALUATING;
     countCall(-1);
+    run.countInputInFlight(-inputBytes);
     permit().release();
     permit = null;
   }
@@ -379,7 +415,7 @@ public final class Task implements StepWork {
   }
 
   private void complete(FlowResult result, boolean own, @Nullable String instance) {
-    phase = Phase.ENDED;
+    end();
     if (ref().part() > 0) {
       run.record(new RunEvent.PartCompleted(run.now(), ref(), result, instance));
     }

@@ -110,6 +110,21 @@ public final class TreeMachine {
     return outbox.take();
   }
 
+  /** As {@link #turn}, for a tree that must not grow: it starts and evaluates nothing. */
+  public Turn turnWithoutStarting() {
+    return outbox.take();
+  }
+
+  /** About how much memory its runs and their steps hold. */
+  public long heldBytes() {
+    return scheduler.heldBytes();
+  }
+
+  /** The calls in flight, without those that only wait for a run. */
+  public int activeCalls() {
+    return root.permits().used();
+  }
+
   /**
    * While paused, the root starts no step. Subflows continue, since calls in flight may wait for
    * them.

@@ -10,12 +10,12 @@ import dev.stepgate.engine.journal.Secrets;
 import dev.stepgate.engine.journal.UnreadableJournal;
 import dev.stepgate.engine.support.AsyncLoops;
 import dev.stepgate.engine.support.EngineErrors;
-import dev.stepgate.engine.support.Reads;
+import dev.stepgate.memory.MessagePool;
+import dev.stepgate.memory.Reservation;
 import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.store.JournalEntry;
 import dev.stepgate.store.RunRow;
 import io.vertx.core.Future;
-import io.vertx.core.Promise;
 import java.util.ArrayList;
 import java.util.HashSet;
 import java.util.List;
@@ -27,7 +27,7 @@ import org.jspecify.annotations.Nullable;
 /** One reader on its way through a run's events: first those that are there, then each new one. */
 final class EventSubscription {
   private final JournalReader journals;
-  private final Reads reads;
+  private final MessagePool reads;
   private final RunQueries runs;
   private final RunWatchers watchers;
   private final RunRow run;
@@ -45,7 +45,7 @@ final class EventSubscription {
 
   EventSubscription(
       JournalReader journals,
-      Reads reads,
+      MessagePool reads,
       RunQueries runs,
       RunWatchers watchers,
       RunRow run,
@@ -75,12 +75,10 @@ final class EventSubscription {
       return Future.succeededFuture(Optional.of(true));
     }
     boolean isLastLook = watchers.isClosed();
-    Promise<Void> delivered = Promise.promise();
-    return reads
-        .make(
-            () -> journals.page(run.rootRunId(), withSubflows ? null : run.runId(), next),
-            JournalReader::weight,
-            delivered.future())
+    Reservation memory = reads.newReservation();
+    return memory
+        .reading(
+            () -> journals.page(run.rootRunId(), withSubflows ? null : run.runId(), next, memory))
         .compose(
             page -> {
               if (!page.isEmpty()) {
@@ -91,7 +89,7 @@ final class EventSubscription {
               over = isLastLook;
               return over ? Future.succeededFuture() : awaitMore(watch, cancellation);
             })
-        .andThen(done -> delivered.complete())
+        .andThen(done -> memory.close())
         .recover(
             failure ->
                 EngineErrors.has(failure, ErrorCodes.SHED) && !isLastLook

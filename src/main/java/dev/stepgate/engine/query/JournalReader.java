@@ -7,6 +7,9 @@ import dev.stepgate.engine.journal.RunEvent;
 import dev.stepgate.engine.journal.RunState;
 import dev.stepgate.engine.journal.UnreadableJournal;
 import dev.stepgate.engine.support.AsyncLoops;
+import dev.stepgate.memory.MemoryException;
+import dev.stepgate.memory.MessagePool;
+import dev.stepgate.memory.Reservation;
 import dev.stepgate.store.JournalEntry;
 import dev.stepgate.store.RunRow;
 import dev.stepgate.store.RunStore;
@@ -24,10 +27,12 @@ public final class JournalReader {
 
   private final RunStore store;
   private final EntryFormat format;
+  private final MessagePool scratch;
 
-  public JournalReader(RunStore store, EntryFormat format) {
+  public JournalReader(RunStore store, EntryFormat format, MessagePool scratch) {
     this.store = store;
     this.format = format;
+    this.scratch = scratch;
   }
 
   /**
@@ -38,23 +43,25 @@ public final class JournalReader {
    */
   public record Replay(@Nullable RunState state, @Nullable UnreadableJournal obstacle) {}
 
-  public Future<Replay> replay(RunRow run) {
-    return replay(run, UnaryOperator.identity());
+  /** Call it within {@link Reservation#reading}: {@code memory} counts the state as it grows. */
+  public Future<Replay> replay(RunRow run, Reservation memory) {
+    return replay(run, UnaryOperator.identity(), memory);
   }
 
   /** {@code filter} gets each event in turn, on any thread, and returns what the state is given. */
-  public Future<Replay> replay(RunRow run, UnaryOperator<RunEvent> filter) {
-    return AsyncLoops.repeat(new Replaying(run, filter)::nextPage);
+  public Future<Replay> replay(RunRow run, UnaryOperator<RunEvent> filter, Reservation memory) {
+    return AsyncLoops.repeat(new Replaying(run, filter, memory)::nextPage);
   }
 
   /** The same for a journal that has been read whole. It blocks. */
   Replay replay(RunRow run, List<JournalEntry> entries, UnaryOperator<RunEvent> filter) {
-    Replaying replaying = new Replaying(run, filter);
+    Replaying replaying = new Replaying(run, filter, Reservation.uncounted());
     return replaying.take(entries).or(() -> replaying.take(List.of())).orElseThrow();
   }
 
-  Future<List<JournalEntry>> page(UUID rootRunId, @Nullable UUID runId, long fromSequence) {
-    return store.read(rootRunId, runId, fromSequence, PAGE_ENTRIES);
+  Future<List<JournalEntry>> page(
+      UUID rootRunId, @Nullable UUID runId, long fromSequence, Reservation memory) {
+    return store.read(rootRunId, runId, fromSequence, PAGE_ENTRIES, memory);
   }
 
   /** Throws {@link UnreadableJournal}. */
@@ -68,7 +75,7 @@ public final class JournalReader {
    */
   static <T> Future<T> digest(List<JournalEntry> page, Supplier<T> work) {
     boolean isStored = !page.isEmpty() && !(page.get(0).content() instanceof EventBatch);
-    return Offload.sized(isStored ? Long.MAX_VALUE : weight(page), work::get);
+    return Offload.scanning(isStored ? Long.MAX_VALUE : weight(page), work::get);
   }
 
   static long weight(List<JournalEntry> page) {
@@ -80,16 +87,22 @@ public final class JournalReader {
     private final UnaryOperator<RunEvent> filter;
     private @Nullable RunState state;
     private long next;
+    private final Reservation memory;
+    private long counted;
 
-    Replaying(RunRow run, UnaryOperator<RunEvent> filter) {
+    Replaying(RunRow run, UnaryOperator<RunEvent> filter, Reservation memory) {
+      this.memory = memory;
       this.run = run;
       this.filter = filter;
       this.next = run.createdSequence();
     }
 
     Future<Optional<Replay>> nextPage() {
-      return page(run.rootRunId(), run.runId(), next)
-          .compose(page -> digest(page, () -> take(page)));
+      Reservation pageMemory = scratch.newReservation();
+      return pageMemory
+          .reading(() -> page(run.rootRunId(), run.runId(), next, pageMemory))
+          .compose(page -> digest(page, () -> take(page)))
+          .andThen(done -> pageMemory.close());
     }
 
     private Optional<Replay> take(List<JournalEntry> page) {
@@ -103,6 +116,8 @@ public final class JournalReader {
             : Optional.empty();
       } catch (UnreadableJournal e) {
         return Optional.of(new Replay(state, e));
+      } catch (MemoryException noRoom) {
+        throw noRoom;
       } catch (RuntimeException misfit) {
         return Optional.of(
             new Replay(state, damaged("the events from " + next + " on do not fit the run")));
@@ -122,6 +137,8 @@ public final class JournalReader {
         state.apply(filter.apply(batch.events().get(i)), batch.sequenceOf(i));
       }
       next = batch.lastSequence() + 1;
+      memory.require(state.heldBytes() - counted);
+      counted = state.heldBytes();
     }
 
     private static UnreadableJournal damaged(String message) {

@@ -4,8 +4,10 @@ import dev.stepgate.async.Cancellation;
 import dev.stepgate.async.Timers;
 import dev.stepgate.engine.support.AsyncLoops;
 import dev.stepgate.engine.support.EngineErrors;
-import dev.stepgate.engine.support.Reads;
 import dev.stepgate.engine.support.StateConflict;
+import dev.stepgate.memory.MemoryPools;
+import dev.stepgate.memory.MessagePool;
+import dev.stepgate.memory.Reservation;
 import dev.stepgate.protocol.Limits;
 import dev.stepgate.store.RunQuery;
 import dev.stepgate.store.RunRow;
@@ -25,7 +27,7 @@ import org.jspecify.annotations.Nullable;
 public final class RunQueries {
   private final RunStore store;
   private final JournalReader journals;
-  private final Reads reads;
+  private final MessagePool reads;
   private final RunWatchers watchers;
   private final Timers timers;
   private final RunHistories histories;
@@ -33,14 +35,15 @@ public final class RunQueries {
   public RunQueries(
       RunStore store,
       JournalReader journals,
-      Reads reads,
+      MemoryPools memory,
       RunWatchers watchers,
       Timers timers,
       Limits limits) {
-    this.histories = new RunHistories(store, journals, timers, limits);
+    this.histories =
+        new RunHistories(store, journals, timers, limits, memory.plan().maxAnswerBytes() / 2);
     this.store = store;
     this.journals = journals;
-    this.reads = reads;
+    this.reads = memory.reads();
     this.watchers = watchers;
     this.timers = timers;
   }
@@ -58,9 +61,11 @@ public final class RunQueries {
     return store.childrenOf(parents.stream().map(RunRow::runId).toList(), limit);
   }
 
-  /** The history of each, in a fixed number of queries. */
-  public Future<Map<UUID, RunHistory>> histories(List<RunRow> runs) {
-    return histories.of(runs);
+  /**
+   * The history of each, in a fixed number of queries. Call it within {@link Reservation#reading}.
+   */
+  public Future<Map<UUID, RunHistory>> histories(List<RunRow> runs, Reservation memory) {
+    return histories.of(runs, memory);
   }
 
   public Future<List<RunRow>> list(RunQuery query) {

@@ -8,9 +8,9 @@ import dev.stepgate.engine.journal.RunState;
 import dev.stepgate.engine.journal.Secrets;
 import dev.stepgate.engine.journal.StepState;
 import dev.stepgate.engine.journal.StepStatus;
-import dev.stepgate.engine.support.EngineErrors;
 import dev.stepgate.flow.Step;
 import dev.stepgate.json.Json;
+import dev.stepgate.json.JsonWriter;
 import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.FlowResult;
 import dev.stepgate.protocol.ItemReport;
@@ -27,18 +27,14 @@ import org.jspecify.annotations.Nullable;
  * A run as of some commit. Secrets are redacted in all of it but the values that items end with.
  */
 public final class RunView {
-  static final long MAX_RESULT_BYTES = Math.min(Runtime.getRuntime().maxMemory() / 5, 1L << 30);
 
-  /** A report becomes one array, for which a crowded heap may have no place. */
-  static final long MAX_REPORTED_BYTES = Math.min(Runtime.getRuntime().maxMemory() / 10, 1L << 30);
+  /** What an answer says about one step of one item. */
+  private static final long BYTES_PER_STEP = 48;
 
   private final RunRow summary;
 
   /** Null if the run's journal is damaged from the start. */
   private final @Nullable RunState state;
-
-  /** Of the items' values that were left out; see {@link ResultTrimmer}. */
-  private final long omittedBytes;
 
   private final long resultBytes;
 
@@ -46,10 +42,11 @@ public final class RunView {
     this(summary, state, 0);
   }
 
+  /** {@code omittedBytes} are of the values that a {@link ResultTrimmer} has left out. */
   RunView(RunRow summary, @Nullable RunState state, long omittedBytes) {
     this.summary = summary;
     this.state = state;
-    this.omittedBytes = omittedBytes;
+
     this.resultBytes = omittedBytes + (state == null ? 0 : bytesOfItems(state));
   }
 
@@ -102,18 +99,6 @@ public final class RunView {
     return IntStream.range(0, summary.items().total()).mapToObj(this::item).toList();
   }
 
-  /** The same, but it throws if their results are too large to be written as one text. */
-  public List<ItemReport> itemsForAnswer() {
-    return itemsWithin(MAX_RESULT_BYTES);
-  }
-
-  private List<ItemReport> itemsWithin(long mostBytes) {
-    if (omittedBytes > 0 || resultBytes > mostBytes) {
-      throw EngineErrors.resultsTooLarge(summary.runId(), mostBytes);
-    }
-    return items();
-  }
-
   /** The bytes of the items' values, those left out included. */
   public long resultBytes() {
     return resultBytes;
@@ -128,10 +113,6 @@ public final class RunView {
       }
     }
     return bytes;
-  }
-
-  long omittedBytes() {
-    return omittedBytes;
   }
 
   /** The gates that wait for an answer; whoever shows one must redact it. */
@@ -170,8 +151,21 @@ public final class RunView {
     return state == null ? null : state.spec();
   }
 
-  public RunReport report() {
-    return report(summary, itemsWithin(MAX_REPORTED_BYTES));
+  /** About how much memory its state holds. */
+  public long stateBytes() {
+    return state == null ? 0 : state.heldBytes();
+  }
+
+  /**
+   * About how much more an answer about it takes. That shares large values, unless it redacts them.
+   */
+  long textBytes() {
+    long items = summary.items().total();
+    long copied =
+        secrets().isEmpty()
+            ? Math.min(stateBytes(), items * JsonWriter.SHARED_IN_PIECES_BYTES)
+            : stateBytes();
+    return copied + items * (ItemReport.BYTES_AROUND_RESULT + BYTES_PER_STEP * steps().size());
   }
 
   public static RunReport report(RunRow run, @Nullable List<ItemReport> results) {

@@ -13,12 +13,15 @@ import dev.stepgate.engine.live.JournalWriter;
 import dev.stepgate.engine.live.LiveTree;
 import dev.stepgate.engine.live.LiveTrees;
 import dev.stepgate.engine.live.RecoveryCount;
+import dev.stepgate.engine.live.TreeMemory;
 import dev.stepgate.engine.live.TreeStarter;
 import dev.stepgate.engine.machine.Turn;
 import dev.stepgate.engine.query.JournalReader;
 import dev.stepgate.engine.query.RunWatchers;
 import dev.stepgate.engine.support.AsyncLoops;
 import dev.stepgate.engine.support.EngineErrors;
+import dev.stepgate.memory.MemoryException;
+import dev.stepgate.memory.Reservation;
 import dev.stepgate.protocol.RpcError;
 import dev.stepgate.protocol.RunStatus;
 import dev.stepgate.store.CommitConflict;
@@ -28,6 +31,7 @@ import dev.stepgate.store.RunQuery;
 import dev.stepgate.store.RunRow;
 import dev.stepgate.store.RunStore;
 import io.vertx.core.Future;
+import io.vertx.core.Promise;
 import java.util.ArrayList;
 import java.util.Comparator;
 import java.util.List;
@@ -71,6 +75,7 @@ public final class RunRecovery {
   private final Timers timers;
   private final Lease lease;
   private final Suspicion suspicion;
+  private final Promise<Void> postponed = Promise.promise();
 
   /** The tree, once it is under way again. */
   private @Nullable LiveTree tree;
@@ -89,6 +94,11 @@ public final class RunRecovery {
 
   public Lease lease() {
     return lease;
+  }
+
+  /** Completes if the replay has to wait for memory, which may take as long as other runs do. */
+  public Future<Void> postponed() {
+    return postponed.future();
   }
 
   Suspicion suspicion() {
@@ -160,8 +170,19 @@ public final class RunRecovery {
   }
 
   private Future<Fate> takeUp(Probation probation) {
+    TreeMemory memory = starter.newMemory();
+    Reservation held = memory.held();
     return openRuns()
-        .compose(rows -> replay(rows).compose(replays -> restore(rows, replays, probation)));
+        .compose(
+            rows ->
+                held.reading(() -> replay(rows, held))
+                    .compose(replays -> restore(rows, replays, probation, memory)))
+        .andThen(
+            done -> {
+              if (tree == null) {
+                memory.close();
+              }
+            });
   }
 
   private Future<List<RunRow>> openRuns() {
@@ -171,22 +192,31 @@ public final class RunRecovery {
                 rows.stream().sorted(Comparator.comparingLong(RunRow::createdSequence)).toList());
   }
 
-  private Future<List<JournalReader.Replay>> replay(List<RunRow> rows) {
+  private Future<List<JournalReader.Replay>> replay(List<RunRow> rows, Reservation memory) {
     List<JournalReader.Replay> replays = new ArrayList<>();
     return AsyncLoops.repeat(
-        () ->
-            retryingOutages(() -> journals.replay(rows.get(replays.size())))
-                .map(
-                    replay -> {
-                      replays.add(replay);
-                      return replays.size() == rows.size()
-                          ? Optional.of(replays)
-                          : Optional.empty();
-                    }));
+            () ->
+                retryingOutages(() -> journals.replay(rows.get(replays.size()), memory))
+                    .map(
+                        replay -> {
+                          replays.add(replay);
+                          return replays.size() == rows.size()
+                              ? Optional.of(replays)
+                              : Optional.<List<JournalReader.Replay>>empty();
+                        }))
+        .onFailure(
+            failure -> {
+              if (failure instanceof MemoryException) {
+                postponed.tryComplete();
+              }
+            });
   }
 
   private Future<Fate> restore(
-      List<RunRow> rows, List<JournalReader.Replay> replays, Probation probation) {
+      List<RunRow> rows,
+      List<JournalReader.Replay> replays,
+      Probation probation,
+      TreeMemory memory) {
     List<RunState> states = new ArrayList<>();
     for (JournalReader.Replay replay : replays) {
       UnreadableJournal obstacle = replay.obstacle();
@@ -203,7 +233,7 @@ public final class RunRecovery {
       return release();
     }
     probation.replayed(states);
-    tree = starter.restore(states, lease.nextSequence(), writers.under(lease, probation));
+    tree = starter.restore(states, lease.nextSequence(), writers.under(lease, probation), memory);
     return Future.succeededFuture(Fate.SETTLED);
   }
 

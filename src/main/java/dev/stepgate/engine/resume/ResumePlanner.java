@@ -13,10 +13,10 @@ import dev.stepgate.engine.journal.StepRef;
 import dev.stepgate.engine.query.JournalReader;
 import dev.stepgate.engine.query.ResultTrimmer;
 import dev.stepgate.engine.query.RunQueries;
-import dev.stepgate.engine.support.Reads;
 import dev.stepgate.engine.support.StateConflict;
 import dev.stepgate.flow.read.Overrides;
 import dev.stepgate.json.Json;
+import dev.stepgate.memory.Reservation;
 import dev.stepgate.protocol.FlowResult;
 import dev.stepgate.protocol.Limits;
 import dev.stepgate.protocol.RpcError;
@@ -29,13 +29,11 @@ import org.jspecify.annotations.Nullable;
 
 /** Works out what a new run takes over from a failed one. */
 public record ResumePlanner(
-    RunQueries runs, JournalReader journals, Reads reads, Limits limits, boolean isDurable) {
-  /** On disk the results become one entry, which is copied twice to write it or to read it. */
-  private static final long MAX_STORED_BYTES =
-      Math.min(Runtime.getRuntime().maxMemory() / 10, 1L << 30);
+    RunQueries runs, JournalReader journals, Limits limits, long maxKeptBytes) {
 
   /** The new run's spec. {@code overrides} follow those that the failed run had. */
-  public Future<RunSpec> spec(UUID runId, @Nullable Json overrides, Caller caller) {
+  public Future<RunSpec> spec(
+      UUID runId, @Nullable Json overrides, Caller caller, Reservation memory) {
     return runs.summary(runId)
         .compose(
             run -> {
@@ -49,20 +47,22 @@ public record ResumePlanner(
                         + run.status().wireName()
                         + "; only one that failed or was cancelled can be resumed");
               }
-              return reads.inTurn(() -> spec(run, overrides, caller));
+              return memory.reading(() -> spec(run, overrides, caller, memory));
             });
   }
 
-  private Future<RunSpec> spec(RunRow run, @Nullable Json overrides, Caller caller) {
-    StepResults results = new StepResults(isDurable ? MAX_STORED_BYTES : Long.MAX_VALUE);
+  private Future<RunSpec> spec(
+      RunRow run, @Nullable Json overrides, Caller caller, Reservation memory) {
+    StepResults results = new StepResults(maxKeptBytes);
     ResultTrimmer trimming = new ResultTrimmer(0);
     return journals
         .replay(
             run,
             event -> {
-              results.note(event);
+              memory.require(results.note(event));
               return trimming.trim(event);
-            })
+            },
+            memory)
         .compose(
             replay ->
                 Offload.always(

@@ -29,7 +29,9 @@ final class StepResults {
     this.mostBytes = mostBytes;
   }
 
-  void note(RunEvent event) {
+  /** Returns by how many bytes it has grown. */
+  long note(RunEvent event) {
+    long before = bytes;
     if (event instanceof RunEvent.Created created) {
       steps = created.spec().program().flow().steps();
       if (created.spec().resumption() != null) {
@@ -42,6 +44,7 @@ final class StepResults {
         && steps.get(done.step().index()).loop() instanceof Loop.ForEach) {
       put(done.step(), done.result());
     }
+    return bytes - before;
   }
 
   /** Throws if they were too large to gather. */
@@ -52,7 +55,7 @@ final class StepResults {
           "resultBytes",
           "the results of the run's steps are larger than a resume can take over ("
               + mostBytes
-              + " bytes: a tenth of the heap, up to 1 GiB)");
+              + " bytes with this heap)");
     }
     return results;
   }

@@ -29,7 +29,7 @@ public final class EngineErrors {
         "resultBytes",
         "the results of run "
             + runId
-            + " are larger than one answer may be with this heap and the runs under way ("
+            + " are larger than one answer may be with this heap ("
             + mostBytes
             + " bytes); read them from its events, or raise -Xmx");
   }

@@ -15,6 +15,9 @@ import dev.stepgate.flow.read.FlowReader;
 import dev.stepgate.json.ContentId;
 import dev.stepgate.json.Json;
 import dev.stepgate.json.JsonException;
+import dev.stepgate.memory.MemoryPlan;
+import dev.stepgate.memory.MessagePool;
+import dev.stepgate.memory.Reservation;
 import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.RpcException;
 import dev.stepgate.store.Blob;
@@ -24,13 +27,14 @@ import io.vertx.core.Future;
 import java.time.Duration;
 import java.util.List;
 import java.util.UUID;
+import java.util.concurrent.Callable;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /** Stores flows, and hands them out compiled. */
 public final class FlowRepository {
   /** The text of the flows kept compiled; they take several times that. */
-  private static final long CACHED_BYTES = Runtime.getRuntime().maxMemory() / 128;
+  private static final long CACHED_BYTES = MemoryPlan.DEFAULT.flowCacheBytes();
 
   /** How long a flow that another replica has deleted can still be run here. */
   private static final Duration TRUSTED_FOR = Duration.ofSeconds(10);
@@ -42,6 +46,7 @@ public final class FlowRepository {
 
   private final Store store;
   private final Vault vault;
+  private final MessagePool scratch;
   private final Cache<String, Stored> stored;
   private final Cache<Json, Flow> byText =
       Caffeine.newBuilder()
@@ -54,7 +59,8 @@ public final class FlowRepository {
   private final Cache<String, Flow> inUse =
       Caffeine.newBuilder().executor(Runnable::run).weakValues().build();
 
-  public FlowRepository(Store store, Vault vault, Timers timers) {
+  public FlowRepository(Store store, Vault vault, Timers timers, MessagePool scratch) {
+    this.scratch = scratch;
     this.vault = vault;
     this.store = store;
     this.stored =
@@ -72,7 +78,8 @@ public final class FlowRepository {
 
   /** Fails with a {@link FlowException} if the flow is malformed. */
   public static Future<Checked> check(Json written) {
-    return Offload.sized(
+    return compiling(
+        written.size(),
         costOf(written),
         () -> {
           Flow flow = FlowReader.read(written);
@@ -82,9 +89,10 @@ public final class FlowRepository {
 
   /** Keeps the flow under its id until it is deleted. */
   public Future<Void> store(Flow flow) {
-    return Offload.sized(
-            flow.json().size(), () -> Blob.ofCanonical(flow.json(), BlobType.FLOW, null))
-        .compose(blob -> store.blobs().put(blob, null));
+    return Offload.sizedThen(
+        flow.json().size(),
+        () -> Blob.ofCanonical(flow.json(), BlobType.FLOW, null),
+        blob -> store.blobs().put(blob, null));
   }
 
   public Future<Void> storeAll(List<Flow> flows) {
@@ -140,7 +148,8 @@ public final class FlowRepository {
       return program(named.flow().id(), named.flow(), null);
     }
     Json text = ((Subflows.Source.Inline) submission.flow()).flow();
-    return reading(costOf(text), "the flow is malformed: ", () -> compile(text))
+    return compiling(
+            text.size(), costOf(text), checked("the flow is malformed: ", () -> compile(text)))
         .compose(flow -> program(flow.id(), flow, submission.overrides()));
   }
 
@@ -176,16 +185,17 @@ public final class FlowRepository {
     if (known != null) {
       return Future.succeededFuture(known);
     }
+    Reservation memory = scratch.newReservation();
     return store
         .blobs()
-        .get(flowId, usedBy)
+        .get(flowId, usedBy, memory)
         .map(found -> found.orElseThrow(() -> unknown(flowId)))
         .compose(
             blob ->
-                reading(
-                    Long.MAX_VALUE,
-                    "the blob " + flowId + " is not a flow: ",
-                    () -> read(vault.unseal(blob))));
+                Offload.always(
+                    checked(
+                        "the blob " + flowId + " is not a flow: ", () -> read(vault.unseal(blob)))))
+        .andThen(done -> memory.close());
   }
 
   private Stored read(Blob blob) {
@@ -199,33 +209,37 @@ public final class FlowRepository {
   }
 
   private static Future<Program> program(String flowId, Flow flow, @Nullable Json overrides) {
-    return reading(
+    return compiling(
+        overrides == null ? 0 : (long) flow.json().size() + overrides.size(),
         overrides == null ? 0 : Math.max(costOf(flow.json()), costOf(overrides)),
-        "the overrides do not fit: ",
-        () -> {
-          Program program = Program.of(flowId, flow, overrides);
-          String cycle = program.flow().cycle();
-          if (cycle != null) {
-            throw invalid(cycle);
-          }
-          return program;
-        });
+        checked(
+            "the overrides do not fit: ",
+            () -> {
+              Program program = Program.of(flowId, flow, overrides);
+              String cycle = program.flow().cycle();
+              if (cycle != null) {
+                throw invalid(cycle);
+              }
+              return program;
+            }));
   }
 
   private static long costOf(Json flow) {
     return FlowReader.mayLoadLibraries(flow) ? Long.MAX_VALUE : (long) flow.size() * COMPILING_COST;
   }
 
-  private static <T> Future<T> reading(long cost, String ifMalformed, Supplier<T> work) {
-    return Offload.sized(
-        cost,
-        () -> {
-          try {
-            return work.get();
-          } catch (JsonException e) {
-            throw invalid(ifMalformed + e.getMessage());
-          }
-        });
+  private static <T> Future<T> compiling(long bytes, long cost, Callable<T> work) {
+    return Offload.isInline(cost) ? Offload.scanning(cost, work) : Offload.slow(bytes, work);
+  }
+
+  private static <T> Callable<T> checked(String ifMalformed, Supplier<T> work) {
+    return () -> {
+      try {
+        return work.get();
+      } catch (JsonException e) {
+        throw invalid(ifMalformed + e.getMessage());
+      }
+    };
   }
 
   private static RpcException invalid(String message) {

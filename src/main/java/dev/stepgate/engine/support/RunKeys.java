@@ -22,9 +22,9 @@ public final class RunKeys {
       if (salt != null) {
         salt.salt(digest);
       }
-      digest.update(Json.array(scope.stream().map(Json::of).toList()).asByteBuf().nioBuffer());
+      Json.array(scope.stream().map(Json::of).toList()).writeTo(digest);
       for (Json value : values) {
-        digest.update(value.asByteBuf().nioBuffer());
+        value.writeTo(digest);
         digest.update((byte) 0);
       }
       return HexFormat.of().formatHex(digest.digest());
@@ -41,7 +41,7 @@ public final class RunKeys {
   public static Future<String> ofSubflow(
       @Nullable Vault salt, String scope, String key, Program program, List<Json> inputs) {
     String overrides = String.valueOf(program.overrides());
-    return Offload.sized(
+    return Offload.scanning(
         inputs.stream().mapToLong(Json::size).sum(),
         () -> of(salt, List.of(scope, key, program.flowId(), overrides), inputs));
   }

@@ -41,6 +41,7 @@ public final class Evaluator {
   private @Nullable FlowResult stepFailure;
 
   private final FormulaResults formulas;
+  private long newBytes;
 
   public Evaluator(Scope scope, FormulaResults formulas) {
     this.scope = scope;
@@ -59,6 +60,16 @@ public final class Evaluator {
   /** What {@code $if} takes for true. */
   public static boolean holds(Json condition) {
     return !condition.isNull() && !condition.equals(Json.FALSE);
+  }
+
+  Evaluation.Ready ready(Expression expression) {
+    FlowResult result = result(expression);
+    return new Evaluation.Ready(result, Math.min(newBytes, result.weight()));
+  }
+
+  private FlowResult counted(FlowResult made) {
+    newBytes += made.weight();
+    return made;
   }
 
   public FlowResult result(Expression expression) {
@@ -95,16 +106,17 @@ public final class Evaluator {
           requireNonNullElse(scope.local(local.name()), Json.NULL),
           "The " + local.name() + "'s path ");
     } else if (expression instanceof Expression.Computed computed) {
-      return computed(computed);
+      return counted(computed(computed));
     } else if (expression instanceof Expression.Transformed transformed) {
       FlowResult source = result(transformed.source());
       return source instanceof Success x
-          ? formulas.of(
-              transformed,
-              cost -> transformed.formula().evaluate(name -> x.value(), scope.limits(), cost))
+          ? counted(
+              formulas.of(
+                  transformed,
+                  cost -> transformed.formula().evaluate(name -> x.value(), scope.limits(), cost)))
           : source;
     } else if (expression instanceof Expression.Template template) {
-      return filled(template);
+      return counted(filled(template));
     } else if (expression instanceof Expression.Ended ended) {
       return ended.result();
     }
@@ -251,6 +263,7 @@ public final class Evaluator {
     if (interruption != null) {
       return interruption;
     }
+    newBytes += out.copiedBytes();
     Json value = out.toJson();
     int maxDepth = scope.limits().maxDepth();
     if (value.size() > scope.limits().maxMessageBytes()) {

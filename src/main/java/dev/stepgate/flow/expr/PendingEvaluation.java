@@ -47,7 +47,7 @@ public final class PendingEvaluation implements Evaluation {
 
   static Evaluation begin(Expression expression, Scope scope) {
     if (expression instanceof Expression.Constant constant) {
-      return new Ready(new FlowResult.Success(constant.value()));
+      return new Ready(new FlowResult.Success(constant.value()), 0);
     }
     PendingEvaluation waiting = new PendingEvaluation(expression);
     waiting.need(expression, waiting.whole, scope);
@@ -74,8 +74,7 @@ public final class PendingEvaluation implements Evaluation {
   }
 
   private Evaluation state(Scope scope) {
-    Evaluation state =
-        whole.open > 0 ? this : new Ready(new Evaluator(scope, formulas).result(expression));
+    Evaluation state = whole.open > 0 ? this : new Evaluator(scope, formulas).ready(expression);
     if (formulas.spent() > reportedCost) {
       scope.spent(formulas.spent() - reportedCost);
       reportedCost = formulas.spent();

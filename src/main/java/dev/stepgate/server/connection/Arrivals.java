@@ -5,6 +5,8 @@ import static java.nio.charset.StandardCharsets.US_ASCII;
 import dev.stepgate.async.Timers;
 import dev.stepgate.json.Durations;
 import dev.stepgate.json.Json;
+import dev.stepgate.memory.MessagePool;
+import dev.stepgate.memory.Reservation;
 import io.netty.buffer.ByteBuf;
 import io.netty.buffer.Unpooled;
 import io.netty.channel.Channel;
@@ -26,7 +28,6 @@ public final class Arrivals {
   /** What a connection counts for besides what it has sent. */
   private static final int CONNECTION_BYTES = 4 << 10;
 
-  private static final long MAX_BYTES = Runtime.getRuntime().maxMemory() / 8;
   private static final byte[] LATE =
       timeout(
           "the request's headers were not whole after " + Durations.write(ConnectionWatch.STALLED));
@@ -35,10 +36,13 @@ public final class Arrivals {
 
   private final Timers timers;
   private final Set<Arrival> oldestFirst = new LinkedHashSet<>();
-  private long bytes;
+  private final MessagePool pool;
+  private final Reservation memory;
   private boolean looking;
 
-  public Arrivals(Timers timers) {
+  public Arrivals(Timers timers, MessagePool pool) {
+    this.pool = pool;
+    this.memory = pool.newReservation();
     this.timers = timers;
   }
 
@@ -67,16 +71,18 @@ public final class Arrivals {
   private synchronized void charge(Arrival arrival, int more) {
     if (oldestFirst.contains(arrival)) {
       arrival.charged += more;
-      bytes += more;
+      memory.set(memory.bytes() + more);
     }
-    while (bytes > MAX_BYTES) {
+    // A quarter of the pool stays theirs, however many connections are open.
+    while (pool.used() > pool.size() && memory.bytes() > pool.size() / 4) {
+      pool.countRefusal();
       dismiss(oldest(), CROWDED);
     }
   }
 
   private synchronized void leave(Arrival arrival) {
     if (oldestFirst.remove(arrival)) {
-      bytes -= arrival.charged;
+      memory.set(memory.bytes() - arrival.charged);
     }
   }
 

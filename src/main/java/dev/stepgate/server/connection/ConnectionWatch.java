@@ -2,6 +2,8 @@ package dev.stepgate.server.connection;
 
 import dev.stepgate.async.Timers;
 import dev.stepgate.json.Durations;
+import dev.stepgate.memory.MemoryPools;
+import dev.stepgate.memory.Reservation;
 import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.RpcError;
 import dev.stepgate.server.http.Bodies;
@@ -41,8 +43,8 @@ public final class ConnectionWatch {
   private static final Duration STALLED_WHEN_SHORT = Duration.ofSeconds(5);
   private static final Duration IDLE = Duration.ofMinutes(10);
 
-  /** Large answers keep others waiting for their memory until they are read. */
-  private static final long MAX_UNREAD_BYTES = Runtime.getRuntime().maxMemory() / 16;
+  /** What an open connection holds while it has no request. */
+  private static final int CONNECTION_BYTES = 2 << 10;
 
   private final IdentityHashMap<HttpConnection, Watched> watched = new IdentityHashMap<>();
   private final Shared shared;
@@ -56,7 +58,10 @@ public final class ConnectionWatch {
     private final AtomicInteger open = new AtomicInteger();
     private final AtomicLong unreadBytes = new AtomicLong();
 
-    public Shared(int maxConnections) {
+    private final MemoryPools memory;
+
+    public Shared(int maxConnections, MemoryPools memory) {
+      this.memory = memory;
       this.most = maxConnections;
     }
   }
@@ -81,6 +86,8 @@ public final class ConnectionWatch {
   private void opened(HttpConnection connection) {
     Watched added = new Watched(connection, shared.open.incrementAndGet() > shared.most);
     watched.put(connection, added);
+    Reservation memory = shared.memory.connections().newReservation();
+    memory.set(CONNECTION_BYTES);
     if (added.channel != null) {
       Arrivals.handOver(added.channel);
       LateFlush.install(added.channel);
@@ -89,6 +96,7 @@ public final class ConnectionWatch {
         closed -> {
           watched.remove(connection);
           shared.open.decrementAndGet();
+          memory.close();
         });
     if (!looking) {
       looking = true;
@@ -102,6 +110,7 @@ public final class ConnectionWatch {
     if (connection == null) {
       return true;
     } else if (connection.isSurplus) {
+      shared.memory.connections().countRefusal();
       request
           .response()
           .putHeader(HttpHeaders.CONNECTION, HttpHeaders.CLOSE)
@@ -122,7 +131,9 @@ public final class ConnectionWatch {
 
   private void look() {
     long now = timers.nanos();
-    boolean isShort = shared.unreadBytes.get() > MAX_UNREAD_BYTES;
+    boolean isShort =
+        shared.memory.isShort()
+            || shared.unreadBytes.get() > shared.memory.connections().size() / 2;
     long unread = 0;
     for (Watched connection : List.copyOf(watched.values())) {
       unread += connection.look(now, isShort);
@@ -190,7 +201,8 @@ public final class ConnectionWatch {
       long reached =
           31 * (31 * requests + unread)
               + (outbound == null ? 0 : outbound.currentProgress())
-              + (latest == null ? 0 : latest.bytesRead() / Bodies.LEAST_PROGRESS_BYTES);
+              + (latest == null ? 0 : latest.bytesRead() / Bodies.LEAST_PROGRESS_BYTES)
+              + (latest == null || unread == 0 ? 0 : latest.response().bytesWritten());
       progressAt = reached == progress ? progressAt : now;
       progress = reached;
       Duration timeout = timeout(unread, isShortOfMemory);

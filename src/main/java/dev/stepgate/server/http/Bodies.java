@@ -1,12 +1,17 @@
 package dev.stepgate.server.http;
 
+import static java.util.Objects.requireNonNull;
+
 import dev.stepgate.async.Timers;
 import dev.stepgate.json.Durations;
+import dev.stepgate.memory.MemoryPools;
+import dev.stepgate.memory.MessagePool;
+import dev.stepgate.memory.PoolName;
+import dev.stepgate.memory.Reservation;
 import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.Limits;
 import dev.stepgate.protocol.RpcError;
 import dev.stepgate.transport.Body;
-import dev.stepgate.transport.MemoryBudget;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
 import io.vertx.core.http.HttpServerRequest;
@@ -17,10 +22,11 @@ import org.jspecify.annotations.Nullable;
 
 /** Reads request bodies within the limits on size, memory and time. One serves all event loops. */
 public final class Bodies {
-  /** Each kind has its own allowance, as the second is what lets the first finish. */
+  /** Each kind has its own pool, since the second is what lets the first finish. */
   public enum Traffic {
+    /** Refused at once if there is no room. */
     NEW_WORK,
-    /** Blobs and answers to callbacks. */
+    /** Blobs and answers to callbacks, which wait a little for room. */
     RUNNING_WORK
   }
 
@@ -32,16 +38,16 @@ public final class Bodies {
 
   public static final Duration PACE = Duration.ofSeconds(30);
 
+  private static final Duration MAX_WAIT_FOR_MEMORY = Duration.ofSeconds(20);
+
   private final Limits limits;
   private final Timers timers;
-  private final MemoryBudget newWork;
-  private final MemoryBudget runningWork;
+  private final MemoryPools pools;
 
-  public Bodies(Limits limits, Timers timers) {
+  public Bodies(Limits limits, Timers timers, MemoryPools pools) {
     this.limits = limits;
     this.timers = timers;
-    this.newWork = new MemoryBudget(limits.maxBufferedBytes());
-    this.runningWork = new MemoryBudget(limits.runningWorkBytes());
+    this.pools = pools;
   }
 
   /**
@@ -58,35 +64,68 @@ public final class Bodies {
   public <T> Future<T> read(
       HttpServerRequest request, Traffic traffic, int maxBytes, Function<byte[], Future<T>> work) {
     Reading reading =
-        new Reading(request, traffic == Traffic.NEW_WORK ? newWork : runningWork, maxBytes);
-    return reading.start().compose(work).andThen(done -> reading.release());
+        new Reading(
+            request, traffic == Traffic.NEW_WORK ? pools.requests() : pools.replies(), maxBytes);
+    return reading.start(traffic).compose(work).andThen(done -> reading.release());
   }
 
   private final class Reading {
     private final HttpServerRequest request;
-    private final MemoryBudget budget;
+    private final MessagePool pool;
+    private final Reservation memory;
     private final Promise<byte[]> read = Promise.promise();
-    private long reserved;
+
     private Timers.@Nullable Alarm watch;
 
     private final int maxBytes;
 
-    Reading(HttpServerRequest request, MemoryBudget budget, int maxBytes) {
+    Reading(HttpServerRequest request, MessagePool pool, int maxBytes) {
       this.maxBytes = maxBytes;
       this.request = request;
-      this.budget = budget;
+      this.pool = pool;
+      this.memory = pool.newReservation();
     }
 
-    Future<byte[]> start() {
+    Future<byte[]> start(Traffic traffic) {
       long announced = Body.announcedLength(request.headers());
       if (request.isEnded()) {
         read.complete(new byte[0]);
-      } else if (admit(Math.max(announced, 0))) {
+      } else if (traffic == Traffic.RUNNING_WORK
+          && announced > 0
+          && announced <= maxBytes
+          && !memory.tryResize(announced + REQUEST_OVERHEAD_BYTES)) {
+        awaitRoom(announced);
+      } else {
+        receive(announced);
+      }
+      return read.future();
+    }
+
+    private void awaitRoom(long announced) {
+      request.pause();
+      watch = timers.after(MAX_WAIT_FOR_MEMORY, this::refuseForLoad);
+      memory
+          .resize(announced + REQUEST_OVERHEAD_BYTES)
+          .onComplete(
+              room -> {
+                if (room.failed() || request.response().closed()) {
+                  refuseForLoad();
+                } else if (!read.future().isComplete()) {
+                  requireNonNull(watch).cancel();
+                  receive(announced);
+                  request.resume();
+                }
+              });
+    }
+
+    private void receive(long announced) {
+      if (admit(Math.max(announced, 0))) {
         Body body = new Body(limits.maxMessageBytes(), announced);
         request.handler(
             chunk -> {
               if (admit((long) body.size() + chunk.length())) {
                 body.append(chunk);
+                memory.set(Math.max(memory.bytes(), body.capacity()));
               }
             });
         request.endHandler(end -> read.tryComplete(body.bytes()));
@@ -105,43 +144,48 @@ public final class Bodies {
           watch(body, 0);
         }
       }
-      return read.future();
     }
 
     private boolean admit(long bodyBytes) {
-      long more = bodyBytes + REQUEST_OVERHEAD_BYTES - reserved;
-      if (more <= 0) {
-        return true;
-      } else if (bodyBytes > limits.maxMessageBytes()) {
+      long bytes = bodyBytes + REQUEST_OVERHEAD_BYTES;
+      if (bodyBytes > limits.maxMessageBytes()) {
         refuse(413, limits.tooLarge("the request"));
       } else if (bodyBytes > maxBytes) {
         refuse(
             413,
             RpcError.of(
                 ErrorCodes.LIMIT, "routeBytes", "this route takes at most " + maxBytes + " bytes"));
-      } else if (reserved + more > budget.capacity()) {
+      } else if (bytes <= memory.bytes() || memory.tryResize(bytes)) {
+        return true;
+      } else if (bytes > pool.size()) {
         refuse(
             413,
             RpcError.of(
-                ErrorCodes.LIMIT,
-                "maxBufferedBytes",
-                "the request is larger than limits.maxBufferedBytes ("
-                    + budget.capacity()
-                    + " bytes)"));
-      } else if (!budget.tryReserve(more)) {
+                ErrorCodes.LIMIT, "maxBufferedBytes", "the request is larger than " + poolName()));
+      } else {
+        refuseForLoad();
+      }
+      return false;
+    }
+
+    private void refuseForLoad() {
+      if (!read.future().isComplete()) {
+        pool.countRefusal();
         refuse(
             503,
             RpcError.of(
                 ErrorCodes.SHED,
                 "maxBufferedBytes",
-                "requests in progress fill limits.maxBufferedBytes ("
-                    + budget.capacity()
-                    + " bytes); try again"));
-      } else {
-        reserved += more;
-        return true;
+                "requests in progress fill " + poolName() + "; try again"));
       }
-      return false;
+    }
+
+    private String poolName() {
+      String name =
+          pool.name() == PoolName.REQUESTS
+              ? "limits.maxBufferedBytes"
+              : "the memory pool `" + pool.name().label() + "`";
+      return name + " (" + pool.size() + " bytes)";
     }
 
     private void watch(Body body, int sizeBefore) {
@@ -170,9 +214,7 @@ public final class Bodies {
 
     /** A slow sender does not keep others from the memory that it has only announced a need for. */
     private void keepOnly(long bodyBytes) {
-      long spare = Math.max(0, reserved - bodyBytes - REQUEST_OVERHEAD_BYTES);
-      reserved -= spare;
-      budget.release(spare);
+      memory.set(Math.min(memory.bytes(), bodyBytes + REQUEST_OVERHEAD_BYTES));
     }
 
     // The rest is read and dropped: closing on unread data would reset the connection, answer and
@@ -185,8 +227,7 @@ public final class Bodies {
     }
 
     void release() {
-      budget.release(reserved);
-      reserved = 0;
+      memory.close();
       if (watch != null) {
         watch.cancel();
       }

@@ -3,10 +3,10 @@ package dev.stepgate.server.http;
 import dev.stepgate.json.Json;
 import dev.stepgate.json.JsonException;
 import dev.stepgate.json.Spliced;
+import dev.stepgate.memory.MemoryException;
 import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.RpcError;
 import dev.stepgate.protocol.RpcMessage;
-import dev.stepgate.server.connection.ConnectionWatch;
 import dev.stepgate.transport.Buffers;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
@@ -24,6 +24,7 @@ public final class Responses {
   private static final CharSequence JSON = HttpHeaders.createOptimized("application/json");
 
   private static final int SLICE_BYTES = 64 << 10;
+  private static final int HTTP_1_SLICE_BYTES = 256 << 10;
 
   private Responses() {}
 
@@ -64,7 +65,7 @@ public final class Responses {
   }
 
   /**
-   * On HTTP/2 a large text goes a slice at a time, by which {@link ConnectionWatch} sees it move.
+   * A large text goes a slice at a time, so the socket holds no copy of it all, and a stall shows.
    */
   static Future<Void> write(HttpServerResponse response, Buffer text) {
     if (!isSliced(response, text)) {
@@ -77,7 +78,7 @@ public final class Responses {
 
   private static void writeFrom(
       int start, HttpServerResponse response, Buffer text, Promise<Void> written) {
-    int end = Math.min(start + SLICE_BYTES, text.length());
+    int end = Math.min(start + sliceBytes(response), text.length());
     Future.succeededFuture(text.slice(start, end))
         .compose(response::write)
         .onComplete(
@@ -100,7 +101,11 @@ public final class Responses {
   }
 
   private static boolean isSliced(HttpServerResponse response, Buffer text) {
-    return isLarge(text) && response.streamId() >= 0;
+    return text.length() > sliceBytes(response);
+  }
+
+  private static int sliceBytes(HttpServerResponse response) {
+    return response.streamId() >= 0 ? SLICE_BYTES : HTTP_1_SLICE_BYTES;
   }
 
   /** Answers with an error in the form that the path's clients read: JSON-RPC's, or REST's. */
@@ -108,8 +113,9 @@ public final class Responses {
     Refusal refusal =
         failure instanceof Refusal known
             ? known
-            : failure instanceof JsonException.TooMany
-                ? new Refusal(413, RpcError.from(failure))
+            : failure instanceof JsonException.TooMany || failure instanceof MemoryException
+                ? new Refusal(
+                    failure instanceof MemoryException.Busy ? 503 : 413, RpcError.from(failure))
                 : unexpected(failure);
     RpcError error = refusal.error();
     Json body =

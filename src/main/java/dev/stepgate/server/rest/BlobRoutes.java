@@ -42,18 +42,15 @@ final class BlobRoutes {
     return exchange.withBytes(
         Bodies.Traffic.RUNNING_WORK,
         body ->
-            Offload.sized(
+            Offload.sizedThen(
                     body.length,
                     () ->
                         isRaw
                             ? Blob.ofBytes(
                                 body, BlobType.BINARY, filename(named == null ? null : utf8(named)))
-                            : RestExchange.shaped(exchange.parse(body), BlobRoutes::read, 400))
-                .compose(
-                    blob ->
-                        blobs
-                            .put(blob, null)
-                            .compose(stored -> exchange.answer(200, names(blob).build()))));
+                            : RestExchange.shaped(exchange.parse(body), BlobRoutes::read, 400),
+                    blob -> blobs.put(blob, null).map(names(blob).build()))
+                .compose(names -> exchange.answer(200, names)));
   }
 
   Future<Void> sync(RestExchange exchange) {
@@ -87,7 +84,7 @@ final class BlobRoutes {
   Future<Void> get(RestExchange exchange) {
     String accepted = requireNonNullElse(exchange.header("accept"), "").toLowerCase(Locale.ROOT);
     return blobs
-        .lend(exchange.contentId(), null, exchange.delivered())
+        .get(exchange.contentId(), null, exchange.memory())
         .map(found -> found.orElseThrow(() -> RestExchange.refusal(404, "there is no such blob")))
         .compose(
             blob ->

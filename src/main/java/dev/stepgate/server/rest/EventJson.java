@@ -8,10 +8,11 @@ import dev.stepgate.engine.journal.StepStatus;
 import dev.stepgate.engine.query.Timeline;
 import dev.stepgate.json.Json;
 import dev.stepgate.json.JsonWriter;
+import dev.stepgate.json.Spliced;
 import dev.stepgate.protocol.FlowResult;
 import dev.stepgate.protocol.Sse;
-import io.vertx.core.buffer.Buffer;
 import java.time.Instant;
+import java.util.ArrayList;
 import java.util.List;
 import java.util.Objects;
 import java.util.Set;
@@ -56,8 +57,8 @@ final class EventJson {
   }
 
   /** The wanted events as server-sent events. */
-  Buffer write(List<Timeline.Entry> entries) {
-    Buffer text = Buffer.buffer();
+  Spliced write(List<Timeline.Entry> entries) {
+    List<Spliced> events = new ArrayList<>();
     for (Timeline.Entry entry : entries.stream().filter(each -> isInFocus(each.event())).toList()) {
       JsonWriter fields = Json.object().put("runId", entry.runId().toString());
       String name = describe(entry.event(), entry.secrets(), fields);
@@ -68,10 +69,10 @@ final class EventJson {
                 .put("timestamp", Instant.ofEpochMilli(entry.event().at()).toString())
                 .put("event", Json.object().put(name, fields.build()).build())
                 .build();
-        text.appendString("id: " + entry.sequence() + "\n").appendString(Sse.event(envelope));
+        events.add(Sse.event(entry.sequence(), envelope));
       }
     }
-    return text;
+    return Spliced.concat(events);
   }
 
   private boolean isInFocus(RunEvent event) {

@@ -5,6 +5,7 @@ import dev.stepgate.async.Timers;
 import dev.stepgate.engine.query.RunQueries;
 import dev.stepgate.engine.query.Timeline;
 import dev.stepgate.server.http.EventStream;
+import dev.stepgate.transport.Buffers;
 import io.vertx.core.Future;
 import io.vertx.core.http.HttpServerResponse;
 import java.util.Arrays;
@@ -44,7 +45,8 @@ final class EventRoute {
               stream.beat();
               Timeline client =
                   (entries, weight) ->
-                      Offload.sized(weight, () -> format.write(entries)).compose(stream::send);
+                      Offload.sized(weight, () -> Buffers.of(format.write(entries)))
+                          .compose(stream::send);
               return runs.follow(run, since, withSubflows, client, exchange.departure())
                   .andThen(either -> stream.stop())
                   // A clean end would tell the client that it has seen everything.

@@ -4,6 +4,7 @@ import dev.stepgate.async.Offload;
 import dev.stepgate.engine.query.RunQueries;
 import dev.stepgate.json.Json;
 import dev.stepgate.json.JsonWriter;
+import dev.stepgate.memory.Reservation;
 import dev.stepgate.store.RunRow;
 import io.vertx.core.Future;
 import java.util.List;
@@ -20,7 +21,7 @@ final class FieldRoutes {
   private FieldRoutes(
       RestExchange exchange, RunQueries runs, Selection selection, RunEntities.Focus focus) {
     this.exchange = exchange;
-    this.loader = new SelectedRuns(runs, focus);
+    this.loader = new SelectedRuns(runs, focus, exchange.memory());
     this.selection = selection;
   }
 
@@ -96,17 +97,23 @@ final class FieldRoutes {
       List<RunRow> rows,
       Selection loaded,
       Function<List<RunEntities.Run>, Json> write) {
+    Reservation memory = exchange.memory();
     // What a selection comes to is known only once it is written, so that is part of the read.
-    return exchange
-        .read(
+    return memory
+        .reading(
             () -> {
-              // A read that had to wait for room is made twice, and charged once.
+              // A read that had to wait for room is made again, and its expressions are charged
+              // once.
               loader.focus().cost().set(0);
               return loader
                   .load(rows, loaded)
-                  .compose(found -> Offload.always(() -> write.apply(found)));
-            },
-            Json::size)
+                  .compose(found -> Offload.slow(memory.bytes(), () -> write.apply(found)))
+                  .map(
+                      body -> {
+                        memory.require(body.size());
+                        return body;
+                      });
+            })
         .compose(body -> exchange.answer(status, body));
   }
 

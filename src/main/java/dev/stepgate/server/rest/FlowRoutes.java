@@ -4,6 +4,7 @@ import dev.stepgate.engine.support.FlowRepository;
 import dev.stepgate.flow.Flow;
 import dev.stepgate.json.Json;
 import dev.stepgate.json.JsonWriter;
+import dev.stepgate.memory.Reservation;
 import io.vertx.core.Future;
 import java.util.function.BiConsumer;
 
@@ -74,8 +75,17 @@ final class FlowRoutes {
 
   private Future<Void> describe(RestExchange exchange, BiConsumer<Flow, JsonWriter> members) {
     String id = exchange.contentId();
-    return exchange
-        .read(() -> flows.get(id), flow -> flow.json().size())
+    Reservation memory = exchange.memory();
+    return memory
+        .reading(
+            () ->
+                flows
+                    .get(id)
+                    .map(
+                        flow -> {
+                          memory.require(flow.json().size());
+                          return flow;
+                        }))
         .compose(
             flow ->
                 exchange.answer(

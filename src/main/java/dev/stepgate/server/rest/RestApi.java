@@ -11,10 +11,11 @@ import dev.stepgate.async.Timers;
 import dev.stepgate.dispatch.ComponentCatalog;
 import dev.stepgate.engine.Engine;
 import dev.stepgate.engine.journal.UnreadableJournal;
-import dev.stepgate.engine.support.Reads;
 import dev.stepgate.engine.support.StateConflict;
 import dev.stepgate.flow.FlowException;
 import dev.stepgate.json.JsonException;
+import dev.stepgate.memory.MemoryPools;
+import dev.stepgate.memory.MessagePool;
 import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.ErrorRange;
 import dev.stepgate.protocol.Limits;
@@ -48,6 +49,7 @@ public final class RestApi {
       BlobStore blobs,
       @Nullable Triggers triggers,
       Bodies bodies,
+      MemoryPools memory,
       Limits limits,
       Tracing tracing,
       Timers timers,
@@ -57,7 +59,7 @@ public final class RestApi {
   private static final String PREFIX = "/api/v1";
 
   private final Bodies bodies;
-  private final Reads reads;
+  private final MessagePool reads;
   private final Limits limits;
   private final Face api;
   private final Face workerBlobs;
@@ -67,12 +69,12 @@ public final class RestApi {
     FlowRoutes flows = new FlowRoutes(parts.engine().flows());
     BlobRoutes blobs = new BlobRoutes(parts.blobs());
     StartRunRoutes newRuns = new StartRunRoutes(parts.engine(), parts.tracing(), parts.triggers());
-    RunRoutes runs = new RunRoutes(parts.engine());
+    RunRoutes runs = new RunRoutes(parts.engine(), parts.memory().plan().maxAnswerBytes());
     EventRoute events = new EventRoute(parts.engine().runs(), parts.timers());
     TriggerRoutes triggers = new TriggerRoutes(parts.triggers(), parts.tracing(), parts.timers());
     FileRoutes files = new FileRoutes(parts.triggers(), parts.engine().flows());
     this.bodies = parts.bodies();
-    this.reads = parts.engine().reads();
+    this.reads = parts.memory().reads();
     this.limits = parts.limits();
     this.api =
         Face.of(
@@ -145,7 +147,7 @@ public final class RestApi {
 
   private Route.Handler handler(Endpoint endpoint) {
     return (context, principal) ->
-        new RestExchange(context, principal.caller(), bodies, reads, limits)
+        new RestExchange(context, principal.caller(), bodies, reads.newReservation(), limits)
             .servedBy(endpoint)
             .onFailure(failure -> Responses.refuse(context.request(), asRefusal(failure)));
   }

@@ -6,12 +6,12 @@ import static java.util.Objects.requireNonNullElse;
 import dev.stepgate.async.Cancellation;
 import dev.stepgate.async.Offload;
 import dev.stepgate.component.Caller;
-import dev.stepgate.engine.support.Reads;
 import dev.stepgate.json.ContentId;
 import dev.stepgate.json.Fields;
 import dev.stepgate.json.Json;
 import dev.stepgate.json.JsonException;
 import dev.stepgate.json.Spliced;
+import dev.stepgate.memory.Reservation;
 import dev.stepgate.protocol.Limits;
 import dev.stepgate.protocol.RpcError;
 import dev.stepgate.protocol.RunIds;
@@ -21,7 +21,6 @@ import dev.stepgate.server.http.Responses;
 import dev.stepgate.transport.Buffers;
 import io.vertx.core.Future;
 import io.vertx.core.MultiMap;
-import io.vertx.core.Promise;
 import io.vertx.core.http.HttpHeaders;
 import io.vertx.core.http.HttpServerRequest;
 import io.vertx.core.http.HttpServerResponse;
@@ -31,7 +30,6 @@ import java.util.Locale;
 import java.util.UUID;
 import java.util.function.Function;
 import java.util.function.Supplier;
-import java.util.function.ToLongFunction;
 import org.jspecify.annotations.Nullable;
 
 /** One request on its way to an answer. Its readers throw a {@link Refusal} on bad input. */
@@ -43,16 +41,17 @@ final class RestExchange {
   private final RoutingContext context;
   private final Caller caller;
   private final Bodies bodies;
-  private final Reads reads;
+  private final Reservation memory;
   private final Limits limits;
-  private Promise<Void> delivered = Promise.promise();
+
   private Future<Void> written = Future.succeededFuture();
 
-  RestExchange(RoutingContext context, Caller caller, Bodies bodies, Reads reads, Limits limits) {
+  RestExchange(
+      RoutingContext context, Caller caller, Bodies bodies, Reservation memory, Limits limits) {
     this.context = context;
     this.request = context.request();
     this.caller = caller;
-    this.reads = reads;
+    this.memory = memory;
     this.bodies = bodies;
     this.limits = limits;
   }
@@ -229,25 +228,16 @@ final class RestExchange {
     }
   }
 
-  /**
-   * Reads from the store, within the memory that answers may hold. It gives up what an earlier read
-   * holds, or it could wait for itself.
-   */
-  <T> Future<T> read(Supplier<Future<T>> read, ToLongFunction<T> weight) {
-    delivered.complete();
-    delivered = Promise.promise();
-    return reads.make(read, weight, delivered());
-  }
-
-  Future<Void> delivered() {
-    return delivered.future();
+  /** Counts what is read from the store for the answer, until that is out. */
+  Reservation memory() {
+    return memory;
   }
 
   /** Serves the request; the result says nothing of whether the client has taken its answer. */
   Future<Void> servedBy(Function<RestExchange, Future<Void>> route) {
     return Future.succeededFuture(this)
         .compose(route)
-        .andThen(done -> written.onComplete(delivered));
+        .andThen(done -> written.onComplete(sentOrLeft -> memory.close()));
   }
 
   Future<Void> answer(int status, Json body) {

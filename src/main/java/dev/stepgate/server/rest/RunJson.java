@@ -31,8 +31,7 @@ final class RunJson {
   }
 
   static Spliced withResults(RunView run) {
-    return results(
-        run, summary(run.summary(), JsonWriter.inPieces(768 + run.resultBytes())).name("results"));
+    return results(run, summary(run.summary(), JsonWriter.inPieces(768)).name("results"));
   }
 
   static Spliced items(RunView run) {
@@ -68,11 +67,14 @@ final class RunJson {
    * A root run's result is shown as it is. A subflow's is an intermediate value, so secrets are
    * redacted from it.
    */
-  static @Nullable Json result(RunView run, ItemReport item) {
+  private static @Nullable FlowResult shown(RunView run, ItemReport item) {
     FlowResult result = item.result();
-    return result == null
-        ? null
-        : (run.summary().depth() == 0 ? result : run.secrets().redact(result)).toJson();
+    return result == null || run.summary().depth() == 0 ? result : run.secrets().redact(result);
+  }
+
+  static @Nullable Json result(RunView run, ItemReport item) {
+    FlowResult result = shown(run, item);
+    return result == null ? null : result.toJson();
   }
 
   static Json gates(RunView run) {
@@ -128,8 +130,11 @@ final class RunJson {
   /** Writes the items' results, and closes the enclosing object. */
   private static Spliced results(RunView run, JsonWriter out) {
     out.beginArray();
-    for (ItemReport item : run.itemsForAnswer()) {
-      item(item, out).put("result", result(run, item)).endObject();
+    for (int index = 0; index < run.summary().items().total(); index++) {
+      ItemReport item = run.item(index);
+      FlowResult result = shown(run, item);
+      item(item, out);
+      (result == null ? out : result.writeTo(out.name("result"))).endObject();
     }
     return out.endArray().endObject().toSpliced();
   }

@@ -15,7 +15,6 @@ import dev.stepgate.store.RunRow;
 import io.vertx.core.Future;
 import java.time.Duration;
 import java.util.Arrays;
-import java.util.List;
 import java.util.UUID;
 import java.util.function.Function;
 import java.util.stream.Collectors;
@@ -25,12 +24,17 @@ import org.jspecify.annotations.Nullable;
 final class RunRoutes {
   private static final int DEFAULT_WAIT_SECONDS = 300;
   private static final int DEFAULT_LIMIT = 1000;
-  private static final int SUMMARY_BYTES = 400;
+
+  /** A summary as a row and as text. */
+  private static final int SUMMARY_BYTES = 800;
 
   private final Engine engine;
   private final RunQueries runs;
 
-  RunRoutes(Engine engine) {
+  private final int maxListed;
+
+  RunRoutes(Engine engine, long maxAnswerBytes) {
+    this.maxListed = (int) (maxAnswerBytes / SUMMARY_BYTES);
     this.engine = engine;
     this.runs = engine.runs();
   }
@@ -47,18 +51,29 @@ final class RunRoutes {
             exchange.runId("parentRunId"),
             exchange.flag("rootsOnly", false) ? Integer.valueOf(0) : maxDepth,
             requireNonNullElse(exchange.count("offset"), 0),
-            requireNonNullElse(exchange.count("limit"), DEFAULT_LIMIT));
+            Math.min(requireNonNullElse(exchange.count("limit"), DEFAULT_LIMIT), maxListed + 1));
     return exchange
-        .read(() -> runs.list(query), RunRoutes::weight)
+        .memory()
+        .resize(weight(query.limit()))
+        .compose(room -> runs.list(query))
         .compose(
-            found ->
-                fields != null
-                    ? fields.list(found)
-                    : exchange.answer(weight(found), () -> RunJson.list(found)));
+            found -> {
+              if (found.size() > maxListed) {
+                throw RestExchange.refusal(
+                    413,
+                    "with this heap one answer lists at most "
+                        + maxListed
+                        + " runs; page through them with `limit` and `offset`");
+              }
+              exchange.memory().tryResize(weight(found.size()));
+              return fields != null
+                  ? fields.list(found)
+                  : exchange.answer(weight(found.size()), () -> RunJson.list(found));
+            });
   }
 
-  static long weight(List<RunRow> rows) {
-    return (long) rows.size() * SUMMARY_BYTES;
+  static long weight(int rows) {
+    return (long) rows * SUMMARY_BYTES;
   }
 
   Future<Void> get(RestExchange exchange) {
@@ -79,7 +94,7 @@ final class RunRoutes {
     return fields != null
         ? found.compose(fields::items)
         : found
-            .compose(row -> engine.views().lend(row, exchange.delivered()))
+            .compose(row -> engine.views().withResults(row, exchange.memory()))
             .compose(run -> exchange.answerInPieces(run.weight(), () -> RunJson.items(run)));
   }
 
@@ -154,8 +169,9 @@ final class RunRoutes {
   }
 
   private Future<Void> outline(RestExchange exchange, RunRow row, Function<RunView, Spliced> body) {
-    return exchange
-        .read(() -> engine.views().outline(row), RunView::weight)
+    return engine
+        .views()
+        .outline(row, exchange.memory())
         .compose(run -> exchange.answerInPieces(run.weight(), () -> body.apply(run)));
   }
 

@@ -4,6 +4,7 @@ import static java.util.Objects.requireNonNull;
 
 import dev.stepgate.engine.query.RunHistory;
 import dev.stepgate.engine.query.RunQueries;
+import dev.stepgate.memory.Reservation;
 import dev.stepgate.store.RunRow;
 import io.vertx.core.Future;
 import java.util.List;
@@ -15,7 +16,7 @@ import java.util.stream.Collectors;
  * Loads the data that a selection needs. Each level of subflows takes a few queries, however many
  * runs it has.
  */
-record SelectedRuns(RunQueries runs, RunEntities.Focus focus) {
+record SelectedRuns(RunQueries runs, RunEntities.Focus focus, Reservation memory) {
   private static final int MAX_PER_LEVEL = 10_000;
 
   Future<List<RunEntities.Run>> load(List<RunRow> rows, Selection selection) {
@@ -33,13 +34,14 @@ record SelectedRuns(RunQueries runs, RunEntities.Focus focus) {
               + MAX_PER_LEVEL
               + " runs at each level; page through them with `parentRunId` and `limit`");
     }
+    memory.require(RunRoutes.weight(rows.size()));
     Future<Map<UUID, RunHistory>> histories =
-        needsJournal ? runs.histories(rows) : Future.succeededFuture(Map.of());
+        needsJournal ? runs.histories(rows, memory) : Future.succeededFuture(Map.of());
     Future<List<RunEntities.Run>> below =
         children == null
             ? Future.succeededFuture(List.of())
             : runs.childrenOf(rows, MAX_PER_LEVEL + 1).compose(found -> load(found, children));
-    return Future.all(histories, below)
+    return Future.join(histories, below)
         .map(both -> assemble(rows, histories.result(), below.result()));
   }
 

@@ -57,7 +57,7 @@ record StartRunRoutes(Engine engine, Tracing tracing, @Nullable Triggers trigger
                 span ->
                     engine
                         .resume(failed, asked.overrides(), key, exchange.caller(), span)
-                        .compose(run -> resumed(exchange, run, asked.timeout(), fields))));
+                        .compose(run -> started(exchange, run, asked.timeout(), fields))));
   }
 
   private Future<Void> create(
@@ -65,18 +65,17 @@ record StartRunRoutes(Engine engine, Tracing tracing, @Nullable Triggers trigger
     if (creation.timeout() == null) {
       return engine.start(creation.run(), span).compose(run -> accepted(exchange, run, fields));
     }
+    if (fields != null) {
+      return engine
+          .start(creation.run(), span)
+          .compose(run -> started(exchange, run, creation.timeout(), fields));
+    }
     return engine
-        .run(creation.run(), span, creation.timeout(), exchange.departure())
-        .compose(
-            run ->
-                awaited(
-                    exchange,
-                    run.summary(),
-                    fields,
-                    delivered -> engine.views().lend(run, delivered)));
+        .run(creation.run(), span, creation.timeout(), exchange.departure(), exchange.memory())
+        .compose(view -> withResults(exchange, view));
   }
 
-  private Future<Void> resumed(
+  private Future<Void> started(
       RestExchange exchange,
       RunRow started,
       @Nullable Duration timeout,
@@ -89,7 +88,12 @@ record StartRunRoutes(Engine engine, Tracing tracing, @Nullable Triggers trigger
         .await(started.runId(), timeout, exchange.departure())
         .compose(
             run ->
-                awaited(exchange, run, fields, delivered -> engine.views().lend(run, delivered)));
+                fields != null
+                    ? fields.run(200, run)
+                    : engine
+                        .views()
+                        .withResults(run, exchange.memory())
+                        .compose(view -> withResults(exchange, view)));
   }
 
   private static Future<Void> accepted(
@@ -97,16 +101,8 @@ record StartRunRoutes(Engine engine, Tracing tracing, @Nullable Triggers trigger
     return fields != null ? fields.run(202, run) : exchange.answer(202, RunJson.summary(run));
   }
 
-  private static Future<Void> awaited(
-      RestExchange exchange,
-      RunRow run,
-      @Nullable FieldRoutes fields,
-      Function<Future<?>, Future<RunView>> lend) {
-    return fields != null
-        ? fields.run(200, run)
-        : lend.apply(exchange.delivered())
-            .compose(
-                view -> exchange.answerInPieces(view.weight(), () -> RunJson.withResults(view)));
+  private static Future<Void> withResults(RestExchange exchange, RunView run) {
+    return exchange.answerInPieces(run.weight(), () -> RunJson.withResults(run));
   }
 
   private Future<Void> traced(

@@ -14,6 +14,7 @@ import dev.stepgate.protocol.RpcMessage;
 import dev.stepgate.protocol.Sse;
 import dev.stepgate.server.http.EventStream;
 import dev.stepgate.server.http.Responses;
+import dev.stepgate.transport.Buffers;
 import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
@@ -100,7 +101,7 @@ final class RelayStream implements Callbacks {
   }
 
   private static Buffer event(Json message) {
-    return Buffer.buffer(Sse.event(message));
+    return Buffers.of(Sse.event(message));
   }
 
   private EventStream open() {

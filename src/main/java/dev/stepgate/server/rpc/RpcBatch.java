@@ -3,6 +3,8 @@ package dev.stepgate.server.rpc;
 import static java.util.Objects.requireNonNull;
 
 import dev.stepgate.json.Json;
+import dev.stepgate.memory.MemoryAccount;
+import dev.stepgate.memory.Reservation;
 import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.Limits;
 import dev.stepgate.protocol.RpcError;
@@ -16,7 +18,7 @@ import io.vertx.core.Vertx;
 import io.vertx.core.http.HttpServerResponse;
 import java.util.List;
 import java.util.Objects;
-import java.util.function.Function;
+import java.util.function.BiFunction;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
@@ -31,7 +33,8 @@ final class RpcBatch {
   private final List<Json> messages;
   private final RpcRequest request;
   private final Limits limits;
-  private final Function<Json, RpcEndpoint.Taken> take;
+  private final MemoryAccount account;
+  private final BiFunction<Json, RpcRequest, RpcEndpoint.Taken> take;
   private final @Nullable Json[] responses;
   private final Context loop = requireNonNull(Vertx.currentContext());
   private final Promise<Void> ended = Promise.promise();
@@ -40,12 +43,15 @@ final class RpcBatch {
   private int repliesOwed;
   private long responseBytes;
   private boolean resuming;
+  private @Nullable Future<Void> answered;
 
+  /** The {@code reply} of {@code request} counts the responses that have been gathered. */
   RpcBatch(
       List<Json> messages,
       RpcRequest request,
+      MemoryAccount account,
       Limits limits,
-      Function<Json, RpcEndpoint.Taken> take) {
+      BiFunction<Json, RpcRequest, RpcEndpoint.Taken> take) {
     if (messages.isEmpty()) {
       throw RpcEndpoint.invalid("a batch must hold at least one message");
     } else if (messages.size() > limits.maxBatchItems()) {
@@ -71,13 +77,14 @@ final class RpcBatch {
     this.request = request;
     this.limits = limits;
     this.take = take;
+    this.account = account;
     this.responses = new Json[messages.size()];
   }
 
   /** Completes when all of its work has ended, that of notifications included. */
   Future<Void> run() {
     advance();
-    return ended.future();
+    return ended.future().andThen(done -> request.releaseMemory());
   }
 
   private void advance() {
@@ -88,16 +95,22 @@ final class RpcBatch {
       start(next++);
     }
     boolean allStarted = next == messages.size() || request.left().isCancelled();
-    if (allStarted && repliesOwed == 0) {
-      respond();
+    account.countCalls(running);
+    if (allStarted && repliesOwed == 0 && answered == null) {
+      answered = respond();
     }
-    if (allStarted && running == 0) {
-      ended.tryComplete();
+    if (answered != null && running == 0) {
+      answered.onComplete(sentOrLeft -> ended.tryComplete());
     }
   }
 
   private void start(int index) {
-    RpcEndpoint.Taken taken = take.apply(messages.get(index));
+    Reservation memory = account.newReservation();
+    RpcEndpoint.Taken taken =
+        take.apply(
+            messages.get(index),
+            new RpcRequest(
+                request.http(), request.principal(), request.left(), memory, memory, null));
     running++;
     repliesOwed += taken.expectsReply() ? 1 : 0;
     taken
@@ -109,9 +122,11 @@ final class RpcBatch {
               if (taken.expectsReply() && reply.status() != 202) {
                 responses[index] = withinLimit(reply);
               }
+              memory.close();
+              account.countCalls(running);
               if (!resuming) {
                 resuming = true;
-                loop.runOnContext(later -> advance());
+                loop.runOnContext(later -> account.whenRoom().onComplete(either -> advance()));
               }
             });
   }
@@ -119,21 +134,20 @@ final class RpcBatch {
   private Json withinLimit(RpcEndpoint.Reply reply) {
     Json json = reply.response().joined();
     responseBytes += json.size();
+    request.reply().set(Math.min(responseBytes, limits.maxMessageBytes()));
     return responseBytes <= limits.maxMessageBytes()
         ? json
         : new RpcMessage.Failure(reply.id(), limits.tooLarge("the answer to the batch")).toJson();
   }
 
-  private void respond() {
+  private Future<Void> respond() {
     HttpServerResponse response = request.http().response();
     if (response.ended() || response.closed()) {
-      return;
+      return Future.succeededFuture();
     }
     List<Json> owed = Stream.of(responses).filter(Objects::nonNull).toList();
-    if (owed.isEmpty()) {
-      response.setStatusCode(202).end();
-    } else {
-      Responses.json(request.http(), 200, Json.array(owed));
-    }
+    return owed.isEmpty()
+        ? response.setStatusCode(202).end()
+        : Responses.json(request.http(), 200, Json.array(owed));
   }
 }

@@ -6,6 +6,10 @@ import dev.stepgate.json.Json;
 import dev.stepgate.json.JsonException;
 import dev.stepgate.json.JsonWriter;
 import dev.stepgate.json.Spliced;
+import dev.stepgate.memory.MemoryAccount;
+import dev.stepgate.memory.MemoryException;
+import dev.stepgate.memory.MemoryPools;
+import dev.stepgate.memory.Reservation;
 import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.Limits;
 import dev.stepgate.protocol.RpcError;
@@ -17,7 +21,6 @@ import dev.stepgate.server.http.Bodies;
 import dev.stepgate.server.http.Refusal;
 import dev.stepgate.server.http.Responses;
 import io.vertx.core.Future;
-import io.vertx.core.Promise;
 import io.vertx.core.http.HttpServerRequest;
 import io.vertx.core.http.HttpServerResponse;
 import org.jspecify.annotations.Nullable;
@@ -38,9 +41,12 @@ public final class RpcEndpoint {
   private final RpcMethods methods;
   private final Bodies bodies;
   private final Limits limits;
+  private final MemoryPools memory;
   private final @Nullable Relay relay;
 
-  public RpcEndpoint(RpcMethods methods, Bodies bodies, Limits limits, @Nullable Relay relay) {
+  public RpcEndpoint(
+      RpcMethods methods, Bodies bodies, Limits limits, MemoryPools memory, @Nullable Relay relay) {
+    this.memory = memory;
     this.methods = methods;
     this.bodies = bodies;
     this.limits = limits;
@@ -56,7 +62,7 @@ public final class RpcEndpoint {
             http,
             answersCallback ? Bodies.Traffic.RUNNING_WORK : Bodies.Traffic.NEW_WORK,
             body ->
-                Offload.sized(body.length, () -> parse(body))
+                Offload.scanning(body.length, () -> parse(body))
                     .compose(message -> serve(message, http, principal, left)))
         .onFailure(failure -> Responses.refuse(http, failure));
   }
@@ -74,32 +80,44 @@ public final class RpcEndpoint {
     }
   }
 
-  /** Completes when the work has ended, which for a notification is after the answer. */
+  /** Completes when the work has ended and its answer, which may share the body, is out. */
   private Future<?> serve(
       Json body, HttpServerRequest http, Principal principal, Cancellation left) {
     if (body.isArray()) {
-      RpcRequest request = new RpcRequest(http, principal, left, Future.succeededFuture(), null);
+      // A batch holds its replies until the last has come, as a run does.
+      MemoryAccount account = memory.runs().newAccount();
+      RpcRequest request =
+          new RpcRequest(
+              http, principal, left, account.newReservation(), Reservation.uncounted(), null);
       return Offload.sized(body.size(), body::elements)
-          .compose(
-              messages ->
-                  new RpcBatch(messages, request, limits, message -> take(message, request)).run());
+          .compose(messages -> new RpcBatch(messages, request, account, limits, this::take).run());
     }
     RelayStream stream = relay == null ? null : relay.streamFor(http.response());
-    Promise<Void> delivered = Promise.promise();
-    Taken taken = take(body, new RpcRequest(http, principal, left, delivered.future(), stream));
+    RpcRequest request =
+        new RpcRequest(
+            http,
+            principal,
+            left,
+            memory.replies().newReservation(),
+            memory.reads().newReservation(),
+            stream);
+    Taken taken = take(body, request);
     if (!taken.expectsReply()) {
       http.response().setStatusCode(202).end();
-      return taken.reply();
     }
     return taken
         .reply()
-        .andThen(
-            done -> {
-              Reply reply = done.result();
-              (stream != null && stream.isOpen()
-                      ? stream.finish(reply.response())
-                      : respond(http, reply))
-                  .onComplete(delivered);
+        .compose(
+            reply ->
+                !taken.expectsReply()
+                    ? Future.<Void>succeededFuture()
+                    : stream != null && stream.isOpen()
+                        ? stream.finish(reply.response())
+                        : respond(http, reply))
+        .transform(
+            sentOrLeft -> {
+              request.releaseMemory();
+              return Future.succeededFuture();
             });
   }
 
@@ -157,7 +175,9 @@ public final class RpcEndpoint {
   private static Reply failed(Json id, Throwable failure) {
     if (failure instanceof Refusal refusal) {
       return Reply.error(refusal.status(), id, refusal.error());
-    } else if (failure instanceof RpcException || failure instanceof JsonException) {
+    } else if (failure instanceof RpcException
+        || failure instanceof JsonException
+        || failure instanceof MemoryException) {
       return Reply.error(200, id, RpcError.from(failure));
     }
     LOG.error("a JSON-RPC method failed unexpectedly", failure);

@@ -11,6 +11,7 @@ import dev.stepgate.dispatch.Dispatcher;
 import dev.stepgate.json.Fields;
 import dev.stepgate.json.Json;
 import dev.stepgate.json.JsonWriter;
+import dev.stepgate.memory.Reservation;
 import dev.stepgate.protocol.ComponentInfo;
 import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.RpcError;
@@ -114,6 +115,7 @@ public final class RpcMethods {
         "components/execute",
         params,
         request,
+        request.reply(),
         callbacks,
         requester ->
             drain
@@ -163,6 +165,7 @@ public final class RpcMethods {
         name,
         Fields.of(params, "params"),
         request,
+        request.read(),
         null,
         requester -> {
           Future<Json> answer =
@@ -183,6 +186,7 @@ public final class RpcMethods {
       String method,
       Fields params,
       RpcRequest request,
+      Reservation answer,
       @Nullable Callbacks callbacks,
       Function<Requester, Future<T>> work) {
     Fields ids =
@@ -206,7 +210,7 @@ public final class RpcMethods {
                 ids.optionalString("span_id"))
             .serving("request")
             .with("rpc.method", method);
-    return work.apply(new Requester(origin, span, request.left(), request.delivered()))
+    return work.apply(new Requester(origin, span, request.left(), answer))
         .andThen(
             done -> {
               if (done.succeeded()) {

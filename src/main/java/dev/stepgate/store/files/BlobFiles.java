@@ -6,11 +6,13 @@ import static java.util.Objects.requireNonNull;
 import dev.stepgate.json.ContentId;
 import dev.stepgate.json.Fields;
 import dev.stepgate.json.Json;
+import dev.stepgate.memory.Reservation;
 import dev.stepgate.store.Blob;
 import dev.stepgate.store.BlobType;
 import dev.stepgate.store.UnusableStore;
 import java.io.BufferedInputStream;
 import java.io.ByteArrayOutputStream;
+import java.io.DataInputStream;
 import java.io.IOException;
 import java.io.InputStream;
 import java.nio.ByteBuffer;
@@ -41,6 +43,9 @@ import org.jspecify.annotations.Nullable;
 public final class BlobFiles {
   private static final int FORMAT = 1;
 
+  /** Java keeps a buffer of each thread's largest read or write, outside the heap. */
+  private static final int SLICE_BYTES = 128 << 10;
+
   private final Path directory;
   private final boolean isTemporary;
   private final InstantSource clock;
@@ -65,7 +70,7 @@ public final class BlobFiles {
 
   void put(Blob blob) throws IOException {
     synchronized (lockOf(blob.id())) {
-      Blob old = get(blob.id()).orElse(null);
+      Blob old = read(blob.id(), null).orElse(null);
       BlobType type = old != null && old.type() == BlobType.FLOW ? BlobType.FLOW : blob.type();
       String filename = blob.filename() == null && old != null ? old.filename() : blob.filename();
       if (old == null || old.type() != type || !Objects.equals(old.filename(), filename)) {
@@ -75,21 +80,31 @@ public final class BlobFiles {
     }
   }
 
-  Optional<Blob> get(String id) throws IOException {
+  /** Without a reservation, it leaves the content out. */
+  Optional<Blob> read(String id, @Nullable Reservation memory) throws IOException {
     synchronized (lockOf(id)) {
       try (InputStream file = new BufferedInputStream(Files.newInputStream(fileOf(id)))) {
         Fields head = head(file);
+        byte[] content = memory == null ? new byte[0] : rest(file, memory);
         touch(id);
         return Optional.of(
             new Blob(
-                id,
-                BlobType.read(head.string("type")),
-                file.readAllBytes(),
-                head.optionalString("filename")));
+                id, BlobType.read(head.string("type")), content, head.optionalString("filename")));
       } catch (NoSuchFileException absent) {
         return Optional.empty();
       }
     }
+  }
+
+  private static byte[] rest(InputStream file, Reservation memory) throws IOException {
+    int length = file.available();
+    memory.require(length);
+    byte[] content = new byte[length];
+    DataInputStream in = new DataInputStream(file);
+    for (int at = 0; at < length; at += SLICE_BYTES) {
+      in.readFully(content, at, Math.min(SLICE_BYTES, length - at));
+    }
+    return content;
   }
 
   /** The ids of the blobs in one of the 256 subfolders that are no flows and unused since then. */
@@ -186,9 +201,9 @@ public final class BlobFiles {
     Path temporary = folder.resolve(UUID.randomUUID() + ".tmp");
     try (FileChannel channel =
         FileChannel.open(temporary, StandardOpenOption.CREATE_NEW, StandardOpenOption.WRITE)) {
-      for (ByteBuffer part : List.of(ByteBuffer.wrap(head), ByteBuffer.wrap(content))) {
-        while (part.hasRemaining()) {
-          channel.write(part);
+      for (byte[] part : List.of(head, content)) {
+        for (int at = 0; at < part.length; ) {
+          at += channel.write(ByteBuffer.wrap(part, at, Math.min(SLICE_BYTES, part.length - at)));
         }
       }
       Files.setLastModifiedTime(temporary, FileTime.from(clock.instant()));

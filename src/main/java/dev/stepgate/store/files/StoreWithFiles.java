@@ -1,6 +1,7 @@
 package dev.stepgate.store.files;
 
 import dev.stepgate.json.ContentId;
+import dev.stepgate.memory.Reservation;
 import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.RpcError;
 import dev.stepgate.protocol.RpcException;
@@ -60,18 +61,18 @@ public final class StoreWithFiles implements Store, BlobStore {
   }
 
   @Override
-  public Future<Optional<Blob>> get(String id, @Nullable UUID usedBy) {
+  public Future<Optional<Blob>> read(String id, @Nullable UUID usedBy, Reservation memory) {
     if (!ContentId.isWellFormed(id)) {
       return Future.succeededFuture(Optional.empty());
     }
-    return onFiles(() -> files.get(id))
+    return onFiles(() -> files.read(id, memory))
         .compose(
             found ->
                 found.isPresent()
                     ? noteUse(found.get(), usedBy).map(found)
                     : inner
                         .blobs()
-                        .get(id, usedBy)
+                        .read(id, usedBy, memory)
                         .map(older -> older.filter(blob -> !blob.isStandIn())));
   }
 

@@ -2,6 +2,10 @@ package dev.stepgate.store.memory;
 
 import static java.util.Objects.requireNonNullElse;
 
+import dev.stepgate.memory.AccountPool;
+import dev.stepgate.memory.Reservation;
+import dev.stepgate.protocol.ErrorCodes;
+import dev.stepgate.protocol.RpcException;
 import dev.stepgate.store.Blob;
 import dev.stepgate.store.BlobStore;
 import dev.stepgate.store.BlobType;
@@ -42,7 +46,8 @@ final class MemoryBlobs implements BlobStore {
   }
 
   private final Object lock;
-  private final MemoryStore.Room room;
+  private final AccountPool pool;
+  private final Runnable grown;
   private final InstantSource clock;
   private final MemoryRuns runs;
 
@@ -54,9 +59,11 @@ final class MemoryBlobs implements BlobStore {
 
   private long weight;
 
-  MemoryBlobs(Object lock, MemoryStore.Room room, InstantSource clock, MemoryRuns runs) {
+  /** {@code grown} is run under the lock after each write. */
+  MemoryBlobs(Object lock, AccountPool pool, Runnable grown, InstantSource clock, MemoryRuns runs) {
     this.lock = lock;
-    this.room = room;
+    this.pool = pool;
+    this.grown = grown;
     this.clock = clock;
     this.runs = runs;
   }
@@ -72,23 +79,31 @@ final class MemoryBlobs implements BlobStore {
                 kept.blob.type() == BlobType.FLOW ? BlobType.FLOW : blob.type(),
                 kept.blob.content(),
                 blob.filename() != null ? blob.filename() : kept.blob.filename());
-      } else if (room.make(weightOf(blob), 0)) {
+      } else if (pool.hasRoomForBlob(weightOf(blob))) {
         kept = new Kept(blob);
         blobs.put(blob.id(), kept);
       } else {
-        return MemoryStore.full();
+        pool.countRefusal();
+        return Future.failedFuture(
+            new RpcException(
+                ErrorCodes.SHED,
+                "storeFull",
+                "the in-memory store is full; give Stepgate a larger heap, a shorter retention.blobs"
+                    + " or a storageConfig"));
       }
       if (blob.links().size() > kept.links.size()) {
         link(kept, blob.links());
       }
       reweigh(kept);
       use(kept, usedBy);
+      grown.run();
     }
     return Future.succeededFuture();
   }
 
   @Override
-  public Future<Optional<Blob>> get(String id, @Nullable UUID usedBy) {
+  public Future<Optional<Blob>> read(String id, @Nullable UUID usedBy, Reservation memory) {
+    // Nothing is copied, and a blob in use is not dropped, so there is nothing to reserve.
     synchronized (lock) {
       Kept kept = blobs.get(id);
       if (kept == null) {

@@ -3,6 +3,7 @@ package dev.stepgate.store.memory;
 import static java.util.Objects.requireNonNull;
 import static java.util.Objects.requireNonNullElse;
 
+import dev.stepgate.memory.Reservation;
 import dev.stepgate.store.Commit;
 import dev.stepgate.store.CommitConflict;
 import dev.stepgate.store.JournalEntry;
@@ -61,7 +62,7 @@ final class MemoryRuns implements RunStore {
   }
 
   private final Object lock;
-  private final MemoryStore.Room room;
+  private final Runnable grown;
   private final NavigableMap<UUID, Kept> runs = new TreeMap<>();
   private final Map<String, Kept> byKey = new HashMap<>();
 
@@ -71,20 +72,16 @@ final class MemoryRuns implements RunStore {
   private final NavigableMap<UUID, MemoryTree> released = new TreeMap<>();
   private final Set<Kept> toCancel = new LinkedHashSet<>();
   private final Map<Place, OwnerMessage> letters = new LinkedHashMap<>();
-  private long weight;
   private long endedWeight;
 
-  MemoryRuns(Object lock, MemoryStore.Room room) {
+  /** {@code grown} is run under the lock when a run has begun or ended. */
+  MemoryRuns(Object lock, Runnable grown) {
     this.lock = lock;
-    this.room = room;
+    this.grown = grown;
   }
 
   @Override
   public Future<Void> commit(Commit commit) {
-    long bytes = commit.opens() ? RUN_OVERHEAD_BYTES : 0;
-    for (JournalEntry entry : commit.entries()) {
-      bytes += entry.content().weight();
-    }
     synchronized (lock) {
       MemoryTree tree =
           commit.opens()
@@ -96,11 +93,11 @@ final class MemoryRuns implements RunStore {
         return Future.failedFuture(new CommitConflict(CommitConflict.Kind.FENCED));
       } else if (commit.opens() && byKey.containsKey(commit.rows().get(0).key())) {
         return Future.failedFuture(new CommitConflict(CommitConflict.Kind.KEY_TAKEN));
-      } else if (commit.opens() && !room.make(bytes, 0)) {
-        return MemoryStore.full();
       }
       write(tree, commit);
-      room.make(0, SPARED_RUNS);
+      if (!commit.rows().isEmpty()) {
+        grown.run();
+      }
     }
     return Future.succeededFuture();
   }
@@ -123,7 +120,6 @@ final class MemoryRuns implements RunStore {
         tree.append(entry);
         run.entries.add(entry);
         run.weight += entry.content().weight();
-        weight += entry.content().weight();
       }
     }
     nowEnded.sort(Comparator.comparingInt(run -> -run.row.depth()));
@@ -134,7 +130,6 @@ final class MemoryRuns implements RunStore {
 
   private Kept newRun(MemoryTree tree, RunRow row) {
     Kept run = new Kept(tree, row);
-    weight += run.weight;
     tree.include(row.runId());
     if (row.key() != null) {
       byKey.put(row.key(), run);
@@ -179,13 +174,13 @@ final class MemoryRuns implements RunStore {
 
   @Override
   public Future<List<JournalEntry>> read(
-      UUID rootRunId, @Nullable UUID runId, long fromSequence, int limit) {
+      UUID rootRunId, @Nullable UUID runId, long fromSequence, int limit, Reservation memory) {
     List<JournalEntry> found = new ArrayList<>();
+    long bytes = 0;
     synchronized (lock) {
       Kept run = runs.get(requireNonNullElse(runId, rootRunId));
       List<JournalEntry> entries =
           run == null ? List.of() : runId == null ? run.tree.journal() : run.entries;
-      long bytes = 0;
       for (int i = firstFrom(entries, fromSequence);
           i < entries.size() && found.size() < limit && bytes < MAX_READ_BYTES;
           i++) {
@@ -195,7 +190,17 @@ final class MemoryRuns implements RunStore {
         }
       }
     }
-    return Future.succeededFuture(found);
+    return reserved(found, bytes, memory);
+  }
+
+  /** A reader keeps its entries alive even if their run is dropped meanwhile. */
+  private static <T> Future<T> reserved(T entries, long bytes, Reservation memory) {
+    return Future.succeededFuture(entries)
+        .map(
+            same -> {
+              memory.require(bytes);
+              return same;
+            });
   }
 
   private static int firstFrom(List<JournalEntry> entries, long sequence) {
@@ -338,22 +343,23 @@ final class MemoryRuns implements RunStore {
   }
 
   @Override
-  public Future<Optional<List<JournalEntry>>> readAll(List<RunRow> rows, long maxBytes) {
+  public Future<Optional<List<JournalEntry>>> readAll(
+      List<RunRow> rows, long maxBytes, Reservation memory) {
+    long bytes;
+    List<JournalEntry> entries;
     synchronized (lock) {
       List<Kept> found =
           rows.stream().map(row -> runs.get(row.runId())).filter(Objects::nonNull).toList();
-      return Future.succeededFuture(
-          found.stream().mapToLong(run -> run.weight).sum() > maxBytes
-              ? Optional.empty()
-              : Optional.of(found.stream().flatMap(run -> run.entries.stream()).toList()));
+      bytes = found.stream().mapToLong(run -> run.weight).sum();
+      if (bytes > maxBytes) {
+        return Future.succeededFuture(Optional.empty());
+      }
+      entries = found.stream().flatMap(run -> run.entries.stream()).toList();
     }
+    return reserved(Optional.of(entries), bytes, memory);
   }
 
   // The rest is called with the lock held.
-
-  long weight() {
-    return weight;
-  }
 
   long endedWeight() {
     return endedWeight;
@@ -404,7 +410,6 @@ final class MemoryRuns implements RunStore {
     runs.remove(run.row.runId());
     endedWeight -= ended.remove(run) ? run.weight : 0;
     byKey.remove(run.row.key(), run);
-    weight -= run.weight;
     if (run.row.depth() == 0) {
       run.tree.releaseBlobs();
     } else {

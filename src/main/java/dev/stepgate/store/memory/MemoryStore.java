@@ -1,7 +1,6 @@
 package dev.stepgate.store.memory;
 
-import dev.stepgate.protocol.ErrorCodes;
-import dev.stepgate.protocol.RpcException;
+import dev.stepgate.memory.AccountPool;
 import dev.stepgate.store.BlobStore;
 import dev.stepgate.store.Retention;
 import dev.stepgate.store.RunStore;
@@ -14,40 +13,30 @@ import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
 
 /**
- * The store that keeps nothing beyond the process. When it is full it drops the runs that ended
- * first, and then refuses new runs and blobs; runs under way may always go on writing.
+ * The store that keeps nothing beyond the process. It lives in the memory pool of open runs, whose
+ * accounts already count their journals. Ended runs fill what is free there and give way, the
+ * oldest first. Blobs do not give way, so new ones are refused when there is no room.
  */
 public final class MemoryStore implements Store {
-  /** Runs that have just ended are spared up to this weight, or else a quarter of the capacity. */
-  private static final long SPARED_BYTES = 16 << 20;
 
   private final Object lock = new Object();
   private final Map<String, String> settings = new ConcurrentHashMap<>();
   private final Retention retention;
   private final InstantSource clock;
-  private final long capacity;
+  private final AccountPool pool;
   private final MemoryRuns runs;
   private final MemoryBlobs blobs;
   private final MemoryKeyValues cells;
 
-  /** A store that may fill a quarter of the heap. */
-  public MemoryStore(Retention retention, InstantSource clock) {
-    this(retention, clock, Runtime.getRuntime().maxMemory() / 4);
-  }
-
-  public MemoryStore(Retention retention, InstantSource clock, long capacityBytes) {
+  public MemoryStore(Retention retention, InstantSource clock, AccountPool pool) {
     this.retention = retention;
     this.clock = clock;
     this.cells = new MemoryKeyValues(clock);
-    this.capacity = capacityBytes;
-    this.runs = new MemoryRuns(lock, this::makeRoom);
-    this.blobs = new MemoryBlobs(lock, this::makeRoom, clock, runs);
-  }
-
-  /** Frees memory for a write, under the lock. */
-  interface Room {
-    /** Returns whether {@code bytes} more now fit; the {@code spared} latest ended runs stay. */
-    boolean make(long bytes, int spared);
+    this.pool = pool;
+    // The run that has just ended is about to be read.
+    this.runs = new MemoryRuns(lock, () -> trim(1));
+    this.blobs = new MemoryBlobs(lock, pool, () -> trim(0), clock, runs);
+    pool.onGrowth(() -> trim(0));
   }
 
   @Override
@@ -99,6 +88,7 @@ public final class MemoryStore implements Store {
         runs.dropOldestEnded();
       }
       blobs.dropUnusedSince(now.minus(retention.blobs()));
+      trim(1);
     }
     return Future.succeededFuture();
   }
@@ -108,29 +98,19 @@ public final class MemoryStore implements Store {
     return Future.succeededFuture();
   }
 
-  private boolean makeRoom(long bytes, int spared) {
-    long forRuns = capacity - blobs.weight() - bytes;
-    if (forRuns < 0 && spared == 0) {
-      return false; // Dropping runs would not help.
+  /** Drops ended runs until the rest fit; the {@code spared} latest stay in any case. */
+  private void trim(int spared) {
+    synchronized (lock) {
+      long before = runs.endedWeight();
+      long room = pool.storeHolds(blobs.weight(), before);
+      // A very small maxRuns is left to the sweep.
+      while (runs.endedCount() > Math.max(retention.maxRuns(), MemoryRuns.SPARED_RUNS)
+          || (runs.endedWeight() > room && runs.endedCount() > spared)) {
+        runs.dropOldestEnded();
+      }
+      if (runs.endedWeight() < before) {
+        pool.storeHolds(blobs.weight(), runs.endedWeight());
+      }
     }
-    // A very small maxRuns is left to the sweep.
-    while (runs.endedCount() > Math.max(retention.maxRuns(), MemoryRuns.SPARED_RUNS)
-        || (runs.weight() > forRuns && runs.endedCount() > sparedOf(spared))) {
-      runs.dropOldestEnded();
-    }
-    return runs.weight() <= forRuns;
-  }
-
-  private int sparedOf(int latest) {
-    return runs.endedWeight() > Math.max(capacity / 4, SPARED_BYTES) ? Math.min(1, latest) : latest;
-  }
-
-  static <T> Future<T> full() {
-    return Future.failedFuture(
-        new RpcException(
-            ErrorCodes.SHED,
-            "storeFull",
-            "the in-memory store is full; give Stepgate a larger heap, a shorter retention.blobs"
-                + " or a storageConfig"));
   }
 }

@@ -1,10 +1,13 @@
 package dev.stepgate.store.sql;
 
 import dev.stepgate.store.Commit;
+import dev.stepgate.store.JournalEntry;
 import dev.stepgate.store.RunRow;
 import io.vertx.core.Future;
+import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Queue;
 import java.util.Set;
 import java.util.UUID;
 import java.util.stream.IntStream;
@@ -20,6 +23,11 @@ record CommitWriter(Database.Transaction transaction, Membership membership) {
       "INSERT INTO stepgate_journal VALUES ($1, $2, $3, $4) ON CONFLICT DO NOTHING";
   private static final String END =
       "UPDATE stepgate_trees SET ended_at = $2, subflows = (SELECT count(*) FROM stepgate_runs WHERE root = $1 AND parent IS NOT NULL) WHERE root = $1";
+
+  /** Entries are encoded this much at a time, so a large group is never held twice. */
+  private static final long APPEND_BYTES = 1 << 20;
+
+  private record Appended(UUID root, JournalEntry entry) {}
 
   /** Returns the roots of the commits that were accepted; nothing of the others is written. */
   Future<Set<UUID>> write(List<Commit> commits) {
@@ -62,21 +70,12 @@ record CommitWriter(Database.Transaction transaction, Membership membership) {
   }
 
   private Future<Set<UUID>> writeAccepted(List<Commit> commits) {
-    List<Object[]> entries = new ArrayList<>();
+    Queue<Appended> entries = new ArrayDeque<>();
     List<Object[]> rows = new ArrayList<>();
     List<Object[]> endings = new ArrayList<>();
     for (Commit commit : commits) {
       UUID root = commit.rootRunId();
-      commit
-          .entries()
-          .forEach(
-              entry ->
-                  entries.add(
-                      Row.of(
-                          root,
-                          entry.sequence(),
-                          entry.runId().equals(root) ? null : entry.runId(),
-                          entry.content().encode())));
+      commit.entries().forEach(entry -> entries.add(new Appended(root, entry)));
       for (RunRow run : commit.rows()) {
         rows.add(RunRows.arguments(run));
         if (run.runId().equals(root) && run.status().hasEnded()) {
@@ -85,11 +84,31 @@ record CommitWriter(Database.Transaction transaction, Membership membership) {
       }
     }
     List<UUID> roots = commits.stream().map(Commit::rootRunId).toList();
-    return transaction
-        .batch(APPEND, entries)
+    return append(entries)
         .compose(appended -> transaction.batch(RunRows.UPSERT, rows))
         .compose(upserted -> transaction.batch(END, endings))
         .compose(ended -> membership.announce(transaction, roots))
         .map(Set.copyOf(roots));
+  }
+
+  private Future<int[]> append(Queue<Appended> entries) {
+    Future<int[]> appended;
+    // SQLite's futures are complete at once, and a loop keeps its stack flat.
+    do {
+      appended = transaction.batch(APPEND, encodeSome(entries));
+    } while (appended.succeeded() && !entries.isEmpty());
+    return entries.isEmpty() ? appended : appended.compose(done -> append(entries));
+  }
+
+  private static List<Object[]> encodeSome(Queue<Appended> entries) {
+    List<Object[]> encoded = new ArrayList<>();
+    for (long bytes = 0; bytes < APPEND_BYTES && !entries.isEmpty(); ) {
+      Appended next = entries.remove();
+      JournalEntry entry = next.entry();
+      UUID subflow = entry.runId().equals(next.root()) ? null : entry.runId();
+      encoded.add(Row.of(next.root(), entry.sequence(), subflow, entry.content().encode()));
+      bytes += entry.content().weight();
+    }
+    return encoded;
   }
 }

@@ -1,6 +1,7 @@
 package dev.stepgate.store.sql;
 
 import dev.stepgate.protocol.RpcError;
+import dev.stepgate.transport.Buffers;
 import dev.stepgate.transport.VertxInternals;
 import io.vertx.core.Future;
 import io.vertx.core.Vertx;
@@ -227,7 +228,7 @@ final class PostgresDatabase implements Database {
       Tuple tuple = Tuple.tuple();
       for (Object argument : arguments) {
         Object value = Row.bindable(argument);
-        tuple.addValue(value instanceof byte[] bytes ? Buffer.buffer(bytes) : value);
+        tuple.addValue(value instanceof byte[] bytes ? Buffers.of(bytes) : value);
       }
       return tuple;
     }

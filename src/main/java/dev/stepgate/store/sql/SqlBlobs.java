@@ -3,6 +3,8 @@ package dev.stepgate.store.sql;
 import static dev.stepgate.store.Blob.LIKE_A_STAND_IN;
 
 import dev.stepgate.json.ContentId;
+import dev.stepgate.memory.MemoryPool;
+import dev.stepgate.memory.Reservation;
 import dev.stepgate.store.Blob;
 import dev.stepgate.store.BlobStore;
 import dev.stepgate.store.BlobType;
@@ -35,7 +37,7 @@ record SqlBlobs(Database database, Retention retention, InstantSource clock) imp
   private static final String TOUCH = "UPDATE stepgate_blobs SET used_at = $2 WHERE id = $1";
   private static final String SELECT =
       """
-      SELECT type, content, filename, used_at,
+      SELECT length(content), CASE WHEN length(content) <= $3 THEN content END, type, filename, used_at,
         (SELECT count(*) FROM stepgate_runs r WHERE r.id = $2 AND NOT EXISTS
           (SELECT 1 FROM stepgate_blob_uses u WHERE u.root = r.root AND u.blob = $1))
       FROM stepgate_blobs b JOIN stepgate_blob_contents c ON c.id = b.id WHERE b.id = $1""";
@@ -77,31 +79,38 @@ record SqlBlobs(Database database, Retention retention, InstantSource clock) imp
   }
 
   @Override
-  public Future<Optional<Blob>> get(String id, @Nullable UUID usedBy) {
-    return read(id, usedBy).map(found -> found.filter(blob -> !blob.isStandIn()));
+  public Future<Optional<Blob>> read(String id, @Nullable UUID usedBy, Reservation memory) {
+    return load(id, usedBy, memory, MemoryPool.SMALL_BYTES)
+        .map(found -> found.filter(blob -> !blob.isStandIn()));
   }
 
   @Override
   public Future<Boolean> use(String id, @Nullable UUID usedBy) {
-    return read(id, usedBy).map(Optional::isPresent);
+    return load(id, usedBy, Reservation.uncounted(), Integer.MAX_VALUE).map(Optional::isPresent);
   }
 
-  private Future<Optional<Blob>> read(String id, @Nullable UUID usedBy) {
+  /** Content of more than {@code maxBytes} takes a second query, once its memory is reserved. */
+  private Future<Optional<Blob>> load(
+      String id, @Nullable UUID usedBy, Reservation memory, int maxBytes) {
     if (!ContentId.isWellFormed(id)) {
       return Future.succeededFuture(Optional.empty());
     }
     return database
-        .read(SELECT, id, usedBy)
+        .read(SELECT, id, usedBy, maxBytes)
         .compose(
             rows -> {
               if (rows.isEmpty()) {
                 return Future.succeededFuture(Optional.empty());
               }
               Row row = rows.get(0);
+              memory.require(row.number());
+              byte[] content = row.orNull(Row::bytes);
+              if (content == null) {
+                return load(id, usedBy, Reservation.uncounted(), Integer.MAX_VALUE);
+              }
               Optional<Blob> blob =
                   Optional.of(
-                      new Blob(
-                          id, BlobType.read(row.text()), row.bytes(), row.orNull(Row::usersText)));
+                      new Blob(id, BlobType.read(row.text()), content, row.orNull(Row::usersText)));
               boolean recentlyNoted =
                   row.time().plus(retention.blobUseSlack()).isAfter(clock.instant());
               if (recentlyNoted && row.count() == 0) {

@@ -2,6 +2,7 @@ package dev.stepgate.store.sql;
 
 import static java.util.Objects.requireNonNullElse;
 
+import dev.stepgate.memory.Reservation;
 import dev.stepgate.server.Listener;
 import dev.stepgate.store.Commit;
 import dev.stepgate.store.JournalEntry;
@@ -25,7 +26,11 @@ import org.jspecify.annotations.Nullable;
 
 /** Runs, journals and leases in SQL. */
 final class SqlRuns implements RunStore {
-  private static final long MAX_READ_BYTES = 8 << 20;
+  private static final long MAX_READ_BYTES = 1 << 20;
+
+  /** An entry is held as it was stored, and again as its events. */
+  private static final int READ_COPIES = 2;
+
   private static final int MAX_IN_DOUBT = 100_000;
   private static final int LETTERS_AT_ONCE = 128;
   private static final String RELEASE =
@@ -93,7 +98,7 @@ final class SqlRuns implements RunStore {
 
   @Override
   public Future<List<JournalEntry>> read(
-      UUID rootRunId, @Nullable UUID runId, long fromSequence, int limit) {
+      UUID rootRunId, @Nullable UUID runId, long fromSequence, int limit, Reservation memory) {
     boolean subflow = runId != null && !runId.equals(rootRunId);
     String entries =
         " FROM stepgate_journal WHERE "
@@ -113,7 +118,7 @@ final class SqlRuns implements RunStore {
                         "SELECT subflow, sequence, content" + entries,
                         owner,
                         fromSequence,
-                        fitting(sizes)))
+                        fitting(sizes, memory)))
         .map(rows -> rows.stream().map(row -> entry(rootRunId, row)).toList());
   }
 
@@ -141,7 +146,8 @@ final class SqlRuns implements RunStore {
   }
 
   @Override
-  public Future<Optional<List<JournalEntry>>> readAll(List<RunRow> runs, long maxBytes) {
+  public Future<Optional<List<JournalEntry>>> readAll(
+      List<RunRow> runs, long maxBytes, Reservation memory) {
     Object[] ids = padded(runs.stream().map(RunRow::runId).toList());
     String among = " IN (" + SqlStore.parameters(ids.length) + ")";
     String entries =
@@ -149,19 +155,21 @@ final class SqlRuns implements RunStore {
     return database
         .read("SELECT coalesce(sum(length(content)), 0)" + entries, ids)
         .compose(
-            size ->
-                size.get(0).number() > maxBytes
-                    ? Future.succeededFuture(Optional.empty())
-                    : database
-                        .read(
-                            "SELECT root, subflow, sequence, content"
-                                + entries
-                                + " ORDER BY root, sequence",
-                            ids)
-                        .map(
-                            rows ->
-                                Optional.of(
-                                    rows.stream().map(row -> entry(row.id(), row)).toList())));
+            size -> {
+              long bytes = size.get(0).number();
+              if (bytes > maxBytes) {
+                return Future.succeededFuture(Optional.empty());
+              }
+              memory.require(READ_COPIES * bytes);
+              return database
+                  .read(
+                      "SELECT root, subflow, sequence, content"
+                          + entries
+                          + " ORDER BY root, sequence",
+                      ids)
+                  .map(
+                      rows -> Optional.of(rows.stream().map(row -> entry(row.id(), row)).toList()));
+            });
   }
 
   /** Filled up with nulls to a power of two, so that a few prepared statements serve any number. */
@@ -211,11 +219,14 @@ final class SqlRuns implements RunStore {
         .mapEmpty();
   }
 
-  private static int fitting(List<Row> sizes) {
+  /** How many entries make a page; it reserves their memory. */
+  private static int fitting(List<Row> sizes, Reservation memory) {
     int count = 0;
-    for (long bytes = 0; count < sizes.size() && bytes < MAX_READ_BYTES; count++) {
-      bytes += sizes.get(count).number();
+    long bytes = 0;
+    while (count < sizes.size() && bytes < MAX_READ_BYTES) {
+      bytes += sizes.get(count++).number();
     }
+    memory.require(READ_COPIES * bytes);
     return count;
   }
 

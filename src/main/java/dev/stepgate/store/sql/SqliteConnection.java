@@ -57,7 +57,10 @@ final class SqliteConnection implements Database.Transaction {
     int[] counts = new int[arguments.size()];
     try {
       for (int i = 0; i < counts.length; i++) {
-        counts[i] = bound(sql, arguments.get(i)).executeUpdate();
+        PreparedStatement statement = bound(sql, arguments.get(i));
+        counts[i] = statement.executeUpdate();
+        // The statement is kept, and would keep a large value with it.
+        statement.clearParameters();
       }
       return Future.succeededFuture(counts);
     } catch (SQLException e) {

@@ -5,9 +5,9 @@ import dev.stepgate.async.Timers;
 import dev.stepgate.component.Call;
 import dev.stepgate.component.Callbacks;
 import dev.stepgate.component.Origin;
-import dev.stepgate.component.Outcome;
 import dev.stepgate.component.Requester;
 import dev.stepgate.json.Json;
+import dev.stepgate.memory.Reservation;
 import dev.stepgate.pool.Slot;
 import dev.stepgate.protocol.RpcError;
 import dev.stepgate.protocol.RpcMessage;
@@ -25,7 +25,7 @@ import org.jspecify.annotations.Nullable;
 /** One {@code components/execute} on one instance: its deadline, its callbacks and its outcome. */
 final class Attempt implements Link.Conversation {
   private final Call call;
-  private final Future<Outcome> outcome;
+
   private final Slot<?> lease;
   private final Session session;
 
@@ -38,15 +38,10 @@ final class Attempt implements Link.Conversation {
   private int openCallbacks;
   private boolean ended;
 
-  Attempt(
-      Call call,
-      Future<Outcome> outcome,
-      Slot<?> lease,
-      Session session,
-      PoolSettings settings,
-      PoolServices services) {
+  Attempt(Call call, Slot<?> lease, Session session, PoolSettings settings, PoolServices services) {
+
     this.call = call;
-    this.outcome = outcome;
+
     this.lease = lease;
     this.session = session;
 
@@ -85,8 +80,7 @@ final class Attempt implements Link.Conversation {
   }
 
   @Override
-  public Future<RpcMessage.Response> answer(
-      RpcMessage.Request callback, Future<?> delivered, Runnable passedOn) {
+  public Future<Link.Answer> answer(RpcMessage.Request callback, Runnable passedOn) {
     // Nothing below captures the callback or a slice of it, which would hold it until the answer.
     Json id = callback.id().detached();
     boolean lends = RuntimeMethod.waitsOnRun(callback);
@@ -96,26 +90,22 @@ final class Attempt implements Link.Conversation {
     if (lends) {
       lease.lend();
     }
-    // An answer that waits for a slot must not hold memory that the slot's holder may need.
-    Requester requester =
-        new Requester(
-            call.origin(),
-            call.trace(),
-            abort,
-            lends ? Future.succeededFuture() : delivered,
-            passedOn);
+    Reservation memory = services.memory().reads().newReservation();
+    Requester requester = new Requester(call.origin(), call.trace(), abort, memory, passedOn);
     return Future.succeededFuture(callback)
         .compose(asked -> callbacks().answer(requester, asked.method(), asked.params()))
-        .eventually(() -> lends ? lease.reclaim() : Future.succeededFuture())
+        .eventually(() -> lends ? reclaimSlot(memory) : Future.succeededFuture())
         .transform(
             answer -> {
               if (--openCallbacks == 0 && !ended) {
                 runClock();
               }
               return Future.succeededFuture(
-                  answer.succeeded()
-                      ? new RpcMessage.Result(id, answer.result())
-                      : new RpcMessage.Failure(id, RpcError.from(answer.cause())));
+                  new Link.Answer(
+                      answer.succeeded()
+                          ? new RpcMessage.Result(id, answer.result())
+                          : new RpcMessage.Failure(id, RpcError.from(answer.cause())),
+                      memory));
             });
   }
 
@@ -125,12 +115,24 @@ final class Attempt implements Link.Conversation {
   }
 
   @Override
-  public Future<?> resultDropped() {
-    return outcome.compose(
-        end ->
-            end instanceof Outcome.Success
-                ? call.delivered().mapEmpty()
-                : Future.succeededFuture());
+  public Reservation reply() {
+    return call.reply();
+  }
+
+  // The run that has the memory may need this slot before it can end and give the memory back.
+  @Override
+  public void waitsForMemory(Future<?> room) {
+    if (call.origin().isStep()) {
+      lease.lend();
+      room.onComplete(either -> lease.reclaim());
+    }
+  }
+
+  /** An answer that waits for a slot must not keep memory from the call that has the slot. */
+  private Future<Void> reclaimSlot(Reservation answer) {
+    long bytes = answer.bytes();
+    answer.set(0);
+    return lease.reclaim().onSuccess(back -> answer.set(bytes));
   }
 
   private Callbacks callbacks() {

@@ -61,9 +61,7 @@ public final class WorkerCall extends Placement<Instance> {
         .get()
         .compose(ready -> input(session))
         .compose(
-            input ->
-                new Attempt(call, outcome(), slot, session, settings, services)
-                    .send(component, input))
+            input -> new Attempt(call, slot, session, settings, services).send(component, input))
         .onComplete(reply -> replied(slot, session, reply), failure -> fail(slot, failure));
   }
 
@@ -74,7 +72,7 @@ public final class WorkerCall extends Placement<Instance> {
     }
     return session.supportsBlobRefs()
         ? references.shrink(call.input(), call.origin().keptRun())
-        : references.expand(call.input(), call.origin().keptRun());
+        : references.expand(call.input(), call.origin().keptRun(), call.reply());
   }
 
   private void replied(Slot<Instance> slot, Session session, Link.Reply reply) {
@@ -127,7 +125,7 @@ public final class WorkerCall extends Placement<Instance> {
     } else if (services.references().enabled()) {
       services
           .references()
-          .expand(output, call.origin().keptRun())
+          .expand(output, call.origin().keptRun(), call.reply())
           .onComplete(
               whole -> finish(new Outcome.Success(whole, instance.name())),
               failure -> end(instance, RpcError.from(failure), Outcome.Cause.SENT));

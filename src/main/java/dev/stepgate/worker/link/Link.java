@@ -1,7 +1,10 @@
 package dev.stepgate.worker.link;
 
 import dev.stepgate.async.Cancellation;
+import dev.stepgate.component.Call;
+import dev.stepgate.component.Requester;
 import dev.stepgate.json.JsonWriter;
+import dev.stepgate.memory.Reservation;
 import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.RpcError;
 import dev.stepgate.protocol.RpcMessage;
@@ -46,20 +49,27 @@ public interface Link {
   /** The probe got no answer in time. */
   record Silent() implements Health {}
 
+  /** The answer to a callback. Whoever sends it closes {@code memory} afterwards. */
+  record Answer(RpcMessage.Response response, Reservation memory) {}
+
   /** The call on whose behalf a request is sent, which answers what the worker asks meanwhile. */
   interface Conversation {
     Trace trace();
 
     CallIds ids();
 
-    /** Never fails: an error becomes a response, because a worker waits for one without limit. */
-    Future<RpcMessage.Response> answer(
-        RpcMessage.Request callback, Future<?> delivered, Runnable passedOn);
+    /**
+     * Never fails, since a worker waits for ever for its answer. See {@link Requester#passedOn}.
+     */
+    Future<Answer> answer(RpcMessage.Request callback, Runnable passedOn);
 
     void notice(RpcMessage.Notification notification);
 
-    /** Completes when the call's result is no longer held on its way to a caller or a journal. */
-    Future<?> resultDropped();
+    /** Counts the call's result; see {@link Call#reply}. */
+    Reservation reply();
+
+    /** Hears that a message of the worker's is not read until {@code room} completes. */
+    void waitsForMemory(Future<?> room);
   }
 
   Future<Reply> request(

@@ -120,6 +120,11 @@ public final class WorkerPool implements Provider {
   }
 
   @Override
+  public boolean streamsInput() {
+    return true;
+  }
+
+  @Override
   public boolean queues() {
     return true;
   }

@@ -9,17 +9,15 @@ import dev.stepgate.engine.EngineCase;
 import dev.stepgate.engine.Rig;
 import dev.stepgate.json.ContentId;
 import dev.stepgate.json.Json;
+import dev.stepgate.memory.Reservation;
 import dev.stepgate.protocol.Limits;
 import dev.stepgate.testing.Await;
-import io.vertx.core.Future;
-import io.vertx.core.Promise;
 import java.net.http.HttpResponse;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.CompletableFuture;
-import java.util.concurrent.atomic.AtomicInteger;
 import java.util.stream.IntStream;
 import org.junit.jupiter.api.Test;
 
@@ -71,35 +69,16 @@ class FieldsTest extends EngineCase {
     String run = rest.start(flow, "'input':[" + text + "," + text + "]");
     String fields = run + "?fields=items.input,items.steps.attempts.input";
     rest.get(run + "?wait=true&fields=status");
-    Promise<Void> room = Promise.promise();
-    rig.fillRoomUntil(room.future(), 3_200_000);
-    int turns = freeTurns();
-    disk.queries.set(0);
+    // There is room for the journal, but not for the answer as well.
+    Reservation room = rig.memory.reads().newReservation();
+    room.set(rig.memory.reads().size() / 16 * 15 - 8_000_000);
     CompletableFuture<HttpResponse<String>> answer = rest.begin("GET", fields + "&itemIndex=0", "");
-    // The second query is made in the read's turn.
-    Await.until(
-        () -> disk.queries.get() >= 2 && freeTurns() == turns, waitsForRoom -> waitsForRoom);
+    Await.until(() -> rig.memory.reads().waiting(), readers -> readers == 1);
     assertThat(answer).isNotDone();
-    room.complete();
+    room.close();
 
     assertThat(Await.result(answer).statusCode()).isEqualTo(200);
     assertThat(rest.expect(413, "GET", fields, "").toString()).contains("take too long");
-  }
-
-  private int freeTurns() {
-    return rig.on(
-        () -> {
-          Promise<Long> done = Promise.promise();
-          AtomicInteger begun = new AtomicInteger();
-          for (int asked = 0; asked == begun.get(); asked++) {
-            rig.engine
-                .reads()
-                .make(() -> done.future().map(begun.incrementAndGet()), any -> 0, done.future());
-          }
-          int free = begun.get();
-          done.complete();
-          return Future.succeededFuture(free);
-        });
   }
 
   @Test

@@ -19,6 +19,7 @@ import dev.stepgate.server.route.Face;
 import dev.stepgate.server.route.FaceRouter;
 import dev.stepgate.telemetry.Tracing;
 import dev.stepgate.testing.Await;
+import dev.stepgate.testing.TestMemory;
 import dev.stepgate.transport.outbound.OutboundClient;
 import io.vertx.core.Future;
 import java.net.URI;
@@ -51,7 +52,8 @@ final class RestClient {
                 rig.engine,
                 rig.blobs,
                 null,
-                new Bodies(limits, timers),
+                new Bodies(limits, timers, TestMemory.pools(limits)),
+                rig.memory,
                 limits,
                 Tracing.propagating(),
                 timers,

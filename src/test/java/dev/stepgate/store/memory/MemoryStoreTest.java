@@ -4,6 +4,9 @@ import static dev.stepgate.testing.Await.result;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import dev.stepgate.memory.AccountPool;
+import dev.stepgate.memory.PoolName;
+import dev.stepgate.memory.Reservation;
 import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.RpcException;
 import dev.stepgate.store.Blob;
@@ -19,37 +22,52 @@ import java.util.List;
 import org.junit.jupiter.api.Test;
 
 class MemoryStoreTest extends StoreContract {
-  private static final int CAPACITY = 100_000;
+  private static final int CAPACITY = 16 << 20;
+
+  private AccountPool pool;
 
   @Override
   protected Store open(Retention retention, InstantSource clock) {
-    return new MemoryStore(retention, clock, CAPACITY);
+    pool = new AccountPool(PoolName.RUNS, CAPACITY, inOneSecond -> {});
+    return new MemoryStore(retention, clock, pool);
   }
 
   @Test
-  void whenFullItDropsEndedRunsAndThenRefusesRatherThanDropABlob() {
-    RunRow oldest = open(ended(row(null)));
-    RunRow running = open(row(null));
-    Blob large = Blob.ofBytes(new byte[CAPACITY - 1500], BlobType.BINARY, null);
+  void endedRunsGiveWayToBlobsAndOpenRunsButBlobsDoNot() {
+    RunRow oldest = endedRunOf(6 << 20);
+    RunRow latest = endedRunOf(6 << 20);
+    Blob large = Blob.ofBytes(new byte[CAPACITY / 2 - 1000], BlobType.BINARY, null);
 
     result(store.blobs().put(large, null));
 
     assertThat(result(runs.find(oldest.runId()))).isEmpty();
+    assertThat(result(runs.find(latest.runId()))).isPresent();
     assertFull(store.blobs().put(Blob.ofBytes(new byte[1000], BlobType.BINARY, null), null));
-    assertFull(runs.commit(opening(row(null))));
-    assertThat(result(store.blobs().get(large.id(), null))).isPresent();
-    RunRow child = row(running);
-    result(runs.commit(commit(running, 1, List.of(entry(child, 2)), child)));
-    assertThat(journal(running, child, 0)).containsExactly("entry 2");
+
+    assertThat(pool.newAccount().newReservation().tryResize(3 << 20)).isTrue();
+
+    assertThat(result(runs.find(latest.runId()))).isEmpty();
+    assertThat(result(store.blobs().get(large.id(), null, Reservation.uncounted()))).isPresent();
+    assertThat(pool.used()).isBetween(CAPACITY / 2L, (long) CAPACITY);
+  }
+
+  private RunRow endedRunOf(int bytes) {
+    return end(open(row(null)), bytes);
+  }
+
+  private RunRow end(RunRow run, int bytes) {
+    JournalEntry entry = new JournalEntry(run.runId(), 2, JournalEntry.encoded(new byte[bytes]));
+    result(runs.commit(commit(run, 1, List.of(entry), ended(run))));
+    return run;
   }
 
   @Test
   void theRunThatEndedFirstMakesRoomFirst() {
     RunRow endedLast = open(row(null));
-    RunRow endedFirst = open(ended(row(null)));
-    result(runs.commit(commit(endedLast, 1, List.of(), ended(endedLast))));
+    RunRow endedFirst = endedRunOf(6 << 20);
+    end(endedLast, 6 << 20);
 
-    result(store.blobs().put(Blob.ofBytes(new byte[CAPACITY - 1500], BlobType.BINARY, null), null));
+    result(store.blobs().put(Blob.ofBytes(new byte[6 << 20], BlobType.BINARY, null), null));
 
     assertThat(result(runs.find(endedFirst.runId()))).isEmpty();
     assertThat(result(runs.find(endedLast.runId()))).isPresent();

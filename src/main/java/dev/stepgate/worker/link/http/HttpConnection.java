@@ -34,6 +34,9 @@ final class HttpConnection extends ChannelInboundHandlerAdapter {
   private static final int MAX_HEADER_BYTES = 32 << 10;
   private static final int HEADER_ROOM = 256;
 
+  /** A larger body goes a slice at a time, so that many calls can share one large input. */
+  private static final int SLICE_BYTES = 128 << 10;
+
   /** Takes one response. After {@link #end} or {@link #broke} it hears nothing more. */
   interface Receiver {
     void head(HttpResponse head);
@@ -53,6 +56,7 @@ final class HttpConnection extends ChannelInboundHandlerAdapter {
   private @Nullable Receiver receiver;
   private @Nullable ByteBuf request;
   private boolean informational;
+  private boolean sendingSlices;
 
   HttpConnection(NetSocket socket, Runnable closed) {
     ChannelHandlerContext last = VertxInternals.handlerOf(socket);
@@ -69,13 +73,18 @@ final class HttpConnection extends ChannelInboundHandlerAdapter {
     LateFlush.install(channel);
   }
 
+  /** A worker that has answered before it had the whole request leaves the connection unusable. */
   boolean isOpen() {
-    return channel.isActive();
+    return channel.isActive() && !sendingSlices;
   }
 
   /** Starts a request with its line and the headers that never change. */
   HttpConnection begin(byte[] head, int bodyBytes) {
-    request = channel.alloc().ioBuffer(head.length + HEADER_ROOM + bodyBytes).writeBytes(head);
+    request =
+        channel
+            .alloc()
+            .ioBuffer(head.length + HEADER_ROOM + Math.min(bodyBytes, SLICE_BYTES))
+            .writeBytes(head);
     return this;
   }
 
@@ -96,11 +105,30 @@ final class HttpConnection extends ChannelInboundHandlerAdapter {
     ByteBuf out = endLine(requireNonNull(request));
     request = null;
     receiver = next;
-    if (body != null) {
+    if (body != null && body.size() > SLICE_BYTES) {
+      sendSlices(out, body.asByteBuf().duplicate());
+      return;
+    } else if (body != null) {
       body.writeTo(out);
     }
     // A write that fails comes back as an exception on the channel.
     var unused = channel.writeAndFlush(out, channel.voidPromise());
+  }
+
+  private void sendSlices(ByteBuf out, ByteBuf rest) {
+    out.writeBytes(rest, Math.min(SLICE_BYTES, rest.readableBytes()));
+    sendingSlices = rest.isReadable();
+    var unused =
+        channel
+            .writeAndFlush(out)
+            .addListener(
+                written -> {
+                  if (!written.isSuccess()) {
+                    channel.pipeline().fireExceptionCaught(written.cause());
+                  } else if (rest.isReadable()) {
+                    sendSlices(channel.alloc().ioBuffer(SLICE_BYTES), rest);
+                  }
+                });
   }
 
   private static ByteBuf endLine(ByteBuf out) {

@@ -7,6 +7,7 @@ import dev.stepgate.async.Timers;
 import dev.stepgate.json.Json;
 import dev.stepgate.json.JsonException;
 import dev.stepgate.json.Spliced;
+import dev.stepgate.memory.Reservation;
 import dev.stepgate.protocol.RpcError;
 import dev.stepgate.protocol.RpcMessage;
 import dev.stepgate.protocol.RuntimeMethod;
@@ -22,7 +23,7 @@ import java.time.Duration;
 import org.jspecify.annotations.Nullable;
 
 /** One POST to a worker, from taking a connection to its reply, with the callbacks in between. */
-final class HttpExchange implements HttpConnection.Receiver {
+final class HttpExchange implements HttpConnection.Receiver, ReplyReader.Owner {
   /** Past this many unanswered callbacks the stream is not read, which holds the worker back. */
   private static final int MAX_OPEN_CALLBACKS = 1024;
 
@@ -87,7 +88,8 @@ final class HttpExchange implements HttpConnection.Receiver {
   @Override
   public void head(HttpResponse head) {
     ReplyReader started =
-        new ReplyReader(head, requireNonNull(connection).http(), services, this::onEvent);
+        new ReplyReader(
+            head, requireNonNull(connection).http(), services.limits().maxMessageBytes(), this);
     reader = started;
     if (started.isAnnouncedTooLarge()) {
       tooLarge();
@@ -117,14 +119,15 @@ final class HttpExchange implements HttpConnection.Receiver {
         body != null
             ? ReplyClassifier.ofBody(whole.head(), body, id, services.limits())
             : new Link.Lost("noResult", "the stream ended without a result");
-    if (body != null && last instanceof Link.Answered answered) {
-      keepIfLarge(answered.response(), body.length);
+    if (body != null && last instanceof Link.Answered) {
+      countReply(body.length);
     }
     disconnect();
     reply.tryComplete(last);
   }
 
-  private void onEvent(byte[] event) {
+  @Override
+  public void event(byte[] event) {
     if (reply.future().isComplete()) {
       return;
     }
@@ -146,39 +149,55 @@ final class HttpExchange implements HttpConnection.Receiver {
         connection.expectClose();
         linger = services.timers().after(LINGER, this::disconnect);
       }
-      keepIfLarge(response, event.length);
+      countReply(event.length);
       reply.tryComplete(new Link.Answered(response));
     }
   }
 
-  private void keepIfLarge(RpcMessage.Response response, int bytes) {
-    if (requireNonNull(reader).isReserving()
-        && conversation != null
-        && response instanceof RpcMessage.Result) {
-      reader.keep(bytes, conversation.resultDropped());
+  private void countReply(int bytes) {
+    if (conversation != null) {
+      requireNonNull(reader).handOver(bytes, conversation.reply());
     }
+  }
+
+  @Override
+  public Reservation newMessage() {
+    if (conversation == null) {
+      return services.memory().replies().newReservation();
+    }
+    // What the call held for its input or for an earlier attempt is gone by now.
+    conversation.reply().set(0);
+    return conversation.reply().sibling();
+  }
+
+  @Override
+  public void waitsForMemory(Future<?> room) {
+    if (conversation != null) {
+      conversation.waitsForMemory(room);
+    }
+  }
+
+  @Override
+  public void refused(RpcError why) {
+    giveUp(new Link.OverLimit(why));
   }
 
   private void answer(RpcMessage.Request callback, int bytes) {
     countCallbacks(1, bytes);
-    Promise<Void> delivered = Promise.promise();
-    Promise<Void> dropped = Promise.promise();
-    Future<RpcMessage.Response> answer =
+    // A callback that waits for a run must not hold memory that the run needs; the run counts it.
+    Reservation request =
+        conversation == null || RuntimeMethod.waitsOnRun(callback)
+            ? Reservation.uncounted()
+            : conversation.reply().sibling();
+    requireNonNull(reader).handOver(bytes, request);
+    Future<Link.Answer> answered =
         conversation != null
-            ? conversation.answer(callback, delivered.future(), dropped::tryComplete)
-            : Future.succeededFuture(Link.unexpected(callback));
-    // What waits for a run must not hold memory that the run's own replies need.
-    if (requireNonNull(reader).isReserving() && !RuntimeMethod.waitsOnRun(callback)) {
-      reader.keep(bytes, dropped.future());
-      answer.onComplete(either -> dropped.tryComplete());
-    }
-    answer
-        .compose(this::deliver)
-        .onComplete(
-            either -> {
-              delivered.complete();
-              countCallbacks(-1, -bytes);
-            });
+            ? conversation.answer(callback, request::close)
+            : Future.succeededFuture(new Link.Answer(Link.unexpected(callback), request));
+    answered
+        .onComplete(either -> request.close())
+        .compose(answer -> deliver(answer.response()).onComplete(sent -> answer.memory().close()))
+        .onComplete(either -> countCallbacks(-1, -bytes));
   }
 
   private Future<Link.Reply> deliver(RpcMessage.Response answer) {

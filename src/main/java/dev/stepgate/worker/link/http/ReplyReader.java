@@ -2,57 +2,60 @@ package dev.stepgate.worker.link.http;
 
 import static java.util.Objects.requireNonNull;
 
+import dev.stepgate.memory.MemoryPool;
+import dev.stepgate.memory.Reservation;
+import dev.stepgate.protocol.RpcError;
 import dev.stepgate.protocol.Sse;
 import dev.stepgate.protocol.SseParser;
 import dev.stepgate.transport.Body;
-import dev.stepgate.transport.MemoryBudget;
-import dev.stepgate.worker.PoolServices;
 import io.netty.buffer.ByteBuf;
 import io.netty.buffer.ByteBufUtil;
 import io.netty.handler.codec.http.HttpHeaderNames;
 import io.netty.handler.codec.http.HttpResponse;
 import io.netty.handler.codec.http.HttpUtil;
 import io.vertx.core.Future;
-import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
 /** Takes in a worker's response, whole or event by event, within the limits on size and memory. */
 final class ReplyReader {
-  /** Smaller messages are bounded by the number of streams and need no reservation. */
-  private static final int UNRESERVED_BYTES = 192 << 10;
+  /** The exchange that the response belongs to. */
+  interface Owner {
+    void event(byte[] data);
 
-  private enum Memory {
-    NONE,
-    REQUESTED,
-    RESERVED,
-    CLOSED
+    /** A new reservation for a large message. */
+    Reservation newMessage();
+
+    /** Nothing is read until {@code room} completes. */
+    void waitsForMemory(Future<?> room);
+
+    void refused(RpcError why);
   }
 
   private final HttpResponse head;
   private final HttpConnection connection;
-  private final MemoryBudget budget;
+  private final Owner owner;
   private final int maxBytes;
   private final long announced;
   private final @Nullable SseParser events;
   private final @Nullable Body body;
 
-  private Memory memory = Memory.NONE;
+  /** Null while the message is small; those are bounded by the number of calls in flight. */
+  private @Nullable Reservation memory;
+
+  private boolean waitsForMemory;
   private boolean held;
   private boolean paused;
+  private boolean stopped;
 
-  ReplyReader(
-      HttpResponse head,
-      HttpConnection connection,
-      PoolServices services,
-      Consumer<byte[]> onEvent) {
+  ReplyReader(HttpResponse head, HttpConnection connection, int maxBytes, Owner owner) {
     String type = head.headers().get(HttpHeaderNames.CONTENT_TYPE, "");
     boolean streamed = type.regionMatches(true, 0, Sse.CONTENT_TYPE, 0, Sse.CONTENT_TYPE.length());
     this.head = head;
     this.connection = connection;
-    this.budget = services.replyMemory();
-    this.maxBytes = services.limits().maxMessageBytes();
+    this.owner = owner;
+    this.maxBytes = maxBytes;
     this.announced = streamed ? -1 : HttpUtil.getContentLength(head, -1L);
-    this.events = streamed ? new SseParser(maxBytes, onEvent) : null;
+    this.events = streamed ? new SseParser(maxBytes, owner::event) : null;
     this.body = streamed ? null : new Body(maxBytes, announced);
   }
 
@@ -78,21 +81,17 @@ final class ReplyReader {
     return body == null ? null : body.bytes();
   }
 
-  /** Whether the message that has just come is large enough to have memory reserved. */
-  boolean isReserving() {
-    return memory == Memory.RESERVED;
-  }
-
-  /** Leaves that message its share of the reservation for as long as others hold it. */
-  void keep(int bytes, Future<?> dropped) {
-    memory = Memory.NONE;
-    budget.release(reservation() - bytes);
-    dropped.onComplete(gone -> budget.release(bytes));
+  /** Has {@code heir} count the message that has just come, if that is a large one. */
+  void handOver(int bytes, Reservation heir) {
+    if (memory != null) {
+      heir.set(bytes);
+      release();
+    }
   }
 
   void stop() {
+    stopped = true;
     release();
-    memory = Memory.CLOSED;
   }
 
   /** Returns false if the message is over the limit. */
@@ -101,57 +100,50 @@ final class ReplyReader {
         ? events.feed(ByteBufUtil.getBytes(chunk))
         : requireNonNull(body).append(chunk))) {
       return false;
-    } else if (isSmall()) {
+    }
+    int pending = events != null ? events.pendingBytes() : requireNonNull(body).size();
+    if (Math.max(announced, pending) <= MemoryPool.SMALL_BYTES) {
       release();
-    } else if (memory == Memory.NONE) {
+    } else if (memory == null && !stopped) {
       reserve();
     }
+    steer();
     return true;
   }
 
-  // All that the message can come to is taken at once, so no two replies wait for each other.
+  // It reserves all that the message can come to at once, so no two replies wait for each other.
   private void reserve() {
-    memory = Memory.REQUESTED;
-    budget
-        .reserve(reservation())
-        .onSuccess(
-            granted -> {
-              if (memory == Memory.CLOSED) {
-                budget.release(reservation());
-              } else {
-                memory = Memory.RESERVED;
-                // The message may have ended in bytes that had been read already.
-                if (isSmall()) {
-                  release();
-                }
-                steer();
-              }
-            });
-    steer();
+    Reservation message = owner.newMessage();
+    memory = message;
+    Future<Void> room = message.resize(announced >= 0 ? announced : maxBytes);
+    if (room.succeeded()) {
+      return;
+    }
+    waitsForMemory = true;
+    owner.waitsForMemory(room);
+    room.onComplete(
+        done -> {
+          if (message.equals(memory) && done.failed()) {
+            owner.refused(RpcError.from(done.cause()));
+          } else if (message.equals(memory)) {
+            waitsForMemory = false;
+            steer();
+          }
+        });
   }
 
   private void release() {
-    if (memory == Memory.RESERVED) {
-      memory = Memory.NONE;
-      budget.release(reservation());
+    Reservation message = memory;
+    if (message != null) {
+      memory = null;
+      waitsForMemory = false;
+      message.close();
     }
   }
 
-  private boolean isSmall() {
-    return Math.max(announced, pendingBytes()) <= UNRESERVED_BYTES;
-  }
-
-  private long reservation() {
-    return announced >= 0 ? announced : maxBytes;
-  }
-
-  private int pendingBytes() {
-    return events != null ? events.pendingBytes() : requireNonNull(body).size();
-  }
-
   private void steer() {
-    boolean pause = held || memory == Memory.REQUESTED;
-    if (pause != paused && memory != Memory.CLOSED) {
+    boolean pause = held || waitsForMemory;
+    if (pause != paused && !stopped) {
       paused = pause;
       connection.setReading(!pause);
     }

@@ -40,9 +40,9 @@ final class StdioLink implements Link {
       if (call == null) {
         return Future.succeededFuture(Link.unexpected(callback));
       }
-      return EventLoops.call(
-              call.loop(),
-              () -> call.conversation().answer(callback, Future.succeededFuture(), () -> {}))
+      return EventLoops.call(call.loop(), () -> call.conversation().answer(callback, () -> {}))
+          .onSuccess(answer -> answer.memory().close())
+          .map(Answer::response)
           .map(
               answer ->
                   answer.toJson().size() <= MAX_LINE_BYTES

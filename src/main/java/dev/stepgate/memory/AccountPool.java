@@ -1,0 +1,300 @@
+package dev.stepgate.memory;
+
+import java.util.ArrayList;
+import java.util.Comparator;
+import java.util.Iterator;
+import java.util.LinkedHashSet;
+import java.util.List;
+import java.util.Set;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * The pool of open runs. A run keeps its results until it ends, and nobody knows in advance how
+ * large they will be. If all runs could grow until the pool was full, none could finish. So:
+ *
+ * <ul>
+ *   <li>Large accounts grow side by side only while together they fill two fifths of the pool.
+ *   <li>Beyond that one account, the leader, may use all that is left, and the others wait for it.
+ *   <li>Small accounts grow until seven eighths of the pool are used.
+ *   <li>If those that wait hold so much that none of them can ever go on, the largest is refused.
+ * </ul>
+ *
+ * <p>The in-memory store lives here too. Its blobs make the pool smaller, and its ended runs fill
+ * whatever is free.
+ */
+public final class AccountPool extends MemoryPool {
+  /** A leader that has not grown for this long lets another account lead. */
+  private static final int IDLE_LEADER_SECONDS = 30;
+
+  private static final int DEADLOCK_SECONDS = 5;
+
+  /** Freed bytes are offered to this many accounts at once, and to the rest within a second. */
+  private static final int OFFERS_AT_ONCE = 64;
+
+  private final Consumer<Runnable> inOneSecond;
+  private final Set<MemoryAccount> waitingAccounts = new LinkedHashSet<>();
+  private volatile @Nullable MemoryAccount leader;
+  private volatile Runnable dropEndedRuns = () -> {};
+  private long used;
+  private long usedBySmall;
+  private long blobBytes;
+  private long endedRunBytes;
+  private int waiting;
+  private boolean watching;
+  private int leaderIdleSeconds;
+  private int deadlockSeconds;
+
+  /** {@code inOneSecond} runs an action after that time. */
+  public AccountPool(PoolName name, long size, Consumer<Runnable> inOneSecond) {
+    super(name, size);
+    this.inOneSecond = inOneSecond;
+  }
+
+  /** An empty account, for work that has already been accepted. */
+  public MemoryAccount newAccount() {
+    return new MemoryAccount(this);
+  }
+
+  /** Puts the first bytes of new work into its reservation; false if it has to be turned away. */
+  public boolean admit(MemoryAccount account, Reservation first, long bytes) {
+    synchronized (this) {
+      boolean fits =
+          bytes <= SMALL_BYTES
+              ? used + bytes <= room() / 4 * 3
+              : waiting == 0
+                  && (fitsBesideOthers(bytes) || (used == usedBySmall && used + bytes <= room()));
+      if (!fits) {
+        countRefusal();
+        return false;
+      }
+      // Nobody else has the reservation yet, so its lock may be taken under this one.
+      first.set(bytes);
+      account.granted = account.total;
+    }
+    makeRoomFor(bytes);
+    return true;
+  }
+
+  @Override
+  public synchronized long used() {
+    return used + storeBytes();
+  }
+
+  @Override
+  public synchronized int waiting() {
+    return waiting;
+  }
+
+  /** The part of {@link #used} that the in-memory store holds. */
+  public synchronized long storeBytes() {
+    return blobBytes + endedRunBytes;
+  }
+
+  /** Whether the in-memory store may take another blob. Blobs get at most half of the pool. */
+  public synchronized boolean hasRoomForBlob(long bytes) {
+    return blobBytes + bytes <= size() / 2 && used <= room();
+  }
+
+  /** Notes what the in-memory store holds, and returns how much its ended runs may hold. */
+  public synchronized long storeHolds(long blobs, long endedRuns) {
+    boolean freed = blobs < blobBytes;
+    blobBytes = blobs;
+    endedRunBytes = endedRuns;
+    if (freed) {
+      offer(OFFERS_AT_ONCE);
+    }
+    // Some room stays, as runs that have just ended are about to be read.
+    return Math.max(room() - used, size() / 16);
+  }
+
+  /** {@code action} has the in-memory store give way to open runs. */
+  public void onGrowth(Runnable action) {
+    dropEndedRuns = action;
+  }
+
+  boolean tryTake(MemoryAccount account, long more) {
+    synchronized (this) {
+      if (!take(account, more)) {
+        return false;
+      }
+    }
+    makeRoomFor(more);
+    return true;
+  }
+
+  synchronized void adjust(MemoryAccount account, long change) {
+    count(account, change);
+    if (change < 0) {
+      account.granted = Math.min(account.granted, account.total);
+      if (account == leader && account.total == 0) {
+        leader = null;
+      }
+      offer(OFFERS_AT_ONCE);
+    }
+  }
+
+  synchronized void enqueue(MemoryAccount account, Waiter waiter) {
+    if (account.refusal != null || waiting >= MAX_WAITING) {
+      waiter.refuse(account.refusal != null ? account.refusal : tooManyWaiting());
+      return;
+    }
+    waiter.outcome.future().onSuccess(granted -> makeRoomFor(waiter.bytes));
+    waits.increment();
+    waiting++;
+    account.waiters.add(waiter);
+    waitingAccounts.add(account);
+    // Bytes that were given back a moment ago found nobody waiting.
+    offerTo(account);
+    if (!watching) {
+      watching = true;
+      inOneSecond.accept(this::watch);
+    }
+  }
+
+  synchronized void withdraw(MemoryAccount account, Waiter waiter) {
+    if (account.waiters.remove(waiter)) {
+      waiting--;
+      waiter.refuse(Reservation.abandoned());
+      offerTo(account);
+    }
+  }
+
+  synchronized void withdrawAll(MemoryAccount account) {
+    List.copyOf(account.waiters).forEach(waiter -> withdraw(account, waiter));
+  }
+
+  void rest(MemoryAccount account) {
+    if (account == leader) {
+      synchronized (this) {
+        leader = account == leader ? null : leader;
+        offer(OFFERS_AT_ONCE);
+      }
+    }
+  }
+
+  private void makeRoomFor(long bytes) {
+    if (bytes > SMALL_BYTES) {
+      dropEndedRuns.run();
+    }
+  }
+
+  private long room() {
+    return size() - blobBytes;
+  }
+
+  private boolean fitsBesideOthers(long more) {
+    return used - usedBySmall + more <= (room() - usedBySmall) / 5 * 2;
+  }
+
+  private boolean take(MemoryAccount account, long more) {
+    long growth = account.total + more - account.granted;
+    boolean isSmall = growth <= SMALL_BYTES;
+    boolean mayLead = leader == null || leader == account;
+    if (growth <= 0 || (used + more <= room() / 8 * 7 && fitsBesideOthers(more))) {
+      account.granted = account.total + more;
+    } else if (isSmall && used + more <= room() / 8 * 7) {
+      // It is not noted as granted, so that many small steps add up to a large one.
+      count(account, more);
+      return true;
+    } else if (mayLead && used + more <= room()) {
+      lead(account);
+      account.granted = account.total + more;
+    } else if (mayLead && isSmall && more == 0) {
+      // The pool is overdrawn, and only a run that ends can mend that.
+      lead(account);
+    } else {
+      return false;
+    }
+    count(account, more);
+    return true;
+  }
+
+  private void lead(MemoryAccount account) {
+    leader = account;
+    leaderIdleSeconds = 0;
+  }
+
+  private void count(MemoryAccount account, long change) {
+    usedBySmall -= account.total <= SMALL_BYTES ? account.total : 0;
+    account.total += change;
+    usedBySmall += account.total <= SMALL_BYTES ? account.total : 0;
+    used += change;
+  }
+
+  /** Serves those that wait: the leader first, and then the others in order of arrival. */
+  private void offer(int maxAccounts) {
+    if (waiting > 0) {
+      MemoryAccount first = leader;
+      if (first != null) {
+        offerTo(first);
+      }
+      waitingAccounts.stream().limit(maxAccounts).toList().forEach(this::offerTo);
+    }
+  }
+
+  private void offerTo(MemoryAccount account) {
+    for (Iterator<Waiter> waiters = account.waiters.iterator(); waiters.hasNext(); ) {
+      Waiter waiter = waiters.next();
+      if (take(account, waiter.bytes)) {
+        waiters.remove();
+        waiting--;
+        waiter.grant();
+      }
+    }
+    if (account.waiters.isEmpty()) {
+      waitingAccounts.remove(account);
+    }
+  }
+
+  /** Runs each second while anybody waits. */
+  private synchronized void watch() {
+    MemoryAccount first = leader;
+    if (first != null && (first.isStuck() || ++leaderIdleSeconds >= IDLE_LEADER_SECONDS)) {
+      leader = null;
+    }
+    offer(Integer.MAX_VALUE);
+    MemoryAccount largest = largestInDeadlock();
+    deadlockSeconds = largest == null ? 0 : deadlockSeconds + 1;
+    if (largest != null && deadlockSeconds >= DEADLOCK_SECONDS) {
+      deadlockSeconds = 0;
+      refuse(largest);
+    }
+    watching = waiting > 0;
+    if (watching) {
+      inOneSecond.accept(this::watch);
+    }
+  }
+
+  /** Null if some stuck account could go on once all work that is not stuck has ended. */
+  private @Nullable MemoryAccount largestInDeadlock() {
+    List<MemoryAccount> stuck = new ArrayList<>(waitingAccounts);
+    stuck.removeIf(account -> !account.isStuck());
+    long free = room() - stuck.stream().mapToLong(account -> account.total).sum();
+    MemoryAccount largest =
+        stuck.stream().max(Comparator.comparingLong(account -> account.total)).orElse(null);
+    // A small account that could go on would free nothing for the others.
+    return stuck.stream()
+            .filter(account -> account == largest || account.total > SMALL_BYTES)
+            .anyMatch(account -> account.leastWanted() <= free)
+        ? null
+        : largest;
+  }
+
+  private void refuse(MemoryAccount account) {
+    MemoryException why =
+        new MemoryException.TooLarge(
+            "the runs under way hold more inputs and results than this heap allows ("
+                + room()
+                + " bytes, the memory pool `"
+                + name().label()
+                + "`); pass large values as blobs, or raise -Xmx");
+    countRefusal();
+    account.refusal = why;
+    account.whenRefused.accept(why);
+    account.waiters.forEach(waiter -> waiter.refuse(why));
+    waiting -= account.waiters.size();
+    account.waiters.clear();
+    waitingAccounts.remove(account);
+  }
+}
