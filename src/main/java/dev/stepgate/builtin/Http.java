@@ -10,6 +10,7 @@ import dev.stepgate.json.Durations;
 import dev.stepgate.json.Fields;
 import dev.stepgate.json.Json;
 import dev.stepgate.json.JsonException;
+import dev.stepgate.memory.Reservation;
 import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.Limits;
 import dev.stepgate.protocol.RpcError;
@@ -46,6 +47,7 @@ record Http(OutboundClient client, AllowedHosts hosts, Limits limits) implements
     Duration timeout = given == null ? DEFAULT_TIMEOUT : Durations.read(given);
     Bounds bounds =
         Bounds.of(timeout, limits, call.cancellation())
+            .countedIn(call.reply())
             .followingRedirects(MAX_REDIRECTS, this::requireAllowed);
     return Offload.sized(call.input().size(), () -> HttpInput.read(input))
         .compose(
@@ -53,7 +55,9 @@ record Http(OutboundClient client, AllowedHosts hosts, Limits limits) implements
                 client
                     .send(request, bounds)
                     .compose(
-                        answer -> Offload.sized(answer.body().length, () -> outcome(answer)),
+                        answer ->
+                            Offload.sized(
+                                answer.body().length, () -> outcome(answer, call.reply())),
                         failure -> unanswered(request, failure)));
   }
 
@@ -68,7 +72,7 @@ record Http(OutboundClient client, AllowedHosts hosts, Limits limits) implements
     }
   }
 
-  private Outcome outcome(OutboundResponse answer) {
+  private Outcome outcome(OutboundResponse answer, Reservation memory) {
     Map<String, Json> headers = new TreeMap<>();
     answer
         .headers()
@@ -84,6 +88,10 @@ record Http(OutboundClient client, AllowedHosts hosts, Limits limits) implements
             .put("headers", Json.object(headers))
             .put("body", body(answer))
             .build();
+    if (memory.bytes() > 0) {
+      // As JSON, text and Base64 are larger than the bytes that came.
+      memory.set(response.size());
+    }
     if (answer.status() < 400) {
       return Outcome.success(response);
     }

@@ -2,6 +2,7 @@ package dev.stepgate.builtin;
 
 import static java.util.Objects.requireNonNullElse;
 
+import dev.stepgate.async.Cancellation;
 import dev.stepgate.component.Call;
 import dev.stepgate.component.Outcome;
 import dev.stepgate.json.Fields;
@@ -10,6 +11,8 @@ import dev.stepgate.json.JsonException;
 import dev.stepgate.json.JsonWriter;
 import dev.stepgate.json.file.Document;
 import dev.stepgate.json.file.TextFiles;
+import dev.stepgate.memory.MemoryPool;
+import dev.stepgate.memory.Reservation;
 import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.Limits;
 import dev.stepgate.protocol.RpcError;
@@ -27,10 +30,12 @@ import java.nio.file.Path;
 import java.util.List;
 import java.util.Locale;
 import java.util.Set;
+import java.util.concurrent.Callable;
 import java.util.stream.Stream;
 
 /** {@code load_file}: reads a file inside the directories that the config opens to flows. */
 final class LoadFile implements Builtin {
+
   private final Vertx vertx;
   private final Path workingDirectory;
   private final List<Path> allowed;
@@ -55,7 +60,50 @@ final class LoadFile implements Builtin {
     if (!List.of("json", "yaml", "text").contains(format)) {
       throw new JsonException("`format` must be json, yaml or text");
     }
-    return vertx.executeBlocking(() -> load(name, format), false);
+    // A reservation of its own, because only closing one ends a wait for memory.
+    Reservation memory = call.reply().sibling();
+    Cancellation.Registration cancelling = call.cancellation().onCancel(memory::close);
+    return offLoop(name, () -> sizeOf(name))
+        .compose(size -> reserve(memory, size).compose(room -> offLoop(name, () -> read(name))))
+        .compose(
+            content ->
+                reserve(memory, mostOutputBytes(content, format))
+                    .compose(room -> offLoop(name, () -> output(name, content, format))))
+        .map(
+            output -> {
+              call.reply().set(output.size() > MemoryPool.SMALL_BYTES ? output.size() : 0);
+              return Outcome.success(output);
+            })
+        .recover(
+            failure ->
+                call.cancellation().isCancelled()
+                    ? Future.succeededFuture(Outcome.cancelled())
+                    : Future.failedFuture(failure))
+        .andThen(
+            ended -> {
+              cancelling.remove();
+              memory.close();
+            });
+  }
+
+  private static Future<Void> reserve(Reservation memory, long bytes) {
+    return memory.resize(bytes > MemoryPool.SMALL_BYTES ? bytes : 0);
+  }
+
+  /** A small YAML file with aliases, such as {@code [&a text, *a, *a]}, can expand to the limit. */
+  private long mostOutputBytes(byte[] content, String format) {
+    boolean mayHaveAliases =
+        format.equals("yaml") && contains(content, '&') && contains(content, '*');
+    return mayHaveAliases ? limits.maxMessageBytes() : content.length;
+  }
+
+  private static boolean contains(byte[] content, char wanted) {
+    for (byte each : content) {
+      if (each == wanted) {
+        return true;
+      }
+    }
+    return false;
   }
 
   private static String formatOf(String name) {
@@ -64,14 +112,21 @@ final class LoadFile implements Builtin {
         .orElse("text");
   }
 
-  private Outcome load(String name, String format) {
+  private Json output(String name, byte[] content, String format) {
+    JsonWriter out = Json.object().put("data", decode(name, content, format));
+    out.name("metadata")
+        .beginObject()
+        .put("resolved_path", workingDirectory.resolve(name).toString());
+    return out.put("size_bytes", content.length).put("format", format).endObject().build();
+  }
+
+  private <T> Future<T> offLoop(String name, Callable<T> work) {
+    return vertx.executeBlocking(() -> explainingErrors(name, work), false);
+  }
+
+  private <T> T explainingErrors(String name, Callable<T> work) throws Exception {
     try {
-      Path file = workingDirectory.resolve(name);
-      byte[] content = read(file, name);
-      JsonWriter out = Json.object().put("data", decode(name, content, format));
-      out.name("metadata").beginObject().put("resolved_path", file.toString());
-      out.put("size_bytes", content.length).put("format", format).endObject();
-      return Outcome.success(out.build());
+      return work.call();
     } catch (NoSuchFileException e) {
       throw unreadable(name, "does not exist in " + workingDirectory);
     } catch (AccessDeniedException e) {
@@ -90,7 +145,8 @@ final class LoadFile implements Builtin {
         .value();
   }
 
-  private byte[] read(Path file, String name) throws IOException {
+  private Path locate(String name) throws IOException {
+    Path file = workingDirectory.resolve(name);
     if (!isAllowed(file)) {
       throw new RpcException(
           ErrorCodes.TRANSPORT,
@@ -108,7 +164,20 @@ final class LoadFile implements Builtin {
     if (!Files.isRegularFile(real)) {
       throw unreadable(name, "is not a regular file");
     }
-    try (InputStream in = Files.newInputStream(real, LinkOption.NOFOLLOW_LINKS)) {
+    return real;
+  }
+
+  private long sizeOf(String name) throws IOException {
+    long size = Files.size(locate(name));
+    if (size > limits.maxMessageBytes()) {
+      throw new RpcException(limits.tooLarge("`" + name + "`"));
+    }
+    return size;
+  }
+
+  /** Checks the path and the size again: the file may have changed during a wait for memory. */
+  private byte[] read(String name) throws IOException {
+    try (InputStream in = Files.newInputStream(locate(name), LinkOption.NOFOLLOW_LINKS)) {
       byte[] content = in.readNBytes(limits.maxMessageBytes());
       if (in.read() >= 0) {
         throw new RpcException(limits.tooLarge("`" + name + "`"));

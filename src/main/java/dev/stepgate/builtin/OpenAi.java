@@ -53,7 +53,7 @@ final class OpenAi implements Builtin {
     return client
         .send(
             OutboundRequest.post(base() + "/chat/completions", body).withBearer(key),
-            Bounds.of(TIMEOUT, limits, call.cancellation()))
+            Bounds.of(TIMEOUT, limits, call.cancellation()).countedIn(call.reply()))
         .compose(
             answer -> Offload.sized(answer.body().length, () -> reply.interpret(answer)),
             failure ->

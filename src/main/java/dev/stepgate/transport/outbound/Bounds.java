@@ -1,11 +1,10 @@
 package dev.stepgate.transport.outbound;
 
 import dev.stepgate.async.Cancellation;
+import dev.stepgate.memory.Reservation;
 import dev.stepgate.protocol.Limits;
-import io.vertx.core.Future;
 import java.time.Duration;
 import java.util.function.Consumer;
-import java.util.function.LongFunction;
 
 /**
  * What one request may use.
@@ -13,7 +12,7 @@ import java.util.function.LongFunction;
  * @param timeout for everything: connecting, redirects, waiting for memory and reading the answer
  * @param maxBytes the largest body of an answer, before and after unpacking
  * @param limitName what the error for a larger body calls that limit
- * @param reserve sets the memory held for the answer, in bytes, and completes once there is room
+ * @param memory counts a large body, from before it is read until its owner closes it
  * @param checkUrl sees every URL before it is requested, and throws to forbid it
  */
 public record Bounds(
@@ -21,7 +20,7 @@ public record Bounds(
     int maxBytes,
     String limitName,
     Cancellation cancellation,
-    LongFunction<Future<Void>> reserve,
+    Reservation memory,
     int maxRedirects,
     Consumer<HttpUrl> checkUrl) {
 
@@ -29,24 +28,19 @@ public record Bounds(
   public static Bounds of(
       Duration timeout, int maxBytes, String limitName, Cancellation cancellation) {
     return new Bounds(
-        timeout,
-        maxBytes,
-        limitName,
-        cancellation,
-        bytes -> Future.succeededFuture(),
-        0,
-        url -> {});
+        timeout, maxBytes, limitName, cancellation, Reservation.uncounted(), 0, url -> {});
   }
 
   public static Bounds of(Duration timeout, Limits limits, Cancellation cancellation) {
     return of(timeout, limits.maxMessageBytes(), "limits.maxMessageBytes", cancellation);
   }
 
-  public Bounds reservingWith(LongFunction<Future<Void>> memory) {
-    return new Bounds(timeout, maxBytes, limitName, cancellation, memory, maxRedirects, checkUrl);
+  public Bounds countedIn(Reservation reservation) {
+    return new Bounds(
+        timeout, maxBytes, limitName, cancellation, reservation, maxRedirects, checkUrl);
   }
 
   public Bounds followingRedirects(int max, Consumer<HttpUrl> check) {
-    return new Bounds(timeout, maxBytes, limitName, cancellation, reserve, max, check);
+    return new Bounds(timeout, maxBytes, limitName, cancellation, memory, max, check);
   }
 }

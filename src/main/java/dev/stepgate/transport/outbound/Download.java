@@ -3,6 +3,8 @@ package dev.stepgate.transport.outbound;
 import static java.util.Objects.requireNonNull;
 
 import dev.stepgate.async.Offload;
+import dev.stepgate.memory.MemoryPool;
+import dev.stepgate.memory.Reservation;
 import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.RpcException;
 import dev.stepgate.transport.Body;
@@ -30,9 +32,6 @@ import org.jspecify.annotations.Nullable;
  * is paused. A few kilobytes can unpack to many megabytes.
  */
 final class Download implements BodyStream<byte[]> {
-  /** A body up to this size is read without a reservation. */
-  private static final int SMALL_BYTES = 64 << 10;
-
   private final Bounds bounds;
   private final Consumer<Throwable> abort;
   private final boolean gzipped;
@@ -41,7 +40,12 @@ final class Download implements BodyStream<byte[]> {
   private final long expectedBytes;
 
   private final Body body;
+
+  /** Separate from the caller's reservation, so that closing it ends a wait and spares a retry. */
+  private final Reservation memory;
+
   private boolean reserved;
+  private boolean discarded;
 
   /** The chunk that showed the body to be large. Reading is paused until it has its memory. */
   private @Nullable Buffer waitingChunk;
@@ -55,6 +59,7 @@ final class Download implements BodyStream<byte[]> {
     String encoding = headers.get(HttpHeaders.CONTENT_ENCODING);
     this.bounds = bounds;
     this.abort = abort;
+    this.memory = bounds.memory().sibling();
     this.gzipped = "gzip".equalsIgnoreCase(encoding) || "x-gzip".equalsIgnoreCase(encoding);
     this.expectedBytes = gzipped ? -1 : announced;
     this.body = new Body(bounds.maxBytes(), announced);
@@ -64,7 +69,8 @@ final class Download implements BodyStream<byte[]> {
   public Future<Void> write(Buffer chunk) {
     if (expectedBytes > bounds.maxBytes()) {
       abort.accept(tooLarge());
-    } else if (reserved || Math.max(expectedBytes, body.size() + chunk.length()) <= SMALL_BYTES) {
+    } else if (reserved
+        || Math.max(expectedBytes, body.size() + chunk.length()) <= MemoryPool.SMALL_BYTES) {
       append(chunk);
     } else {
       waitingChunk = chunk;
@@ -75,7 +81,9 @@ final class Download implements BodyStream<byte[]> {
 
   private Future<Void> reserve() {
     reserved = true;
-    return bounds.reserve().apply(expectedBytes < 0 ? bounds.maxBytes() : expectedBytes);
+    // What an earlier attempt left there must not be held while this one waits.
+    bounds.memory().set(0);
+    return memory.resize(expectedBytes < 0 ? bounds.maxBytes() : expectedBytes);
   }
 
   private void resume() {
@@ -99,15 +107,20 @@ final class Download implements BodyStream<byte[]> {
                 gzipped && body.size() > 0
                     ? unpack(body.bytes())
                     : Future.succeededFuture(body.bytes()))
-        .compose(
-            bytes ->
-                reserved
-                    ? bounds.reserve().apply(bytes.length).map(bytes)
-                    : Future.succeededFuture(bytes));
+        .map(this::handOver);
+  }
+
+  private byte[] handOver(byte[] bytes) {
+    if (reserved && !discarded) {
+      // Counted twice for a moment, so that no waiter is given memory that is in use.
+      bounds.memory().set(bytes.length);
+    }
+    memory.close();
+    return bytes;
   }
 
   private Future<byte[]> unpack(byte[] packed) {
-    int limit = reserved ? bounds.maxBytes() : Math.min(SMALL_BYTES, bounds.maxBytes());
+    int limit = reserved ? bounds.maxBytes() : Math.min(MemoryPool.SMALL_BYTES, bounds.maxBytes());
     return Offload.sized(limit, () -> gunzip(packed, limit))
         .compose(
             bytes -> {
@@ -130,8 +143,10 @@ final class Download implements BodyStream<byte[]> {
 
   /** Gives the memory back, when the body will not be used. */
   void discard() {
+    discarded = true;
+    memory.close();
     if (reserved) {
-      var unused = bounds.reserve().apply(0);
+      bounds.memory().set(0);
     }
   }
 

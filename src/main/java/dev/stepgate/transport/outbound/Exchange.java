@@ -30,6 +30,7 @@ final class Exchange implements BodyCodec<byte[]> {
   private final Bounds bounds;
   private final Promise<OutboundResponse> answer = Promise.promise();
   private int redirects;
+  private boolean aborted;
   private @Nullable HttpClientRequest inFlight;
   private @Nullable Download download;
 
@@ -70,6 +71,8 @@ final class Exchange implements BodyCodec<byte[]> {
     if (hasEnded()) {
       return;
     }
+    // Closing the reservation fails its wait, which must not replace this reason.
+    aborted = true;
     discardBody();
     answer.tryFail(why);
     if (inFlight != null) {
@@ -83,7 +86,7 @@ final class Exchange implements BodyCodec<byte[]> {
   }
 
   private boolean hasEnded() {
-    return answer.future().isComplete();
+    return aborted || answer.future().isComplete();
   }
 
   private void send(OutboundRequest request) {

@@ -3,7 +3,9 @@ package dev.stepgate.transport.outbound;
 import dev.stepgate.async.Cancellation;
 import dev.stepgate.async.Timers;
 import dev.stepgate.json.Durations;
+import dev.stepgate.memory.MemoryException;
 import dev.stepgate.protocol.ErrorCodes;
+import dev.stepgate.protocol.RpcError;
 import dev.stepgate.protocol.RpcException;
 import io.vertx.core.Future;
 import io.vertx.core.Vertx;
@@ -45,8 +47,9 @@ public final class OutboundClient {
 
   /**
    * Call it on an event loop; it completes there. Any status is a success. It fails with an {@link
-   * RpcException} if it is cancelled, or if the answer's size or the number of redirects passes its
-   * bound. Any other failure, a {@link TimeoutException} for one, means that no whole answer came.
+   * RpcException} if it is cancelled or refused memory, or if the answer's size or the number of
+   * redirects passes its bound. Any other failure, a {@link TimeoutException} for one, means that
+   * no whole answer came.
    */
   public Future<OutboundResponse> send(OutboundRequest request, Bounds bounds) {
     Exchange exchange = new Exchange(client(), bounds);
@@ -66,6 +69,12 @@ public final class OutboundClient {
                             ErrorCodes.CANCELLED, "cancelled", "the call was cancelled")));
     return exchange
         .start(request)
+        .recover(
+            failure ->
+                Future.failedFuture(
+                    failure instanceof MemoryException
+                        ? new RpcException(RpcError.from(failure))
+                        : failure))
         .andThen(
             ended -> {
               deadline.cancel();

@@ -5,6 +5,10 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import dev.stepgate.async.Cancellation;
+import dev.stepgate.async.EventLoops;
+import dev.stepgate.memory.MessagePool;
+import dev.stepgate.memory.PoolName;
+import dev.stepgate.memory.Reservation;
 import dev.stepgate.testing.Await;
 import dev.stepgate.testing.ManualTimers;
 import io.vertx.core.Context;
@@ -19,9 +23,7 @@ import java.io.ByteArrayOutputStream;
 import java.io.IOException;
 import java.io.OutputStream;
 import java.time.Duration;
-import java.util.List;
 import java.util.Random;
-import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.zip.GZIPOutputStream;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
@@ -37,7 +39,8 @@ class OutboundClientTest {
 
   private final ManualTimers timers = new ManualTimers();
   private final Cancellation cancellation = new Cancellation();
-  private final List<Long> reservations = new CopyOnWriteArrayList<>();
+  private final MessagePool pool = new MessagePool(PoolName.REPLIES, 2 * LIMIT);
+  private final Reservation reply = pool.newReservation();
   private final Promise<Void> connectionClosed = Promise.promise();
   private volatile Handler<HttpServerRequest> server;
   private Context loop;
@@ -60,16 +63,8 @@ class OutboundClientTest {
                 .actualPort();
   }
 
-  /** Memory is granted from a later turn of the loop, so reading has to pause and go on. */
-  private Future<Void> reserve(long bytes) {
-    reservations.add(bytes);
-    Promise<Void> granted = Promise.promise();
-    loop.runOnContext(granted::complete);
-    return granted.future();
-  }
-
   private Bounds bounds() {
-    return Bounds.of(TIMEOUT, LIMIT, "the limit", cancellation).reservingWith(this::reserve);
+    return Bounds.of(TIMEOUT, LIMIT, "the limit", cancellation).countedIn(reply);
   }
 
   private OutboundResponse get(Bounds bounds) {
@@ -96,34 +91,56 @@ class OutboundClientTest {
 
   @ParameterizedTest
   @CsvSource({
-    "sized, 0, 0, '[]'",
-    "sized, 65536, 0, '[]'",
-    "chunked, 65536, 0, '[]'",
-    "gzip, 65536, 0, '[]'",
-    "sized, 1000000, 1000000, '[1000000, 1000000]'",
-    "sized, 300000, 300000, '[300000, 300000]'",
-    "chunked, 65537, 65537, '[1000000, 65537]'",
-    "gzip, 300000, 10, '[1000000, 300000]'",
-    "gzip, 300000, 300000, '[1000000, 300000]'"
+    "sized, 1000000, 1000000",
+    "sized, 300000, 300000",
+    "chunked, 65537, 65537",
+    "gzip, 300000, 10",
+    "gzip, 300000, 300000"
   })
-  void aLargeBodyIsReservedOnceAndThenCutToSize(
-      String form, int size, int randomBytes, String expected) throws IOException {
+  void aLargeBodyWaitsForMemoryAndThenHoldsItsSize(String form, int size, int randomBytes)
+      throws IOException {
     byte[] body = new byte[size];
     Random random = new Random(1);
     for (int i = 0; i < randomBytes; i++) {
       body[i] = (byte) random.nextInt();
     }
     answerWith(form, body);
-    assertThat(get(bounds()).body()).isEqualTo(body);
-    assertThat(reservations).hasToString(expected);
+    Reservation others = fillPool();
+    Future<OutboundResponse> answer = startAndAwaitItsWait();
+    others.close();
+    assertThat(Await.result(answer).body()).isEqualTo(body);
+    assertThat(reply.bytes()).isEqualTo(size).isEqualTo(pool.used());
   }
 
   @ParameterizedTest
-  @CsvSource({"sized, '[]'", "chunked, '[1000000, 0]'", "gzip, '[1000000, 0]'"})
-  void aBodyOverTheLimitFailsAndHoldsNoMemory(String form, String expected) throws IOException {
+  @CsvSource({"sized, 0", "sized, 65536", "chunked, 65536", "gzip, 65536"})
+  void aSmallBodyNeedsNoMemory(String form, int size) throws IOException {
+    answerWith(form, new byte[size]);
+    fillPool();
+    assertThat(get(bounds()).body()).hasSize(size);
+    assertThat(reply.bytes()).isZero();
+  }
+
+  private Reservation fillPool() {
+    Reservation others = pool.newReservation();
+    others.set(pool.size());
+    return others;
+  }
+
+  private Future<OutboundResponse> startAndAwaitItsWait() {
+    Future<OutboundResponse> answer =
+        EventLoops.call(
+            loop, () -> client.send(OutboundRequest.get("http://" + address), bounds()));
+    Await.until(pool::waiting, waiting -> waiting == 1);
+    return answer;
+  }
+
+  @ParameterizedTest
+  @ValueSource(strings = {"sized", "chunked", "gzip"})
+  void aBodyOverTheLimitFailsAndHoldsNoMemory(String form) throws IOException {
     answerWith(form, new byte[LIMIT + 1]);
     assertThatThrownBy(() -> get(bounds())).hasMessageContaining("larger than 1000000 bytes");
-    assertThat(reservations).hasToString(expected);
+    assertThat(pool.used()).isZero();
   }
 
   @Test
@@ -157,16 +174,13 @@ class OutboundClientTest {
   @ValueSource(ints = {100_000, 900_000})
   void cancellingEndsAWaitForMemory(int size) throws IOException {
     answerWith("sized", new byte[size]);
-    Bounds neverGranted =
-        bounds()
-            .reservingWith(
-                bytes -> {
-                  reservations.add(bytes);
-                  loop.runOnContext(later -> cancellation.cancel());
-                  return Promise.<Void>promise().future();
-                });
-    assertThatThrownBy(() -> get(neverGranted)).hasMessageContaining("cancelled");
-    assertThat(reservations).containsExactly((long) size, 0L);
+    Reservation others = fillPool();
+    Future<OutboundResponse> answer = startAndAwaitItsWait();
+    loop.runOnContext(now -> cancellation.cancel());
+    assertThatThrownBy(() -> Await.result(answer)).hasMessageContaining("cancelled");
+    assertThat(pool.waiting()).isZero();
+    others.close();
+    assertThat(pool.used()).isZero();
   }
 
   @Test
