@@ -394,7 +394,7 @@ public final class Json implements JsonWriter.Part {
     if (!(other instanceof Json that) || size() != that.size()) {
       return false;
     }
-    return shares == null && that.shares == null
+    return (shares == null && that.shares == null)
         ? Arrays.equals(bytes, start, end, that.bytes, that.start, that.end)
         : flat().equals(that.flat());
   }
