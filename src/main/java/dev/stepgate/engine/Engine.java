@@ -163,8 +163,8 @@ public final class Engine {
   }
 
   /**
-   * Resumes the open runs, spread over {@code loops}, and from then on adopts ownerless runs, hears
-   * other replicas and applies retention. Call it once, when calls can be made.
+   * Recovers the open runs, spread over {@code loops}, and starts the {@link MaintenanceLoop}. Call
+   * it once, when the providers are ready to take calls.
    */
   public Future<Void> recover(List<Context> loops) {
     return new MaintenanceLoop(
@@ -180,7 +180,7 @@ public final class Engine {
         .start();
   }
 
-  /** The blobs for components and clients. A run that uses one is named by its root. */
+  /** The blob store for components and clients. Pass the root run's id as {@code usedBy}. */
   public BlobStore blobs() {
     return new ServedBlobs(parts.store(), trees, encryption, parts.timers(), parts.registry());
   }
@@ -241,8 +241,8 @@ public final class Engine {
   }
 
   /**
-   * What encrypts the values of a run of the flow, or null if they are stored plain. It throws an
-   * {@link RpcException} if there is no key.
+   * The vault that would encrypt a run of this flow, or null if the run is stored as plain text. It
+   * throws an {@link RpcException} if a key is needed and there is none.
    */
   public @Nullable Vault sealFor(Flow flow, Json variables) {
     return encryption.vaultFor(Secrets.of(flow, variables, parts.limits()));
@@ -256,7 +256,9 @@ public final class Engine {
     return gates;
   }
 
-  /** Has the callbacks that {@code answering} serves for steps noted in their runs' journals. */
+  /**
+   * Wraps {@code answering}, so that the callbacks of steps are recorded in their runs' journals.
+   */
   public Callbacks noting(Callbacks answering) {
     return new CallbackRecorder(trees, parts.timers(), answering);
   }
@@ -266,7 +268,7 @@ public final class Engine {
     return roots.cancel(runId);
   }
 
-  /** The text without the secrets of any run under way here, for a log. Any thread may call it. */
+  /** Removes the secrets of this process's open runs from a log line. Any thread may call it. */
   public String redact(String text) {
     return trees.redact(text);
   }

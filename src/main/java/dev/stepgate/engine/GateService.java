@@ -39,11 +39,11 @@ import java.util.List;
 import java.util.UUID;
 import org.jspecify.annotations.Nullable;
 
-/** Takes answers to gates, on whichever replica, to the runs that wait for them. */
+/** Delivers the answer to a gate to the run that waits for it, whichever replica owns that run. */
 public final class GateService {
   private static final int MAX_ANSWER_BYTES = 1 << 20;
 
-  /** An answer, and which gate it is for; the indexes are needed only where several are open. */
+  /** An answer to a gate. The indexes are needed only if the step has several open gates. */
   public record Answer(
       UUID runId,
       String stepId,
@@ -178,7 +178,7 @@ public final class GateService {
         .recover(elsewhere -> store.post(new OwnerMessage(row.rootRunId(), letter.toEntry())));
   }
 
-  /** Fails unless the tree is in this process and has committed whatever came of the answer. */
+  /** Gives the answer to a local tree, and waits for its commit. Fails if the tree is not local. */
   private Future<Void> deliver(UUID rootRunId, EventBatch letter) {
     LiveTree tree = trees.get(rootRunId);
     if (tree == null) {
@@ -200,7 +200,7 @@ public final class GateService {
         });
   }
 
-  /** Hands the answers that other replicas have taken to the runs in this process. */
+  /** Delivers the answers that other replicas received for the runs of this process. */
   Future<Void> deliverMail() {
     return store
         .mail()
@@ -218,7 +218,9 @@ public final class GateService {
         .mapEmpty();
   }
 
-  /** The journal is the judge of which answer came first. */
+  /**
+   * Follows the journal to learn whether this answer closed the gate, or something else did first.
+   */
   private Future<Boolean> outcome(RunRow run, long gate, RunEvent.Answered sent) {
     Promise<Boolean> taken = Promise.promise();
     Cancellation looking = new Cancellation();

@@ -29,7 +29,8 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * The engine's own rounds: it adopts ownerless runs, carries out cancels, and applies retention.
+ * The engine's periodic work: it recovers runs without an owner, carries out requests to cancel,
+ * delivers gates' answers, and applies retention.
  */
 final class MaintenanceLoop implements RunStore.Listener {
   private static final Logger LOG = LoggerFactory.getLogger(MaintenanceLoop.class);
@@ -39,7 +40,10 @@ final class MaintenanceLoop implements RunStore.Listener {
 
   private static final Duration SWEEP_INTERVAL = Duration.ofSeconds(5);
 
-  /** How long a tree with another key is held before other replicas get their chance. */
+  /**
+   * How long to keep a tree that we could not recover, such as one encrypted with another key. It
+   * is then released for other replicas to try.
+   */
   private static final Duration LOCKED_FOR = Duration.ofMinutes(1);
 
   private final Store store;
@@ -233,7 +237,7 @@ final class MaintenanceLoop implements RunStore.Listener {
     }
   }
 
-  /** The store reports its own outages. */
+  /** Logs a failure, unless it is an outage, which the store logs itself. */
   private static void report(Throwable failure) {
     if (!EngineErrors.has(failure, ErrorCodes.SHED)) {
       LOG.warn("the store's upkeep failed: {}", RpcError.describe(failure));

@@ -182,7 +182,8 @@ final class RootRunService {
               if (run.status().hasEnded()) {
                 throw hasEnded(run);
               }
-              // Word is left in any case, as this replica may have lost the run without knowing.
+              // With a durable store, always record the request too. Another replica may have taken
+              // the run over without our knowing.
               boolean isSettled = cancelHere(run) && !store.isDurable();
               return isSettled ? Future.<Void>succeededFuture() : store.runs().requestCancel(runId);
             })
@@ -201,7 +202,7 @@ final class RootRunService {
             });
   }
 
-  /** Sets about cancelling the run, if its tree is in this process. */
+  /** Starts cancelling the run if its tree is in this process, and returns whether it is. */
   boolean cancelHere(RunRow summary) {
     LiveTree tree = trees.get(summary.rootRunId());
     if (tree != null) {

@@ -22,11 +22,11 @@ import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The blobs as components and clients get them: counted, encrypted for runs with secrets, and
- * patient on behalf of runs.
+ * The blob store as components and clients see it. It counts bytes, encrypts the blobs of runs with
+ * secrets, and lets a run's request wait out an outage of the store.
  */
 final class ServedBlobs implements BlobStore {
-  /** How long a run's step waits for a store that is away before its attempt fails. */
+  /** How long a step waits for an unreachable store before its attempt fails. */
   private static final Duration TIMEOUT = Duration.ofMinutes(5);
 
   private final LiveTrees trees;
@@ -70,7 +70,7 @@ final class ServedBlobs implements BlobStore {
             });
   }
 
-  // Memory that is full stays so while its runs wait, so they are refused at once.
+  // Do not wait for a full in-memory store: it cannot empty while its runs are waiting.
   private <T> Future<T> forRun(@Nullable UUID run, Supplier<Future<T>> work) {
     if (run == null || !store.isDurable()) {
       return work.get();

@@ -29,7 +29,10 @@ import java.util.UUID;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
-/** Takes each request for a subflow to the tree of the step that makes it, or starts a new tree. */
+/**
+ * Starts subflows and waits for them. A step's subflow joins the step's tree; a gateway call's
+ * starts a new tree.
+ */
 final class SubflowService implements Subflows {
   private final RunStore store;
   private final FlowRepository flows;
@@ -128,7 +131,7 @@ final class SubflowService implements Subflows {
   }
 
   private Future<RunRow> startRoot(Origin.Request origin, Trace trace, Submission submission) {
-    // A call that loops over runs which end at once must still leave the event loop to others.
+    // Yield first. A call that starts many runs which end at once would otherwise hog the loop.
     Promise<Void> turn = Promise.promise();
     AsyncLoops.yieldThen(turn::complete);
     return turn.future()
@@ -171,7 +174,7 @@ final class SubflowService implements Subflows {
                                 ? joinOrOpen(spec, key, trace, call)
                                 : Future.failedFuture(failure));
               }
-              // A root run keeps its key, so the successor of a failed one gets a key made from it.
+              // A failed root run keeps its key, so derive a new key for the run that replaces it.
               return earlier.status() == RunStatus.RUNNING
                       || earlier.status() == RunStatus.COMPLETED
                   ? Future.succeededFuture(earlier)

@@ -40,7 +40,9 @@ final class Canonical {
     return out;
   }
 
-  /** A repeated name keeps its first place and its last value, so members are gathered first. */
+  /**
+   * Collect the members first, because a repeated name keeps its first position but its last value.
+   */
   private void writeObject(JsonWriter out, int depth) {
     Map<String, Json> members = new LinkedHashMap<>();
     while (in.nextEntry()) {

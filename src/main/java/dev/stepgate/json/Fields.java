@@ -9,7 +9,7 @@ import org.jspecify.annotations.Nullable;
  * is null counts as absent, and a wrong shape throws a {@link JsonException} that names the field.
  */
 public final class Fields {
-  /** Names at even places, each followed by its value: cheaper than a map for so few. */
+  /** Names and values in alternation. For so few members this is cheaper than a map. */
   private final List<Json> entries = new ArrayList<>(16);
 
   private Fields() {}

@@ -56,7 +56,10 @@ public final class Json implements JsonWriter.Part {
   public final int start;
   public final int end;
 
-  /** What the first scan noted, to spare later ones; see {@link JsonScanner#document}. */
+  /**
+   * Offsets of large values that the first scan found, so that later scans can skip them. See
+   * {@link JsonScanner#document}.
+   */
   private final int @Nullable [] landmarks;
 
   /** Null if the range holds the whole text. */
@@ -197,7 +200,7 @@ public final class Json implements JsonWriter.Part {
     }
   }
 
-  /** The text that a string stands for. */
+  /** The decoded text of a JSON string. */
   public String asString() {
     require(Kind.STRING);
     for (int i = start + 1; i < end - 1; i++) {
@@ -266,7 +269,7 @@ public final class Json implements JsonWriter.Part {
     }
   }
 
-  /** Whether this is a string that stands for {@code text}. */
+  /** Whether this is a JSON string whose decoded text equals {@code text}. */
   public boolean isText(String text) {
     if (!isString() || size() - 2 < text.length()) {
       return false;
@@ -306,12 +309,15 @@ public final class Json implements JsonWriter.Part {
     return Compact.of(this, true);
   }
 
-  /** Equal whatever the order of members, but by kind: {@code 1} is not {@code 1.0}. */
+  /** Compares by value, ignoring the order of members. {@code 1} and {@code 1.0} are different. */
   public boolean sameValue(Json other) {
     return equals(other) || (kind() == other.kind() && tree().equals(other.tree()));
   }
 
-  /** The same value, such that keeping it does not keep a much larger message. */
+  /**
+   * The same value, copied if it is a small slice, so that it does not keep a large message in
+   * memory.
+   */
   public Json detached() {
     return isDetached() ? this : new Json(toBytes(), 0, size());
   }
@@ -417,8 +423,7 @@ public final class Json implements JsonWriter.Part {
   }
 
   /**
-   * Whether its text holds {@code ascii} anywhere, which is quicker to tell than what that is
-   * there.
+   * Whether the raw text contains {@code ascii} anywhere. Use it as a quick test before parsing.
    */
   public boolean mentions(String ascii) {
     if (shares != null) {

@@ -131,7 +131,10 @@ public record JsonPath(List<Part> parts) {
     return new JsonPath(Stream.concat(parts.stream(), rest.parts.stream()).toList());
   }
 
-  /** There are no escapes: the first bracket after a quote closes the name. */
+  /**
+   * Whether quoting the name so would be misread. Paths have no escapes, so a quote that is
+   * followed by {@code ]} ends the name.
+   */
   private static boolean endsEarly(String name, char quote) {
     return name.indexOf(quote) >= 0 && name.lastIndexOf(']') > name.indexOf(quote);
   }

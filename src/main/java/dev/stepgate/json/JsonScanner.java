@@ -19,7 +19,7 @@ public final class JsonScanner {
   private static final long EACH_BYTE = 0x0101010101010101L;
   private static final long HIGH_BITS = 0x8080808080808080L;
 
-  /** A payload lies this deep in its message, as {@code params.input} does. */
+  /** How deep a payload lies in its message: {@code params.input} is at depth 2. */
   private static final int ENVELOPE_DEPTH = 2;
 
   private static final int LANDMARK_BYTES = 256;
@@ -69,7 +69,10 @@ public final class JsonScanner {
     return new Json(bytes, from, at, null, shares);
   }
 
-  /** Checks the whole text, noting where its outer large values end, so that they are read once. */
+  /**
+   * Validates the whole text. It records where the large values near the top start and end (the
+   * landmarks), so that reading those members later does not scan them again.
+   */
   Json document() {
     peek();
     int from = at;
@@ -118,7 +121,7 @@ public final class JsonScanner {
     return name;
   }
 
-  // A loop with its own stack, so that no depth can overflow the thread's.
+  // Skips one value. It keeps its own stack, of one bit per level, so deep nesting cannot overflow.
   private void skipValue(int enclosingDepth) {
     int depth = 0;
     long innerObjects = 0;
@@ -243,7 +246,7 @@ public final class JsonScanner {
     }
   }
 
-  /** Passes whole words that hold no quote, backslash, control character or non-ASCII byte. */
+  /** Skips eight bytes at a time, up to a quote, backslash, control character or non-ASCII byte. */
   private int firstSpecialByte(int from) {
     int i = from;
     for (int last = end - Long.BYTES; i <= last; i += Long.BYTES) {
@@ -255,7 +258,10 @@ public final class JsonScanner {
     return i;
   }
 
-  /** The high bit of the lowest such byte is set; those of higher bytes mean nothing. */
+  /**
+   * Sets the high bit of the first special byte in the word. The bits of later bytes are
+   * unreliable.
+   */
   private static long specialBytes(long word) {
     long quotes = (word ^ (EACH_BYTE * '"')) - EACH_BYTE;
     long backslashes = (word ^ (EACH_BYTE * '\\')) - EACH_BYTE;

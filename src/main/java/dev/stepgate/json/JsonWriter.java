@@ -232,8 +232,8 @@ public final class JsonWriter {
   }
 
   /**
-   * Returns how much of the text it has written: all or nothing. Without branches, the loop is
-   * quick.
+   * Copies the text if it needs no escaping, and returns its length; otherwise returns 0. The loop
+   * has no branches, which makes it fast.
    */
   private int copyIfPlain(String text) {
     byte[] out = bytes;

@@ -48,7 +48,7 @@ public final class Numbers {
     return inRange && fits ? JsonNodeFactory.instance.numberNode(nearest) : new DecimalNode(exact);
   }
 
-  // On the text, because BigDecimal strips zeros in quadratic time.
+  // Works on the text, because BigDecimal strips zeros in quadratic time.
   private static String withoutTrailingZeros(String literal) {
     int exponent = Math.max(literal.indexOf('e'), literal.indexOf('E'));
     int digitsEnd = exponent < 0 ? literal.length() : exponent;
@@ -81,7 +81,10 @@ public final class Numbers {
     return write(digits.precision() == 2 && oneDigit.doubleValue() == value ? oneDigit : digits);
   }
 
-  /** Stepflow's layout, on which blob ids depend: plain from 1e-5 up to 1e16, else an exponent. */
+  /**
+   * Formats as Stepflow does, since blob ids depend on it: plain from 1e-5 up to 1e16, else with an
+   * exponent.
+   */
   private static String write(BigDecimal value) {
     long exponent = (long) value.precision() - value.scale() - 1;
     if (exponent >= -5 && exponent < 16) {

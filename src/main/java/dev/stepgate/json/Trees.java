@@ -16,7 +16,7 @@ final class Trees {
   /** Far above any limits.maxDepth, but low enough for recursion over the tree. */
   private static final int MAX_TREE_DEPTH = 2000;
 
-  // The size was checked where the text came in, so Jackson's own caps must not bite first.
+  // Turns off Jackson's own limits. Ours were checked when the text came in, and may be higher.
   private static final JsonFactory PARSERS =
       JsonFactory.builder()
           .disable(JsonFactory.Feature.CHARSET_DETECTION)

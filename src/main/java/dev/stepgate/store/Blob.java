@@ -2,17 +2,21 @@ package dev.stepgate.store;
 
 import dev.stepgate.json.ContentId;
 import dev.stepgate.json.Json;
-import dev.stepgate.store.files.StoreWithFiles;
 import java.util.Arrays;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 
-/** Content under the id that its bytes give it. Type and filename are not part of the id. */
+/** Bytes that are identified by their hash. The type and the filename do not affect the id. */
 public final class Blob {
-  /** The content of a stand-in: see {@link StoreWithFiles}. */
+  /**
+   * The content of a stand-in: a placeholder for a blob whose real bytes are in a file. See {@code
+   * StoreWithFiles}.
+   */
   private static final byte[] STAND_IN = {0};
 
-  /** The one blob whose own bytes are those of a stand-in. */
+  /**
+   * The real blob whose content happens to be that one byte. It must not be taken for a stand-in.
+   */
   public static final Blob LIKE_A_STAND_IN = ofBytes(STAND_IN, BlobType.BINARY, null);
 
   private final String id;
@@ -51,8 +55,8 @@ public final class Blob {
   }
 
   /**
-   * The blobs that it names, which are kept as long as it is. Only a blob that is being put tells
-   * them.
+   * The ids of the blobs that this one refers to, which are kept as long as it is. The list is
+   * empty for a blob that was read back from a store.
    */
   public List<String> links() {
     return links;

@@ -34,14 +34,14 @@ public interface BlobStore {
     return memory.reading(() -> read(id, usedBy, memory));
   }
 
-  /** Notes a use, and tells whether anything is kept under that id, be it only a stand-in. */
+  /** Records a use of the blob, and returns whether it or a stand-in for it exists. */
   default Future<Boolean> use(String id, @Nullable UUID usedBy) {
     return read(id, usedBy, Reservation.uncounted()).map(Optional::isPresent);
   }
 
   /**
-   * Up to {@code limit} of the blobs that are not there, among {@code root} and all that it leads
-   * to. It counts as a use of {@code root}.
+   * Lists up to {@code limit} missing blobs among {@code root} and all that it refers to, directly
+   * or not. This counts as a use of {@code root}.
    */
   Future<List<String>> missing(String root, int limit);
 }

@@ -4,7 +4,7 @@ import java.util.List;
 import java.util.UUID;
 
 /**
- * What one tree adds to the store in one step.
+ * One atomic write to a tree of runs.
  *
  * @param opens creates the tree, owned by this replica; the root's row is then the first of {@code
  *     rows}, and may already have ended

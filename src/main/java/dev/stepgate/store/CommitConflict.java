@@ -1,8 +1,8 @@
 package dev.stepgate.store;
 
-/** A commit that another writer has forestalled. Nothing of it was written. */
+/** A commit that was rejected because of another writer. None of it was written. */
 public final class CommitConflict extends RuntimeException {
-  /** What stood in the way. */
+  /** Why it was rejected. */
   public enum Kind {
     /** The tree has been claimed, released or removed since the writer got its epoch. */
     FENCED,

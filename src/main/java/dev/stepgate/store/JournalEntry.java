@@ -5,12 +5,15 @@ import java.util.UUID;
 /**
  * Consecutive events of one run.
  *
- * @param sequence the place of its last event in the tree's journal, so sequences have gaps
+ * @param sequence the position of its last event in the tree's journal. Events are numbered one by
+ *     one, so the sequences of entries have gaps
  */
 public record JournalEntry(UUID runId, long sequence, Content content) {
   /** What an entry says. It is immutable, so a store in memory keeps it as it is. */
   public interface Content {
-    /** The bytes to keep. Making them is work in proportion to the size, for any thread. */
+    /**
+     * The bytes to store. This takes time in proportion to their size, and any thread may call it.
+     */
     byte[] encode();
 
     /** About how much memory it holds, in bytes. */

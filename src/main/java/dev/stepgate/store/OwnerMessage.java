@@ -3,6 +3,7 @@ package dev.stepgate.store;
 import java.util.UUID;
 
 /**
- * Word for a run's present or next owner. Of two with the same run and sequence, the first is kept.
+ * A message, such as a gate's answer, for whichever replica owns a run now or next. If two have the
+ * same run and sequence, the first is kept.
  */
 public record OwnerMessage(UUID rootRunId, JournalEntry entry) {}

@@ -14,8 +14,8 @@ public record Retention(Duration runs, int maxRuns, Duration blobs) {
       new Retention(Duration.ofDays(7), 100_000, Duration.ofDays(7));
 
   /**
-   * How stale a blob's recorded use may get, so that not every read is a write. It is kept that
-   * much longer.
+   * A blob's time of last use is updated at most this often, so that most reads need no write.
+   * Blobs are kept this much longer to make up for it.
    */
   public Duration blobUseSlack() {
     return blobs.dividedBy(100);

@@ -68,7 +68,7 @@ public interface RunStore {
   /** Gives a tree up and sets its recoveries to 0, unless the epoch is no longer the tree's. */
   Future<Void> release(UUID rootRunId, long epoch);
 
-  /** Leaves word for the run's present or next owner. It does nothing if the run has ended. */
+  /** Asks the run's present or next owner to cancel it. It does nothing if the run has ended. */
   Future<Void> requestCancel(UUID runId);
 
   /** The open runs, in trees that this replica owns, that somebody has asked to cancel. */
@@ -77,7 +77,7 @@ public interface RunStore {
   Future<Void> post(OwnerMessage letter);
 
   /**
-   * Some of the letters to open trees that this replica owns. They stay until they are discarded.
+   * Some of the messages for open trees that this replica owns. Each stays until it is discarded.
    */
   Future<List<OwnerMessage>> mail();
 
@@ -87,8 +87,8 @@ public interface RunStore {
   Future<List<RunRow>> childrenOf(List<UUID> parents, int limit);
 
   /**
-   * The runs' own entries in order, in a fixed number of queries; none if they exceed {@code
-   * maxBytes}.
+   * All entries of these runs in order, read in a fixed number of queries. Empty if they exceed
+   * {@code maxBytes}.
    */
   Future<Optional<List<JournalEntry>>> readAll(
       List<RunRow> runs, long maxBytes, Reservation memory);

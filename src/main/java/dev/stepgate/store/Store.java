@@ -18,7 +18,7 @@ public interface Store {
 
   VersionedKeyValueStore cells();
 
-  /** Whether it has a blob, or one that names it; asking is no use of it. */
+  /** Whether the store has the blob, or a blob that refers to it. This does not count as a use. */
   Future<Boolean> wantsBlob(String id);
 
   /** Whether runs outlive the process. */
@@ -32,7 +32,7 @@ public interface Store {
    */
   Future<Boolean> deleteFlow(String flowId);
 
-  /** The value kept under {@code name} for all replicas; the first to ask supplies it. */
+  /** A named value that all replicas share. If there is none yet, {@code ifAbsent} is stored. */
   Future<String> setting(String name, String ifAbsent);
 
   /** Removes the ended runs and the blobs that its {@link Retention} no longer covers. */

@@ -5,17 +5,22 @@ import io.vertx.core.Future;
 import java.time.Duration;
 import org.jspecify.annotations.Nullable;
 
-/** Small named values that replicas change by turns. One that nobody writes is removed in time. */
+/**
+ * Small named values that replicas update by compare-and-set. A value that is not written for
+ * {@link #KEPT_UNWRITTEN} is removed.
+ */
 public interface VersionedKeyValueStore {
   Duration KEPT_UNWRITTEN = Duration.ofDays(30);
 
-  /** A cell that does not exist has version 0 and no value. */
+  /** A value and its version. An absent value has version 0. */
   record Versioned(long version, @Nullable Json value) {
     public static final Versioned ABSENT = new Versioned(0, null);
   }
 
   Future<Versioned> read(String name);
 
-  /** Returns false, with nothing written, unless the cell still has that version. */
+  /**
+   * Writes the value if its stored version is still {@code version}, and returns whether it did.
+   */
   Future<Boolean> replace(String name, long version, Json value);
 }

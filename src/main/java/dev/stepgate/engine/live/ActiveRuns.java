@@ -14,7 +14,7 @@ import java.util.Map;
 import java.util.UUID;
 import org.jspecify.annotations.Nullable;
 
-/** The open runs of one tree and their steps under way, as requests and actions look them up. */
+/** Finds the open runs of one tree, and their steps in progress. */
 public final class ActiveRuns {
 
   private final RunMeters meters;
@@ -73,7 +73,7 @@ public final class ActiveRuns {
     return task != null && task.isCalling() ? steps.get(task) : null;
   }
 
-  /** What is under way for the task, from its first action on. */
+  /** The task's {@link LiveStep}, which is created for its first action. */
   LiveStep step(Task task) {
     return steps.computeIfAbsent(
         task,

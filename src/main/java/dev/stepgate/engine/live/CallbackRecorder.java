@@ -9,7 +9,7 @@ import dev.stepgate.json.Json;
 import io.vertx.core.Future;
 import java.util.Optional;
 
-/** Notes each callback of a step's worker, for the run's timeline. */
+/** Records each callback of a step's worker, for the run's timeline. */
 public record CallbackRecorder(LiveTrees trees, Timers timers, Callbacks answering)
     implements Callbacks {
   private static final int LONGEST_METHOD = 64;

@@ -90,8 +90,8 @@ public final class JournalWriter {
   }
 
   /**
-   * A new tree has one try. One that has been acknowledged tries for as long as {@code isWanted},
-   * and fails early only by losing its lease.
+   * Commits a turn. A new tree's first commit is tried once. Later ones are retried while {@code
+   * isWanted} holds, because the run has been acknowledged; only a lost lease stops them sooner.
    */
   public Future<Void> write(Turn turn, BooleanSupplier isWanted) {
     count.onTurn(turn);
@@ -104,7 +104,7 @@ public final class JournalWriter {
         () -> commitWithRoom(commit));
   }
 
-  /** If it fails, the lease runs out instead. */
+  /** Gives up the lease. If that fails, the lease expires by itself. */
   Future<Void> release() {
     return store.release(rootRunId, epoch);
   }

@@ -23,7 +23,7 @@ import java.util.ArrayList;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 
-/** What is under way for one task: its span, and an attempt or the wait for a time. */
+/** The I/O side of one task: its span, and its attempt in flight or its timer. */
 public final class LiveStep {
   /** Past this many, an attempt's callbacks are only in its trace. */
   private static final int MAX_CALLBACKS_NOTED = 100;
@@ -63,7 +63,7 @@ public final class LiveStep {
             task.ref().item(),
             task.ref().id(),
             task.ref().part(),
-            // The gateway call that started the tree waits above it like a parent's step.
+            // A gateway call that started the tree waits for it, so it counts as one more level.
             run.depth() + (tree.gatewayCall() == null ? 0 : 1));
     this.span = runSpan.child("step");
     if (span.isRecording()) {
@@ -75,7 +75,7 @@ public final class LiveStep {
     return task;
   }
 
-  /** Numbers the attempt's submissions that bring no key of their own. */
+  /** Numbers the subflows that this attempt submits without a key. */
   int nextSubmission() {
     return submissions++;
   }
@@ -113,12 +113,15 @@ public final class LiveStep {
       return dispatch.attempt(
           newCall(task.input(), action.attempt(), action.avoid(), attempt, reply));
     }
-    // The subflow goes on across a restart, and so does its time.
+    // A subflow survives a restart, so count the time that it has already run.
     startTimeout(attempt, timers.millis() - task.state().since());
     return requests.create(tree, origin, span, attempt, reply).runTarget();
   }
 
-  /** Time spent in a pool's queue does not count. */
+  /**
+   * Starts the step's timeout. It is called when the call leaves the queue, so queueing is not
+   * timed.
+   */
   private void startTimeout(Cancellation attempt, long millisSpent) {
     Duration timeout = task.calling().timeout();
     if (timeout != null && alarm == null && attempt.equals(inFlight)) {

@@ -32,18 +32,19 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * Drives one tree's machine on the event loop that owns it: takes a turn, commits its events, and
- * only then performs its actions. Whatever happens during a commit goes into the next turn.
+ * Drives one tree's state machine on the event loop that owns it. It takes a turn, commits the
+ * turn's events, and only then performs its actions. Anything that happens during a commit goes
+ * into the next turn.
  */
 public final class LiveTree {
   private static final Logger LOG = LoggerFactory.getLogger(LiveTree.class);
 
-  /** How many actions it performs before the loop serves others. */
+  /** After this many actions, it lets the event loop do other work. */
   private static final int ACTIONS_PER_STAY = 512;
 
   private static final Duration LAST_COMMIT = Duration.ofSeconds(2);
 
-  /** The tree is no longer this process's to run. */
+  /** This process no longer owns the tree. */
   public static final class Lost extends RuntimeException {
     public Lost() {
       super("the run has moved to another owner", null, false, false);
@@ -83,10 +84,10 @@ public final class LiveTree {
 
   private int waitingCallers;
 
-  /** The turns and actions since it last let the loop serve others. */
+  /** The turns and actions since it last yielded the event loop. */
   private int stay;
 
-  /** A turn is being committed or performed, or the loop is serving others. */
+  /** True while a turn is being committed or performed, and while yielding the event loop. */
   private boolean busy;
 
   private boolean over;
@@ -133,7 +134,10 @@ public final class LiveTree {
     loop.runOnContext(here -> work.run());
   }
 
-  /** Does {@code work} on the tree's loop, with a cancellation that belongs to that loop. */
+  /**
+   * Runs {@code work} on the tree's loop. A {@link Cancellation} belongs to one loop, so the work
+   * gets its own, linked to the caller's.
+   */
   public <T> Future<T> visit(Cancellation visitors, Function<Cancellation, Future<T>> work) {
     if (Thread.currentThread() == thread) {
       return Future.succeededFuture(visitors).compose(work);
@@ -153,13 +157,13 @@ public final class LiveTree {
     return activeRuns;
   }
 
-  /** Counts a client that waits for the root, for whose sake a drain lets the tree run on. */
+  /** Counts a client that waits for the root run. A drain lets such a tree run to its end. */
   public <T> Future<T> awaitedBy(Future<T> caller) {
     waitingCallers++;
     return caller.andThen(gone -> tell(() -> waitingCallers--));
   }
 
-  /** Tells the machine something, and lets it act on that. */
+  /** Applies a change to the state machine, and takes the turns that follow from it. */
   public void tell(Runnable news) {
     if (over) {
       return;
@@ -193,7 +197,10 @@ public final class LiveTree {
     return charged;
   }
 
-  /** Stops it for good, in this process: a durable tree is released, any other cancelled. */
+  /**
+   * Stops the tree in this process. A durable tree is released to another owner; any other is
+   * cancelled.
+   */
   void close() {
     if (isDurable) {
       AsyncLoops.within(timers, LAST_COMMIT, new Cancellation(), committed().map(true))
@@ -210,7 +217,7 @@ public final class LiveTree {
     }
   }
 
-  /** Takes turns until the machine has nothing to say or a commit takes time. */
+  /** Takes turns until there is nothing to do, or until it has to wait for a commit. */
   public void pump() {
     while (!busy && !over) {
       boolean pausing = isPausing();
@@ -342,7 +349,7 @@ public final class LiveTree {
     }
   }
 
-  /** Lets go of everything without another word to the store. */
+  /** Stops the tree without writing anything more to the store. */
   public void abandon(Throwable cause) {
     if (!over) {
       stop(cause);

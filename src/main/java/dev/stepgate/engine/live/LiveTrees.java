@@ -29,7 +29,7 @@ public final class LiveTrees {
     return List.copyOf(live.values());
   }
 
-  /** Returns the tree that it replaces, which has lost its lease without noticing. */
+  /** Adds a tree. Returns an older one with the same id, if any, whose lease has been lost. */
   public @Nullable LiveTree add(LiveTree tree) {
 
     if (!tree.secrets().isEmpty()) {

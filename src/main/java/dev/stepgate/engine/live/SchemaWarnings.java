@@ -8,7 +8,7 @@ import dev.stepgate.protocol.FlowResult;
 import java.util.ArrayList;
 import java.util.List;
 
-/** Holds a run's values against its flow's schemas, which only ever warn. It blocks. */
+/** Validates a run's values against its flow's schemas. Violations are only warnings. It blocks. */
 final class SchemaWarnings {
   private static final int MAX_WARNINGS = 100;
 

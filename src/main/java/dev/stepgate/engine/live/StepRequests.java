@@ -47,7 +47,9 @@ import org.jspecify.annotations.Nullable;
 
 /** Serves one request of a step for a subflow or a wait, on the loop of the step's tree. */
 public final class StepRequests {
-  /** Open runs in one tree. Only submitting without waiting comes near it. */
+  /**
+   * The limit on open runs in one tree. Only a step that submits without waiting can get near it.
+   */
   private static final int MAX_OPEN_RUNS = 100_000;
 
   /** What the requests of all steps are served from. */
@@ -147,7 +149,8 @@ public final class StepRequests {
   private static Outcome outcome(RunReport report, Target target) {
     FlowResult result = requireNonNull(report.results()).get(0).result();
     if (result instanceof FlowResult.Failed failed) {
-      // A lost call has had its retries inside, and each level would multiply them.
+      // Do not retry a transport error: the subflow has retried it, and each level of nesting would
+      // multiply the attempts.
       return Outcome.failure(
           explained(failed.error(), target),
           failed.error().range() == ErrorRange.TRANSPORT
@@ -215,7 +218,7 @@ public final class StepRequests {
       Function<LiveRun, Future<RunReport>> ifLive,
       Function<RunRow, Future<RunReport>> ifEnded) {
     requireRoom(submission);
-    // Without a key, the nth submission of an attempt stands for the nth of the one before.
+    // Without a key, match a retry's nth submission to the nth of the earlier attempt.
     String name =
         submission.key() == null
             ? "#" + tree.activeRuns().calling(origin).nextSubmission()
@@ -271,8 +274,9 @@ public final class StepRequests {
   }
 
   /**
-   * A retry must not be handed the failure that caused it. After a mere crash the failure stands,
-   * or a map with one bad item would repeat all its good ones.
+   * Whether this attempt may reuse an earlier attempt's subflow. A retry must not get the result
+   * that made the step fail. After a crash, though, a failed subflow is reused; otherwise a map
+   * with one bad item would repeat all its good ones.
    */
   private boolean mayRejoin(RunRow child) {
     return child.status() == RunStatus.RUNNING

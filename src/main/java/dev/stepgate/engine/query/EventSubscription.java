@@ -24,7 +24,7 @@ import java.util.Set;
 import java.util.UUID;
 import org.jspecify.annotations.Nullable;
 
-/** One reader on its way through a run's events: first those that are there, then each new one. */
+/** Streams a run's events to one reader: first the stored ones, then each new one. */
 final class EventSubscription {
   private final JournalReader journals;
   private final MessagePool reads;
@@ -34,10 +34,14 @@ final class EventSubscription {
   private final long since;
   private final boolean withSubflows;
 
-  /** The open runs whose events are wanted, where that is not all that are read. */
+  /**
+   * The run and its open descendants. Needed when a subflow is read from its whole tree's journal.
+   */
   private final Set<UUID> family = new HashSet<>();
 
-  /** Null until the first event has been read; without them nothing but an end is shown. */
+  /**
+   * Null until the first event has been read. Until then only the final event can be shown safely.
+   */
   private @Nullable Secrets secrets;
 
   private long next;
@@ -98,7 +102,8 @@ final class EventSubscription {
         .map(Optional.empty());
   }
 
-  // The reader may have asked to start beyond the run's last event.
+  // Waits for new events, unless the run has ended. The reader may have started past its last
+  // event.
   private Future<Void> awaitMore(RunWatchers.Watch watch, Cancellation cancellation) {
     return runs.summary(run.runId())
         .compose(
@@ -114,14 +119,15 @@ final class EventSubscription {
       try {
         select(journals.read(page.get(i)), selected);
       } catch (UnreadableJournal e) {
-        // A run that was ended over its journal still shows what is left.
+        // Skip a damaged entry of a run that recovery has ended, so that the rest can be shown.
         if (run.reason() == null) {
           throw e;
         }
       }
       next = page.get(i).sequence() + 1;
     }
-    // Which runs lie under a subflow can be known only from its start; otherwise skip ahead.
+    // Skip ahead to `since`, unless we must see every Created event to know a subflow's
+    // descendants.
     next = readsOnlyFamily() ? Math.max(next, since) : next;
     return selected;
   }

@@ -36,10 +36,10 @@ public final class JournalReader {
   }
 
   /**
-   * A run's state as far as its journal can be read.
+   * A run's state, as far as its journal can be read.
    *
-   * @param state null if not even its first event can
-   * @param obstacle why the rest cannot
+   * @param state null if not even the first event can be read
+   * @param obstacle why the rest cannot be read, or null
    */
   public record Replay(@Nullable RunState state, @Nullable UnreadableJournal obstacle) {}
 
@@ -70,8 +70,8 @@ public final class JournalReader {
   }
 
   /**
-   * Runs work on a page where it does no harm. Stored bytes may hold a flow that is slow to
-   * compile.
+   * Runs work on a page, off the event loop if it may be slow. Stored bytes always may be, because
+   * they can contain a flow to compile.
    */
   static <T> Future<T> digest(List<JournalEntry> page, Supplier<T> work) {
     boolean isStored = !page.isEmpty() && !(page.get(0).content() instanceof EventBatch);

@@ -5,8 +5,8 @@ import dev.stepgate.json.Json;
 import dev.stepgate.protocol.FlowResult;
 
 /**
- * Empties the results that a reader has no use for, so that looking at a run does not take as much
- * memory as running it: those of all steps, and those of the items past a number of bytes.
+ * Drops the results that a reader does not need, so that reading a run takes less memory than
+ * running it. It drops all step results, and the item results beyond a number of bytes.
  */
 public final class ResultTrimmer {
   private static final FlowResult SUCCESS = new FlowResult.Success(Json.NULL);
@@ -18,7 +18,7 @@ public final class ResultTrimmer {
     this.bytesLeft = mostResultBytes;
   }
 
-  // A hook's error can become an item's, so it stays.
+  // Trims one event. A hook's result is kept, because its error can become the item's.
   public RunEvent trim(RunEvent event) {
     if (event instanceof RunEvent.StepCompleted done) {
       return new RunEvent.StepCompleted(

@@ -48,7 +48,9 @@ final class RunHistories {
             .build();
   }
 
-  /** A page that shows one run asks for several parts of it in a row. */
+  /**
+   * The runs' histories. One ended run is cached, because the console asks for it several times.
+   */
   Future<Map<UUID, RunHistory>> of(List<RunRow> runs, Reservation memory) {
     RunHistory known = runs.size() == 1 ? ended.getIfPresent(runs.get(0).runId()) : null;
     if (known != null) {

@@ -29,7 +29,10 @@ import org.jspecify.annotations.Nullable;
 
 /** A run with what each of its steps did. Whoever shows any of it must redact it. */
 public final class RunHistory {
-  /** The inputs of steps are not stored, so showing them costs their expressions again. */
+  /**
+   * Steps' inputs are not stored but evaluated again for display. This bounds that work per
+   * request.
+   */
   private static final long MAX_COST = 50 * Cost.LIMIT;
 
   private final Map<StepRef, StepHistory> steps = new HashMap<>();
@@ -134,7 +137,7 @@ public final class RunHistory {
     return new StepRef(item, step.index(), step.id());
   }
 
-  /** What an item's expressions saw. */
+  /** The scope that an item's expressions had, rebuilt from the journal. */
   private final class Past implements Scope {
     private final int item;
     private final RunSpec spec = requireNonNull(view.spec());

@@ -21,8 +21,8 @@ import java.util.UUID;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Reads runs. All of it comes from the store, so it holds for the runs of every replica and shows
- * nothing that a crash could take back. An unknown run fails with {@code NOT_FOUND}.
+ * Reads runs. Everything comes from the store, so it covers every replica's runs and shows only
+ * committed state. An unknown run fails with {@code NOT_FOUND}.
  */
 public final class RunQueries {
   private final RunStore store;
@@ -108,7 +108,7 @@ public final class RunQueries {
                     : summary(runId).compose(run -> Future.failedFuture(stillRuns(run))));
   }
 
-  /** The summary of a run that was there a moment ago. */
+  /** Like {@link #summary}, for a run known to have existed: the error says that it was removed. */
   public Future<RunRow> reread(UUID runId) {
     return store
         .find(runId)

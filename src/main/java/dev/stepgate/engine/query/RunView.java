@@ -23,9 +23,7 @@ import java.util.UUID;
 import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
 
-/**
- * A run as of some commit. Secrets are redacted in all of it but the values that items end with.
- */
+/** A snapshot of a run. Secrets are redacted everywhere except in the items' outputs. */
 public final class RunView {
 
   /** What an answer says about one step of one item. */

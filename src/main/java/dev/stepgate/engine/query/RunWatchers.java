@@ -19,9 +19,9 @@ import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
-/** Tells those who wait on a run that its tree has moved, whichever replica or loop owns it. */
+/** Wakes those who wait on a run when its tree has a new commit, whichever replica owns it. */
 public final class RunWatchers {
-  /** News from other replicas may get lost, so a watch on a shared store also wakes by itself. */
+  /** Notifications from other replicas can get lost, so a watch on a shared store also polls. */
   private static final Duration POLL = Duration.ofSeconds(1);
 
   /** What a watcher is to be woken for. */
@@ -40,7 +40,7 @@ public final class RunWatchers {
     this.poll = sharedStore ? POLL : null;
   }
 
-  /** Lends {@code work} a watch on the tree, which belongs to the calling loop. */
+  /** Runs {@code work} with a watch on the tree. The watch belongs to the calling event loop. */
   <T> Future<T> watching(UUID rootRunId, Interest interest, Function<Watch, Future<T>> work) {
     Watch watch = new Watch(interest);
     watches.compute(
@@ -70,7 +70,7 @@ public final class RunWatchers {
         .anyMatch(watch -> watch.interest == Interest.A_RUN_ENDING);
   }
 
-  /** Once this holds, a watcher takes one last look and gives up. */
+  /** Once this is true, a watcher should read the store one last time and stop. */
   public boolean isClosed() {
     return closed;
   }

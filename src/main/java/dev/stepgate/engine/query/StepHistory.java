@@ -23,7 +23,7 @@ public final class StepHistory {
   private final StepRef ref;
   private final List<Attempt> attempts = new ArrayList<>(1);
 
-  /** By part, the place of the attempt that has not ended. */
+  /** For each part, the index in {@code attempts} of its open attempt. */
   private final Map<Integer, Integer> open = new HashMap<>(2);
 
   private @Nullable RpcError fellBackWith;

@@ -17,7 +17,7 @@ import java.util.Map;
 import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
-/** Chooses the results of a failed run that still stand for the run that resumes it. */
+/** Chooses the results of a failed run that the run which resumes it can keep. */
 final class KeptResults {
   private final RunState failed;
   private final Flow flow;
@@ -54,7 +54,10 @@ final class KeptResults {
         && (ref.part() == 0 || isElementOfTheSameList(ref));
   }
 
-  /** A step that did not succeed runs again, and a loop that reads it may then get another list. */
+  /**
+   * Whether a loop's element can be kept. It cannot if the loop reads a step that will run again,
+   * because the list may then change.
+   */
   private boolean isElementOfTheSameList(StepRef part) {
     Step step = flow.steps().get(part.index());
     return step.loop() instanceof Loop.ForEach
@@ -68,7 +71,10 @@ final class KeptResults {
             .allMatch(read -> read == null || read instanceof FlowResult.Success);
   }
 
-  /** The steps that are overridden or unapproved, and all that have taken anything from those. */
+  /**
+   * The steps that must run again: the overridden ones, those that a blocking hook has not
+   * approved, and all that depend on them.
+   */
   private Set<String> stale(int item) {
     Set<String> stale = new HashSet<>(overridden);
     for (Step step : flow.steps()) {
@@ -76,7 +82,7 @@ final class KeptResults {
         stale.add(step.id());
       }
     }
-    // A fallback may come later in the flow than the step that it stands in for.
+    // Repeat until nothing changes, because a fallback may come after the step that uses it.
     for (int before = 0; stale.size() > before; ) {
       before = stale.size();
       for (Step step : flow.steps()) {

@@ -27,7 +27,7 @@ import java.util.Map;
 import java.util.UUID;
 import org.jspecify.annotations.Nullable;
 
-/** Works out what a new run takes over from a failed one. */
+/** Works out which results a new run keeps from the failed run that it resumes. */
 public record ResumePlanner(
     RunQueries runs, JournalReader journals, Limits limits, long maxKeptBytes) {
 

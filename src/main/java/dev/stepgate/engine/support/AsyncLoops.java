@@ -24,7 +24,8 @@ public final class AsyncLoops {
   private AsyncLoops() {}
 
   /**
-   * Runs {@code action} once the loop has served its sockets, which a plain task does not await.
+   * Runs {@code action} after the event loop has polled its sockets. A task from {@code
+   * runOnContext} could run before that, and so starve them.
    */
   public static void yieldThen(Runnable action) {
     requireNonNull(Vertx.currentContext(), "not on an event loop")
@@ -50,7 +51,9 @@ public final class AsyncLoops {
             result::fail);
   }
 
-  /** Tries {@code work} again, at growing intervals, while its failure is worth waiting out. */
+  /**
+   * Retries {@code work} at growing intervals, as long as {@code isPassing} accepts its failure.
+   */
   public static <T> Future<T> persist(
       Timers timers, Predicate<Throwable> isPassing, Supplier<Future<T>> work) {
     Future<T> first = work.get();

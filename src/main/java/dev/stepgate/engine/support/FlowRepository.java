@@ -55,7 +55,7 @@ public final class FlowRepository {
           .<Json, Flow>weigher((text, flow) -> text.size())
           .build();
 
-  /** Holds whatever a cache or a run still holds, so the flow of every live run is here. */
+  /** Weak references to every compiled flow still in use, which includes those of all open runs. */
   private final Cache<String, Flow> inUse =
       Caffeine.newBuilder().executor(Runnable::run).weakValues().build();
 

@@ -15,7 +15,7 @@ import org.jspecify.annotations.Nullable;
 public final class RunKeys {
   private RunKeys() {}
 
-  /** A hash in which no two lists of parts run together alike. */
+  /** Hashes the parts with separators, so that ("ab", "c") and ("a", "bc") differ. */
   static String of(@Nullable Vault salt, List<String> scope, List<Json> values) {
     try {
       MessageDigest digest = MessageDigest.getInstance("SHA-256");

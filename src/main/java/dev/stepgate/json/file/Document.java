@@ -40,7 +40,7 @@ public final class Document {
   private final String name;
   private final Json value;
 
-  /** Few documents are ever asked for a place, so places are found by reading again. */
+  /** Positions are rarely needed, so they are computed on demand by parsing the text again. */
   private final Supplier<Outline> outliner;
 
   private @Nullable Outline outline;

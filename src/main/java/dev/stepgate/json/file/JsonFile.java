@@ -14,7 +14,7 @@ import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 
 /**
- * The text of a JSON file. Unlike a message, it may not repeat a key: that is a slip of the hand.
+ * Parses a JSON file. Unlike a message, a file may not repeat a key, which is usually a mistake.
  */
 final class JsonFile {
   private static final Pattern SYNTAX_ERROR = Pattern.compile("(.*) at line (\\d+), column (\\d+)");

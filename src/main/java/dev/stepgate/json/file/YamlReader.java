@@ -53,7 +53,8 @@ final class YamlReader {
     this.maxDepth = maxDepth;
     this.maxBytes = maxBytes;
     this.outlined = outlined;
-    // The scanner copies its window at each refill, so a small buffer makes long scalars quadratic.
+    // Use a large buffer. The scanner copies it at each refill, so a small one takes quadratic time
+    // on long scalars.
     LoadSettings settings =
         LoadSettings.builder()
             .setCodePointLimit(Integer.MAX_VALUE)
@@ -134,7 +135,9 @@ final class YamlReader {
     return new Node(node.value(), node.outline().at(at));
   }
 
-  /** Counts a value that takes more room than its text: an alias, or a key that is quoted again. */
+  /**
+   * Counts bytes that expand beyond the source text: an alias, or a mapping that is used as a key.
+   */
   private void charge(Json value, Position at) {
     repeatedBytes += value.size();
     if (repeatedBytes > maxBytes) {
@@ -240,7 +243,7 @@ final class YamlReader {
     return at.error(name, new JsonException.TooDeep(maxDepth).getMessage());
   }
 
-  // The exception's own message quotes the line, which may hold a secret.
+  // Builds our own message, because the library's quotes the line, which may contain a secret.
   private JsonException explained(MarkedYamlEngineException malformed) {
     Position at = position(malformed.getProblemMark());
     String line = text.lines().skip(at.line() - 1L).findFirst().orElse("");

@@ -16,7 +16,7 @@ final class YamlScalars {
   private static final Pattern NOT_FINITE =
       Pattern.compile("[-+]?\\.(inf|Inf|INF)|\\.(nan|NaN|NAN)");
 
-  /** Such as a postal code. Stepflow keeps these as text too. */
+  /** A number with a leading zero, such as a postal code, stays text. Stepflow does the same. */
   private static final Pattern LEADING_ZERO = Pattern.compile("[-+]?0\\d++");
 
   private YamlScalars() {}

@@ -14,7 +14,7 @@ public final class YamlWriter {
   private static final Pattern UNPRINTABLE =
       Pattern.compile("[\\x7F-\\x9F\\u2028\\u2029\\uFEFF\\uFFFE\\uFFFF]");
 
-  /** YAML reads no longer key unless it is marked as one. */
+  /** YAML needs a longer key to be marked with {@code ?}. */
   private static final int MAX_IMPLICIT_KEY = 1000;
 
   private YamlWriter() {}

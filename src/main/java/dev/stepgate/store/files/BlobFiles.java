@@ -55,7 +55,7 @@ public final class BlobFiles {
   public BlobFiles(@Nullable Path folder, InstantSource clock) throws IOException {
     Path parent = folder != null ? folder : Files.createTempDirectory("stepgate");
     this.isTemporary = folder == null;
-    // A folder of its own, so that retention touches nothing else that the operator keeps there.
+    // Use a subfolder, so that retention never deletes the operator's other files.
     this.directory = Files.createDirectories(parent.resolve("stepgate-blobs"));
     this.clock = clock;
     Path format = directory.resolve("format");
@@ -107,7 +107,10 @@ public final class BlobFiles {
     return content;
   }
 
-  /** The ids of the blobs in one of the 256 subfolders that are no flows and unused since then. */
+  /**
+   * The ids in one of the 256 subfolders of the blobs, other than flows, last used before {@code
+   * since}.
+   */
   List<String> unused(int folder, Instant since) throws IOException {
     Path subfolder = directory.resolve(HexFormat.of().toHexDigits((byte) folder));
     List<String> ids = new ArrayList<>();
@@ -191,7 +194,7 @@ public final class BlobFiles {
     return Fields.of(Json.parse(line.toByteArray(), 1), "a blob file's first line");
   }
 
-  /** The file is whole or absent, whenever the power fails. */
+  /** Writes a file so that after a power failure it is either complete or absent. */
   private void writeSafely(Path file, byte[] head, byte[] content) throws IOException {
     Path folder = requireNonNull(file.getParent());
     if (!Files.isDirectory(folder)) {

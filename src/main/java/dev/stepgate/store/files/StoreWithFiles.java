@@ -23,9 +23,11 @@ import java.util.UUID;
 import org.jspecify.annotations.Nullable;
 
 /**
- * A store whose blobs are files. For a flow, and a blob that a run uses or that names others, the
- * inner store holds a one-byte stand-in under the same id: its retention then knows what the runs
- * need. Blobs that it held whole before there were files are still read from it.
+ * Wraps a store, and keeps the blobs' bytes in files.
+ *
+ * <p>Retention is still decided by the inner store, which knows the runs. So for each flow, each
+ * blob that a run uses and each blob that refers to others, it gets a one-byte stand-in under the
+ * same id. Blobs that it stored before files were configured are still read from it.
  */
 public final class StoreWithFiles implements Store, BlobStore {
   private static final int FOLDERS = 256;
@@ -104,7 +106,7 @@ public final class StoreWithFiles implements Store, BlobStore {
                         }));
   }
 
-  /** Walking the folders is slow, so it is done a hundred times in a blob's life and no more. */
+  /** Scanning the folders is slow, so it happens only once per hundredth of the retention time. */
   @Override
   public Future<Void> sweep() {
     Future<Void> swept = inner.sweep();
@@ -179,7 +181,10 @@ public final class StoreWithFiles implements Store, BlobStore {
     return inner.wantsBlob(id).compose(wanted -> onFiles(() -> wanted || files.holds(id)));
   }
 
-  /** A blob that names no other has no stand-in, so the files have the last word. */
+  /**
+   * The inner store knows the references, but not every file. So check its answer against the
+   * files.
+   */
   @Override
   public Future<List<String>> missing(String root, int limit) {
     return onFiles(() -> files.touch(root))

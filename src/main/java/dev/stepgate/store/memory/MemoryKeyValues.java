@@ -8,7 +8,7 @@ import java.time.InstantSource;
 import java.util.HashMap;
 import java.util.Map;
 
-/** The cells of a {@link MemoryStore}. */
+/** The named values of a {@link MemoryStore}. */
 final class MemoryKeyValues implements VersionedKeyValueStore {
   private record Kept(Versioned cell, Instant writtenAt) {}
 

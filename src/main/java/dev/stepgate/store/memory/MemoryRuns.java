@@ -396,7 +396,7 @@ final class MemoryRuns implements RunStore {
     expired.forEach(this::drop);
   }
 
-  /** The runs among which those of the tree are. */
+  /** A range of runs that includes all of the tree's, and perhaps others. Null gives every run. */
   private NavigableMap<UUID, Kept> around(@Nullable MemoryTree tree) {
     return tree == null ? runs : runs.subMap(tree.lowestId, true, tree.highestId, true);
   }

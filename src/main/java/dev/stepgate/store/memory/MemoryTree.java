@@ -44,7 +44,9 @@ final class MemoryTree {
     return journal;
   }
 
-  /** Notes that a run's entries are gone; they leave the list once they are half of it. */
+  /**
+   * Records that a subflow was dropped. Its entries are removed lazily, once half the list is dead.
+   */
   void dropped(int entries, Predicate<UUID> isKept) {
     droppedEntries += entries;
     if (droppedEntries > journal.size() / 2) {

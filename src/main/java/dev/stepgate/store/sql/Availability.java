@@ -12,7 +12,9 @@ import java.util.concurrent.atomic.AtomicBoolean;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** Turns a database's failures into refusals, and logs when they begin and end. */
+/**
+ * Turns database failures into {@code SHED} errors, and logs the start and the end of an outage.
+ */
 final class Availability {
   private static final Logger LOG = LoggerFactory.getLogger(Availability.class);
 
@@ -34,7 +36,10 @@ final class Availability {
     }
   }
 
-  /** What the work threw itself passes as it is, as does whatever keeps the store from opening. */
+  /**
+   * Converts a failure to {@code SHED}. Our own errors, and failures while opening, stay as they
+   * are.
+   */
   Throwable refusal(Throwable failure) {
     if (!isOpen || failure instanceof RpcException || failure instanceof UnusableStore) {
       return failure;

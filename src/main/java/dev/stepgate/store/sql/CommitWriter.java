@@ -13,7 +13,7 @@ import java.util.UUID;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
 
-/** The statements of one group of commits. Each can be repeated without doubling anything. */
+/** Writes a group of commits in one transaction. Each statement is safe to repeat. */
 record CommitWriter(Database.Transaction transaction, Membership membership) {
   private static final String OPEN =
       "INSERT INTO stepgate_trees VALUES ($1, $2, $3, $4, $5, NULL, 0) ON CONFLICT DO NOTHING";

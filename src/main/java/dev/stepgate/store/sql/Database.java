@@ -27,7 +27,8 @@ interface Database {
   Future<List<Row>> read(String sql, @Nullable Object... arguments);
 
   /**
-   * Succeeds once the work is safe. The work may run on any thread, and must wait for nothing else.
+   * Runs the work in a transaction, and succeeds once that is durable. The work may run on any
+   * thread, and may wait only for its own statements.
    */
   <T> Future<T> write(Function<Transaction, Future<T>> work);
 

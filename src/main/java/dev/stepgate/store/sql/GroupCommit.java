@@ -32,7 +32,7 @@ final class GroupCommit {
   private CompletableFuture<Void> last = CompletableFuture.completedFuture(null);
   private boolean writing;
 
-  /** {@code inDoubt} hears of a new tree whose commit failed but may have got through. */
+  /** {@code inDoubt} is told of a new tree whose commit failed but may have been written anyway. */
   GroupCommit(Database database, Membership membership, Consumer<Commit> inDoubt) {
     this.database = database;
     this.membership = membership;
@@ -53,7 +53,7 @@ final class GroupCommit {
       }
       writing = true;
     }
-    // Not before the loop has finished its turn, in which more commits may come.
+    // Write after the event loop's current task, which may add more commits to the group.
     Context loop = Vertx.currentContext();
     if (loop == null) {
       writeGroup();
@@ -106,7 +106,9 @@ final class GroupCommit {
             });
   }
 
-  /** A tree is in a group once, since acceptance is told by its root. */
+  /**
+   * Takes the next group. It has at most one commit per tree, because results are reported by tree.
+   */
   private synchronized List<Waiting> takeGroup() {
     List<Waiting> group = new ArrayList<>();
     Set<UUID> roots = new HashSet<>();

@@ -5,9 +5,9 @@ import io.vertx.core.Future;
 import java.util.List;
 import java.util.UUID;
 
-/** This process's place among those that share a database. */
+/** How this process coordinates with others that share its database. */
 interface Membership {
-  /** Its name in the trees that it owns. */
+  /** This process's name in the {@code owner} column of its trees. */
   String node();
 
   /** Keeps two replicas from migrating at once. */
@@ -37,7 +37,7 @@ interface Membership {
     return Future.succeededFuture();
   }
 
-  /** The only process of a SQLite file: whatever was open when it started is its own to claim. */
+  /** The only process on a SQLite file. It may claim every tree that was open when it started. */
   record Alone() implements Membership {
     @Override
     public String node() {

@@ -34,15 +34,16 @@ import org.jspecify.annotations.Nullable;
 final class PostgresDatabase implements Database {
   private static final int MAX_WAITING = 100_000;
 
-  /** Prepared statements clash or vanish when a pooler hands one session to several clients. */
+  /**
+   * The SQL states for a duplicate and an unknown prepared statement. They suggest a pooler that
+   * shares one session among several clients.
+   */
   private static final Set<String> SHARED_SESSION = Set.of("42P05", "26000");
 
-  /**
-   * The pool's close waits for a connection that is being made, even to a server that is silent.
-   */
+  /** Bounds the pool's close, which otherwise waits for connection attempts to a silent server. */
   static final Duration CLOSE_TIMEOUT = Duration.ofSeconds(2);
 
-  /** A database that has vanished without closing its sockets would be waited on for ever. */
+  /** Bounds each operation, in case the database vanishes without closing its sockets. */
   static final Duration TIMEOUT = Duration.ofSeconds(30);
 
   /** A timer that tests can move by hand. */
@@ -82,17 +83,20 @@ final class PostgresDatabase implements Database {
             .build();
   }
 
-  /** PgBouncer refuses these as start-up parameters. */
+  /**
+   * Sets the session's parameters by statement, because PgBouncer rejects them in the start-up
+   * message.
+   */
   private void prepare(SqlConnection connection, Duration leaseTtl) {
     Runnable disarm = watchdog.arm(TIMEOUT, () -> VertxInternals.closeSocket(connection));
     connection
         .query(
             "SET client_min_messages = warning"
-                // A replica that freezes in mid-transaction would keep its rows locked past its
-                // lease.
+                // Without this, a frozen replica would hold its row locks after its lease has
+                // expired.
                 + "; SET idle_in_transaction_session_timeout = "
                 + leaseTtl.toMillis()
-                // A server that waits for a lock does not notice that its client has hung up.
+                // Without this, a statement that waits for a lock would outlive its client.
                 + "; SET statement_timeout = "
                 + TIMEOUT.toMillis())
         .execute()
@@ -100,7 +104,7 @@ final class PostgresDatabase implements Database {
         .onComplete(
             either -> {
               disarm.run();
-              // This hands it to the pool.
+              // Closing a pooled connection returns it to the pool.
               connection.close();
             });
   }
@@ -115,7 +119,7 @@ final class PostgresDatabase implements Database {
   public <T> Future<T> write(Function<Transaction, Future<T>> work) {
     return withConnection(
         (connection, givenUp) -> {
-          // Not waited for: the first statements follow it down the same pipe.
+          // Do not wait for BEGIN: the first statements are pipelined behind it.
           Future<?> begun = connection.query("BEGIN").execute();
           return Future.<Transaction>succeededFuture(new Statements(connection))
               .compose(work)
@@ -130,7 +134,10 @@ final class PostgresDatabase implements Database {
         });
   }
 
-  /** A caller that was told of a failure has moved on, and a late commit would undo its work. */
+  /**
+   * Commits, unless the operation has timed out. Its caller may have written newer data since,
+   * which a late commit would overwrite.
+   */
   private static Future<?> commit(SqlConnection connection, BooleanSupplier givenUp) {
     return givenUp.getAsBoolean()
         ? Future.failedFuture("given up")
@@ -172,7 +179,7 @@ final class PostgresDatabase implements Database {
     return onCaller;
   }
 
-  /** The client has only a word or two for some failures. */
+  /** Adds an explanation to failures that the client library describes too briefly. */
   private static Throwable explained(Throwable failure) {
     String message = RpcError.describe(failure);
     if (failure instanceof PgException refused && SHARED_SESSION.contains(refused.getSqlState())) {

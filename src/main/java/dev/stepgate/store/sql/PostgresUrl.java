@@ -32,7 +32,7 @@ record PostgresUrl(PgConnectOptions options, Duration connectTimeout) {
     try {
       options = PgConnectOptions.fromUri(url);
     } catch (IllegalArgumentException malformed) {
-      // Its own message would quote the password.
+      // Do not pass the exception on: its message contains the password.
       throw new UnusableStore(
           "storageConfig.databaseUrl must look like postgresql://user:password@host:port/database, with special characters percent-encoded");
     }
@@ -41,7 +41,7 @@ record PostgresUrl(PgConnectOptions options, Duration connectTimeout) {
     Duration connectTimeout = connectTimeout(startup.remove("connect_timeout"));
     String cert = startup.remove("sslcert");
     String key = startup.remove("sslkey");
-    // The client sends this unasked, and PgBouncer refuses it. No column holds a float.
+    // The client sends this by default, and PgBouncer rejects it. We store no floats, so drop it.
     startup.remove("extra_float_digits");
     startup.put("application_name", "stepgate");
     if (!url.matches("(?i).*[?&]sslmode=.*")) {
@@ -83,7 +83,7 @@ record PostgresUrl(PgConnectOptions options, Duration connectTimeout) {
     if (roots != null && !roots.equals("system")) {
       return new PemTrustOptions().addCertPath(pem("sslrootcert", roots, PemFile.CERTIFICATE));
     }
-    // The client refuses to verify without trust options, so Java's own must be spelled out.
+    // The client needs explicit trust options to verify, so pass it Java's default trust store.
     try {
       TrustManagerFactory factory =
           TrustManagerFactory.getInstance(TrustManagerFactory.getDefaultAlgorithm());
@@ -105,7 +105,7 @@ record PostgresUrl(PgConnectOptions options, Duration connectTimeout) {
         .setKeyPath(pem("sslkey", key, PemFile.PRIVATE_KEY));
   }
 
-  /** Given any other file, the client never finishes connecting and does not say why. */
+  /** Checks a PEM file first. With an invalid one the client would hang without an error. */
   private static String pem(String parameter, String file, PemFile kind) {
     try {
       return kind.check(Path.of(file)).toString();

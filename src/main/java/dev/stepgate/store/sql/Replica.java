@@ -25,7 +25,10 @@ final class Replica implements Membership {
   /** A notification holds at most 8,000 bytes. */
   private static final int ROOTS_PER_NOTICE = 200;
 
-  /** A dead replica's row stays this long, since one that was only frozen may still open a tree. */
+  /**
+   * How long a dead replica's row is kept. It may only be frozen, and still write a new tree under
+   * its name; the row is what lets others claim that tree.
+   */
   private static final Duration KEPT_DEAD = Duration.ofDays(7);
 
   private final String node = UUID.randomUUID().toString();
@@ -91,7 +94,8 @@ final class Replica implements Membership {
             });
   }
 
-  // After an outage every lease has run out, so the others get one round to renew theirs.
+  // A database outage expires every lease. So after one, claim from dead replicas only once we have
+  // renewed twice, which gives the live ones time to renew too.
   @Override
   public Future<List<Row>> orphans(Database.Transaction transaction, int limit) {
     String dead =

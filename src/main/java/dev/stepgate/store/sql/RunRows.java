@@ -22,7 +22,7 @@ final class RunRows {
           + Stream.of(COLUMNS.substring(COLUMNS.indexOf("status")).split(", "))
               .map(column -> column + " = excluded." + column)
               .collect(Collectors.joining(", "))
-          // A commit that was given up on may land after the one that ended the run.
+          // Never reopen an ended run: a commit that timed out may arrive after the final one.
           + " WHERE stepgate_runs.completed_at IS NULL OR excluded.completed_at IS NOT NULL";
 
   private RunRows() {}

@@ -23,7 +23,7 @@ record SqlBlobs(Database database, Retention retention, InstantSource clock) imp
       INSERT INTO stepgate_blobs VALUES ($1, $2, $3, $4) ON CONFLICT (id) DO UPDATE SET
         type = CASE stepgate_blobs.type WHEN 'flow' THEN 'flow' ELSE excluded.type END,
         filename = coalesce(excluded.filename, stepgate_blobs.filename), used_at = excluded.used_at""";
-  // Stand-ins are left from a time when this database had its blobs in files. They count as absent.
+  // Also replaces a stand-in, which is left over if this database once kept its blobs in files.
   private static final String PUT_CONTENT =
       """
       INSERT INTO stepgate_blob_contents VALUES ($1, $2) ON CONFLICT (id) DO UPDATE SET content = excluded.content
@@ -68,7 +68,7 @@ record SqlBlobs(Database database, Retention retention, InstantSource clock) imp
 
   @Override
   public Future<List<String>> missing(String root, int limit) {
-    // The root is touched first, so that no sweep undoes a graph that has just been found complete.
+    // Mark the root as used first, so that a sweep cannot delete blobs that we report as present.
     return database
         .write(transaction -> transaction.update(TOUCH, root, clock.instant()))
         .compose(
@@ -164,7 +164,7 @@ record SqlBlobs(Database database, Retention retention, InstantSource clock) imp
                 .map(List::isEmpty));
   }
 
-  /** Takes the rows that a deletion of blobs returned. */
+  /** Deletes the contents and links of the blobs with these ids. */
   static Future<Integer> removeContents(Database.Transaction transaction, List<Row> ids) {
     List<Object[]> removed = ids.stream().map(row -> Row.of(row.text())).toList();
     return transaction

@@ -5,7 +5,7 @@ import dev.stepgate.store.VersionedKeyValueStore;
 import io.vertx.core.Future;
 import java.time.InstantSource;
 
-/** Cells in SQL. */
+/** Named values in SQL. */
 record SqlKeyValues(Database database, InstantSource clock) implements VersionedKeyValueStore {
   @Override
   public Future<Versioned> read(String name) {

@@ -40,7 +40,10 @@ final class SqlRuns implements RunStore {
   private final Membership membership;
   private final GroupCommit commits;
 
-  /** Trees that this replica may own without the engine knowing, as the answer was lost. */
+  /**
+   * Trees that this replica may own without the engine knowing, because a commit or a claim failed
+   * after it may have been written. The next claim releases them.
+   */
   private final BlockingQueue<Object[]> inDoubt = new LinkedBlockingQueue<>(MAX_IN_DOUBT);
 
   SqlRuns(Database database, Membership membership) {
@@ -107,7 +110,7 @@ final class SqlRuns implements RunStore {
                 : runId == null ? "root = $1" : "root = $1 AND subflow IS NULL")
             + " AND sequence >= $2 ORDER BY sequence LIMIT $3";
     UUID owner = subflow ? runId : rootRunId;
-    // The sizes come first, so that a page of large entries is never held whole.
+    // Read the sizes first, to fetch only as many entries as fit into MAX_READ_BYTES.
     return database
         .read("SELECT length(content)" + entries, owner, fromSequence, limit)
         .compose(

@@ -25,8 +25,8 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * SQLite on threads of its own. The one that writes takes whatever is waiting into one transaction,
- * so a slow disk makes larger groups rather than a longer queue.
+ * SQLite on dedicated threads. The writer puts all waiting work into one transaction, so a slow
+ * disk leads to larger groups rather than a longer queue.
  */
 final class SqliteDatabase implements Database {
   private static final Logger LOG = LoggerFactory.getLogger(SqliteDatabase.class);
@@ -35,7 +35,7 @@ final class SqliteDatabase implements Database {
   private static final int MAX_READERS = 4;
 
   private record Task<T>(Function<Transaction, Future<T>> work, CompletableFuture<T> result) {
-    /** Does the work, and returns what hands its result over. */
+    /** Does the work, and returns an action that delivers its result after the commit. */
     Future<Runnable> run(Transaction connection) {
       return Future.succeededFuture(connection)
           .compose(work)
@@ -74,7 +74,10 @@ final class SqliteDatabase implements Database {
     }
   }
 
-  /** On a file of its own, because closing any handle of the database would drop SQLite's locks. */
+  /**
+   * Locks a separate file. On POSIX, closing any handle of the database itself would release
+   * SQLite's own locks.
+   */
   private static FileChannel lock(Path file) throws IOException {
     Files.createDirectories(requireNonNull(file.toAbsolutePath().getParent()));
     Path real = Files.exists(file) ? file.toRealPath() : file;
@@ -181,7 +184,7 @@ final class SqliteDatabase implements Database {
           for (Thread reader : readers) {
             reader.join();
           }
-          // The last connection to close folds the log into the database.
+          // Stop the writer last: the last connection to close checkpoints the write-ahead log.
           writes.put(STOP);
           writer.join();
           unlock();

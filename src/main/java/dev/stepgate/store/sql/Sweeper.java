@@ -60,7 +60,7 @@ record Sweeper(Database database, Retention retention, InstantSource clock) {
         .mapEmpty();
   }
 
-  /** The bound is fixed first, so that replicas sweeping at the same time remove the same trees. */
+  /** Computes the cutoff time first, so that replicas that sweep at once remove the same trees. */
   private void sweepTrees(Promise<Void> done) {
     String newestOverMax =
         "SELECT max(ended_at) FROM (SELECT ended_at, sum(subflows + 1) OVER (ORDER BY ended_at DESC ROWS UNBOUNDED PRECEDING) AS kept FROM stepgate_trees WHERE ended_at IS NOT NULL) AS ended WHERE kept > $1";
