@@ -32,7 +32,7 @@ import org.jspecify.annotations.Nullable;
  * Created
  *    |
  *    v
- * RUNNING <-----+  Resumed: a new owner recovered the run from its journal
+ * RUNNING <-----+  Recovered: a new owner recovered the run from its journal
  *    |  |  |    |
  *    |  |  +----+
  *    |  +-- cancelled, or its parent stopped waiting for it --> CANCELLED
