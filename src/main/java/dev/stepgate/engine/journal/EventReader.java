@@ -69,7 +69,7 @@ final class EventReader {
               event.list("callbacks").stream().map(EventReader::callback).toList());
       case "ending" -> new RunEvent.Ending(at, status(event));
       case "warning" -> new RunEvent.Warning(at, event.string("message"));
-      case "resumed" -> new RunEvent.Resumed(at);
+      case "resumed" -> new RunEvent.Recovered(at);
       case "ended" -> new RunEvent.Completed(at, status(event), event.optionalString("reason"));
       default -> throw new JsonException("unknown kind of event");
     };

@@ -33,7 +33,7 @@ final class EventWriter {
       out.put("is", "itemEnded").put("item", done.item()).put("result", done.result().toJson());
     } else if (event instanceof RunEvent.Warning warning) {
       out.put("is", "warning").put("message", warning.message());
-    } else if (event instanceof RunEvent.Resumed) {
+    } else if (event instanceof RunEvent.Recovered) {
       out.put("is", "resumed");
     } else if (event instanceof RunEvent.Completed end) {
       out.put("is", "ended").put("status", end.status().wireName()).put("reason", end.reason());

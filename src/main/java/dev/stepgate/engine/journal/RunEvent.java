@@ -94,7 +94,7 @@ public sealed interface RunEvent {
   /**
    * A new owner has recovered the run. Attempts that were in flight are lost, and will be repeated.
    */
-  record Resumed(long at) implements RunEvent {}
+  record Recovered(long at) implements RunEvent {}
 
   /** The last event of every run. {@code reason} is set if the engine had to stop the run. */
   record Completed(long at, RunStatus status, @Nullable String reason) implements RunEvent {}

@@ -60,7 +60,7 @@ public final class RunState {
       applyToStep(about, sequence);
     } else if (event instanceof RunEvent.ItemCompleted done) {
       endItem(done);
-    } else if (event instanceof RunEvent.Resumed) {
+    } else if (event instanceof RunEvent.Recovered) {
       inFlight().forEach(step -> step(step).ready());
     } else if (event instanceof RunEvent.Completed end) {
       row = ended(summary(), end, sequence);

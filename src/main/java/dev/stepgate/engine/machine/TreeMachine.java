@@ -76,7 +76,7 @@ public final class TreeMachine {
     }
     for (RunMachine run : runs.values()) {
       eachRun.accept(run);
-      run.record(new RunEvent.Resumed(run.now()));
+      run.record(new RunEvent.Recovered(run.now()));
     }
     for (RunMachine run : runs.values()) {
       if (!run.state().hasEnded()) {
