@@ -1,6 +1,7 @@
 package dev.stepgate.worker;
 
 import dev.stepgate.pool.PoolLimits;
+import dev.stepgate.pool.discovery.InstanceSource;
 import dev.stepgate.transport.Tls;
 import java.time.Duration;
 import java.util.Map;

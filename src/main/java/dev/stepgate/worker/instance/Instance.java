@@ -6,8 +6,8 @@ import dev.stepgate.component.Backoff;
 import dev.stepgate.component.InstanceState;
 import dev.stepgate.json.Json;
 import dev.stepgate.pool.Ejection;
-import dev.stepgate.pool.Member;
 import dev.stepgate.pool.Pool;
+import dev.stepgate.pool.discovery.Fleet;
 import dev.stepgate.protocol.Dialect;
 import dev.stepgate.protocol.RpcError;
 import dev.stepgate.protocol.RpcMessage;
@@ -49,7 +49,7 @@ import org.slf4j.event.Level;
  * <p>All of this happens on one event loop, {@code home}. Methods that calls may use from their own
  * loops say "from any loop".
  */
-public final class Instance implements Member {
+public final class Instance implements Fleet.Managed {
   private static final Logger LOG = LoggerFactory.getLogger(Instance.class);
   private static final Duration PROBE_TIMEOUT = Duration.ofSeconds(2);
   private static final Duration GREETING_TIMEOUT = Duration.ofSeconds(30);
@@ -133,6 +133,7 @@ public final class Instance implements Member {
         });
   }
 
+  @Override
   public void start() {
     endpoint
         .open(why -> markLost(null, why))
@@ -159,13 +160,14 @@ public final class Instance implements Member {
     }
   }
 
-  /** Takes back an instance that was leaving, with the calls that it still has. */
+  @Override
   public void reopen() {
     closed = false;
     pool.mark(this, InstanceState.STARTING, null);
     start();
   }
 
+  @Override
   public Future<Void> close() {
     closed = true;
     session = null;

@@ -9,6 +9,7 @@ import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.RpcError;
 import dev.stepgate.protocol.RpcMessage;
 import dev.stepgate.telemetry.Trace;
+import dev.stepgate.transport.client.Continuity;
 import io.vertx.core.Future;
 import java.time.Duration;
 import org.jspecify.annotations.Nullable;
@@ -87,19 +88,6 @@ public interface Link {
 
   /** Whether the worker may have restarted since the last probe. */
   Continuity continuity();
-
-  /**
-   * A worker that restarts must get {@code initialize} again. It does not announce the restart, so
-   * the only sign of one is that its connections close.
-   */
-  enum Continuity {
-    /** A connection has been open ever since the last probe. */
-    UNBROKEN,
-    /** For a while no connection was open, so a restart would have gone unnoticed. */
-    INTERRUPTED,
-    /** The worker closed a connection unexpectedly. */
-    SUSPECT
-  }
 
   /** The error for a callback that belongs to no call in progress. */
   static RpcMessage.Response unexpected(RpcMessage.Request callback) {

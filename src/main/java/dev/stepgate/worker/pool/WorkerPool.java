@@ -8,6 +8,9 @@ import dev.stepgate.json.Fields;
 import dev.stepgate.json.Json;
 import dev.stepgate.json.JsonException;
 import dev.stepgate.pool.Pool;
+import dev.stepgate.pool.discovery.Address;
+import dev.stepgate.pool.discovery.Fleet;
+import dev.stepgate.pool.discovery.InstanceSource;
 import dev.stepgate.protocol.ComponentInfo;
 import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.RpcException;
@@ -16,35 +19,65 @@ import dev.stepgate.worker.PoolSettings;
 import dev.stepgate.worker.call.WorkerCall;
 import dev.stepgate.worker.instance.Instance;
 import dev.stepgate.worker.instance.Session;
+import dev.stepgate.worker.link.Endpoint;
 import dev.stepgate.worker.link.Link;
 import dev.stepgate.worker.link.ReplyClassifier;
+import dev.stepgate.worker.link.http.HttpLink;
+import dev.stepgate.worker.link.process.LaunchedWorker;
 import io.vertx.core.Future;
 import java.time.Duration;
 import java.util.List;
 import java.util.Optional;
 import java.util.function.Function;
+import java.util.stream.IntStream;
 
 /** A plugin of type {@code stepflow}: the instances of one worker, behind one queue. */
 public final class WorkerPool implements Provider {
   private static final Duration QUESTION_TIMEOUT = Duration.ofSeconds(30);
 
+  private final String name;
   private final PoolSettings settings;
   private final PoolServices services;
   private final Pool<Instance> pool;
-  private final Fleet fleet;
+  private final Fleet<Instance> fleet;
 
   public WorkerPool(String name, PoolSettings settings, PoolServices services) {
+    this.name = name;
     this.settings = settings;
     this.services = services;
     this.pool =
         new Pool<>(
             name, settings.limits(), services.timers(), services.meters(), services.redactAll());
-    this.fleet = new Fleet(name, pool, settings, services);
+    this.fleet = new Fleet<>(name, pool, services.vertx(), services.timers());
   }
 
   @Override
   public void start() {
-    fleet.start();
+    if (settings.source() instanceof InstanceSource.Launched launched) {
+      fleet.launch(
+          IntStream.rangeClosed(1, launched.instances())
+              .mapToObj(
+                  number ->
+                      instance(
+                          name + "#" + number,
+                          new LaunchedWorker(launched, settings, this::link, services)))
+              .toList());
+    } else {
+      fleet.follow(settings.source(), settings.tls() != null, this::instanceAt);
+    }
+  }
+
+  private Instance instanceAt(Address address) {
+    Link link = link(address);
+    return instance(address.name(), ended -> Future.succeededFuture(link));
+  }
+
+  private Instance instance(String instanceName, Endpoint endpoint) {
+    return new Instance(instanceName, endpoint, pool, settings, services, fleet.home());
+  }
+
+  private Link link(Address address) {
+    return new HttpLink(address, settings, fleet.client(), services);
   }
 
   @Override

@@ -1,21 +1,20 @@
 package dev.stepgate.worker.link.http;
 
-import static java.nio.charset.StandardCharsets.US_ASCII;
-import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.Objects.requireNonNull;
-import static java.util.Objects.requireNonNullElse;
 
 import dev.stepgate.async.Cancellation;
 import dev.stepgate.json.Fields;
 import dev.stepgate.json.Json;
 import dev.stepgate.json.JsonException;
 import dev.stepgate.json.JsonWriter;
+import dev.stepgate.pool.discovery.Address;
 import dev.stepgate.protocol.RpcError;
 import dev.stepgate.protocol.RpcMessage;
-import dev.stepgate.protocol.Sse;
 import dev.stepgate.transport.Body;
-import dev.stepgate.transport.Tls;
-import dev.stepgate.worker.Address;
+import dev.stepgate.transport.client.Connections;
+import dev.stepgate.transport.client.Continuity;
+import dev.stepgate.transport.client.HttpConnection;
+import dev.stepgate.transport.client.HttpTarget;
 import dev.stepgate.worker.PoolServices;
 import dev.stepgate.worker.PoolSettings;
 import dev.stepgate.worker.link.Link;
@@ -24,14 +23,7 @@ import io.netty.handler.codec.http.HttpResponse;
 import io.netty.handler.codec.http.HttpUtil;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
-import io.vertx.core.net.ConnectOptions;
 import io.vertx.core.net.NetClient;
-import io.vertx.core.net.SocketAddress;
-import java.net.URI;
-import java.util.Base64;
-import java.util.LinkedHashMap;
-import java.util.Locale;
-import java.util.Map;
 import java.util.concurrent.atomic.AtomicLong;
 import org.jspecify.annotations.Nullable;
 
@@ -48,49 +40,12 @@ public final class HttpLink implements Link {
   private final AtomicLong lastId = new AtomicLong();
 
   public HttpLink(Address address, PoolSettings settings, NetClient client, PoolServices services) {
-    URI url = URI.create(address.url().toASCIIString());
-    Map<String, String> headers = new LinkedHashMap<>();
-    headers.put("host", url.getPort() < 0 ? url.getHost() : url.getHost() + ":" + url.getPort());
-    if (url.getUserInfo() != null) {
-      headers.put(
-          "authorization",
-          "Basic " + Base64.getEncoder().encodeToString(url.getUserInfo().getBytes(UTF_8)));
-    }
-    settings.headers().forEach((name, value) -> headers.put(name.toLowerCase(Locale.ROOT), value));
-    this.healthHead = head("GET " + settings.healthCheck().path(), headers);
-    headers.put("content-type", "application/json");
-    headers.put("accept", "application/json, " + Sse.CONTENT_TYPE);
-    this.postHead =
-        head(
-            "POST "
-                + (url.getRawPath().isEmpty() ? "/" : url.getRawPath())
-                + (url.getRawQuery() == null ? "" : "?" + url.getRawQuery()),
-            headers);
+    HttpTarget target = new HttpTarget(address.url(), settings.headers());
+    this.healthHead = target.getHead(settings.healthCheck().path());
+    this.postHead = target.postHead(target.path());
     this.services = services;
     this.connections =
-        new Connections(client, target(url, address.ip(), settings.tls()), services.timers());
-  }
-
-  private static byte[] head(String methodAndTarget, Map<String, String> headers) {
-    StringBuilder head = new StringBuilder(methodAndTarget).append(" HTTP/1.1\r\n");
-    headers.forEach((name, value) -> head.append(name).append(": ").append(value).append("\r\n"));
-    return head.toString().getBytes(US_ASCII);
-  }
-
-  private static ConnectOptions target(URI url, @Nullable String ip, @Nullable Tls tls) {
-    boolean secure = url.getScheme().equalsIgnoreCase("https");
-    int port = url.getPort() >= 0 ? url.getPort() : secure ? 443 : 80;
-    String host = url.getHost().replaceAll("[\\[\\]]", "");
-    ConnectOptions target =
-        new ConnectOptions()
-            .setHost(host)
-            .setPort(port)
-            .setRemoteAddress(SocketAddress.inetSocketAddress(port, requireNonNullElse(ip, host)));
-    return secure
-        ? target
-            .setSsl(true)
-            .setSslOptions(requireNonNullElse(tls, new Tls(null, null, null)).forClient())
-        : target;
+        new Connections(client, target.socket(address.ip(), settings.tls()), services.timers());
   }
 
   @Override

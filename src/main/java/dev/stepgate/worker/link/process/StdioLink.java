@@ -11,6 +11,7 @@ import dev.stepgate.process.RpcProcess;
 import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.RpcError;
 import dev.stepgate.protocol.RpcMessage;
+import dev.stepgate.transport.client.Continuity;
 import dev.stepgate.worker.link.CallIds;
 import dev.stepgate.worker.link.Link;
 import io.vertx.core.Context;

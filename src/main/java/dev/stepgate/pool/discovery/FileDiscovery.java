@@ -1,8 +1,6 @@
-package dev.stepgate.worker.discovery;
+package dev.stepgate.pool.discovery;
 
 import dev.stepgate.json.file.TextFiles;
-import dev.stepgate.worker.Address;
-import dev.stepgate.worker.InstanceSource;
 import io.vertx.core.Future;
 import io.vertx.core.Vertx;
 import java.io.IOException;

@@ -1,21 +1,13 @@
-package dev.stepgate.worker.pool;
+package dev.stepgate.pool.discovery;
 
 import dev.stepgate.async.EventLoops;
 import dev.stepgate.async.Timers;
+import dev.stepgate.pool.Member;
 import dev.stepgate.pool.Pool;
 import dev.stepgate.protocol.RpcError;
-import dev.stepgate.worker.Address;
-import dev.stepgate.worker.InstanceSource;
-import dev.stepgate.worker.PoolServices;
-import dev.stepgate.worker.PoolSettings;
-import dev.stepgate.worker.discovery.Discovery;
-import dev.stepgate.worker.instance.Instance;
-import dev.stepgate.worker.link.Endpoint;
-import dev.stepgate.worker.link.Link;
-import dev.stepgate.worker.link.http.HttpLink;
-import dev.stepgate.worker.link.process.LaunchedWorker;
 import io.vertx.core.Context;
 import io.vertx.core.Future;
+import io.vertx.core.Vertx;
 import io.vertx.core.net.NetClient;
 import io.vertx.core.net.NetClientOptions;
 import java.time.Duration;
@@ -26,6 +18,7 @@ import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
+import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -34,7 +27,17 @@ import org.slf4j.LoggerFactory;
  * Adds and removes a pool's instances: the processes to launch, the configured URLs, or whatever
  * discovery finds. All of it runs on one event loop, {@code home}.
  */
-final class Fleet {
+public final class Fleet<M extends Fleet.Managed> {
+  /** An instance whose life the fleet decides. These methods are called on {@code home}. */
+  public interface Managed extends Member {
+    void start();
+
+    /** Takes back an instance that was leaving, with the calls that it still has. */
+    void reopen();
+
+    Future<Void> close();
+  }
+
   private static final Logger LOG = LoggerFactory.getLogger(Fleet.class);
   private static final Duration CONNECT_TIMEOUT = Duration.ofSeconds(5);
 
@@ -44,52 +47,57 @@ final class Fleet {
   private static final Duration EMPTY_RETRY = Duration.ofSeconds(1);
 
   private final String plugin;
-  private final Pool<Instance> pool;
-  private final PoolSettings settings;
-  private final PoolServices services;
+  private final Pool<M> pool;
+  private final Timers timers;
   private final Context home;
   private final NetClient client;
-  private final Map<String, Instance> members = new LinkedHashMap<>();
-  private final Map<String, Instance> leaving = new HashMap<>();
+  private final Map<String, M> members = new LinkedHashMap<>();
+  private final Map<String, M> leaving = new HashMap<>();
   private @Nullable Discovery discovery;
   private Timers.@Nullable Alarm nextLookUp;
   private @Nullable String lastProblem;
   private boolean closed;
 
-  Fleet(String plugin, Pool<Instance> pool, PoolSettings settings, PoolServices services) {
+  public Fleet(String plugin, Pool<M> pool, Vertx vertx, Timers timers) {
     this.plugin = plugin;
     this.pool = pool;
-    this.settings = settings;
-    this.services = services;
-    this.home = services.vertx().getOrCreateContext();
+    this.timers = timers;
+    this.home = vertx.getOrCreateContext();
     this.client =
-        services
-            .vertx()
-            .createNetClient(
-                new NetClientOptions()
-                    .setConnectTimeout((int) CONNECT_TIMEOUT.toMillis())
-                    .setTcpKeepAlive(true));
+        vertx.createNetClient(
+            new NetClientOptions()
+                .setConnectTimeout((int) CONNECT_TIMEOUT.toMillis())
+                .setTcpKeepAlive(true));
   }
 
-  void start() {
+  public Context home() {
+    return home;
+  }
+
+  /** What the instances connect with. It is closed after them. */
+  public NetClient client() {
+    return client;
+  }
+
+  /** Starts instances that have no address to discover. */
+  public void launch(List<M> instances) {
+    home.runOnContext(ignored -> instances.forEach(this::join));
+  }
+
+  /** Keeps an instance for each address of the source, under that address's name. */
+  public void follow(InstanceSource source, boolean secure, Function<Address, M> factory) {
     home.runOnContext(
         ignored -> {
-          if (settings.source() instanceof InstanceSource.Launched launched) {
-            for (int number = 1; number <= launched.instances(); number++) {
-              join(
-                  plugin + "#" + number,
-                  new LaunchedWorker(launched, settings, this::link, services));
-            }
-          } else if (settings.source() instanceof InstanceSource.Urls urls) {
-            update(urls.urls().stream().map(url -> new Address(url, null)).toList());
+          if (source instanceof InstanceSource.Urls urls) {
+            update(urls.urls().stream().map(url -> new Address(url, null)).toList(), factory);
           } else {
-            discovery = Discovery.of(settings, services.vertx());
-            lookUp(discovery);
+            discovery = Discovery.of(source, secure, home.owner());
+            lookUp(discovery, factory);
           }
         });
   }
 
-  Future<Void> close() {
+  public Future<Void> close() {
     return EventLoops.call(
         home,
         () -> {
@@ -98,7 +106,7 @@ final class Fleet {
             nextLookUp.cancel();
           }
           List<Future<Void>> closing =
-              new ArrayList<>(members.values().stream().map(Instance::close).toList());
+              new ArrayList<>(members.values().stream().map(Managed::close).toList());
           if (discovery != null) {
             closing.add(discovery.close());
           }
@@ -106,7 +114,7 @@ final class Fleet {
         });
   }
 
-  private void lookUp(Discovery source) {
+  private void lookUp(Discovery source, Function<Address, M> factory) {
     source
         .addresses()
         .onComplete(
@@ -120,7 +128,7 @@ final class Fleet {
                       ? RpcError.describe(found.cause())
                       : found.result().isEmpty() ? "discovery finds none" : null;
               if (found.succeeded()) {
-                update(found.result());
+                update(found.result(), factory);
               }
               if (problem != null) {
                 pool.noteEmpty(problem);
@@ -131,28 +139,25 @@ final class Fleet {
               lastProblem = problem;
               boolean soon = members.isEmpty() && EMPTY_RETRY.compareTo(source.every()) < 0;
               nextLookUp =
-                  services
-                      .timers()
-                      .after(soon ? EMPTY_RETRY : source.every(), () -> lookUp(source));
+                  timers.after(soon ? EMPTY_RETRY : source.every(), () -> lookUp(source, factory));
             });
   }
 
-  private void update(List<Address> addresses) {
+  private void update(List<Address> addresses, Function<Address, M> factory) {
     Set<String> wanted = new HashSet<>();
     for (Address address : addresses) {
       String name = address.name();
       if (wanted.add(name) && !members.containsKey(name)) {
-        Instance returning = leaving.remove(name);
+        M returning = leaving.remove(name);
         if (returning == null) {
-          Link link = link(address);
-          join(name, ended -> Future.succeededFuture(link));
+          join(factory.apply(address));
         } else {
           members.put(name, returning);
           returning.reopen();
         }
       }
     }
-    for (Instance member : List.copyOf(members.values())) {
+    for (M member : List.copyOf(members.values())) {
       if (!wanted.contains(member.name())) {
         members.remove(member.name());
         leaving.put(member.name(), member);
@@ -162,14 +167,9 @@ final class Fleet {
     leaving.values().removeIf(pool::retire);
   }
 
-  private void join(String name, Endpoint endpoint) {
-    Instance instance = new Instance(name, endpoint, pool, settings, services, home);
-    members.put(name, instance);
+  private void join(M instance) {
+    members.put(instance.name(), instance);
     pool.add(instance);
     instance.start();
-  }
-
-  private Link link(Address address) {
-    return new HttpLink(address, settings, client, services);
   }
 }

@@ -1,4 +1,4 @@
-package dev.stepgate.worker.link.http;
+package dev.stepgate.transport.client;
 
 import static java.util.Objects.requireNonNull;
 
@@ -30,7 +30,7 @@ import org.jspecify.annotations.Nullable;
  * makes the socket and its TLS, and Netty reads the responses; Vert.x's HTTP client on top of those
  * took a sixth of a call's time and copied each payload once more.
  */
-final class HttpConnection extends ChannelInboundHandlerAdapter {
+public final class HttpConnection extends ChannelInboundHandlerAdapter {
   private static final int MAX_HEADER_BYTES = 32 << 10;
   private static final int HEADER_ROOM = 256;
 
@@ -38,7 +38,7 @@ final class HttpConnection extends ChannelInboundHandlerAdapter {
   private static final int SLICE_BYTES = 128 << 10;
 
   /** Takes one response. After {@link #end} or {@link #broke} it hears nothing more. */
-  interface Receiver {
+  public interface Receiver {
     void head(HttpResponse head);
 
     /** The chunk is valid only during the call. */
@@ -79,7 +79,7 @@ final class HttpConnection extends ChannelInboundHandlerAdapter {
   }
 
   /** Starts a request with its line and the headers that never change. */
-  HttpConnection begin(byte[] head, int bodyBytes) {
+  public HttpConnection begin(byte[] head, int bodyBytes) {
     request =
         channel
             .alloc()
@@ -89,7 +89,7 @@ final class HttpConnection extends ChannelInboundHandlerAdapter {
   }
 
   /** Adds a header, unless its value could pass for a further one. */
-  void header(String name, String value) {
+  public void header(String name, String value) {
     if (value.indexOf('\n') < 0 && value.indexOf('\r') < 0) {
       ByteBuf out = requireNonNull(request);
       ByteBufUtil.writeAscii(out, name);
@@ -98,7 +98,7 @@ final class HttpConnection extends ChannelInboundHandlerAdapter {
     }
   }
 
-  void send(@Nullable Spliced body, Receiver next) {
+  public void send(@Nullable Spliced body, Receiver next) {
     if (body != null) {
       header("content-length", Integer.toString(body.size()));
     }

@@ -1,4 +1,4 @@
-package dev.stepgate.worker.discovery;
+package dev.stepgate.pool.discovery;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;

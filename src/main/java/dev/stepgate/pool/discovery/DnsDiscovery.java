@@ -1,7 +1,5 @@
-package dev.stepgate.worker.discovery;
+package dev.stepgate.pool.discovery;
 
-import dev.stepgate.worker.Address;
-import dev.stepgate.worker.InstanceSource;
 import io.netty.handler.codec.dns.DnsResponseCode;
 import io.vertx.core.Future;
 import io.vertx.core.Vertx;

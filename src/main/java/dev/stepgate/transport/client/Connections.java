@@ -1,7 +1,6 @@
-package dev.stepgate.worker.link.http;
+package dev.stepgate.transport.client;
 
 import dev.stepgate.async.Timers;
-import dev.stepgate.worker.link.Link;
 import io.vertx.core.Future;
 import io.vertx.core.net.ConnectOptions;
 import io.vertx.core.net.NetClient;
@@ -18,7 +17,7 @@ import org.jspecify.annotations.Nullable;
  * The connections to one HTTP worker, kept apart by event loop. There is no cap and no queue here:
  * slots bound the calls, and an answer to a callback must never wait behind the streams.
  */
-final class Connections {
+public final class Connections {
   /**
    * Python workers close idle connections after 5 s; closing ours sooner avoids sending a call on a
    * connection that is being closed.
@@ -33,16 +32,16 @@ final class Connections {
   private final Timers timers;
   private final Map<Thread, Idle> idleByLoop = new ConcurrentHashMap<>();
   private final AtomicInteger open = new AtomicInteger();
-  private volatile Link.Continuity continuity = Link.Continuity.UNBROKEN;
+  private volatile Continuity continuity = Continuity.UNBROKEN;
 
-  Connections(NetClient client, ConnectOptions address, Timers timers) {
+  public Connections(NetClient client, ConnectOptions address, Timers timers) {
     this.client = client;
     this.address = address;
     this.timers = timers;
   }
 
   /** The connection that was used last on this loop, or a new one. */
-  Future<Connection> take() {
+  public Future<Connection> take() {
     Idle idle = idleByLoop.computeIfAbsent(Thread.currentThread(), loop -> new Idle());
     Connection reused = idle.pop();
     return reused != null
@@ -50,23 +49,23 @@ final class Connections {
         : client.connect(address).map(socket -> new Connection(socket, idle));
   }
 
-  Link.Continuity continuity() {
+  public Continuity continuity() {
     return continuity;
   }
 
   /**
    * Called when a probe starts. A connection that closes after this makes another probe necessary.
    */
-  void resetContinuity() {
-    continuity = Link.Continuity.UNBROKEN;
+  public void resetContinuity() {
+    continuity = Continuity.UNBROKEN;
   }
 
-  void suspect() {
-    continuity = Link.Continuity.SUSPECT;
+  public void suspect() {
+    continuity = Continuity.SUSPECT;
   }
 
   /** A connection, and what its closing says about the worker. */
-  final class Connection {
+  public final class Connection {
     private final HttpConnection http;
     private final Idle home;
     private long idleSince;
@@ -78,17 +77,17 @@ final class Connections {
       this.http = new HttpConnection(socket, this::onClosed);
     }
 
-    HttpConnection http() {
+    public HttpConnection http() {
       return http;
     }
 
     /** The reply is whole, so a close from now on says nothing about the worker. */
-    void expectClose() {
+    public void expectClose() {
       closeExpected = true;
     }
 
     /** After a whole response: keeps the connection for the next call if the worker allows that. */
-    void release(boolean keptAlive) {
+    public void release(boolean keptAlive) {
       if (keptAlive && http.isOpen()) {
         closeExpected = false;
         http.setReading(true);
@@ -98,7 +97,7 @@ final class Connections {
       }
     }
 
-    void close() {
+    public void close() {
       closeExpected = true;
       http.close();
     }
@@ -108,8 +107,8 @@ final class Connections {
       boolean last = open.decrementAndGet() == 0;
       if (!closeExpected) {
         suspect();
-      } else if (last && continuity == Link.Continuity.UNBROKEN) {
-        continuity = Link.Continuity.INTERRUPTED;
+      } else if (last && continuity == Continuity.UNBROKEN) {
+        continuity = Continuity.INTERRUPTED;
       }
     }
   }

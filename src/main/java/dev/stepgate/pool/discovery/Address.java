@@ -1,4 +1,4 @@
-package dev.stepgate.worker;
+package dev.stepgate.pool.discovery;
 
 import java.net.URI;
 import org.jspecify.annotations.Nullable;

@@ -1,4 +1,4 @@
-package dev.stepgate.worker;
+package dev.stepgate.pool.discovery;
 
 import dev.stepgate.process.Command;
 import java.net.URI;

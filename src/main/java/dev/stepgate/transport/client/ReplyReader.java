@@ -1,4 +1,4 @@
-package dev.stepgate.worker.link.http;
+package dev.stepgate.transport.client;
 
 import static java.util.Objects.requireNonNull;
 
@@ -17,9 +17,9 @@ import io.vertx.core.Future;
 import org.jspecify.annotations.Nullable;
 
 /** Takes in a worker's response, whole or event by event, within the limits on size and memory. */
-final class ReplyReader {
+public final class ReplyReader {
   /** The exchange that the response belongs to. */
-  interface Owner {
+  public interface Owner {
     void event(byte[] data);
 
     /** A new reservation for a large message. */
@@ -47,7 +47,7 @@ final class ReplyReader {
   private boolean paused;
   private boolean stopped;
 
-  ReplyReader(HttpResponse head, HttpConnection connection, int maxBytes, Owner owner) {
+  public ReplyReader(HttpResponse head, HttpConnection connection, int maxBytes, Owner owner) {
     String type = head.headers().get(HttpHeaderNames.CONTENT_TYPE, "");
     boolean streamed = type.regionMatches(true, 0, Sse.CONTENT_TYPE, 0, Sse.CONTENT_TYPE.length());
     this.head = head;
@@ -59,22 +59,22 @@ final class ReplyReader {
     this.body = streamed ? null : new Body(maxBytes, announced);
   }
 
-  HttpResponse head() {
+  public HttpResponse head() {
     return head;
   }
 
-  boolean isAnnouncedTooLarge() {
+  public boolean isAnnouncedTooLarge() {
     return announced > maxBytes;
   }
 
   /** Stops or resumes reading for the owner's own reasons. */
-  void hold(boolean hold) {
+  public void hold(boolean hold) {
     held = hold;
     steer();
   }
 
   /** At the end of the response, returns its body, or null if it was a stream. */
-  byte @Nullable [] finish() {
+  public byte @Nullable [] finish() {
     if (events != null) {
       events.finish();
     }
@@ -82,20 +82,20 @@ final class ReplyReader {
   }
 
   /** Has {@code heir} count the message that has just come, if that is a large one. */
-  void handOver(int bytes, Reservation heir) {
+  public void handOver(int bytes, Reservation heir) {
     if (memory != null) {
       heir.set(bytes);
       release();
     }
   }
 
-  void stop() {
+  public void stop() {
     stopped = true;
     release();
   }
 
   /** Returns false if the message is over the limit. */
-  boolean take(ByteBuf chunk) {
+  public boolean take(ByteBuf chunk) {
     if (!(events != null
         ? events.feed(ByteBufUtil.getBytes(chunk))
         : requireNonNull(body).append(chunk))) {

@@ -1,5 +1,5 @@
 /** Finds the addresses of a pool's workers. Internal. */
 @NullMarked
-package dev.stepgate.worker.discovery;
+package dev.stepgate.pool.discovery;
 
 import org.jspecify.annotations.NullMarked;
