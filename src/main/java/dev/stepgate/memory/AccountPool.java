@@ -16,7 +16,7 @@ import org.jspecify.annotations.Nullable;
  * <ul>
  *   <li>Large accounts grow side by side only while together they fill two fifths of the pool.
  *   <li>Beyond that one account, the leader, may use all that is left, and the others wait for it.
- *   <li>Small accounts grow until seven eighths of the pool are used.
+ *   <li>Small accounts are admitted until seven eighths of the pool are used, and may grow further.
  *   <li>If those that wait hold so much that none of them can ever go on, the largest is refused.
  * </ul>
  *
@@ -61,7 +61,7 @@ public final class AccountPool extends MemoryPool {
     synchronized (this) {
       boolean fits =
           bytes <= SMALL_BYTES
-              ? used + bytes <= room() / 4 * 3
+              ? used + bytes <= room() / 8 * 7
               : waiting == 0
                   && (fitsBesideOthers(bytes) || (used == usedBySmall && used + bytes <= room()));
       if (!fits) {
@@ -191,9 +191,9 @@ public final class AccountPool extends MemoryPool {
     long growth = account.total + more - account.granted;
     boolean isSmall = growth <= SMALL_BYTES;
     boolean mayLead = leader == null || leader == account;
-    if (growth <= 0 || (used + more <= room() / 8 * 7 && fitsBesideOthers(more))) {
+    if (growth <= 0 || (used + more <= room() / 16 * 15 && fitsBesideOthers(more))) {
       account.granted = account.total + more;
-    } else if (isSmall && used + more <= room() / 8 * 7) {
+    } else if (isSmall && used + more <= room() / 16 * 15) {
       // It is not noted as granted, so that many small steps add up to a large one.
       count(account, more);
       return true;

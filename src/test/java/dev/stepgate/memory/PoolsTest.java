@@ -146,7 +146,7 @@ class PoolsTest {
       small++;
     }
 
-    assertThat(small * (long) MemoryPool.SMALL_BYTES).isEqualTo(40 * MIB);
+    assertThat(small * (long) MemoryPool.SMALL_BYTES).isEqualTo(105 * MIB / 2);
     assertThat(runs.refusals()).isEqualTo(2);
   }
 

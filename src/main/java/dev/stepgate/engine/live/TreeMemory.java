@@ -14,10 +14,10 @@ import io.vertx.core.Future;
  * the pool has room. It belongs to the tree's event loop.
  */
 public final class TreeMemory {
-  private static final int OVERHEAD_BYTES = 1536;
+  private static final int OVERHEAD_BYTES = 1280;
 
   /** Counting in steps spares most turns a visit to the pool. */
-  private static final int STEP_BYTES = 1024;
+  private static final int STEP_BYTES = 256;
 
   private final MemoryAccount account;
   private final Reservation held;
