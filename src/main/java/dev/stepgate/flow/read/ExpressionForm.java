@@ -4,6 +4,7 @@ import dev.stepgate.json.Json;
 import dev.stepgate.json.Spelling;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -40,8 +41,7 @@ enum ExpressionForm {
   /** The form of an object, or null if it is evaluated member by member. */
   static @Nullable ExpressionForm of(Map<String, Json> members) {
     for (ExpressionForm form : ALL) {
-      Json value = members.get(form.key);
-      if (value != null && form.fits(value, members)) {
+      if (form.hasShape(members) && (form.isStepflows() || form.foreignKey(members).isEmpty())) {
         return form;
       }
     }
@@ -49,14 +49,19 @@ enum ExpressionForm {
   }
 
   /** A hint for a key that looks like a misspelled expression key, or the empty string. */
-  static String hintFor(String key, boolean standsAlone) {
+  static String hintFor(String key, Map<String, Json> members) {
     // JSON Schema's $id is one letter from $if, and common in data.
     if (!key.startsWith("$") || key.equals("$id")) {
       return "";
     } else if (key.equals(FROM.key)) {
       return "; a reference names `step: ID` or `workflow: input`";
-    } else if (key.equals(SWITCH.key) && !standsAlone) {
+    } else if (key.equals(SWITCH.key) && members.size() > 1 && !members.containsKey("cases")) {
       return "; a `$switch` needs `cases`";
+    }
+    for (ExpressionForm form : ALL) {
+      if (form.key.equals(key) && form.hasShape(members)) {
+        return ", because `" + form.foreignKey(members).orElseThrow() + "` stands beside it";
+      }
     }
     return KEYS.contains(key) ? "" : Spelling.hint(key, KEYS);
   }
@@ -67,15 +72,24 @@ enum ExpressionForm {
     return step != null && step.isString() ? step.asString() : null;
   }
 
-  // The forms that Stepflow lacks count only when they have the expected shape. Stepflow treats
-  // them as data, and MongoDB queries also use `$expr` and `$switch`.
-  private boolean fits(Json value, Map<String, Json> members) {
+  // The forms that Stepflow lacks count only when they have the expected shape, and no foreign key
+  // beside them. Stepflow treats them as data, and MongoDB queries also use `$expr` and `$switch`.
+  private boolean isStepflows() {
     return switch (this) {
-      case FROM -> namesInput(value) || namedStep(value) != null;
-      case EXPR, TEMPLATE, ITEM -> value.isString();
-      case SWITCH -> members.containsKey("cases");
+      case EXPR, TEMPLATE, SWITCH, ITEM -> false;
       default -> true;
     };
+  }
+
+  private boolean hasShape(Map<String, Json> members) {
+    Json value = members.get(key);
+    return value != null
+        && switch (this) {
+          case FROM -> namesInput(value) || namedStep(value) != null;
+          case EXPR, TEMPLATE, ITEM -> value.isString();
+          case SWITCH -> members.containsKey("cases");
+          default -> true;
+        };
   }
 
   private static boolean namesInput(Json from) {
@@ -85,6 +99,10 @@ enum ExpressionForm {
 
   String key() {
     return key;
+  }
+
+  private Optional<String> foreignKey(Map<String, Json> members) {
+    return members.keySet().stream().filter(member -> !owns(member)).findFirst();
   }
 
   boolean owns(String member) {

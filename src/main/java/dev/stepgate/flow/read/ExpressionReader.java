@@ -119,7 +119,7 @@ final class ExpressionReader {
     List<String> keys = List.copyOf(members.keySet());
     List<Expression> values = new ArrayList<>();
     for (Map.Entry<String, Json> member : members.entrySet()) {
-      String hint = ExpressionForm.hintFor(member.getKey(), members.size() == 1);
+      String hint = ExpressionForm.hintFor(member.getKey(), members);
       if (!hint.isEmpty()) {
         flow.notes().add(Diagnostic.unknownKey(member.getKey(), at, "is taken as data" + hint));
       }

@@ -151,6 +151,23 @@ class FormulasTest {
     assertThat(run.called).containsExactly("bad");
   }
 
+  @ParameterizedTest
+  @ValueSource(
+      strings = {
+        "'$template':'welcome-v2'",
+        "'$template':'{{'",
+        "'$expr':'$flag'",
+        "'$item':'tea'",
+        "'$switch':1,'cases':{}"
+      })
+  void aKeyOfOursBesideAForeignKeyIsData(String ours) {
+    String flow = "{'output':{%s,'to':{'$expr':'1 + 1'}}}".formatted(ours);
+
+    assertThat(item(flow).run()).isEqualTo(success("{%s,'to':2}".formatted(ours)));
+    assertThat(Validator.check(Flows.flow(flow)).toString())
+        .contains("is taken as data, because `to` stands beside it");
+  }
+
   @Test
   void mongoQueriesStayData() {
     String query = "{'$expr':{'$gt':[1,2]},'k':{'$switch':{'branches':[]}}}";
