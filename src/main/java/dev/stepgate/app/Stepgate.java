@@ -22,6 +22,7 @@ import dev.stepgate.telemetry.Tracing;
 import dev.stepgate.transport.AcceptHook;
 import dev.stepgate.transport.LoopTimers;
 import dev.stepgate.transport.outbound.OutboundClient;
+import dev.stepgate.transport.outbound.Proxies;
 import dev.stepgate.trigger.Triggers;
 import dev.stepgate.worker.BlobReferences;
 import dev.stepgate.worker.Capabilities;
@@ -103,7 +104,7 @@ public final class Stepgate {
                 resources.memory()));
     BlobStore blobs = engine.blobs();
     Capabilities capabilities = new Capabilities();
-    OutboundClient client = new OutboundClient(vertx, timers);
+    OutboundClient client = new OutboundClient(vertx, timers, new Proxies(environment), null);
     accessControl =
         new AccessControl(vertx, client, timers, config, resources.store(), capabilities);
     Callbacks runtime = new RuntimeMethods(blobs, engine.subflows());

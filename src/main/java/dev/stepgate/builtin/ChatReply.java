@@ -3,6 +3,7 @@ package dev.stepgate.builtin;
 import static java.util.Objects.requireNonNullElse;
 
 import dev.stepgate.component.Outcome;
+import dev.stepgate.flow.expr.Evaluator;
 import dev.stepgate.json.Json;
 import dev.stepgate.json.JsonException;
 import dev.stepgate.json.JsonPath;
@@ -11,15 +12,17 @@ import dev.stepgate.protocol.Limits;
 import dev.stepgate.protocol.RpcError;
 import dev.stepgate.transport.outbound.OutboundResponse;
 import java.time.Duration;
+import java.util.List;
+import java.util.stream.Collectors;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /** Turns the answer to a request for a chat completion into the outcome of the call. */
 final class ChatReply {
   private static final int MAX_QUOTED = 500;
   private static final JsonPath CONTENT = JsonPath.parse("choices[0].message.content");
-  private static final JsonPath ERROR_MESSAGE = JsonPath.parse("error.message");
-  private static final JsonPath ERROR_CODE = JsonPath.parse("error.code");
-  private static final JsonPath ERROR_TYPE = JsonPath.parse("error.type");
+  private static final JsonPath MESSAGE = JsonPath.parse("choices[0].message");
+  private static final JsonPath CHOICE_ERROR = JsonPath.parse("choices[0].error");
   private static final JsonPath REFUSAL = JsonPath.parse("choices[0].message.refusal");
   private static final JsonPath FINISH_REASON = JsonPath.parse("choices[0].finish_reason");
 
@@ -30,12 +33,14 @@ final class ChatReply {
   private static final Duration MAX_PAUSE = Duration.ofSeconds(60);
 
   private final String key;
-  private final String model;
+  private final ChatRequest request;
+  private final String baseVariable;
   private final Limits limits;
 
-  ChatReply(String key, String model, Limits limits) {
+  ChatReply(String key, ChatRequest request, String baseVariable, Limits limits) {
     this.key = key;
-    this.model = model;
+    this.request = request;
+    this.baseVariable = baseVariable;
     this.limits = limits;
   }
 
@@ -45,37 +50,80 @@ final class ChatReply {
   }
 
   Outcome interpret(OutboundResponse response) {
-    int status = response.status();
-    Json reply = parse(response.body());
-    if (status / 100 == 2) {
+    Json reply = parse(response);
+    if (response.status() / 100 != 2) {
+      return refused(response, response.status(), errorIn(reply));
+    }
+    // A router that has already answered 200 reports the model's failure in the body.
+    Json error = CHOICE_ERROR.find(reply);
+    if (error == null || error.isNull()) {
+      error = MESSAGE.find(reply) == null ? errorIn(reply) : Json.NULL;
+    }
+    if (reason(error).isEmpty()) {
       return completion(reply);
     }
-    String detail = text(ERROR_MESSAGE, reply);
-    String problem = "HTTP " + status + (detail.isEmpty() ? "" : ": " + detail);
+    String code = Evaluator.text(member(error, "code"));
+    return refused(
+        response, code.matches("[45]\\d\\d") ? Integer.parseInt(code) : response.status(), error);
+  }
+
+  private Outcome refused(OutboundResponse response, int status, Json error) {
+    String problem = "HTTP " + status + (reason(error).isEmpty() ? "" : ": " + reason(error));
     if (status == 404) {
-      problem += " (check `model`, which is `" + model + "`, and OPENAI_API_BASE)";
+      problem += " (check `model`, which is `" + request.model() + "`, and " + baseVariable + ")";
     }
     boolean outOfCredit =
-        text(ERROR_CODE, reply).equals("insufficient_quota")
-            || text(ERROR_TYPE, reply).equals("insufficient_quota");
+        Stream.of("code", "type")
+            .anyMatch(name -> member(error, name).isText("insufficient_quota"));
     boolean isTemporary =
-        status == 408 || status == 409 || (status == 429 && !outOfCredit) || status >= 500;
-    Duration pause = response.retryAfter();
+        switch (String.valueOf(response.headers().get("x-should-retry"))) {
+          case "true" -> true;
+          case "false" -> false;
+          default ->
+              status == 408 || status == 409 || (status == 429 && !outOfCredit) || status >= 500;
+        };
+    String millis = String.valueOf(response.headers().get("retry-after-ms"));
+    Duration pause =
+        millis.matches("\\d{1,9}(\\.\\d+)?")
+            ? Duration.ofMillis(Math.round(Double.parseDouble(millis)))
+            : response.retryAfter();
     return failure(
         problem,
         isTemporary ? Outcome.Cause.SENT : Outcome.Cause.FINAL,
         pause != null && pause.compareTo(MAX_PAUSE) > 0 ? MAX_PAUSE : pause);
   }
 
+  /** Compatible servers send OpenAI's {@code {error}}, a list of those, or the error by itself. */
+  private static Json errorIn(Json reply) {
+    Json first = requireNonNullElse(reply.get(0), reply);
+    return member(first, "error").isNull() || member(first, "message").isString()
+        ? first
+        : member(first, "error");
+  }
+
+  private static String reason(Json error) {
+    return error.isString()
+        ? error.asString().strip()
+        : Stream.of("message", "detail", "code")
+            .map(name -> member(error, name))
+            .filter(value -> !value.isNull())
+            .map(Evaluator::text)
+            .findFirst()
+            .orElse("");
+  }
+
   private Outcome completion(Json reply) {
-    String refusal = text(REFUSAL, reply);
+    Json content = requireNonNullElse(CONTENT.find(reply), Json.NULL);
+    String refusal = text(REFUSAL, reply) + joined(content, "refusal");
     if (!refusal.isEmpty()) {
       return failure("the model refused: " + refusal, Outcome.Cause.FINAL, null);
     }
-    Json content = CONTENT.find(reply);
+    Json choices =
+        request.wantsChoices() && MESSAGE.find(reply) != null ? reply.get("choices") : null;
+    Json response = content.isString() ? content : Json.of(joined(content, "text"));
     String finish = text(FINISH_REASON, reply);
     boolean cutOff = finish.equals("length") || finish.equals("content_filter");
-    if (content == null || !content.isString() || (cutOff && content.isText(""))) {
+    if (response.isText("") && (cutOff || (!content.isString() && choices == null))) {
       return failure(
           "the answer has no text at "
               + CONTENT
@@ -83,7 +131,22 @@ final class ChatReply {
           Outcome.Cause.FINAL,
           null);
     }
-    return Outcome.success(Json.object().put("response", content).build());
+    return Outcome.success(Json.object().put("response", response).put("choices", choices).build());
+  }
+
+  /**
+   * Joins the parts of one type, where the content is a list. A model's thinking is another type.
+   */
+  private static String joined(Json content, String type) {
+    return (content.isArray() ? content.elements() : List.<Json>of())
+        .stream()
+            .filter(part -> member(part, "type").isText(type) && member(part, type).isString())
+            .map(part -> member(part, type).asString())
+            .collect(Collectors.joining());
+  }
+
+  private static Json member(Json object, String name) {
+    return requireNonNullElse(object.get(name), Json.NULL);
   }
 
   private static String text(JsonPath path, Json reply) {
@@ -91,11 +154,12 @@ final class ChatReply {
     return found != null && found.isString() ? found.asString() : "";
   }
 
-  private Json parse(byte[] body) {
+  /** What is not JSON, such as a proxy's error page, becomes a string. */
+  private Json parse(OutboundResponse response) {
     try {
-      return Json.parse(body, limits.maxDepth());
+      return response.payload().json(limits.maxDepth());
     } catch (JsonException notJson) {
-      return Json.NULL;
+      return response.payload().textOrBase64();
     }
   }
 

@@ -1,6 +1,5 @@
 package dev.stepgate.builtin;
 
-import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.Objects.requireNonNullElse;
 
 import dev.stepgate.async.Offload;
@@ -22,24 +21,16 @@ import dev.stepgate.transport.outbound.OutboundRequest;
 import dev.stepgate.transport.outbound.OutboundResponse;
 import io.vertx.core.Future;
 import io.vertx.core.http.HttpHeaders;
-import java.nio.ByteBuffer;
-import java.nio.charset.CharacterCodingException;
-import java.nio.charset.Charset;
 import java.time.Duration;
-import java.util.Arrays;
-import java.util.Base64;
+import java.util.List;
 import java.util.Locale;
 import java.util.Map;
 import java.util.TreeMap;
-import java.util.regex.Matcher;
-import java.util.regex.Pattern;
 
 /** {@code http}: one request, to a host that the config lists. */
 record Http(OutboundClient client, AllowedHosts hosts, Limits limits) implements Builtin {
   private static final Duration DEFAULT_TIMEOUT = Duration.ofSeconds(30);
   private static final int MAX_REDIRECTS = 5;
-  private static final byte[] BYTE_ORDER_MARK = "\uFEFF".getBytes(UTF_8);
-  private static final Pattern CHARSET = Pattern.compile("charset=\"?([a-z0-9][\\w-]*)");
 
   @Override
   public Future<Outcome> execute(Fields input, Call call) {
@@ -82,10 +73,14 @@ record Http(OutboundClient client, AllowedHosts hosts, Limits limits) implements
                 headers.put(
                     name.toLowerCase(Locale.ROOT),
                     Json.of(String.join(", ", answer.headers().getAll(name)))));
+    // Joined cookies cannot be told apart again, because their dates have commas.
+    List<Json> cookies =
+        answer.headers().getAll(HttpHeaders.SET_COOKIE).stream().map(Json::of).toList();
     Json response =
         Json.object()
             .put("status", answer.status())
             .put("headers", Json.object(headers))
+            .put("cookies", cookies.isEmpty() ? null : Json.array(cookies))
             .put("body", body(answer))
             .build();
     if (memory.bytes() > 0) {
@@ -106,31 +101,15 @@ record Http(OutboundClient client, AllowedHosts hosts, Limits limits) implements
   }
 
   private Json body(OutboundResponse answer) {
-    String type =
-        requireNonNullElse(answer.headers().get(HttpHeaders.CONTENT_TYPE), "")
-            .toLowerCase(Locale.ROOT);
-    Matcher named = CHARSET.matcher(type);
-    Charset charset =
-        named.find() && Charset.isSupported(named.group(1))
-            ? Charset.forName(named.group(1))
-            : UTF_8;
-    try {
-      if (type.contains("json") && answer.body().length > 0) {
-        return Json.parse(withoutByteOrderMark(answer.body()), limits.maxDepth() - 1);
-      }
-      return Json.of(charset.newDecoder().decode(ByteBuffer.wrap(answer.body())).toString());
-    } catch (JsonException notJson) {
-      return Json.of(new String(answer.body(), charset));
-    } catch (CharacterCodingException notText) {
-      return Json.object().put("base64", Base64.getEncoder().encodeToString(answer.body())).build();
+    String type = requireNonNullElse(answer.headers().get(HttpHeaders.CONTENT_TYPE), "");
+    if (!type.toLowerCase(Locale.ROOT).contains("json")) {
+      return answer.payload().textOrBase64();
     }
-  }
-
-  private static byte[] withoutByteOrderMark(byte[] body) {
-    int length = BYTE_ORDER_MARK.length;
-    return body.length >= length && Arrays.equals(body, 0, length, BYTE_ORDER_MARK, 0, length)
-        ? Arrays.copyOfRange(body, length, body.length)
-        : body;
+    try {
+      return answer.payload().json(limits.maxDepth() - 1);
+    } catch (JsonException notJson) {
+      return answer.payload().textOrBase64();
+    }
   }
 
   /**

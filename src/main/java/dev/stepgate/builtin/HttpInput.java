@@ -7,11 +7,14 @@ import dev.stepgate.flow.expr.Evaluator;
 import dev.stepgate.json.Fields;
 import dev.stepgate.json.Json;
 import dev.stepgate.json.JsonException;
+import dev.stepgate.transport.Payload;
 import dev.stepgate.transport.outbound.HttpUrl;
 import dev.stepgate.transport.outbound.OutboundRequest;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpMethod;
 import java.net.URLEncoder;
+import java.nio.charset.Charset;
+import java.util.Base64;
 import java.util.List;
 import java.util.Locale;
 import java.util.Map;
@@ -51,7 +54,7 @@ final class HttpInput {
         HttpMethod.valueOf(method),
         url(input),
         headers,
-        body == null ? null : Buffer.buffer(text(body, headers.getOrDefault("Content-Type", ""))));
+        body == null ? null : Buffer.buffer(bytes(body, headers.getOrDefault("Content-Type", ""))));
   }
 
   private static HttpUrl url(Fields input) {
@@ -64,9 +67,32 @@ final class HttpInput {
     }
   }
 
-  private static String text(Json body, String type) {
-    boolean isForm = body.isObject() && type.toLowerCase(Locale.ROOT).startsWith(FORM);
-    return isForm ? urlEncoded(body.members()) : Evaluator.text(body);
+  private static byte[] bytes(Json body, String contentType) {
+    String type = contentType.toLowerCase(Locale.ROOT);
+    Json base64 = body.get("base64");
+    if (body.isString()) {
+      return inCharset(body.asString(), Payload.charsetOf(type));
+    } else if (body.isObject() && type.startsWith(FORM)) {
+      return urlEncoded(body.members()).getBytes(UTF_8);
+    } else if (base64 == null
+        || !base64.isString()
+        || body.members().size() > 1
+        || type.contains("json")) {
+      return Evaluator.text(body).getBytes(UTF_8);
+    }
+    try {
+      return Base64.getDecoder().decode(base64.asString());
+    } catch (IllegalArgumentException e) {
+      throw new JsonException("`body.base64` is not Base64");
+    }
+  }
+
+  private static byte[] inCharset(String text, Charset charset) {
+    if (!charset.equals(UTF_8) && !(charset.canEncode() && charset.newEncoder().canEncode(text))) {
+      throw new JsonException(
+          "`body` cannot be written in " + charset + ", which `Content-Type` names");
+    }
+    return text.getBytes(charset);
   }
 
   private static String urlEncoded(Map<String, Json> fields) {

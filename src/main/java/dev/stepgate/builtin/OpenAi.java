@@ -17,47 +17,63 @@ import dev.stepgate.transport.outbound.OutboundRequest;
 import io.vertx.core.Future;
 import java.time.Duration;
 import java.util.Map;
-import java.util.Set;
 
 /** {@code openai}: one chat completion from OpenAI or any server that speaks its API. */
 final class OpenAi implements Builtin {
   static final Duration TIMEOUT = Duration.ofMinutes(10);
-  static final String DEFAULT_BASE = "https://api.openai.com/v1";
+  private static final int MAX_REDIRECTS = 5;
+  private static final String DEFAULT_BASE = "https://api.openai.com/v1";
 
-  /** Stepflow's default, kept so that its flows behave the same. */
-  private static final String DEFAULT_MODEL = "gpt-3.5-turbo";
-
-  private static final Set<String> ROLES = Set.of("system", "user", "assistant");
+  private static final Map<String, String> ACCOUNT_HEADERS =
+      Map.of("OpenAI-Organization", "OPENAI_ORG_ID", "OpenAI-Project", "OPENAI_PROJECT_ID");
 
   private final OutboundClient client;
-
   private final Limits limits;
   private final Map<String, String> environment;
 
   OpenAi(OutboundClient client, Limits limits, Map<String, String> environment) {
-
     this.client = client;
-
     this.limits = limits;
     this.environment = environment;
   }
 
   @Override
   public Future<Outcome> execute(Fields input, Call call) {
-    return Offload.sized(call.input().size(), () -> requestBody(input, base()))
-        .compose(body -> send(body, key(input), model(input), call));
+    ChatRequest chat = new ChatRequest(input);
+    return Offload.sized(call.input().size(), () -> request(chat))
+        .compose(
+            request ->
+                send(request, new ChatReply(key(input), chat, baseVariable(), limits), call));
   }
 
-  private Future<Outcome> send(Json body, String key, String model, Call call) {
-    ChatReply reply = new ChatReply(key, model, limits);
+  OutboundRequest request(ChatRequest chat) {
+    // A base may end in a query, as Azure's do.
+    String[] base = base().split("\\?", 2);
+    String path = base[0].replaceFirst("/+$", "");
+    OutboundRequest request =
+        OutboundRequest.post(
+                path + "/chat/completions" + (base.length == 2 ? "?" + base[1] : ""),
+                chat.body(path.equals(DEFAULT_BASE)))
+            .withBearer(key(chat.input()));
+    for (Map.Entry<String, String> header : ACCOUNT_HEADERS.entrySet()) {
+      if (!variable(header.getValue()).isEmpty()) {
+        request = request.withHeader(header.getKey(), variable(header.getValue()));
+      }
+    }
+    return request;
+  }
+
+  private Future<Outcome> send(OutboundRequest request, ChatReply reply, Call call) {
     return client
         .send(
-            OutboundRequest.post(base() + "/chat/completions", body).withBearer(key),
-            Bounds.of(TIMEOUT, limits, call.cancellation()).countedIn(call.reply()))
+            request,
+            Bounds.of(TIMEOUT, limits, call.cancellation())
+                .countedIn(call.reply())
+                .followingRedirects(MAX_REDIRECTS, url -> {}))
         .compose(
             answer -> Offload.sized(answer.body().length, () -> reply.interpret(answer)),
             failure ->
-                failure instanceof RpcException
+                failure instanceof RpcException || failure instanceof JsonException
                     ? Future.failedFuture(failure)
                     : Future.succeededFuture(reply.missing(failure)));
   }
@@ -91,43 +107,19 @@ final class OpenAi implements Builtin {
   }
 
   private String base() {
-    String given = environment.getOrDefault("OPENAI_API_BASE", "").strip();
-    String base = given.isEmpty() ? DEFAULT_BASE : given.replaceFirst("/+$", "");
-    if (!base.matches("https?://[^\\s/]\\S*")) {
-      throw new JsonException("OPENAI_API_BASE must be an http or https URL");
+    String given = variable(baseVariable());
+    if (!given.matches("|https?://[^\\s/]\\S*")) {
+      throw new JsonException(baseVariable() + " must be an http or https URL");
     }
-    return base;
+    return given.isEmpty() ? DEFAULT_BASE : given;
   }
 
-  private static String model(Fields input) {
-    return requireNonNullElse(input.optionalString("model"), DEFAULT_MODEL);
+  /** Stepflow's name comes first, and then that of OpenAI's SDKs. */
+  private String baseVariable() {
+    return variable("OPENAI_API_BASE").isEmpty() ? "OPENAI_BASE_URL" : "OPENAI_API_BASE";
   }
 
-  static Json requestBody(Fields input, String base) {
-    JsonWriter out = Json.object();
-    out.put("model", model(input));
-    out.name("messages").beginArray();
-    for (Json written : input.list("messages")) {
-      Fields message = Fields.of(written, "messages[]");
-      String role = message.string("role");
-      if (!ROLES.contains(role)) {
-        throw new JsonException("a message's `role` must be system, user or assistant");
-      }
-      out.beginObject().put("role", role).put("content", message.string("content")).endObject();
-    }
-    Integer maxTokens = input.optionalInt("max_tokens", 1);
-    Integer maxCompletion = input.optionalInt("max_completion_tokens", 1);
-    // OpenAI's current models reject the old name, and some other servers know no other.
-    if (base.equals(DEFAULT_BASE)) {
-      maxCompletion = maxCompletion == null ? maxTokens : maxCompletion;
-      maxTokens = null;
-    }
-    Json temperature = input.optional("temperature");
-    if (temperature != null && temperature.kind() != Json.Kind.NUMBER) {
-      throw new JsonException("`temperature` must be a number, not " + temperature.kind().phrase());
-    }
-    out.endArray().put("max_tokens", maxTokens == null ? null : Json.of(maxTokens));
-    out.put("max_completion_tokens", maxCompletion == null ? null : Json.of(maxCompletion));
-    return out.put("temperature", temperature).build();
+  private String variable(String name) {
+    return environment.getOrDefault(name, "").strip();
   }
 }

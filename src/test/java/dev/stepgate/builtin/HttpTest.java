@@ -8,6 +8,7 @@ import com.sun.net.httpserver.HttpServer;
 import dev.stepgate.component.Outcome;
 import dev.stepgate.json.Json;
 import dev.stepgate.protocol.RpcError;
+import dev.stepgate.testing.Await;
 import dev.stepgate.testing.Opened;
 import io.vertx.core.Vertx;
 import io.vertx.junit5.VertxExtension;
@@ -17,6 +18,7 @@ import java.net.InetAddress;
 import java.net.InetSocketAddress;
 import java.net.URI;
 import java.nio.file.Path;
+import java.util.HexFormat;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.CopyOnWriteArrayList;
@@ -24,6 +26,8 @@ import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.ExtendWith;
 import org.junit.jupiter.api.extension.RegisterExtension;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
 
 @ExtendWith(VertxExtension.class)
 class HttpTest {
@@ -181,5 +185,64 @@ class HttpTest {
         .isInstanceOfSatisfying(
             Outcome.Success.class,
             answer -> assertThat(answer.output().get("body")).hasToString("{\"n\":1.0}"));
+  }
+
+  /** Sends a body to a server that returns it under the same type, with two cookies. */
+  private Outcome echo(String body, String type) {
+    int port =
+        Await.result(
+                calls
+                    .vertx
+                    .createHttpServer()
+                    .requestHandler(
+                        request ->
+                            request.bodyHandler(
+                                bytes -> {
+                                  seen.add(HexFormat.of().formatHex(bytes.getBytes()));
+                                  request
+                                      .response()
+                                      .putHeader("Content-Type", type)
+                                      .putHeader(
+                                          "Set-Cookie",
+                                          List.<String>of(
+                                              "a=1; Expires=Tue, 01 Jan 2030 00:00:00 GMT", "b=2"))
+                                      .end(bytes);
+                                }))
+                    .listen(0, "127.0.0.1"))
+            .actualPort();
+    return send(
+        "127.0.0.1:" + port,
+        ",'body':%s,'headers':{'Content-Type':'%s'}".formatted(body, type),
+        "127.0.0.1");
+  }
+
+  @Test
+  void twoCookiesStayApart() {
+    assertThat(((Outcome.Success) echo("''", "text/plain")).output().get("cookies"))
+        .isEqualTo(Calls.json("['a=1; Expires=Tue, 01 Jan 2030 00:00:00 GMT','b=2']"));
+  }
+
+  @ParameterizedTest
+  @CsvSource(
+      delimiter = '|',
+      quoteCharacter = '~',
+      textBlock =
+          """
+    'Köln' | text/plain; charset=ISO-8859-1 | 4bf66c6e
+    {'base64':'iVBORw=='} | image/png | 89504e47
+    {'base64':''} | application/json | 7b22626173653634223a22227d
+    """)
+  void aBodyGoesOutAndComesBackAsItsTypeSays(String body, String type, String bytes) {
+    assertThat(((Outcome.Success) echo(body, type)).output().get("body"))
+        .isEqualTo(Calls.json(body));
+    assertThat(seen).containsExactly(bytes);
+  }
+
+  @Test
+  void aBodyThatItsTypeCannotHoldIsNotSent() {
+    assertPermanent(
+        echo("'5 €'", "text/plain; charset=ISO-8859-1"), -32602, "cannot be written in ISO-8859-1");
+    assertPermanent(echo("{'base64':'?'}", "image/png"), -32602, "not Base64");
+    assertThat(seen).isEmpty();
   }
 }

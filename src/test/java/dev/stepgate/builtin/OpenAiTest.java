@@ -11,6 +11,7 @@ import dev.stepgate.json.Json;
 import dev.stepgate.testing.Await;
 import dev.stepgate.testing.ManualTimers;
 import dev.stepgate.transport.outbound.OutboundClient;
+import dev.stepgate.transport.outbound.OutboundRequest;
 import io.vertx.core.Handler;
 import io.vertx.core.Promise;
 import io.vertx.core.Vertx;
@@ -27,6 +28,7 @@ import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.ExtendWith;
 import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.ValueSource;
 
 /** Runs against a local server that answers in the shapes of OpenAI's chat completions API. */
@@ -198,8 +200,11 @@ class OpenAiTest {
 
   @Test
   void theTokenLimitGoesUnderTheNameThatTheServerKnows() {
-    Fields old = Fields.of(json("{'messages': [], 'model': 'm', 'max_tokens': 5}"), "input");
-    assertThat(OpenAi.requestBody(old, OpenAi.DEFAULT_BASE))
+    ChatRequest old =
+        new ChatRequest(
+            Fields.of(json("{'messages': [], 'model': 'm', 'max_tokens': 5}"), "input"));
+    OpenAi toOpenAi = new OpenAi(calls.client, Calls.LIMITS, Map.of("OPENAI_API_KEY", KEY));
+    assertThat(Json.parse(toOpenAi.request(old).body().toString()))
         .isEqualTo(json("{'model': 'm', 'messages': [], 'max_completion_tokens': 5}"));
     answer(200, COMPLETION.formatted("'a'"));
     ask("{'messages': [], 'model': 'm', 'max_completion_tokens': 6}");
@@ -237,5 +242,134 @@ class OpenAiTest {
         request -> request.response().setStatusCode(status).putHeader("Retry-After", "86400").end();
     assertThat(RetryRules.DEFAULTS.after((Outcome.Failure) ask(ASK), RetryRules.Spent.NONE, 0, 0))
         .isEqualTo(new RetryRules.Retry(RetryRules.Budget.TRANSPORT, Duration.ofSeconds(60)));
+  }
+
+  @Test
+  void everyRolePartAndOptionOfTheApiIsSentAndNothingElse() {
+    String request =
+        """
+      'model':'m','messages':[{'role':'developer','content':'Be brief'},
+      {'role':'user','content':[{'type':'image_url','image_url':{'url':'data:,'}}],'name':'ada'%s},
+      {'role':'assistant','tool_calls':[{'id':'1'}]},{'role':'tool','content':'4','tool_call_id':'1'}],
+      'seed':7,'stop':['.'],'response_format':{'type':'json_object'},%s""";
+    answer(200, COMPLETION.formatted("'a'"));
+
+    ask("{" + request.formatted(",'mood':1", "'note':1,'stream':true,'extra_body':{'top_k':2}}"));
+
+    assertThat(Await.next(received).body())
+        .isEqualTo(json("{" + request.formatted("", "'top_k':2}")));
+  }
+
+  @Test
+  void anAnswerInPartsIsJoinedWithoutTheThinking() {
+    answer(
+        200,
+        COMPLETION.formatted(
+            "[{'type':'thinking','thinking':'hm'},{'type':'text','text':'a'},{'type':'text','text':'b'}]"));
+    assertThat(ask(ASK)).isEqualTo(Calls.success("{'response': 'ab'}"));
+
+    answer(200, COMPLETION.formatted("[{'type':'refusal','refusal':'Not that'}]"));
+    assertPermanent(ask(ASK), -32300, "refused: Not that");
+  }
+
+  @Test
+  void aCallOfAToolComesBackInTheChoices() {
+    String choices = "'choices':[{'message':{'content':null,'tool_calls':[{'id':'1'}]}}]";
+    answer(200, "{" + choices + "}");
+
+    assertThat(ask("{'messages':[],'tools':[]}"))
+        .isEqualTo(Calls.success("{'response':''," + choices + "}"));
+  }
+
+  @ParameterizedTest
+  @CsvSource(
+      delimiter = ';',
+      quoteCharacter = '~',
+      textBlock =
+          """
+    400 ; {'object':'error','message':'Too long'} ; HTTP 400: Too long ; FINAL
+    400 ; {'error':'Too long'} ; HTTP 400: Too long ; FINAL
+    400 ; {'error':'Bad Request','message':'Too long'} ; HTTP 400: Too long ; FINAL
+    400 ; [{'error':{'code':400,'message':'Too long'}}] ; HTTP 400: Too long ; FINAL
+    422 ; {'detail':[{'msg':'Too long'}]} ; Too long ; FINAL
+    502 ; no healthy upstream ; HTTP 502: no healthy upstream ; SENT
+    200 ; {'error':{'message':'Too long'}} ; Too long ; FINAL
+    200 ; {'error':{'code':429,'message':'Slow down'}} ; HTTP 429: Slow down ; SENT
+    200 ; {'choices':[{'message':{'content':'So'},'error':{'code':502,'message':'Lost'}}]} ; HTTP 502: Lost ; SENT
+    """)
+  void theReasonOfAnErrorIsKeptInAnyShape(
+      int status, String body, String reason, Outcome.Cause cause) {
+    answer = request -> request.response().setStatusCode(status).end(body.replace('\'', '"'));
+
+    Outcome.Failure failure = (Outcome.Failure) ask(ASK);
+
+    assertThat(failure.error().message()).contains(reason);
+    assertThat(failure.cause()).isEqualTo(cause);
+  }
+
+  @Test
+  void theSdksRetryHeadersAreObeyed() {
+    answer =
+        request -> request.response().setStatusCode(500).putHeader("x-should-retry", "false").end();
+    assertPermanent(ask(ASK), -32300, "HTTP 500");
+
+    answer =
+        request ->
+            request
+                .response()
+                .setStatusCode(400)
+                .putHeader("x-should-retry", "true")
+                .putHeader("retry-after-ms", "20500")
+                .putHeader("Retry-After", "21")
+                .end();
+    assertThat(RetryRules.DEFAULTS.after((Outcome.Failure) ask(ASK), RetryRules.Spent.NONE, 0, 0))
+        .isEqualTo(new RetryRules.Retry(RetryRules.Budget.TRANSPORT, Duration.ofMillis(20_500)));
+  }
+
+  @Test
+  void theSdksVariablesChooseTheServerAndTheAccount() {
+    Map<String, String> variables =
+        Map.of(
+            "OPENAI_BASE_URL",
+            "http://127.0.0.1:1/v1/?api-version=2",
+            "OPENAI_API_KEY",
+            KEY,
+            "OPENAI_ORG_ID",
+            "org-1",
+            "OPENAI_PROJECT_ID",
+            "proj-1");
+
+    OutboundRequest request =
+        new OpenAi(calls.client, Calls.LIMITS, variables)
+            .request(new ChatRequest(Fields.of(json(ASK), "input")));
+
+    assertThat(request.url().host()).isEqualTo("127.0.0.1");
+    assertThat(request.headers())
+        .containsEntry("OpenAI-Organization", "org-1")
+        .containsEntry("OpenAI-Project", "proj-1");
+  }
+
+  @Test
+  void aBaseKeepsItsQueryAndMayRedirect() {
+    environment =
+        Map.of(
+            "OPENAI_API_BASE",
+            environment.get("OPENAI_API_BASE") + "?v=2",
+            "OPENAI_BASE_URL",
+            "unused",
+            "OPENAI_API_KEY",
+            KEY);
+    answer =
+        request ->
+            request
+                .response()
+                .setStatusCode(request.query() == null ? 200 : 308)
+                .putHeader("Location", "/moved")
+                .end(json(COMPLETION.formatted("'a'")).toString());
+
+    assertThat(ask(ASK)).isEqualTo(Calls.success("{'response': 'a'}"));
+    assertThat(received)
+        .extracting(Received::line)
+        .containsExactly("POST /v1/chat/completions?v=2", "POST /moved");
   }
 }

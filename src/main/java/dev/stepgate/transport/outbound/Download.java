@@ -15,11 +15,7 @@ import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpHeaders;
 import io.vertx.core.streams.WriteStream;
 import io.vertx.ext.web.codec.spi.BodyStream;
-import java.io.ByteArrayInputStream;
-import java.io.IOException;
-import java.io.InputStream;
 import java.util.function.Consumer;
-import java.util.zip.GZIPInputStream;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -28,13 +24,15 @@ import org.jspecify.annotations.Nullable;
  * The reservation grows only once, because two readers that each held some memory and waited for
  * more could wait for ever.
  *
- * <p>Gzip is unpacked here and not by Netty, which unpacks whatever has arrived even while reading
- * is paused. A few kilobytes can unpack to many megabytes.
+ * <p>A body is unpacked here and not by Netty, which unpacks whatever has arrived even while
+ * reading is paused. A few kilobytes can unpack to many megabytes.
  */
 final class Download implements BodyStream<byte[]> {
   private final Bounds bounds;
   private final Consumer<Throwable> abort;
-  private final boolean gzipped;
+
+  /** Null if the body comes as it is. */
+  private final @Nullable Packing packing;
 
   /** The size of the unpacked body; -1 if it is not known in advance. */
   private final long expectedBytes;
@@ -60,8 +58,8 @@ final class Download implements BodyStream<byte[]> {
     this.bounds = bounds;
     this.abort = abort;
     this.memory = bounds.memory().sibling();
-    this.gzipped = "gzip".equalsIgnoreCase(encoding) || "x-gzip".equalsIgnoreCase(encoding);
-    this.expectedBytes = gzipped ? -1 : announced;
+    this.packing = Packing.named(encoding);
+    this.expectedBytes = packing != null ? -1 : announced;
     this.body = new Body(bounds.maxBytes(), announced);
   }
 
@@ -104,7 +102,7 @@ final class Download implements BodyStream<byte[]> {
   public Future<byte[]> result() {
     return room.compose(
             ready ->
-                gzipped && body.size() > 0
+                packing != null && body.size() > 0
                     ? unpack(body.bytes())
                     : Future.succeededFuture(body.bytes()))
         .map(this::handOver);
@@ -121,7 +119,7 @@ final class Download implements BodyStream<byte[]> {
 
   private Future<byte[]> unpack(byte[] packed) {
     int limit = reserved ? bounds.maxBytes() : Math.min(MemoryPool.SMALL_BYTES, bounds.maxBytes());
-    return Offload.sized(limit, () -> gunzip(packed, limit))
+    return Offload.sized(limit, () -> requireNonNull(packing).unpack(packed, limit))
         .compose(
             bytes -> {
               if (bytes != null) {
@@ -131,14 +129,6 @@ final class Download implements BodyStream<byte[]> {
                   ? Future.failedFuture(tooLarge())
                   : reserve().compose(granted -> unpack(packed));
             });
-  }
-
-  /** Null if there are more than {@code limit} bytes. */
-  private static byte @Nullable [] gunzip(byte[] packed, int limit) throws IOException {
-    try (InputStream in = new GZIPInputStream(new ByteArrayInputStream(packed))) {
-      byte[] bytes = in.readNBytes(limit);
-      return in.read() < 0 ? bytes : null;
-    }
   }
 
   /** Gives the memory back, when the body will not be used. */

@@ -27,6 +27,7 @@ final class Exchange implements BodyCodec<byte[]> {
   private static final Set<Integer> REDIRECTS = Set.of(301, 302, 303, 307, 308);
 
   private final WebClient client;
+  private final Proxies proxies;
   private final Bounds bounds;
   private final Promise<OutboundResponse> answer = Promise.promise();
   private int redirects;
@@ -34,7 +35,8 @@ final class Exchange implements BodyCodec<byte[]> {
   private @Nullable HttpClientRequest inFlight;
   private @Nullable Download download;
 
-  Exchange(WebClient client, Bounds bounds) {
+  Exchange(WebClient client, Proxies proxies, Bounds bounds) {
+    this.proxies = proxies;
     this.client = client;
     this.bounds = bounds;
   }
@@ -111,6 +113,8 @@ final class Exchange implements BodyCodec<byte[]> {
                 url.host().replaceAll("[\\[\\]]", ""),
                 url.pathAndQuery())
             .ssl(url.isSecure())
+            .proxy(proxies.forUrl(url))
+            .putHeader("Accept", "*/*")
             .as(this);
     String user = url.userInfo();
     if (user != null) {

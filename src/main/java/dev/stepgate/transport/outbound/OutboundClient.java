@@ -30,9 +30,11 @@ public final class OutboundClient {
 
   private final Vertx vertx;
   private final Timers timers;
+  private final Proxies proxies;
   private final @Nullable Consumer<WebClientOptions> configure;
   private @Nullable WebClient client;
 
+  /** Obeys the proxy variables of this process. */
   public OutboundClient(Vertx vertx, Timers timers) {
     this(vertx, timers, null);
   }
@@ -40,6 +42,12 @@ public final class OutboundClient {
   /** {@code configure} may change the options before the first request. */
   public OutboundClient(
       Vertx vertx, Timers timers, @Nullable Consumer<WebClientOptions> configure) {
+    this(vertx, timers, new Proxies(System.getenv()), configure);
+  }
+
+  public OutboundClient(
+      Vertx vertx, Timers timers, Proxies proxies, @Nullable Consumer<WebClientOptions> configure) {
+    this.proxies = proxies;
     this.configure = configure;
     this.vertx = vertx;
     this.timers = timers;
@@ -52,7 +60,7 @@ public final class OutboundClient {
    * no whole answer came.
    */
   public Future<OutboundResponse> send(OutboundRequest request, Bounds bounds) {
-    Exchange exchange = new Exchange(client(), bounds);
+    Exchange exchange = new Exchange(client(), proxies, bounds);
     Timers.Alarm deadline =
         timers.after(
             bounds.timeout(),

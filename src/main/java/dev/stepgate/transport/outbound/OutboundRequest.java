@@ -25,8 +25,12 @@ public record OutboundRequest(
   }
 
   public OutboundRequest withBearer(String token) {
+    return withHeader("Authorization", "Bearer " + token);
+  }
+
+  public OutboundRequest withHeader(String name, String value) {
     Map<String, String> more = new HashMap<>(headers);
-    more.put("Authorization", "Bearer " + token);
+    more.put(name, value);
     return new OutboundRequest(method, url, more, body);
   }
 

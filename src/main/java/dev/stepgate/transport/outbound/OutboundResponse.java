@@ -1,11 +1,12 @@
 package dev.stepgate.transport.outbound;
 
+import dev.stepgate.transport.Payload;
 import dev.stepgate.transport.RetryAfter;
 import io.vertx.core.MultiMap;
 import java.time.Duration;
 import org.jspecify.annotations.Nullable;
 
-/** A whole answer, whatever its status. A body that came gzipped has been unpacked. */
+/** A whole answer, whatever its status. A body that came as gzip or deflate has been unpacked. */
 public final class OutboundResponse {
   private final HttpUrl url;
   private final int status;
@@ -39,5 +40,9 @@ public final class OutboundResponse {
   /** The pause that its {@code Retry-After} header asks for. */
   public @Nullable Duration retryAfter() {
     return RetryAfter.read(headers.get("Retry-After"), headers.get("Date"));
+  }
+
+  public Payload payload() {
+    return new Payload(body, headers.get("Content-Type"));
   }
 }

@@ -24,6 +24,8 @@ import java.io.IOException;
 import java.io.OutputStream;
 import java.time.Duration;
 import java.util.Random;
+import java.util.zip.Deflater;
+import java.util.zip.DeflaterOutputStream;
 import java.util.zip.GZIPOutputStream;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
@@ -206,5 +208,22 @@ class OutboundClientTest {
     OutboundResponse answer =
         Await.on(loop, () -> client.send(OutboundRequest.get("http://t%40k@" + address), bounds()));
     assertThat(new String(answer.body(), UTF_8)).isEqualTo("stepgate Basic dEBrOg==");
+  }
+
+  @ParameterizedTest
+  @ValueSource(booleans = {true, false})
+  void deflateIsUnpackedWithOrWithoutItsHeader(boolean bare) throws IOException {
+    ByteArrayOutputStream packed = new ByteArrayOutputStream();
+    try (OutputStream out = new DeflaterOutputStream(packed, new Deflater(6, bare))) {
+      out.write("Köln".getBytes(UTF_8));
+    }
+    server =
+        request ->
+            request
+                .response()
+                .putHeader("Content-Encoding", "deflate")
+                .end(Buffer.buffer(packed.toByteArray()));
+
+    assertThat(get(bounds()).payload().text()).isEqualTo("Köln");
   }
 }
