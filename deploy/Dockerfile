@@ -1,16 +1,19 @@
 # From the repository's root: docker build -f deploy/Dockerfile -t stepgate .
-FROM maven:3.9-eclipse-temurin-17 AS build
+ARG BUILD_IMAGE=maven:3.9-eclipse-temurin-17
+ARG RUNTIME_IMAGE=eclipse-temurin:17-jre
+
+FROM ${BUILD_IMAGE} AS build
 WORKDIR /source
 COPY . .
 RUN mvn -B -q -Dmaven.test.skip package \
  && mkdir /stepgate && tar -xzf target/stepgate.tar.gz -C /stepgate --strip-components=1
 
-FROM eclipse-temurin:17-jre
+FROM ${RUNTIME_IMAGE}
 COPY --from=build /stepgate /opt/stepgate
 # A class-data archive, which the launcher picks up, about halves the time to start.
 RUN java -XX:ArchiveClassesAtExit=/opt/stepgate/stepgate.jsa -jar /opt/stepgate/stepgate.jar demo --once
 USER 10001:10001
-ENV STEPGATE_HOST=0.0.0.0 STEPFLOW_LOG_FORMAT=json STEPGATE_JAVA_OPTS=-XX:MaxRAMPercentage=60
+ENV STEPGATE_DEFAULT_HOST=0.0.0.0 STEPFLOW_LOG_FORMAT=json STEPGATE_JAVA_OPTS=-XX:MaxRAMPercentage=60
 EXPOSE 7840 9090
 ENTRYPOINT ["/opt/stepgate/bin/stepgate"]
 CMD ["serve", "--config", "/etc/stepgate/config.yml"]

@@ -7,6 +7,9 @@ spec:
   template:
     metadata:
       labels: { app: stepgate }
+      annotations:
+        # Istio's proxy must be up before Stepgate connects to anything, and must outlast its drain.
+        proxy.istio.io/config: '{ "holdApplicationUntilProxyStarts": true, "terminationDrainDuration": "35s" }'
     spec:
       automountServiceAccountToken: false
       enableServiceLinks: false

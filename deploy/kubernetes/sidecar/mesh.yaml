@@ -1,4 +1,5 @@
-# Needs Istio. A call may be silent for an hour, and the mesh must not repeat one that may have run.
+# Needs Istio. The route has no timeout, because a call may be silent for an hour. The mesh must not
+# repeat a call that may have run.
 apiVersion: networking.istio.io/v1
 kind: VirtualService
 metadata: { name: worker }
@@ -6,8 +7,7 @@ spec:
   hosts: [worker]
   http:
     - match: [{ port: 7840 }]
-      route: [{ destination: { host: worker } }]
-      timeout: 0s
+      route: [{ destination: { host: worker, port: { number: 7840 } } }]
       retries: { attempts: 2, retryOn: "connect-failure,refused-stream" }
 ---
 # The sidecar asks for no token, so the mesh must authenticate every caller.

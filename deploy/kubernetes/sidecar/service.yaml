@@ -6,5 +6,5 @@ metadata:
 spec:
   selector: { app: worker }
   ports:
-    - { name: http, port: 7840, targetPort: http }
-    - { name: admin, port: 9090, targetPort: admin }
+    - { name: http, port: 7840, targetPort: http, appProtocol: http }
+    - { name: admin, port: 9090, targetPort: admin, appProtocol: http }

@@ -72,7 +72,8 @@ public record ConfigReader(Map<String, String> environment, Path processDirector
         new PluginsSection(directory, workingDirectory, olderRouting.isPresent(), flags.oneShot())
             .read(root.get("plugins"));
     Routes routes = new RoutesSection(plugins.keySet()).read(root.get("routes"), olderRouting);
-    ServerSettings server = ServingSections.server(root.get("server"), directory, flags);
+    ServerSettings server =
+        ServingSections.server(root.get("server"), directory, flags, environment);
     GatewaySettings gateway = ServingSections.gateway(root.get("gateway"), flags);
     AuthSettings auth = AuthSection.read(root.get("auth"), directory, flags);
     StorageSettings storage =

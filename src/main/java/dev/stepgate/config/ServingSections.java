@@ -12,6 +12,7 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.List;
+import java.util.Map;
 
 /** Reads {@code server} and {@code gateway}. */
 final class ServingSections {
@@ -20,11 +21,17 @@ final class ServingSections {
 
   private ServingSections() {}
 
-  static ServerSettings server(Setting server, Path directory, Flags flags) {
+  static ServerSettings server(
+      Setting server, Path directory, Flags flags, Map<String, String> environment) {
     ServerSettings defaults = ServerSettings.defaults();
+    // The image sets this one. Unlike STEPGATE_HOST, it yields to the file.
+    String defaultHost = environment.getOrDefault("STEPGATE_DEFAULT_HOST", "").strip();
     String host =
         requireNonNullElse(
-            flags.host(), server.get("host").or(defaults.host(), Setting::substituted));
+            flags.host(),
+            server
+                .get("host")
+                .or(defaultHost.isEmpty() ? defaults.host() : defaultHost, Setting::substituted));
     int port =
         requireNonNullElse(
             flags.port(),

@@ -28,10 +28,16 @@ public record ServerSettings(
 
   /** The URL by which this machine reaches the server, once its port is known. */
   public String localUrl(int actualPort) {
-    String name =
-        host.equals("0.0.0.0") || host.equals("::")
-            ? "127.0.0.1"
-            : host.contains(":") ? "[" + host + "]" : host;
+    return url(host.equals("0.0.0.0") || host.equals("::") ? "127.0.0.1" : host, actualPort);
+  }
+
+  /** The address that the server is bound to, as a URL. */
+  public String boundUrl(int actualPort) {
+    return url(host, actualPort);
+  }
+
+  private String url(String address, int actualPort) {
+    String name = address.contains(":") ? "[" + address + "]" : address;
     return (tls == null ? "http://" : "https://") + name + ":" + actualPort;
   }
 

@@ -21,12 +21,14 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.function.Predicate;
+import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.MethodSource;
 
 /** What is in {@code deploy/}, as far as it can be checked without a container engine. */
@@ -123,5 +125,24 @@ class DeploymentTest {
                 .lines())
         .hasSize(10)
         .allMatch(line -> line.contains(" passed for resource "));
+  }
+
+  @ParameterizedTest
+  @CsvSource({"'{}', http://0.0.0.0:1", "'server: { host: 127.0.0.1 }', http://127.0.0.1:1"})
+  void theConfigsHostBeatsTheImages(String yaml, String bound, @TempDir Path folder)
+      throws IOException {
+    Map<String, String> environment =
+        Files.readString(Path.of("deploy/Dockerfile"))
+            .lines()
+            .filter(line -> line.startsWith("ENV "))
+            .flatMap(line -> Stream.of(line.substring(4).split(" ")))
+            .map(setting -> setting.split("=", 2))
+            .collect(Collectors.toMap(setting -> setting[0], setting -> setting[1]));
+
+    Config config =
+        new ConfigReader(environment, folder, Flags.NONE)
+            .read(Files.writeString(folder.resolve("config.yml"), yaml));
+
+    assertThat(config.server().boundUrl(1)).isEqualTo(bound);
   }
 }

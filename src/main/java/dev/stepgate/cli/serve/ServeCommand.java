@@ -149,7 +149,8 @@ public final class ServeCommand implements Callable<Integer> {
 
     Signals signals = new Signals();
     Stepgate stepgate = telemetry.start(config);
-    log.info("{} {} listens on {}", name, Version.current(), stepgate.url());
+    log.info(
+        "{} {} listens on {}", name, Version.current(), config.server().boundUrl(stepgate.port()));
     if (config.plugins().isEmpty()) {
       log.warn("the config names no `plugins`, so no component is served, not even a built-in");
     }

@@ -1,0 +1,45 @@
+package dev.stepgate.cli;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import dev.stepgate.testing.Programs;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import org.junit.jupiter.api.condition.EnabledOnOs;
+import org.junit.jupiter.api.condition.OS;
+import org.junit.jupiter.api.io.TempDir;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
+
+@EnabledOnOs(OS.LINUX)
+class LocaleIT {
+  /** The text is in a script, because this JVM may itself be unable to pass it on. */
+  @ParameterizedTest
+  @ValueSource(strings = {"", "LANG=xx_XX.UTF-8"})
+  void variablesArgumentsAndFileNamesSurviveWithoutAUsableLocale(
+      String locale, @TempDir Path folder) throws IOException {
+    Files.writeString(
+        folder.resolve("flow.yaml"),
+        """
+        variables_schema: { properties: { city: { type: string } } }
+        steps: [{ id: file, component: /builtin/load_file, input: { path: { $input: $ } } }]
+        output: [{ $variable: city }, { $step: file, path: data }]
+        """);
+    Files.writeString(
+        folder.resolve("run.sh"),
+        """
+        trap 'rm Köln.txt' EXIT
+        printf Dom > Köln.txt
+        STEPFLOW_VAR_CITY=Köln %s "$1" run --flow flow.yaml --input-json '"Köln.txt"' --env-variables
+        """
+            .formatted(locale));
+    ProcessBuilder script =
+        new ProcessBuilder("sh", "run.sh", Programs.LAUNCHER)
+            .directory(folder.toFile())
+            .redirectErrorStream(true);
+    script.environment().keySet().removeIf(name -> name.matches("LANG.*|LC_.*"));
+
+    assertThat(Programs.run(script)).contains("[\"Köln\",\"Dom\"]");
+  }
+}
