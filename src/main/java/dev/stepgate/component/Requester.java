@@ -10,7 +10,8 @@ import dev.stepgate.telemetry.Trace;
  * @param trace the span that a new run hangs under
  * @param cancellation ends any wait, and the runs that a gateway call started and still waits for
  * @param answer counts what is read for the answer; the requester closes it
- * @param passedOn says that the request has left the process, for someone else to answer
+ * @param passedOn frees the memory of the request before a long wait, once it has left the process
+ *     or a run holds its values
  */
 public record Requester(
     Origin origin, Trace trace, Cancellation cancellation, Reservation answer, Runnable passedOn) {

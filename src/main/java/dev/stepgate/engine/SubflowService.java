@@ -69,7 +69,7 @@ final class SubflowService implements Subflows {
   @Override
   public Future<RunReport> run(Requester requester, Submission submission) {
     return requester.origin().isStep()
-        ? forStep(requester, step -> step.run(submission))
+        ? forStep(requester, step -> step.run(submission, requester.passedOn()))
         : Subflows.super.run(requester, submission);
   }
 
@@ -81,6 +81,7 @@ final class SubflowService implements Subflows {
   @Override
   public Future<RunReport> await(
       Requester requester, UUID runId, @Nullable Duration timeout, boolean withResults) {
+    requester.passedOn().run();
     if (!(requester.origin() instanceof Origin.Request origin)) {
       return forStep(requester, step -> step.await(runId, timeout, withResults));
     }

@@ -20,8 +20,10 @@ import org.jspecify.annotations.Nullable;
  *   <li>If those that wait hold so much that none of them can ever go on, the largest is refused.
  * </ul>
  *
- * <p>The in-memory store lives here too. Its blobs make the pool smaller, and its ended runs fill
- * whatever is free.
+ * <p>The in-memory store lives here too. Its ended runs fill whatever is free. Its blobs make the
+ * pool smaller for all but the leader, so that no run fails for them. The heap can bear that, since
+ * reading from this store makes none of the copies that the pools {@code reads} and {@code scratch}
+ * allow for.
  */
 public final class AccountPool extends MemoryPool {
   /** A leader that has not grown for this long lets another account lead. */
@@ -197,7 +199,7 @@ public final class AccountPool extends MemoryPool {
       // It is not noted as granted, so that many small steps add up to a large one.
       count(account, more);
       return true;
-    } else if (mayLead && used + more <= room()) {
+    } else if (mayLead && used + more <= size()) {
       lead(account);
       account.granted = account.total + more;
     } else if (mayLead && isSmall && more == 0) {
@@ -270,7 +272,7 @@ public final class AccountPool extends MemoryPool {
   private @Nullable MemoryAccount largestInDeadlock() {
     List<MemoryAccount> stuck = new ArrayList<>(waitingAccounts);
     stuck.removeIf(account -> !account.isStuck());
-    long free = room() - stuck.stream().mapToLong(account -> account.total).sum();
+    long free = size() - stuck.stream().mapToLong(account -> account.total).sum();
     MemoryAccount largest =
         stuck.stream().max(Comparator.comparingLong(account -> account.total)).orElse(null);
     // A small account that could go on would free nothing for the others.
@@ -285,7 +287,7 @@ public final class AccountPool extends MemoryPool {
     MemoryException why =
         new MemoryException.TooLarge(
             "the runs under way hold more inputs and results than this heap allows ("
-                + room()
+                + size()
                 + " bytes, the memory pool `"
                 + name().label()
                 + "`); pass large values as blobs, or raise -Xmx");

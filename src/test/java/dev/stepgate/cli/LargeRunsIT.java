@@ -4,6 +4,7 @@ import static dev.stepgate.testing.TestGateway.json;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.stepgate.testing.Await;
+import dev.stepgate.testing.Exchange;
 import dev.stepgate.testing.TestGateway;
 import java.net.http.HttpResponse;
 import java.util.List;
@@ -248,6 +249,36 @@ class LargeRunsIT extends SmallHeapCase {
     assertThat(refusal).contains(TOO_LARGE);
     assertThat(atOnce(4, () -> TestGateway.sendTo("GET", url + pathOf(refusal), null)))
         .allMatch(look -> look.statusCode() == 200);
+  }
+
+  @Test
+  void aWorkerThatSubmitsWithoutEndFailsItsOwnRun() {
+    String waiting =
+        flowId(
+            "{'steps':[{'id':'s','component':'/builtin/gate','input':{}}],'output':{'$step':'s'}}");
+    String submission = "{\"flowId\":" + waiting + ",\"inputs\":[" + text(60_000) + "]}";
+    String run = begin(TestGateway.oneStep("/w/held"), "'input':[1]");
+    Exchange call = Await.next(HELD);
+    CompletableFuture<String> ended =
+        TestGateway.sendTo("GET", url + run + "?wait=true&fields=status,reason", null)
+            .thenApply(HttpResponse::body);
+
+    // That many would hold more than the whole heap.
+    for (int sent = 0; sent < 5000 && !ended.isDone(); sent++) {
+      Await.result(CompletableFuture.anyOf(call.ask("runs/submit", submission), ended));
+    }
+
+    assertThat(Await.result(ended)).contains("failed", "than this heap allows");
+  }
+
+  @Test
+  void aDocumentCanPassThroughNestedSubflows() {
+    String flow =
+        "{'flows':{'f':{'steps':[{'id':'s','flow':'f','input':{'left':{'$expr':'input.left - 1'},'doc':{'$input':'$.doc'}}}],"
+            + "'output':{'$if':{'$expr':'input.left > 1'},'then':{'$step':'s'},'else':'bottom'}}},"
+            + "'steps':[{'id':'s','flow':'f','input':{'$input':'$'}}],'output':{'$step':'s'}}";
+
+    assertThat(run(flow, "{'left':15,'doc':" + text(3 << 20) + "}")).contains("bottom");
   }
 
   @Test

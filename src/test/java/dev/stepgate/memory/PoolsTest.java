@@ -193,6 +193,15 @@ class PoolsTest {
     Await.result(smallerReply);
   }
 
+  @Test
+  void blobsInMemoryKeepNewRunsOutButDoNotStopAnOpenOne() {
+    runs.storeHolds(50 * MIB, 0);
+
+    assertThat(admit(60 * MIB)).isFalse();
+    holding(runs.newAccount().newReservation(), 60);
+    assertThat(runs.hasRoomForBlob(0)).isFalse();
+  }
+
   private boolean admit(long bytes) {
     MemoryAccount account = runs.newAccount();
     return runs.admit(account, account.newReservation(), bytes);

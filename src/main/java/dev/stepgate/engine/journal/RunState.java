@@ -247,7 +247,10 @@ public final class RunState {
       stepResultBytes += failure.error().weight();
       step.failed(failure, sequence);
     } else if (event instanceof RunEvent.StepCompleted done) {
-      countOutput(done.result());
+      // A loop's result shares the outputs of its parts, which are counted already.
+      if (step.lastPart() == 0) {
+        countOutput(done.result());
+      }
       step.completed(done.result(), done.at());
     } else if (event instanceof RunEvent.PartCompleted done) {
       step.completed(done.result(), done.at());

@@ -52,6 +52,9 @@ public final class StepRequests {
    */
   private static final int MAX_OPEN_RUNS = 100_000;
 
+  /** What a subflow holds besides its inputs. */
+  private static final int SUBFLOW_BYTES = 1024;
+
   /** What the requests of all steps are served from. */
   public record Factory(
       FlowRepository flows,
@@ -108,16 +111,32 @@ public final class StepRequests {
     this.answer = answer;
   }
 
+  /** A worker that submits without waiting is held back here once its run has no more room. */
   public Future<RunReport> submit(Subflows.Submission submission) {
-    return child(
-        submission,
-        live -> tree.committed().map(RunView.report(live.created(), null)),
-        ended -> Future.succeededFuture(RunView.report(ended, null)));
+    Reservation room = tree.memory().held().sibling();
+    return room.resize(SUBFLOW_BYTES)
+        .compose(
+            granted ->
+                child(
+                    submission,
+                    live -> tree.committed().map(RunView.report(live.created(), null)),
+                    ended -> Future.succeededFuture(RunView.report(ended, null))))
+        .andThen(done -> room.close());
   }
 
-  /** Submits and waits in one turn, so the step's permit goes straight to the subflow. */
-  public Future<RunReport> run(Subflows.Submission submission) {
-    return child(submission, live -> awaitLive(live, null, true), ended -> report(ended, true));
+  /**
+   * Submits and waits in one turn, so the step's permit goes straight to the subflow.
+   *
+   * @param started runs once the subflow holds the inputs
+   */
+  public Future<RunReport> run(Subflows.Submission submission, Runnable started) {
+    return child(
+        submission,
+        live -> {
+          started.run();
+          return awaitLive(live, null, true);
+        },
+        ended -> report(ended, true));
   }
 
   /** Makes an attempt of a step that names a flow in place of a component. */
@@ -127,7 +146,7 @@ public final class StepRequests {
         task.calling().target() instanceof Target.NamedFlow named
             ? namedFlow(task.run().state(), named.name())
             : new Subflows.Source.Stored(((Target.StoredFlow) task.calling().target()).id());
-    return run(new Subflows.Submission(flow, List.of(task.input()), null, null, "flow"))
+    return run(new Subflows.Submission(flow, List.of(task.input()), null, null, "flow"), () -> {})
         .map(report -> outcome(report, task.calling().target()));
   }
 
@@ -178,7 +197,7 @@ public final class StepRequests {
             run ->
                 run.status().hasEnded()
                     ? Future.succeededFuture(run)
-                    : lending(
+                    : withPermitLent(
                         null, retryingOutages(() -> runs.await(runId, timeout, cancellation))))
         .compose(run -> report(run, withResults));
   }
@@ -193,7 +212,7 @@ public final class StepRequests {
         AsyncLoops.within(timers, timeout, cancellation, run.ended().future());
     return (run.machine().state().hasEnded()
             ? tree.committed().compose(safe -> wait)
-            : lending(run.machine(), wait))
+            : withPermitLent(run.machine(), wait))
         .compose(
             ended ->
                 ended.isEmpty()
@@ -206,7 +225,7 @@ public final class StepRequests {
                             : RunView.report(ended.get().summary(), null)));
   }
 
-  private <T> Future<T> lending(@Nullable RunMachine awaited, Future<T> waiting) {
+  private <T> Future<T> withPermitLent(@Nullable RunMachine awaited, Future<T> waiting) {
     CallPermit.Wait wait = task().permit().lendFor(awaited);
     Future<T> over = waiting.andThen(either -> tree.tell(wait::end));
     tree.pump();

@@ -78,6 +78,9 @@ public final class Task implements StepWork {
   /** The memory that {@link #input} takes besides what it shares with the run. */
   private long inputBytes;
 
+  /** What its call adds to the run's inputs in flight. */
+  private long sentBytes;
+
   private long wakeAt = -1;
 
   Task(RunMachine run, Evaluating place, Order order, Owner owner) {
@@ -182,8 +185,10 @@ public final class Task implements StepWork {
         value.size() > MAX_QUEUED_BYTES
             && !(target instanceof Target.Component
                 && run.rules().memory().streamsInput().test(target.label(), value));
-    keepInput(value, isCopied ? value.size() : inputBytes);
-    run.countInputInFlight(inputBytes);
+    sentBytes = isCopied ? value.size() : inputBytes;
+    run.countInputInFlight(sentBytes);
+    // A subflow counts its input itself.
+    keepInput(value, target instanceof Target.Component ? sentBytes : 0);
   }
 
   private void goOn() {
@@ -392,7 +397,7 @@ public final class Task implements StepWork {
   private void leaveCall() {
     phase = Phase.EVALUATING;
     countCall(-1);
-    run.countInputInFlight(-inputBytes);
+    run.countInputInFlight(-sentBytes);
     permit().release();
     permit = null;
   }

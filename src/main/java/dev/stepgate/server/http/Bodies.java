@@ -51,7 +51,7 @@ public final class Bodies {
   }
 
   /**
-   * Reads the body and lends it to {@code work}; its memory stays reserved until that has ended.
+   * Reads the body and passes it to {@code work}; its memory stays reserved until that has ended.
    * Call it before any asynchronous step. It fails with a {@link Refusal}: 413 over the size limit,
    * 503 without memory, 408 if the sender stalls, 400 if it leaves.
    */

@@ -26,7 +26,7 @@ import org.jspecify.annotations.Nullable;
 final class Attempt implements Link.Conversation {
   private final Call call;
 
-  private final Slot<?> lease;
+  private final Slot<?> slot;
   private final Session session;
 
   private final PoolServices services;
@@ -38,11 +38,11 @@ final class Attempt implements Link.Conversation {
   private int openCallbacks;
   private boolean ended;
 
-  Attempt(Call call, Slot<?> lease, Session session, PoolSettings settings, PoolServices services) {
+  Attempt(Call call, Slot<?> slot, Session session, PoolSettings settings, PoolServices services) {
 
     this.call = call;
 
-    this.lease = lease;
+    this.slot = slot;
     this.session = session;
 
     this.services = services;
@@ -88,7 +88,7 @@ final class Attempt implements Link.Conversation {
       stopClock();
     }
     if (lends) {
-      lease.lend();
+      slot.lend();
     }
     Reservation memory = services.memory().reads().newReservation();
     Requester requester = new Requester(call.origin(), call.trace(), abort, memory, passedOn);
@@ -123,8 +123,8 @@ final class Attempt implements Link.Conversation {
   @Override
   public void waitsForMemory(Future<?> room) {
     if (call.origin().isStep()) {
-      lease.lend();
-      room.onComplete(either -> lease.reclaim());
+      slot.lend();
+      room.onComplete(either -> slot.reclaim());
     }
   }
 
@@ -132,7 +132,7 @@ final class Attempt implements Link.Conversation {
   private Future<Void> reclaimSlot(Reservation answer) {
     long bytes = answer.bytes();
     answer.set(0);
-    return lease.reclaim().onSuccess(back -> answer.set(bytes));
+    return slot.reclaim().onSuccess(back -> answer.set(bytes));
   }
 
   private Callbacks callbacks() {

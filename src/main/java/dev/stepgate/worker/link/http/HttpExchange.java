@@ -10,7 +10,6 @@ import dev.stepgate.json.Spliced;
 import dev.stepgate.memory.Reservation;
 import dev.stepgate.protocol.RpcError;
 import dev.stepgate.protocol.RpcMessage;
-import dev.stepgate.protocol.RuntimeMethod;
 import dev.stepgate.transport.client.Connections;
 import dev.stepgate.transport.client.HttpConnection;
 import dev.stepgate.transport.client.ReplyReader;
@@ -165,12 +164,17 @@ final class HttpExchange implements HttpConnection.Receiver, ReplyReader.Owner {
 
   @Override
   public Reservation newMessage() {
-    if (conversation == null) {
-      return services.memory().replies().newReservation();
+    if (conversation != null) {
+      // What the call held for its input or for an earlier attempt is gone by now.
+      conversation.reply().set(0);
     }
-    // What the call held for its input or for an earlier attempt is gone by now.
-    conversation.reply().set(0);
-    return conversation.reply().sibling();
+    return newSibling();
+  }
+
+  private Reservation newSibling() {
+    return conversation == null
+        ? services.memory().replies().newReservation()
+        : conversation.reply().sibling();
   }
 
   @Override
@@ -187,11 +191,7 @@ final class HttpExchange implements HttpConnection.Receiver, ReplyReader.Owner {
 
   private void answer(RpcMessage.Request callback, int bytes) {
     countCallbacks(1, bytes);
-    // A callback that waits for a run must not hold memory that the run needs; the run counts it.
-    Reservation request =
-        conversation == null || RuntimeMethod.waitsOnRun(callback)
-            ? Reservation.uncounted()
-            : conversation.reply().sibling();
+    Reservation request = newSibling();
     requireNonNull(reader).handOver(bytes, request);
     Future<Link.Answer> answered =
         conversation != null
