@@ -3,6 +3,7 @@ package dev.stepgate.app;
 import static java.util.Objects.requireNonNull;
 import static java.util.Objects.requireNonNullElse;
 
+import dev.stepgate.async.EventLoops;
 import dev.stepgate.async.Timers;
 import dev.stepgate.component.BlobApiSettings;
 import dev.stepgate.config.Config;
@@ -12,13 +13,15 @@ import dev.stepgate.server.auth.AuthSettings;
 import dev.stepgate.server.auth.Authenticator;
 import dev.stepgate.server.auth.BlobToken;
 import dev.stepgate.server.auth.BrowserGuard;
+import dev.stepgate.server.auth.IssuerKeys;
 import dev.stepgate.store.Store;
+import dev.stepgate.transport.outbound.HttpUrl;
 import dev.stepgate.transport.outbound.OutboundClient;
 import dev.stepgate.worker.Capabilities;
+import io.micrometer.core.instrument.MeterRegistry;
 import io.vertx.core.Future;
 import io.vertx.core.Vertx;
 import java.net.InetAddress;
-import java.net.URI;
 import java.net.UnknownHostException;
 import java.util.ArrayList;
 import java.util.List;
@@ -33,6 +36,8 @@ final class AccessControl {
   private final Config atStart;
   private final Store store;
   private final Capabilities capabilities;
+  private final MeterRegistry registry;
+  private @Nullable IssuerKeys keys;
   private volatile @Nullable Access access;
 
   AccessControl(
@@ -41,7 +46,9 @@ final class AccessControl {
       Timers timers,
       Config atStart,
       Store store,
-      Capabilities capabilities) {
+      Capabilities capabilities,
+      MeterRegistry registry) {
+    this.registry = registry;
     this.vertx = vertx;
     this.client = client;
     this.timers = timers;
@@ -74,19 +81,36 @@ final class AccessControl {
 
   Future<Void> use(Config config) {
     List<String> hosts = new ArrayList<>(config.server().allowedHosts());
-    hosts.add(URI.create(blobApiUrl(0)).getHost());
+    hosts.add(HttpUrl.parse(blobApiUrl(0)).host());
     BrowserGuard browsers =
         new BrowserGuard(config.server().allowedOrigins(), hosts, config.auth());
-    return blobToken(config.auth())
+    return EventLoops.here(blobToken(config.auth()))
         .map(
             token -> {
               access =
                   new Access(
                       browsers,
-                      new Authenticator(config.auth(), vertx, client, timers),
+                      new Authenticator(config.auth(), keysFor(config.auth()), timers),
                       token.map(BlobToken::new).orElse(null));
               return null;
             });
+  }
+
+  /** A reload keeps the keys that it has from the same source, which may be down just now. */
+  private @Nullable IssuerKeys keysFor(AuthSettings auth) {
+    AuthSettings.KeySource source =
+        auth instanceof AuthSettings.Required required && required.jwt() != null
+            ? required.jwt().keys()
+            : null;
+    if (keys != null && !keys.source().equals(source)) {
+      keys.close();
+      keys = null;
+    }
+    if (source != null) {
+      keys = keys != null ? keys : new IssuerKeys(source, vertx, client, timers, registry);
+      keys.refresh();
+    }
+    return keys;
   }
 
   private Future<Optional<String>> blobToken(AuthSettings auth) {

@@ -17,6 +17,7 @@ import dev.stepgate.server.ServerSettings;
 import dev.stepgate.server.auth.Access;
 import dev.stepgate.server.connection.Arrivals;
 import dev.stepgate.server.connection.ConnectionWatch;
+import dev.stepgate.server.connection.HttpLimits;
 import dev.stepgate.server.connection.LoopLag;
 import dev.stepgate.server.http.Bodies;
 import dev.stepgate.server.http.Drain;
@@ -29,6 +30,8 @@ import dev.stepgate.store.BlobStore;
 import dev.stepgate.telemetry.Meters;
 import dev.stepgate.telemetry.Tracing;
 import dev.stepgate.transport.AcceptHook;
+import dev.stepgate.transport.Tls;
+import dev.stepgate.transport.TlsFiles;
 import dev.stepgate.trigger.Triggers;
 import io.vertx.core.Context;
 import io.vertx.core.DeploymentOptions;
@@ -40,9 +43,14 @@ import java.util.List;
 import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
 
 /** The listeners, and the handlers behind them. */
 final class HttpServers {
+  private static final Logger LOG = LoggerFactory.getLogger(HttpServers.class);
+  private static final Duration CHECK_CERTIFICATE_EVERY = Duration.ofSeconds(2);
+
   /** What the handlers serve. */
   record Parts(
       Vertx vertx,
@@ -69,11 +77,17 @@ final class HttpServers {
   private final RpcEndpoint rpc;
   private final List<Listener> listeners = new CopyOnWriteArrayList<>();
 
+  private final @Nullable TlsFiles tls;
+  private volatile TlsFiles.@Nullable Content certificate;
+  private volatile boolean closed;
+
   HttpServers(Parts parts) {
+    Tls files = parts.config().server().tls();
+    this.tls = files == null ? null : new TlsFiles(files);
     Limits limits = parts.config().limits();
     this.parts = parts;
     this.connections =
-        new ConnectionWatch.Shared(parts.config().server().maxConnections(), parts.memory());
+        new ConnectionWatch.Shared(parts.config().server().maxConnections(), parts.memory(), drain);
     this.bodies = new Bodies(limits, parts.timers(), parts.memory());
     this.probes = new Probes(parts.meters(), drain, parts.pools(), parts.timers());
     this.rpc =
@@ -93,15 +107,53 @@ final class HttpServers {
         parts.vertx(), new Arrivals(parts.timers(), parts.memory().connections())::accepted);
     LoopLag lag = new LoopLag(parts.meters().registry());
     RequestRouter router = router();
+    Future<TlsFiles.@Nullable Content> read = tls == null ? Future.succeededFuture() : tls.read();
     Future<?> main =
-        parts
-            .vertx()
-            .deployVerticle(
-                () -> listener(router, lag),
-                new DeploymentOptions().setInstances(server.threads()));
+        read.compose(
+                content -> {
+                  certificate = content;
+                  return parts
+                      .vertx()
+                      .deployVerticle(
+                          () -> listener(router, lag),
+                          new DeploymentOptions().setInstances(server.threads()));
+                })
+            .onSuccess(listening -> watchCertificate());
     return named(main, server.host(), server.port())
         .compose(listening -> listenForAdmin(server.admin()))
         .map(listening -> listeners.stream().map(Listener::loop).toList());
+  }
+
+  private void watchCertificate() {
+    if (tls != null && !closed) {
+      parts
+          .timers()
+          .after(
+              CHECK_CERTIFICATE_EVERY,
+              () -> renewCertificate().onComplete(done -> watchCertificate()));
+    }
+  }
+
+  /** Takes up what the files of {@code server.tls} hold now. It never fails. */
+  Future<Void> renewCertificate() {
+    if (tls == null || closed) {
+      return Future.succeededFuture();
+    }
+    return tls.read()
+        .compose(
+            now -> {
+              if (now.equals(certificate)) {
+                return Future.<Void>succeededFuture();
+              }
+              certificate = now;
+              return Future.all(listeners.stream().map(listener -> listener.use(now)).toList())
+                  .mapEmpty();
+            })
+        .recover(
+            failure -> {
+              LOG.warn("the renewed server.tls cannot be used: {}", RpcError.describe(failure));
+              return Future.succeededFuture();
+            });
   }
 
   private RequestRouter router() {
@@ -133,7 +185,11 @@ final class HttpServers {
   private Listener listener(RequestRouter router, LoopLag lag) {
     Listener listener =
         new Listener(
-            parts.config().server(), router, lag, new ConnectionWatch(connections, parts.timers()));
+            parts.config().server(),
+            certificate,
+            router,
+            lag,
+            new ConnectionWatch(connections, parts.timers()));
     listeners.add(listener);
     return listener;
   }
@@ -144,10 +200,10 @@ final class HttpServers {
         : named(
             new ConnectionWatch(
                     new ConnectionWatch.Shared(
-                        parts.config().server().maxConnections(), parts.memory()),
+                        parts.config().server().maxConnections(), parts.memory(), drain),
                     parts.timers())
                 .guard(
-                    parts.vertx().createHttpServer(),
+                    parts.vertx().createHttpServer(HttpLimits.serverOptions()),
                     new FaceRouter(parts.vertx(), parts.access(), List.of(probes.adminFace())))
                 .listen(admin.port(), admin.host()),
             admin.host(),
@@ -181,6 +237,7 @@ final class HttpServers {
   }
 
   Future<Void> close(Duration grace) {
+    closed = true;
     return Future.join(listeners.stream().map(listener -> listener.shutdown(grace)).toList())
         .mapEmpty();
   }

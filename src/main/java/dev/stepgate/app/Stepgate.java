@@ -106,7 +106,7 @@ public final class Stepgate {
     Capabilities capabilities = new Capabilities();
     OutboundClient client = new OutboundClient(vertx, timers, new Proxies(environment), null);
     accessControl =
-        new AccessControl(vertx, client, timers, config, resources.store(), capabilities);
+        new AccessControl(vertx, client, timers, config, resources.store(), capabilities, registry);
     Callbacks runtime = new RuntimeMethods(blobs, engine.subflows());
     CallbackMeters callbackMeters = new CallbackMeters(registry);
 
@@ -265,10 +265,10 @@ public final class Stepgate {
         () ->
             AccessControl.requireSafe(vertx, config.server().host(), next.auth())
                 .compose(safe -> accessControl.use(next))
-                .map(
+                .compose(
                     admitted -> {
                       switchTo(next);
-                      return null;
+                      return servers.renewCertificate();
                     }));
   }
 

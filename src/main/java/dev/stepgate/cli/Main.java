@@ -21,6 +21,7 @@ import dev.stepgate.cli.support.UsageException;
 import dev.stepgate.cli.test.TestCommand;
 import dev.stepgate.protocol.RpcError;
 import java.io.PrintWriter;
+import java.security.Security;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
@@ -64,6 +65,12 @@ public final class Main {
             "io.netty.buffer.checkAccessible",
             "false")
         .forEach(System.getProperties()::putIfAbsent);
+    // The JVM would keep a name's addresses for 30 seconds, whatever a pool's `discover.every`.
+    if (Security.getProperty("networkaddress.cache.ttl") == null
+        && System.getProperty("sun.net.inetaddr.ttl") == null) {
+      Security.setProperty("networkaddress.cache.ttl", "0");
+      Security.setProperty("networkaddress.cache.negative.ttl", "0");
+    }
     System.exit(run(Terminal.ofProcess(), arguments));
   }
 

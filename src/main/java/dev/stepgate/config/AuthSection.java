@@ -3,10 +3,13 @@ package dev.stepgate.config;
 import dev.stepgate.json.Json;
 import dev.stepgate.server.auth.AuthSettings;
 import dev.stepgate.server.auth.TokenScope;
+import dev.stepgate.transport.PemFile;
 import java.net.URI;
 import java.nio.file.Path;
+import java.util.HashMap;
 import java.util.HashSet;
 import java.util.List;
+import java.util.Map;
 import java.util.Set;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
@@ -25,14 +28,7 @@ final class AuthSection {
     Set<String> secrets = new HashSet<>();
     List<AuthSettings.Token> tokens =
         auth.get("tokens").elements().stream().map(token -> token(token, secrets)).toList();
-    AuthSettings.Jwt jwt =
-        auth.get("jwt")
-            .orNull(
-                given ->
-                    new AuthSettings.Jwt(
-                        given.get("issuer").substituted(),
-                        given.get("audience").substituted(),
-                        keys(given.get("jwks"), directory)));
+    AuthSettings.Jwt jwt = auth.get("jwt").orNull(given -> jwt(given, directory));
     if (tokens.isEmpty() && jwt == null) {
       throw auth.error("needs `tokens` or `jwt`, or must be `none`");
     }
@@ -45,15 +41,35 @@ final class AuthSection {
     if (secret.isEmpty() || !secrets.add(secret)) {
       throw token.get("token").error("must be neither empty nor the same as another");
     }
-    String[] names = Stream.of(TokenScope.values()).map(TokenScope::label).toArray(String[]::new);
     Set<TokenScope> scopes =
-        token.get("scopes").elements().stream()
-            .map(scope -> TokenScope.named(scope.oneOf(names)).orElseThrow())
+        scopeNames(token.get("scopes")).stream()
+            .map(name -> TokenScope.named(name).orElseThrow())
             .collect(Collectors.toUnmodifiableSet());
-    if (scopes.isEmpty()) {
-      throw token.get("scopes").error("must list some of " + String.join(", ", names));
-    }
     return new AuthSettings.Token(token.get("name").text(), secret, scopes);
+  }
+
+  private static List<String> scopeNames(Setting scopes) {
+    String[] names = Stream.of(TokenScope.values()).map(TokenScope::label).toArray(String[]::new);
+    if (scopes.elements().isEmpty()) {
+      throw scopes.error("must list some of " + String.join(", ", names));
+    }
+    return scopes.elements().stream().map(scope -> scope.oneOf(names)).toList();
+  }
+
+  private static AuthSettings.Jwt jwt(Setting jwt, Path directory) {
+    Map<String, List<String>> mapping = new HashMap<>();
+    jwt.get("scopes").entries().forEach((value, scopes) -> mapping.put(value, scopeNames(scopes)));
+    return new AuthSettings.Jwt(
+        jwt.get("issuer").substituted(),
+        jwt.get("audience").substituted(),
+        new AuthSettings.KeySource(
+            keys(jwt.get("jwks"), directory),
+            jwt.get("jwksCa")
+                .orNull(file -> ServingSections.pem(file, PemFile.CERTIFICATE, directory)),
+            jwt.get("jwksTokenFile").orNull(file -> ServingSections.readable(file, directory))),
+        jwt.get("audienceClaim").or("aud", Setting::text),
+        jwt.get("scopeClaims").or(List.of("scope", "scp"), Setting::texts),
+        jwt.get("scopes").isPresent() ? Map.copyOf(mapping) : null);
   }
 
   private static URI keys(Setting jwks, Path directory) {

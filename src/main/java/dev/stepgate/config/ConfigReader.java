@@ -84,7 +84,7 @@ public record ConfigReader(Map<String, String> environment, Path processDirector
         gateway,
         auth,
         ProtectedFiles.withheldFrom(
-            plugins, itsFile, server, Vault.files(storage.runs(), environment)),
+            plugins, itsFile, server, auth, Vault.files(storage.runs(), environment)),
         routes,
         CallSections.retry(root.get("retry")),
         CallSections.blobApi(root.get("blobApi"), flags),

@@ -146,7 +146,7 @@ record PluginsSection(
           matching(discover.get("srv"), "[\\w.-]+", "a DNS name"), every, server);
     }
     return new InstanceSource.Dns(
-        matching(discover.get("dns"), "[A-Za-z\\d.-]+", "a host name"),
+        matching(discover.get("dns"), "[\\w.-]+", "a host name"),
         discover.get("port").or(8080, port -> port.integer(1, 65_535)),
         every,
         server);

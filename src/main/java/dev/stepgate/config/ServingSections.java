@@ -97,7 +97,7 @@ final class ServingSections {
         tls.get(caKey).orNull(file -> pem(file, PemFile.CERTIFICATE, directory)));
   }
 
-  private static Path pem(Setting setting, PemFile kind, Path directory) {
+  static Path pem(Setting setting, PemFile kind, Path directory) {
     Path file = readable(setting, directory);
     return setting.locatingErrors(() -> kind.check(file));
   }

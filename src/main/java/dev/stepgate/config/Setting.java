@@ -7,6 +7,7 @@ import dev.stepgate.json.Json;
 import dev.stepgate.json.JsonException;
 import dev.stepgate.json.JsonPath;
 import dev.stepgate.json.Spelling;
+import dev.stepgate.transport.outbound.HttpUrl;
 import java.net.URI;
 import java.net.URISyntaxException;
 import java.nio.file.Path;
@@ -194,17 +195,14 @@ final class Setting {
   URI url() {
     try {
       URI url = new URI(substituted());
-      if (url.getHost() != null
-          && url.getPort() <= 65_535
-          && url.getScheme() != null
-          && url.getScheme().matches("https?")) {
+      if (String.valueOf(url.getScheme()).matches("https?") && HttpUrl.isValid(url.toString())) {
         return url;
       }
     } catch (URISyntaxException e) {
       throw error("must be an http or https URL: " + e.getReason());
     }
     throw error(
-        "must be an http or https URL with a host name of letters, digits and hyphens, such as http://127.0.0.1:8081");
+        "must be an http or https URL with a host name of letters, digits, hyphens and underscores, such as http://127.0.0.1:8081");
   }
 
   /** Runs {@code read}, and adds this setting's location to any error that it throws. */

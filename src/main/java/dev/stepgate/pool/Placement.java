@@ -75,6 +75,7 @@ public abstract class Placement<M extends Member> {
    */
   protected final void retryWhenLessBusy(
       M instance, String evidence, @Nullable Duration retryAfter) {
+    pool.noteBusy(instance, evidence);
     Duration least = BUSY_PAUSE.jittered(++timesBusy, ThreadLocalRandom.current().nextDouble());
     Duration pause = retryAfter == null || retryAfter.compareTo(least) < 0 ? least : retryAfter;
     if (pause.compareTo(timeLeftAt(timers.nanos())) < 0) {

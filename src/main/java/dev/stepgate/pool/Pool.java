@@ -20,8 +20,11 @@ import io.vertx.core.Vertx;
 import java.time.Duration;
 import java.util.Comparator;
 import java.util.Optional;
+import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
 
 /**
  * The instances of one plugin, and the calls that wait for them. It knows no protocol: a provider
@@ -32,6 +35,9 @@ import org.jspecify.annotations.Nullable;
  * caller's code while holding it.
  */
 public final class Pool<M extends Member> {
+  private static final Logger LOG = LoggerFactory.getLogger(Pool.class);
+  private static final Duration LOG_BUSY_EVERY = Duration.ofSeconds(30);
+
   private record Waiter<M extends Member>(
       Origin origin, @Nullable String avoid, Context loop, Promise<Acquisition<M>> answer) {}
 
@@ -44,6 +50,7 @@ public final class Pool<M extends Member> {
   private final FairQueue<Waiter<M>> queue = new FairQueue<>();
   private final Outage outage;
   private final PoolMeters meters;
+  private final AtomicLong busyLogDue;
   private int queuedGatewayCalls;
   private boolean closed;
 
@@ -58,6 +65,7 @@ public final class Pool<M extends Member> {
     this.limits = limits;
     this.timers = timers;
     this.redact = redact;
+    this.busyLogDue = new AtomicLong(timers.nanos());
     this.refusals = new Refusals(name, limits);
     this.balancer = new Balancer<>(limits, timers);
     this.outage = new Outage(limits.outageGrace(), timers, this::denyAllForOutage);
@@ -228,6 +236,21 @@ public final class Pool<M extends Member> {
     InstanceLoad<M> load = balancer.loadOf(instance);
     if (load != null) {
       load.lastError = redact.apply(error);
+    }
+  }
+
+  /** Counts an answer of "busy", and logs it unless another was logged a short while ago. */
+  void noteBusy(M instance, String evidence) {
+    meters.countBusy();
+    noteError(instance, "it is busy (" + evidence + ")");
+    long now = timers.nanos();
+    long due = busyLogDue.get();
+    if (now - due >= 0 && busyLogDue.compareAndSet(due, now + LOG_BUSY_EVERY.toNanos())) {
+      LOG.warn(
+          "worker {} of `{}` is busy ({}); calls wait and are sent again",
+          instance.name(),
+          name,
+          redact.apply(evidence));
     }
   }
 

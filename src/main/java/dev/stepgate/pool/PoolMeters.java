@@ -3,6 +3,7 @@ package dev.stepgate.pool;
 import dev.stepgate.component.InstanceState;
 import dev.stepgate.telemetry.Gauges;
 import dev.stepgate.telemetry.Meters;
+import io.micrometer.core.instrument.Counter;
 import io.micrometer.core.instrument.MeterRegistry;
 import io.micrometer.core.instrument.Timer;
 import java.util.concurrent.TimeUnit;
@@ -10,11 +11,17 @@ import java.util.concurrent.TimeUnit;
 /** What one pool shows in {@code /metrics}. */
 final class PoolMeters {
   private final Timer queueWait;
+  private final Counter busy;
   private final Gauges gauges;
 
   PoolMeters(String name, Pool<?> pool, MeterRegistry registry) {
     this.queueWait =
         Meters.timer("stepgate.queue.wait", "Time that calls waited for a slot")
+            .tag("plugin", name)
+            .register(registry);
+    this.busy =
+        Counter.builder("stepgate.worker.busy")
+            .description("Times that an instance or its proxy answered a call with 429 or 503")
             .tag("plugin", name)
             .register(registry);
     this.gauges = new Gauges(registry);
@@ -33,6 +40,10 @@ final class PoolMeters {
 
   void recordWait(long nanos) {
     queueWait.record(nanos, TimeUnit.NANOSECONDS);
+  }
+
+  void countBusy() {
+    busy.increment();
   }
 
   void close() {

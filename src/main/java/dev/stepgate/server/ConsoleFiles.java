@@ -20,6 +20,7 @@ import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
+import java.util.stream.Stream;
 
 /** The console's static files, from the jar. They hold no data, so they need no token. */
 public final class ConsoleFiles {
@@ -80,11 +81,19 @@ public final class ConsoleFiles {
             .putHeader("content-security-policy", POLICY)
             .putHeader("x-content-type-options", "nosniff")
             .putHeader("referrer-policy", "no-referrer");
-    if (content.tag().equals(request.getHeader(HttpHeaders.IF_NONE_MATCH))) {
+    if (isCached(request, content.tag())) {
       response.setStatusCode(304).end();
     } else {
       Responses.end(request, content.bytes());
     }
+  }
+
+  /** The weak comparison of RFC 9110: a proxy that compresses marks the tag with {@code W/}. */
+  private static boolean isCached(HttpServerRequest request, String tag) {
+    return request.headers().getAll(HttpHeaders.IF_NONE_MATCH).stream()
+        .flatMap(tags -> Stream.of(tags.split(",")))
+        .map(String::strip)
+        .anyMatch(held -> held.equals("*") || held.equals(tag) || held.equals("W/" + tag));
   }
 
   private static Content load(String name) {

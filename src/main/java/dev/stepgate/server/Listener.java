@@ -3,7 +3,9 @@ package dev.stepgate.server;
 import static java.util.Objects.requireNonNull;
 
 import dev.stepgate.server.connection.ConnectionWatch;
+import dev.stepgate.server.connection.HttpLimits;
 import dev.stepgate.server.connection.LoopLag;
+import dev.stepgate.transport.TlsFiles;
 import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.vertx.core.Handler;
@@ -11,6 +13,7 @@ import io.vertx.core.VerticleBase;
 import io.vertx.core.http.HttpServer;
 import io.vertx.core.http.HttpServerOptions;
 import io.vertx.core.http.HttpServerRequest;
+import io.vertx.core.net.ServerSSLOptions;
 import io.vertx.core.net.SocketAddress;
 import io.vertx.core.tracing.TracingPolicy;
 import java.time.Duration;
@@ -20,25 +23,22 @@ import org.jspecify.annotations.Nullable;
 /** The HTTP server of one event loop. All of them share the main port. */
 public final class Listener extends VerticleBase {
 
-  /**
-   * A service mesh sends all its calls over one HTTP/2 connection, and each holds a stream until it
-   * ends. The usual limit of 100 would make the rest wait.
-   */
-  private static final int MAX_STREAMS_PER_CONNECTION = 10_000;
-
   private final ServerSettings settings;
   private final Handler<HttpServerRequest> requests;
+  private final TlsFiles.@Nullable Content certificate;
   private final LoopLag lag;
   private final ConnectionWatch connections;
   private @Nullable HttpServer server;
 
   public Listener(
       ServerSettings settings,
+      TlsFiles.@Nullable Content certificate,
       Handler<HttpServerRequest> requests,
       LoopLag lag,
       ConnectionWatch connections) {
     this.connections = connections;
     this.settings = settings;
+    this.certificate = certificate;
     this.requests = requests;
     this.lag = lag;
   }
@@ -46,17 +46,21 @@ public final class Listener extends VerticleBase {
   @Override
   public Future<?> start() {
     HttpServerOptions options =
-        new HttpServerOptions()
+        HttpLimits.serverOptions()
             .setHandle100ContinueAutomatically(true)
             .setTcpKeepAlive(true)
             .setMaxChunkSize(1 << 20)
-            .setMaxHeaderSize(32 << 10)
             .setPerMessageWebSocketCompressionSupported(false)
             .setPerFrameWebSocketCompressionSupported(false)
             .setTracingPolicy(TracingPolicy.IGNORE);
-    options.getInitialSettings().setMaxConcurrentStreams(MAX_STREAMS_PER_CONNECTION);
-    if (settings.tls() != null) {
-      settings.tls().applyTo(options);
+    if (certificate != null) {
+      ServerSSLOptions tls = certificate.forServer();
+      options
+          .setSsl(true)
+          .setUseAlpn(true)
+          .setKeyCertOptions(tls.getKeyCertOptions())
+          .setTrustOptions(tls.getTrustOptions())
+          .setClientAuth(tls.getClientAuth());
     }
     lag.watch(vertx);
     server = connections.guard(vertx.createHttpServer(options), requests);
@@ -64,6 +68,11 @@ public final class Listener extends VerticleBase {
         settings.port() == 0
             ? SocketAddress.sharedRandomPort(1, settings.host())
             : SocketAddress.inetSocketAddress(settings.port(), settings.host()));
+  }
+
+  /** New connections get this certificate, and open ones go on as they are. */
+  public Future<?> use(TlsFiles.Content renewed) {
+    return requireNonNull(server).updateSSLOptions(renewed.forServer());
   }
 
   public Context loop() {

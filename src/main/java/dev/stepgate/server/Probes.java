@@ -16,7 +16,6 @@ import dev.stepgate.telemetry.Meters;
 import dev.stepgate.transport.Buffers;
 import io.vertx.core.Vertx;
 import io.vertx.core.http.HttpHeaders;
-import io.vertx.core.http.HttpMethod;
 import io.vertx.core.http.HttpServerRequest;
 import java.time.Instant;
 import java.util.HexFormat;
@@ -54,8 +53,8 @@ public final class Probes {
   public Face statusFace() {
     return Face.of(
             "",
-            Route.of(HttpMethod.GET, "/metrics", Permission.READ, handler(this::metrics)),
-            Route.of(HttpMethod.GET, "/api/v1/workers", Permission.READ, handler(this::workers)))
+            Route.get("/metrics", Permission.READ, handler(this::metrics)),
+            Route.get("/api/v1/workers", Permission.READ, handler(this::workers)))
         .refusingUnmatched(Permission::forUnknownRoute);
   }
 

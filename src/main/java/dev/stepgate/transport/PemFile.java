@@ -4,6 +4,7 @@ import static java.nio.charset.StandardCharsets.ISO_8859_1;
 
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.net.PemKeyCertOptions;
+import java.io.ByteArrayInputStream;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -11,6 +12,10 @@ import java.security.InvalidKeyException;
 import java.security.PrivateKey;
 import java.security.Signature;
 import java.security.SignatureException;
+import java.security.cert.CertificateException;
+import java.security.cert.CertificateFactory;
+import java.util.List;
+import java.util.regex.MatchResult;
 import java.util.regex.Pattern;
 import javax.net.ssl.X509KeyManager;
 
@@ -18,6 +23,9 @@ import javax.net.ssl.X509KeyManager;
 public enum PemFile {
   CERTIFICATE("CERTIFICATE", "certificate"),
   PRIVATE_KEY("(RSA |EC )?PRIVATE KEY", "unencrypted private key");
+
+  private static final Pattern WHOLE_CERTIFICATE =
+      Pattern.compile("-----BEGIN CERTIFICATE-----[^-]+-----END CERTIFICATE-----");
 
   private final Pattern start;
   private final String phrase;
@@ -46,7 +54,7 @@ public enum PemFile {
   public static Path checkPair(Path cert, Path key) {
     boolean fits;
     try {
-      fits = fits(Files.readAllBytes(cert), Files.readAllBytes(key));
+      fits = fits(Buffer.buffer(Files.readAllBytes(cert)), Buffer.buffer(Files.readAllBytes(key)));
     } catch (Exception unreadable) {
       throw new IllegalArgumentException(
           cert + " and " + key + " are no pair: " + unreadable.getMessage(), unreadable);
@@ -58,13 +66,46 @@ public enum PemFile {
     return key;
   }
 
+  /** As {@link #checkPair(Path, Path)}, for what the files hold. */
+  static void checkPair(Buffer cert, Buffer key) {
+    try {
+      if (fits(cert, key)) {
+        return;
+      }
+    } catch (Exception unreadable) {
+      throw new IllegalArgumentException(unreadable.getMessage(), unreadable);
+    }
+    throw new IllegalArgumentException("the key is not that of the first certificate");
+  }
+
+  /** Throws {@link IllegalArgumentException} unless these are one or more whole certificates. */
+  static void checkCertificates(Buffer pem) {
+    List<String> blocks =
+        WHOLE_CERTIFICATE
+            .matcher(pem.toString(ISO_8859_1))
+            .results()
+            .map(MatchResult::group)
+            .toList();
+    if (blocks.isEmpty()) {
+      throw new IllegalArgumentException("the file of trusted certificates holds none");
+    }
+    try {
+      for (String block : blocks) {
+        CertificateFactory.getInstance("X.509")
+            .generateCertificate(new ByteArrayInputStream(block.getBytes(ISO_8859_1)));
+      }
+    } catch (CertificateException unreadable) {
+      throw new IllegalArgumentException(unreadable.getMessage(), unreadable);
+    }
+  }
+
   @SuppressWarnings("NullAway") // Vert.x is needed only to read files.
-  private static boolean fits(byte[] cert, byte[] key) throws Exception {
+  private static boolean fits(Buffer cert, Buffer key) throws Exception {
     X509KeyManager keys =
         (X509KeyManager)
             new PemKeyCertOptions()
-                .setCertValue(Buffer.buffer(cert))
-                .setKeyValue(Buffer.buffer(key))
+                .setCertValue(cert)
+                .setKeyValue(key)
                 .getKeyManagerFactory(null)
                 .getKeyManagers()[0];
     String alias = keys.chooseClientAlias(new String[] {"RSA", "EC"}, null, null);

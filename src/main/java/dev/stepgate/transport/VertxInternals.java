@@ -3,14 +3,20 @@ package dev.stepgate.transport;
 import io.netty.channel.Channel;
 import io.netty.channel.ChannelHandlerContext;
 import io.vertx.core.Context;
+import io.vertx.core.Future;
+import io.vertx.core.Vertx;
 import io.vertx.core.http.HttpConnection;
 import io.vertx.core.http.impl.HttpServerConnection;
 import io.vertx.core.internal.ContextInternal;
+import io.vertx.core.internal.VertxInternal;
 import io.vertx.core.internal.net.NetSocketInternal;
 import io.vertx.core.net.NetSocket;
 import io.vertx.pgclient.impl.PgSocketConnection;
 import io.vertx.sqlclient.SqlConnection;
 import io.vertx.sqlclient.internal.SqlConnectionInternal;
+import java.net.InetAddress;
+import java.net.InetSocketAddress;
+import java.util.List;
 import java.util.function.Consumer;
 
 /**
@@ -23,6 +29,14 @@ public final class VertxInternals {
   /** The Netty channel of a connection that an HTTP server accepted. */
   public static Channel channelOf(HttpConnection accepted) {
     return ((HttpServerConnection) accepted).channelHandlerContext().channel();
+  }
+
+  /** All addresses of a name, from the resolver and the cache that Vert.x's clients use. */
+  public static Future<List<InetAddress>> addressesOf(Vertx vertx, String host) {
+    return ((VertxInternal) vertx)
+        .nameResolver()
+        .resolveAll(host)
+        .map(all -> all.stream().map(InetSocketAddress::getAddress).toList());
   }
 
   /** Vert.x's own handler, the last in the socket's pipeline. Ours go in before it. */

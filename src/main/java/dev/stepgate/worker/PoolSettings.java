@@ -33,6 +33,7 @@ public record PoolSettings(
   /**
    * How an instance's health is probed.
    *
+   * @param path below the instance's URL, unless it starts with a slash
    * @param startTimeout how long a launched worker has to turn healthy
    * @param startInterval the pause between probes until then
    * @param interval the pause between probes of an instance in use
@@ -41,7 +42,7 @@ public record PoolSettings(
       String path, Duration startTimeout, Duration startInterval, Duration interval) {
     public static final HealthCheck DEFAULTS =
         new HealthCheck(
-            "/health", Duration.ofSeconds(60), Duration.ofMillis(100), Duration.ofSeconds(10));
+            "health", Duration.ofSeconds(60), Duration.ofMillis(100), Duration.ofSeconds(10));
   }
 
   public PoolLimits limits() {

@@ -27,7 +27,6 @@ import dev.stepgate.server.rpc.RpcMethods;
 import dev.stepgate.telemetry.Tracing;
 import dev.stepgate.testing.Await;
 import dev.stepgate.testing.TestGateway;
-import dev.stepgate.transport.outbound.OutboundClient;
 import dev.stepgate.trigger.Triggers;
 import io.vertx.core.Future;
 import java.io.IOException;
@@ -103,7 +102,7 @@ class CallerTest extends EngineCase {
     Access access =
         new Access(
             new BrowserGuard(List.of(), List.of(), config.auth()),
-            new Authenticator(config.auth(), vertx, new OutboundClient(vertx, timers), timers),
+            new Authenticator(config.auth(), null, timers),
             null);
     RequestRouter router =
         new RequestRouter(

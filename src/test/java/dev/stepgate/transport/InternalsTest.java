@@ -39,6 +39,8 @@ class InternalsTest {
           // Workers are called without Vert.x's HTTP client, which took a sixth of a call's time.
           "transport/VertxInternals ContextInternal",
           "transport/VertxInternals NetSocketInternal",
+          // No public method gives all addresses of a name, hosts file included.
+          "transport/VertxInternals VertxInternal",
           // Only the channel shows whether a slow reader is still reading.
           "transport/VertxInternals HttpServerConnection",
           // No public method ends a PostgreSQL connection that hangs.

@@ -9,6 +9,8 @@ import dev.stepgate.json.Json;
 import dev.stepgate.json.JsonException;
 import dev.stepgate.protocol.RpcError;
 import dev.stepgate.protocol.RunIds;
+import dev.stepgate.transport.client.HttpTarget;
+import dev.stepgate.transport.outbound.HttpUrl;
 import dev.stepgate.transport.outbound.OutboundRequest;
 import dev.stepgate.transport.outbound.OutboundResponse;
 import java.io.IOException;
@@ -44,18 +46,17 @@ public final class RemoteServer {
    */
   public Fields send(String path, @Nullable Json body) throws IOException, InterruptedException {
     URI server = requireNonNullElse(url, URI.create("http://localhost:7840"));
-    if (server.getHost() == null || !String.valueOf(server.getScheme()).matches("https?")) {
+    if (!HttpUrl.isValid(server.toString())) {
       throw new UsageException("--url must be like http://localhost:7840");
     }
-    String origin =
+    // A proxy may serve Stepgate under a prefix. Messages quote this, so it has no credentials.
+    String base =
         server.getScheme()
             + "://"
-            + server.getHost()
-            + (server.getPort() < 0 ? "" : ":" + server.getPort());
+            + HttpTarget.hostAndPortOf(server)
+            + server.getRawPath().replaceFirst("(/api/v1)?/*$", "");
     OutboundRequest request =
-        body == null
-            ? OutboundRequest.get(origin + path)
-            : OutboundRequest.post(origin + path, body);
+        body == null ? OutboundRequest.get(base + path) : OutboundRequest.post(base + path, body);
     if (token != null && !token.strip().matches("[ -~]*")) {
       throw new UsageException("the token must be one line of ASCII");
     }
@@ -70,12 +71,12 @@ public final class RemoteServer {
       throw new IOException(
           e instanceof SSLException
               ? "TLS with "
-                  + origin
+                  + base
                   + " failed ("
                   + RpcError.describe(e)
                   + "); in STEPGATE_JAVA_OPTS, a private CA needs -Djavax.net.ssl.trustStore and trustStorePassword, and a client certificate keyStore and keyStorePassword"
               : "no answer from "
-                  + origin
+                  + base
                   + " ("
                   + (e instanceof ConnectException ? "cannot connect" : RpcError.describe(e))
                   + "); is `stepgate serve` running there?",
@@ -83,7 +84,7 @@ public final class RemoteServer {
     }
     int status = response.status();
     if (status / 100 != 2) {
-      String refusal = origin + " answered HTTP " + status + ": " + messageIn(response.body());
+      String refusal = base + " answered HTTP " + status + ": " + messageIn(response.body());
       if (status >= 502 && status <= 504) {
         throw new IOException(refusal);
       }

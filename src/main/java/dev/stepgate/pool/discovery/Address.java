@@ -1,5 +1,6 @@
 package dev.stepgate.pool.discovery;
 
+import dev.stepgate.transport.client.HttpTarget;
 import java.net.URI;
 import org.jspecify.annotations.Nullable;
 
@@ -11,8 +12,12 @@ import org.jspecify.annotations.Nullable;
 public record Address(URI url, @Nullable String ip) {
   /** The name of the instance. It is shown to users, so it leaves out credentials and the query. */
   public String name() {
-    String host = ip == null ? url.getHost() : ip.contains(":") ? "[" + ip + "]" : ip;
-    String path = url.getRawPath().equals("/") ? "" : url.getRawPath();
-    return url.getScheme() + "://" + host + (url.getPort() < 0 ? "" : ":" + url.getPort()) + path;
+    String written = HttpTarget.hostAndPortOf(url);
+    String port = written.replaceFirst("^(\\[.*]|[^:]*)", "");
+    String authority = ip == null ? written : (ip.contains(":") ? "[" + ip + "]" : ip) + port;
+    return url.getScheme()
+        + "://"
+        + authority
+        + (url.getRawPath().equals("/") ? "" : url.getRawPath());
   }
 }

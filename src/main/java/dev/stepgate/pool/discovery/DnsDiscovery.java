@@ -13,11 +13,16 @@ import java.net.URI;
 import java.net.UnknownHostException;
 import java.time.Duration;
 import java.util.Arrays;
+import java.util.HashMap;
 import java.util.List;
+import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
 /** Finds workers by the addresses of a name, or by its SRV records. */
 final class DnsDiscovery implements Discovery {
+  private record Target(String host, int port) {}
+
+  private final Map<Target, List<Address>> known = new HashMap<>();
   private final InstanceSource source;
   private final String scheme;
   private final Vertx vertx;
@@ -45,13 +50,14 @@ final class DnsDiscovery implements Discovery {
               // RFC 2782: records with a higher priority number are stand-bys, and the target "."
               // means that there is no service.
               int first = records.stream().mapToInt(SrvRecord::priority).min().orElse(0);
-              return joined(
+              return addressesOfTargets(
                   records.stream()
                       .filter(
                           record -> record.priority() == first && !record.target().matches("\\.?"))
                       .map(
                           record ->
-                              addressesOf(record.target().replaceFirst("\\.$", ""), record.port()))
+                              new Target(record.target().replaceFirst("\\.$", ""), record.port()))
+                      .distinct()
                       .toList());
             });
   }
@@ -61,6 +67,27 @@ final class DnsDiscovery implements Discovery {
     return source instanceof InstanceSource.Dns dns
         ? dns.every()
         : ((InstanceSource.Srv) source).every();
+  }
+
+  /** A target that cannot be resolved keeps the addresses that it had, and hides no other. */
+  private Future<List<Address>> addressesOfTargets(List<Target> targets) {
+    known.keySet().retainAll(targets);
+    List<Future<List<Address>>> lookUps =
+        targets.stream()
+            .map(
+                target ->
+                    addressesOf(target.host(), target.port())
+                        .onSuccess(found -> known.put(target, found)))
+            .toList();
+    return Future.join(lookUps)
+        .transform(
+            all ->
+                all.failed() && lookUps.stream().allMatch(Future::failed)
+                    ? Future.failedFuture(all.cause())
+                    : Future.succeededFuture(
+                        targets.stream()
+                            .flatMap(target -> known.getOrDefault(target, List.of()).stream())
+                            .toList()));
   }
 
   private Future<List<Address>> addressesOf(String host, int port) {

@@ -1,6 +1,7 @@
 package dev.stepgate.pool.discovery;
 
 import dev.stepgate.json.file.TextFiles;
+import dev.stepgate.transport.outbound.HttpUrl;
 import io.vertx.core.Future;
 import io.vertx.core.Vertx;
 import java.io.IOException;
@@ -56,7 +57,7 @@ final class FileDiscovery implements Discovery {
     String problem = source.path() + ":" + number + ": expected an http or https URL, or host:port";
     try {
       URI url = new URI(line.contains("://") ? line : "http://" + line);
-      if (url.getHost() == null || url.getPort() > 65_535 || !url.getScheme().matches("https?")) {
+      if (!HttpUrl.isValid(url.toString())) {
         throw new IllegalArgumentException(problem);
       }
       return new Address(url, null);

@@ -115,8 +115,16 @@ public final class Fleet<M extends Fleet.Managed> {
   }
 
   private void lookUp(Discovery source, Function<Address, M> factory) {
-    source
-        .addresses()
+    // Whatever is thrown on the way becomes a failed look-up, so that the next one still comes.
+    Future.succeededFuture(source)
+        .compose(Discovery::addresses)
+        .map(
+            addresses -> {
+              if (!closed) {
+                update(addresses, factory);
+              }
+              return addresses;
+            })
         .onComplete(
             found -> {
               if (closed) {
@@ -127,9 +135,7 @@ public final class Fleet<M extends Fleet.Managed> {
                   found.failed()
                       ? RpcError.describe(found.cause())
                       : found.result().isEmpty() ? "discovery finds none" : null;
-              if (found.succeeded()) {
-                update(found.result(), factory);
-              }
+
               if (problem != null) {
                 pool.noteEmpty(problem);
                 if (!problem.equals(lastProblem)) {

@@ -1,7 +1,9 @@
 package dev.stepgate.server.auth;
 
 import java.net.URI;
+import java.nio.file.Path;
 import java.util.List;
+import java.util.Map;
 import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
@@ -30,7 +32,27 @@ public sealed interface AuthSettings {
   }
 
   /**
-   * Signed tokens; {@code jwks} is the {@code file}, {@code http} or {@code https} URL of the keys.
+   * Signed tokens.
+   *
+   * @param audienceClaim the claim that must hold {@code audience}
+   * @param scopeClaims the claims whose values give scopes
+   * @param scopes the names of the scopes that each such value gives; if null, a value is itself
+   *     the name of a scope
    */
-  record Jwt(String issuer, String audience, URI jwks) {}
+  record Jwt(
+      String issuer,
+      String audience,
+      KeySource keys,
+      String audienceClaim,
+      List<String> scopeClaims,
+      @Nullable Map<String, List<String>> scopes) {}
+
+  /**
+   * Where an issuer publishes its keys.
+   *
+   * @param jwks a {@code file}, {@code http} or {@code https} URL
+   * @param ca the certificates to trust there, in place of the JVM's
+   * @param tokenFile holds a bearer token to send there
+   */
+  record KeySource(URI jwks, @Nullable Path ca, @Nullable Path tokenFile) {}
 }

@@ -1,6 +1,7 @@
 package dev.stepgate.server.auth;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
+import static java.util.Objects.requireNonNull;
 
 import dev.stepgate.async.Timers;
 import dev.stepgate.component.Caller;
@@ -8,9 +9,8 @@ import dev.stepgate.json.ContentId;
 import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.RpcError;
 import dev.stepgate.server.http.Refusal;
-import dev.stepgate.transport.outbound.OutboundClient;
+import dev.stepgate.server.http.Responses;
 import io.vertx.core.Future;
-import io.vertx.core.Vertx;
 import java.util.Base64;
 import java.util.HashMap;
 import java.util.Map;
@@ -24,7 +24,8 @@ public final class Authenticator {
   /** Keyed by the token's hash, so that the time of a look-up reveals nothing about a token. */
   private final Map<String, Principal> byDigest = new HashMap<>();
 
-  public Authenticator(AuthSettings settings, Vertx vertx, OutboundClient client, Timers timers) {
+  /** {@code keys} is null unless the settings have {@code jwt}. */
+  public Authenticator(AuthSettings settings, @Nullable IssuerKeys keys, Timers timers) {
     this.settings = settings;
     AuthSettings.Jwt signed = null;
     if (settings instanceof AuthSettings.Required required) {
@@ -37,7 +38,7 @@ public final class Authenticator {
                       new Principal(Caller.token(token.name()), token.scopes())));
       signed = required.jwt();
     }
-    this.jwt = signed == null ? null : new JwtVerifier(signed, vertx, client, timers);
+    this.jwt = signed == null ? null : new JwtVerifier(signed, requireNonNull(keys), timers);
   }
 
   public AuthSettings settings() {
@@ -59,11 +60,22 @@ public final class Authenticator {
     }
     return jwt != null
         ? jwt.verify(token)
-        : Future.failedFuture(unauthenticated("the token is not valid"));
+        : Future.failedFuture(invalidToken("the token is not valid"));
   }
 
   static Refusal unauthenticated(String message) {
     return new Refusal(401, RpcError.of(ErrorCodes.NOT_AUTHORISED, "unauthenticated", message));
+  }
+
+  /** RFC 6750 names the error only to a client that has sent a token. */
+  static Refusal invalidToken(String message) {
+    return unauthenticated(message)
+        .withHeader(
+            "www-authenticate",
+            Responses.CHALLENGE
+                + ", error=\"invalid_token\", error_description=\""
+                + message
+                + "\"");
   }
 
   static String digest(String token) {
@@ -82,7 +94,11 @@ public final class Authenticator {
           scheme.equalsIgnoreCase("Basic")
               ? new String(Base64.getDecoder().decode(credentials), UTF_8)
               : "";
-      return pair.contains(":") ? pair.substring(pair.indexOf(':') + 1) : null;
+      int colon = pair.indexOf(':');
+      // For http://TOKEN@host a client sends the token as the user, with an empty password.
+      return colon < 0
+          ? null
+          : colon == pair.length() - 1 ? pair.substring(0, colon) : pair.substring(colon + 1);
     } catch (IllegalArgumentException notBase64) {
       return null;
     }

@@ -8,6 +8,7 @@ import io.vertx.core.http.HttpHeaders;
 import io.vertx.core.http.HttpMethod;
 import io.vertx.core.http.HttpServerRequest;
 import io.vertx.core.http.HttpServerResponse;
+import io.vertx.core.http.HttpVersion;
 import io.vertx.core.net.HostAndPort;
 import java.util.Collection;
 import java.util.Locale;
@@ -21,6 +22,8 @@ import org.jspecify.annotations.Nullable;
  * preflights for the allowed origins.
  */
 public final class BrowserGuard {
+  private static final Set<String> PROBES = Set.of("/livez", "/readyz", "/health");
+
   private final Set<String> origins;
   private final Set<String> hosts;
   private final boolean checksHost;
@@ -41,14 +44,14 @@ public final class BrowserGuard {
    * preflight and has been answered.
    */
   public boolean admit(HttpServerRequest request) {
-    HostAndPort authority = checksHost ? request.authority() : null;
-    if (authority != null && !isAllowedHost(authority.host())) {
-      throw forbidden(
-          "host",
-          "the Host is neither localhost nor an IP address; add it to server.allowedHosts, or set `auth`");
+    if (checksHost) {
+      checkHost(request);
     }
     String origin = request.getHeader(HttpHeaders.ORIGIN);
-    if (origin == null || isSameOrigin(lower(origin), request.authority())) {
+    // A proxy may have replaced the Host. Only the browser can set Sec-Fetch-Site, never a page.
+    if (origin == null
+        || "same-origin".equals(request.getHeader("sec-fetch-site"))
+        || isSameOrigin(lower(origin), request.authority())) {
       return true;
     } else if (!origins.contains(lower(origin)) && !origins.contains("*")) {
       throw forbidden(
@@ -72,6 +75,31 @@ public final class BrowserGuard {
     return false;
   }
 
+  private void checkHost(HttpServerRequest request) {
+    HostAndPort authority = request.authority();
+    if (authority == null
+        ? !isProbeWithoutHost(request)
+        : request.headers().getAll(HttpHeaders.HOST).size() > 1) {
+      throw new Refusal(
+          400,
+          RpcError.of(
+              ErrorCodes.INVALID_REQUEST,
+              "host",
+              "the request needs exactly one valid Host header"));
+    } else if (authority != null && !isAllowedHost(authority.host())) {
+      throw forbidden(
+          "host",
+          "the Host is neither localhost nor an IP address; add it to server.allowedHosts, or set `auth`");
+    }
+  }
+
+  /** HAProxy's health checks are like that by default. No browser speaks HTTP/1.0. */
+  private static boolean isProbeWithoutHost(HttpServerRequest request) {
+    return request.version() == HttpVersion.HTTP_1_0
+        && !request.headers().contains(HttpHeaders.HOST)
+        && PROBES.contains(request.uri());
+  }
+
   private boolean isAllowedHost(String host) {
     return IpAddresses.isLiteral(host)
         || host.equalsIgnoreCase("localhost")
@@ -83,8 +111,10 @@ public final class BrowserGuard {
     if (authority == null) {
       return false;
     }
+    // An origin leaves out its scheme's default port, and a proxy may write it into the Host.
     String own = lower(authority.host()) + (authority.port() < 0 ? "" : ":" + authority.port());
-    return origin.equals("http://" + own) || origin.equals("https://" + own);
+    return origin.equals("http://" + own.replaceFirst(":80$", ""))
+        || origin.equals("https://" + own.replaceFirst(":443$", ""));
   }
 
   private static Refusal forbidden(String reason, String message) {

@@ -4,6 +4,7 @@ import dev.stepgate.component.Caller;
 import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.RpcError;
 import dev.stepgate.server.http.Refusal;
+import dev.stepgate.server.http.Responses;
 import java.util.Set;
 import java.util.stream.Collectors;
 
@@ -25,8 +26,14 @@ public record Principal(Caller caller, Set<TokenScope> scopes) {
     String needed =
         permission.scopes().stream().map(TokenScope::label).collect(Collectors.joining(" or "));
     throw new Refusal(
-        403,
-        RpcError.of(
-            ErrorCodes.NOT_AUTHORISED, "scope", "this needs a token with the scope " + needed));
+            403,
+            RpcError.of(
+                ErrorCodes.NOT_AUTHORISED, "scope", "this needs a token with the scope " + needed))
+        .withHeader(
+            "www-authenticate",
+            Responses.CHALLENGE
+                + ", error=\"insufficient_scope\", scope=\""
+                + permission.scopes().get(0).label()
+                + "\"");
   }
 }

@@ -139,11 +139,19 @@ public final class Arrivals {
     @Override
     public void channelRead(ChannelHandlerContext context, Object message) {
       int size = message instanceof ByteBuf chunk ? chunk.readableBytes() : 0;
+      if (!hasSent && !isSecure()) {
+        UpgradeFilter.install(channel.pipeline());
+      }
       hasSent = true;
       context.fireChannelRead(message);
       if (!context.isRemoved()) {
         charge(this, size);
       }
+    }
+
+    private boolean isSecure() {
+      return channel.pipeline().get(SslHandler.class) != null
+          || channel.pipeline().get(SniHandler.class) != null;
     }
 
     void close(byte[] answer) {
@@ -152,9 +160,7 @@ public final class Arrivals {
         return;
       }
       // A client that has asked nothing would take the answer for that of its first request.
-      if (hasSent
-          && channel.pipeline().get(SslHandler.class) == null
-          && channel.pipeline().get(SniHandler.class) == null) {
+      if (hasSent && !isSecure()) {
         var unused = context.writeAndFlush(Unpooled.wrappedBuffer(answer));
       }
       var unused = context.close();

@@ -7,6 +7,7 @@ import dev.stepgate.memory.Reservation;
 import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.RpcError;
 import dev.stepgate.server.http.Bodies;
+import dev.stepgate.server.http.Drain;
 import dev.stepgate.server.http.Refusal;
 import dev.stepgate.server.http.Responses;
 import dev.stepgate.transport.Body;
@@ -59,8 +60,10 @@ public final class ConnectionWatch {
     private final AtomicLong unreadBytes = new AtomicLong();
 
     private final MemoryPools memory;
+    private final Drain drain;
 
-    public Shared(int maxConnections, MemoryPools memory) {
+    public Shared(int maxConnections, MemoryPools memory, Drain drain) {
+      this.drain = drain;
       this.memory = memory;
       this.most = maxConnections;
     }
@@ -88,10 +91,8 @@ public final class ConnectionWatch {
     watched.put(connection, added);
     Reservation memory = shared.memory.connections().newReservation();
     memory.set(CONNECTION_BYTES);
-    if (added.channel != null) {
-      Arrivals.handOver(added.channel);
-      LateFlush.install(added.channel);
-    }
+    Arrivals.handOver(added.channel);
+    LateFlush.install(added.channel);
     connection.closeHandler(
         closed -> {
           watched.remove(connection);
@@ -104,17 +105,16 @@ public final class ConnectionWatch {
     }
   }
 
-  /** Returns false if the request has been refused, as it came on a connection too many. */
+  /**
+   * Returns false if the request has been refused, for its headers or for a connection too many.
+   */
   private boolean admit(HttpServerRequest request) {
     Watched connection = watched.get(request.connection());
     if (connection == null) {
       return true;
     } else if (connection.isSurplus) {
       shared.memory.connections().countRefusal();
-      request
-          .response()
-          .putHeader(HttpHeaders.CONNECTION, HttpHeaders.CLOSE)
-          .endHandler(sent -> request.connection().close());
+      connection.closeAfter(request);
       Responses.refuse(
           request,
           new Refusal(
@@ -126,7 +126,23 @@ public final class ConnectionWatch {
       return false;
     }
     connection.began(request);
-    return true;
+    if (shared.drain.hasBegun()) {
+      // A client that stayed would get the same answer again, while other replicas are ready.
+      request
+          .response()
+          .headersEndHandler(
+              head -> {
+                if (request.response().getStatusCode() == 503) {
+                  connection.closeAfter(request);
+                }
+              });
+    }
+    Refusal tooLarge =
+        request.version() == HttpVersion.HTTP_2 ? HttpLimits.refusalOf(request) : null;
+    if (tooLarge != null) {
+      Responses.refuse(request, tooLarge);
+    }
+    return tooLarge == null;
   }
 
   private void look() {
@@ -148,10 +164,11 @@ public final class ConnectionWatch {
 
   private final class Watched implements Handler<Void> {
     private final HttpConnection connection;
-    private final @Nullable Channel channel;
+    private final Channel channel;
     private final boolean isSurplus;
     private final Set<StreamWatch> streams = new HashSet<>(0);
     private @Nullable HttpServerRequest latest;
+    private boolean isClosing;
     private long requests;
     private int unanswered;
     private long progress = -1;
@@ -168,7 +185,7 @@ public final class ConnectionWatch {
       latest = request;
       requests++;
       unanswered++;
-      if (request.version() != HttpVersion.HTTP_2 || channel == null) {
+      if (request.version() != HttpVersion.HTTP_2) {
         request.response().endHandler(this);
         return;
       }
@@ -181,6 +198,18 @@ public final class ConnectionWatch {
                 streams.remove(stream);
                 answered();
               });
+    }
+
+    /** Has the client take its next request elsewhere. Those in progress are still answered. */
+    void closeAfter(HttpServerRequest request) {
+      if (request.version() != HttpVersion.HTTP_2) {
+        request.response().putHeader(HttpHeaders.CONNECTION, HttpHeaders.CLOSE);
+      }
+      if (!isClosing) {
+        isClosing = true;
+        // Over HTTP/2 this sends GOAWAY. The watch goes on, so the timeout need not end anything.
+        connection.shutdown(Duration.ofDays(1));
+      }
     }
 
     /** An answer has been written, or its request is gone. */
@@ -196,7 +225,7 @@ public final class ConnectionWatch {
     /** Returns how many bytes its peer has yet to read. */
     long look(long now, boolean isShortOfMemory) {
       List.copyOf(streams).forEach(stream -> stream.look(now, STALLED));
-      ChannelOutboundBuffer outbound = channel == null ? null : channel.unsafe().outboundBuffer();
+      ChannelOutboundBuffer outbound = channel.unsafe().outboundBuffer();
       long unread = outbound == null ? 0 : outbound.totalPendingWriteBytes();
       long reached =
           31 * (31 * requests + unread)
@@ -212,7 +241,7 @@ public final class ConnectionWatch {
             connection.remoteAddress(),
             Durations.write(timeout));
         // Closing the connection would first wait for what is unread.
-        if (channel != null && unread > 0) {
+        if (unread > 0) {
           channel.unsafe().close(channel.voidPromise());
         } else {
           connection.close();
@@ -228,9 +257,10 @@ public final class ConnectionWatch {
       } else if (unanswered == 0) {
         return isSurplus ? ROUND : requests == 0 ? STALLED : IDLE;
       }
-      // A large body has a timer of its own, which answers 408 first.
+      // A large body has a timer of its own, which answers 408 first. So has any over HTTP/2.
       boolean owesBody =
           unanswered == 1
+              && streams.isEmpty()
               && latest != null
               && Body.announcedLength(latest.headers()) > latest.bytesRead();
       return owesBody ? STALLED.multipliedBy(2) : null;

@@ -2,6 +2,7 @@ package dev.stepgate.server.http;
 
 import static java.util.Objects.requireNonNull;
 
+import dev.stepgate.async.Offload;
 import dev.stepgate.async.Timers;
 import dev.stepgate.json.Durations;
 import dev.stepgate.memory.MemoryPools;
@@ -53,7 +54,8 @@ public final class Bodies {
   /**
    * Reads the body and passes it to {@code work}; its memory stays reserved until that has ended.
    * Call it before any asynchronous step. It fails with a {@link Refusal}: 413 over the size limit,
-   * 503 without memory, 408 if the sender stalls, 400 if it leaves.
+   * 503 without memory, 408 if the sender stalls, 400 if it leaves, 415 for an unknown coding. A
+   * compressed body is unpacked, and the limits apply before and after.
    */
   public <T> Future<T> read(
       HttpServerRequest request, Traffic traffic, Function<byte[], Future<T>> work) {
@@ -78,6 +80,7 @@ public final class Bodies {
     private Timers.@Nullable Alarm watch;
 
     private final int maxBytes;
+    private @Nullable ContentCoding coding;
 
     Reading(HttpServerRequest request, MessagePool pool, int maxBytes) {
       this.maxBytes = maxBytes;
@@ -87,6 +90,11 @@ public final class Bodies {
     }
 
     Future<byte[]> start(Traffic traffic) {
+      try {
+        coding = ContentCoding.of(request.headers());
+      } catch (Refusal unknown) {
+        return Future.failedFuture(unknown);
+      }
       long announced = Body.announcedLength(request.headers());
       if (request.isEnded()) {
         read.complete(new byte[0]);
@@ -128,7 +136,7 @@ public final class Bodies {
                 memory.set(Math.max(memory.bytes(), body.capacity()));
               }
             });
-        request.endHandler(end -> read.tryComplete(body.bytes()));
+        request.endHandler(end -> received(body.bytes()));
         request.exceptionHandler(
             cause ->
                 refuse(
@@ -144,6 +152,45 @@ public final class Bodies {
           watch(body, 0);
         }
       }
+    }
+
+    private void received(byte[] body) {
+      if (coding == null || body.length == 0) {
+        read.tryComplete(body);
+        return;
+      } else if (watch != null) {
+        watch.cancel();
+      }
+      unpack(coding, body)
+          .onFailure(
+              damaged ->
+                  refuse(
+                      400,
+                      RpcError.of(
+                          ErrorCodes.INVALID_REQUEST,
+                          "contentEncoding",
+                          "the body is not what its Content-Encoding says: "
+                              + RpcError.describe(damaged))));
+    }
+
+    /** A few kilobytes can unpack to many megabytes, so a first pass only measures them. */
+    private Future<?> unpack(ContentCoding from, byte[] packed) {
+      return Offload.always(
+              () -> from.unpackedSize(packed, Math.min(maxBytes, limits.maxMessageBytes())))
+          .compose(
+              size -> {
+                if (!admit(size)) {
+                  return Future.succeededFuture();
+                }
+                memory.set(size + packed.length + REQUEST_OVERHEAD_BYTES);
+                return Offload.scanning(
+                        size + packed.length, () -> from.unpack(packed, size.intValue()))
+                    .onSuccess(
+                        bytes -> {
+                          keepOnly(size);
+                          read.tryComplete(bytes);
+                        });
+              });
     }
 
     private boolean admit(long bodyBytes) {

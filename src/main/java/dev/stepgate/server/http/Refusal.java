@@ -1,16 +1,24 @@
 package dev.stepgate.server.http;
 
 import dev.stepgate.protocol.RpcError;
+import java.util.HashMap;
+import java.util.Map;
 
 /** A request that is turned away before any work on it, with the HTTP status to say so. */
 public final class Refusal extends RuntimeException {
   private final int status;
   private final transient RpcError error;
+  private final transient Map<String, String> headers;
 
   public Refusal(int status, RpcError error) {
+    this(status, error, Map.of());
+  }
+
+  private Refusal(int status, RpcError error, Map<String, String> headers) {
     super(error.message(), null, false, false);
     this.status = status;
     this.error = error;
+    this.headers = headers;
   }
 
   public int status() {
@@ -19,5 +27,16 @@ public final class Refusal extends RuntimeException {
 
   public RpcError error() {
     return error;
+  }
+
+  /** The same refusal, whose answer has that header too. */
+  public Refusal withHeader(String name, String value) {
+    Map<String, String> more = new HashMap<>(headers);
+    more.put(name, value);
+    return new Refusal(status, error, more);
+  }
+
+  public Map<String, String> headers() {
+    return headers;
   }
 }

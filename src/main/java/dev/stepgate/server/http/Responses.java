@@ -15,14 +15,21 @@ import io.vertx.core.http.HttpHeaders;
 import io.vertx.core.http.HttpMethod;
 import io.vertx.core.http.HttpServerRequest;
 import io.vertx.core.http.HttpServerResponse;
+import io.vertx.core.http.HttpVersion;
+import java.util.Map;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /** Writes whole HTTP answers. */
 public final class Responses {
   private static final Logger LOG = LoggerFactory.getLogger(Responses.class);
+
+  /** How every {@code WWW-Authenticate} header begins. */
+  public static final String CHALLENGE = "Bearer realm=\"stepgate\"";
+
   private static final CharSequence JSON = HttpHeaders.createOptimized("application/json");
 
+  private static final long NO_ERROR = 0;
   private static final int SLICE_BYTES = 64 << 10;
   private static final int HTTP_1_SLICE_BYTES = 256 << 10;
 
@@ -39,8 +46,8 @@ public final class Responses {
     }
     if (status == 503 && !response.headers().contains(HttpHeaders.RETRY_AFTER)) {
       response.putHeader(HttpHeaders.RETRY_AFTER, "1");
-    } else if (status == 401) {
-      response.putHeader("www-authenticate", "Bearer realm=\"stepgate\"");
+    } else if (status == 401 && !response.headers().contains("www-authenticate")) {
+      response.putHeader("www-authenticate", CHALLENGE);
     }
     response.setStatusCode(status).putHeader(HttpHeaders.CONTENT_TYPE, JSON);
     return end(request, Buffers.of(body));
@@ -122,11 +129,22 @@ public final class Responses {
         "/".equals(request.path())
             ? new RpcMessage.Failure(Json.NULL, error).toJson()
             : Json.object().put("code", refusal.status()).put("message", error.message()).build();
+    putHeaders(request, refusal.headers());
     json(request, refusal.status(), body);
-    if (refusal.status() == 408) {
+    if (refusal.status() == 408 && request.version() == HttpVersion.HTTP_2) {
+      // The connection has other callers' streams. RFC 9113 has NO_ERROR say "stop sending".
+      request.response().reset(NO_ERROR);
+    } else if (refusal.status() == 408) {
       request.connection().close();
     } else if (!request.isEnded()) {
       request.resume();
+    }
+  }
+
+  /** Adds headers to an answer, unless it is too late for that. */
+  public static void putHeaders(HttpServerRequest request, Map<String, String> headers) {
+    if (!headers.isEmpty() && !request.response().headWritten() && !request.response().closed()) {
+      headers.forEach(request.response()::putHeader);
     }
   }
 

@@ -158,7 +158,6 @@ public final class FaceRouter implements Handler<HttpServerRequest> {
     String allowed =
         routes.stream()
             .flatMap(route -> route.methods().stream())
-            .filter(method -> !method.equals(HttpMethod.HEAD))
             .map(HttpMethod::name)
             .distinct()
             .collect(joining(", "));

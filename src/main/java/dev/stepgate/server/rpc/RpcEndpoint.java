@@ -23,6 +23,7 @@ import dev.stepgate.server.http.Responses;
 import io.vertx.core.Future;
 import io.vertx.core.http.HttpServerRequest;
 import io.vertx.core.http.HttpServerResponse;
+import java.util.Map;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -31,8 +32,12 @@ import org.slf4j.LoggerFactory;
 public final class RpcEndpoint {
   private static final Logger LOG = LoggerFactory.getLogger(RpcEndpoint.class);
 
-  /** A response, with the HTTP status that it has when it is sent alone. */
-  record Reply(int status, Json id, Spliced response) {
+  /** A response, with the HTTP status and headers that it has when it is sent alone. */
+  record Reply(int status, Json id, Spliced response, Map<String, String> headers) {
+    Reply(int status, Json id, Spliced response) {
+      this(status, id, response, Map.of());
+    }
+
     static Reply error(int status, Json id, RpcError error) {
       return new Reply(status, id, new RpcMessage.Failure(id, error).toSpliced());
     }
@@ -124,6 +129,7 @@ public final class RpcEndpoint {
   private static Future<Void> respond(HttpServerRequest http, Reply reply) {
     HttpServerResponse response = http.response();
     if (reply.status() != 202) {
+      Responses.putHeaders(http, reply.headers());
       return Responses.json(http, reply.status(), reply.response());
     }
     return response.closed() ? Future.succeededFuture() : response.setStatusCode(202).end();
@@ -174,7 +180,11 @@ public final class RpcEndpoint {
 
   private static Reply failed(Json id, Throwable failure) {
     if (failure instanceof Refusal refusal) {
-      return Reply.error(refusal.status(), id, refusal.error());
+      return new Reply(
+          refusal.status(),
+          id,
+          new RpcMessage.Failure(id, refusal.error()).toSpliced(),
+          refusal.headers());
     } else if (failure instanceof RpcException
         || failure instanceof JsonException
         || failure instanceof MemoryException) {

@@ -2,7 +2,6 @@ package dev.stepgate.transport.client;
 
 import dev.stepgate.async.Timers;
 import io.vertx.core.Future;
-import io.vertx.core.net.ConnectOptions;
 import io.vertx.core.net.NetClient;
 import io.vertx.core.net.NetSocket;
 import java.time.Duration;
@@ -28,15 +27,15 @@ public final class Connections {
   private static final int MAX_IDLE_PER_LOOP = 1024;
 
   private final NetClient client;
-  private final ConnectOptions address;
+  private final Dialer dialer;
   private final Timers timers;
   private final Map<Thread, Idle> idleByLoop = new ConcurrentHashMap<>();
   private final AtomicInteger open = new AtomicInteger();
   private volatile Continuity continuity = Continuity.UNBROKEN;
 
-  public Connections(NetClient client, ConnectOptions address, Timers timers) {
+  public Connections(NetClient client, Dialer dialer, Timers timers) {
     this.client = client;
-    this.address = address;
+    this.dialer = dialer;
     this.timers = timers;
   }
 
@@ -46,7 +45,7 @@ public final class Connections {
     Connection reused = idle.pop();
     return reused != null
         ? Future.succeededFuture(reused)
-        : client.connect(address).map(socket -> new Connection(socket, idle));
+        : dialer.connect(client).map(socket -> new Connection(socket, idle));
   }
 
   public Continuity continuity() {

@@ -6,8 +6,8 @@ import static java.util.Objects.requireNonNullElse;
 
 import dev.stepgate.protocol.Sse;
 import dev.stepgate.transport.Tls;
-import io.vertx.core.net.ConnectOptions;
-import io.vertx.core.net.SocketAddress;
+import dev.stepgate.transport.TlsFiles;
+import dev.stepgate.transport.outbound.HttpUrl;
 import java.net.URI;
 import java.util.Base64;
 import java.util.LinkedHashMap;
@@ -18,17 +18,32 @@ import org.jspecify.annotations.Nullable;
 /** An instance's URL and its plugin's headers, as the start of a request and a socket's address. */
 public final class HttpTarget {
   private final URI url;
+  private final HttpUrl parsed;
   private final Map<String, String> headers = new LinkedHashMap<>();
 
   public HttpTarget(URI address, Map<String, String> configured) {
     url = URI.create(address.toASCIIString());
-    headers.put("host", url.getPort() < 0 ? url.getHost() : url.getHost() + ":" + url.getPort());
-    if (url.getUserInfo() != null) {
-      headers.put(
-          "authorization",
-          "Basic " + Base64.getEncoder().encodeToString(url.getUserInfo().getBytes(UTF_8)));
+    parsed = HttpUrl.parse(url.toString());
+    headers.put("host", hostAndPortOf(url));
+    // Without this header a server may compress as it likes (RFC 9110).
+    headers.put("accept-encoding", "identity");
+    String user = parsed.userInfo();
+    if (user != null) {
+      // RFC 7617 has the colon even where there is no password.
+      byte[] credentials = (user.contains(":") ? user : user + ":").getBytes(UTF_8);
+      headers.put("authorization", "Basic " + Base64.getEncoder().encodeToString(credentials));
     }
     configured.forEach((name, value) -> headers.put(name.toLowerCase(Locale.ROOT), value));
+  }
+
+  /** As they are written. {@link URI#getHost} has no answer for a name with an underscore. */
+  public static String hostAndPortOf(URI url) {
+    return url.getRawAuthority().substring(url.getRawAuthority().lastIndexOf('@') + 1);
+  }
+
+  /** A path that starts with a slash stays as it is, and any other goes below the URL's. */
+  public String resolve(String path) {
+    return path.startsWith("/") ? path : url.getRawPath().replaceFirst("/$", "") + "/" + path;
   }
 
   /** The URL's path and query. */
@@ -61,19 +76,14 @@ public final class HttpTarget {
   }
 
   /** {@code ip} is the address to connect to, where the host's name stands for several. */
-  public ConnectOptions socket(@Nullable String ip, @Nullable Tls tls) {
-    boolean secure = url.getScheme().equalsIgnoreCase("https");
-    int port = url.getPort() >= 0 ? url.getPort() : secure ? 443 : 80;
-    String host = url.getHost().replaceAll("[\\[\\]]", "");
-    ConnectOptions target =
-        new ConnectOptions()
-            .setHost(host)
-            .setPort(port)
-            .setRemoteAddress(SocketAddress.inetSocketAddress(port, requireNonNullElse(ip, host)));
-    return secure
-        ? target
-            .setSsl(true)
-            .setSslOptions(requireNonNullElse(tls, new Tls(null, null, null)).forClient())
-        : target;
+  public Dialer socket(@Nullable String ip, @Nullable Tls tls) {
+    String host = parsed.host().replaceAll("[\\[\\]]", "");
+    return new Dialer(
+        host,
+        parsed.port(),
+        requireNonNullElse(ip, host),
+        url.getScheme().equalsIgnoreCase("https")
+            ? new TlsFiles(requireNonNullElse(tls, new Tls(null, null, null)))
+            : null);
   }
 }

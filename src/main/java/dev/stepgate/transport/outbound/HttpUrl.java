@@ -48,6 +48,15 @@ public final class HttpUrl {
     return new HttpUrl(uri(text));
   }
 
+  public static boolean isValid(String text) {
+    try {
+      parse(text);
+      return true;
+    } catch (JsonException invalid) {
+      return false;
+    }
+  }
+
   /** Where a {@code Location} header leads from here. Each of its characters is one byte. */
   HttpUrl resolve(String location) {
     String reference =

@@ -90,6 +90,12 @@ public final class OutboundClient {
             });
   }
 
+  /** A client with connections of its own, whose options are this one's with a change. */
+  public OutboundClient with(Consumer<WebClientOptions> change) {
+    return new OutboundClient(
+        vertx, timers, configure == null ? change : configure.andThen(change));
+  }
+
   private synchronized WebClient client() {
     if (client == null) {
       WebClientOptions options =

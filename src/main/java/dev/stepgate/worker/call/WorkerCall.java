@@ -91,9 +91,10 @@ public final class WorkerCall extends Placement<Instance> {
       finish(Outcome.cancelled());
     } else if (reply instanceof Link.Busy busy
         && (busy.status() == 429 || settings.retryAfterSend())) {
-      retryWhenLessBusy(instance, "HTTP " + busy.status(), busy.retryAfter());
-    } else if (reply instanceof Link.OverLimit over) {
-      end(instance, over.error(), Outcome.Cause.FINAL);
+      String proxySays = ReplyClassifier.suggestsRestart(busy) ? ", " + busy.text() : "";
+      retryWhenLessBusy(instance, "HTTP " + busy.status() + proxySays, busy.retryAfter());
+    } else if (reply instanceof Link.Rejected rejected) {
+      end(instance, services.redact().apply(rejected.error()), Outcome.Cause.FINAL);
     } else if (reply instanceof Link.Aborted) {
       instance.timedOut(session);
       lost(

@@ -24,8 +24,8 @@ public interface Link {
 
   record Answered(RpcMessage.Response response) implements Reply {}
 
-  /** HTTP 503 or 429. */
-  record Busy(int status, @Nullable Duration retryAfter) implements Reply {}
+  /** HTTP 503 or 429; {@code text} is the start of the body. */
+  record Busy(int status, @Nullable Duration retryAfter, String text) implements Reply {}
 
   /** The worker never got it, so it is safe to send elsewhere. */
   record Unsent(String why) implements Reply {}
@@ -33,8 +33,8 @@ public interface Link {
   /** It may have run, but there is no usable answer. */
   record Lost(String reason, String why) implements Reply {}
 
-  /** A limit on size or depth was passed, so a retry would fail too. */
-  record OverLimit(RpcError error) implements Reply {}
+  /** A limit was passed or the request itself was refused, so a retry would fail too. */
+  record Rejected(RpcError error) implements Reply {}
 
   /** The call was cancelled, or its deadline passed. */
   record Aborted() implements Reply {}

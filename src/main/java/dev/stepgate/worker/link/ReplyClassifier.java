@@ -11,12 +11,29 @@ import dev.stepgate.protocol.RpcError;
 import dev.stepgate.protocol.RpcException;
 import dev.stepgate.protocol.RpcMessage;
 import dev.stepgate.transport.RetryAfter;
+import io.netty.handler.codec.http.HttpHeaderNames;
 import io.netty.handler.codec.http.HttpResponse;
+import java.util.Set;
+import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 
 /** Decides what a worker's HTTP response means. */
 public final class ReplyClassifier {
   private static final int QUOTED_BYTES = 200;
+
+  /** The statuses that say "too large", and those that find another fault in the request itself. */
+  private static final Set<Integer> TOO_LARGE = Set.of(413, 414, 431);
+
+  private static final Set<Integer> MALFORMED = Set.of(400, 411, 415, 422);
+
+  /** How the 503 begins that Envoy, and so Istio, sends when it has no answer from the worker. */
+  private static final String ENVOY_FAILURE =
+      "upstream connect error or disconnect/reset before headers.";
+
+  /** Those of its reasons for which the worker has not seen the request. */
+  private static final Pattern ENVOY_UNSENT =
+      Pattern.compile(
+          "reset reason: (?:local |remote )?(?:connection failure|connection timeout|overflow|refused stream)");
 
   private ReplyClassifier() {}
 
@@ -41,10 +58,13 @@ public final class ReplyClassifier {
     boolean ran =
         answer instanceof RpcMessage.Failure failure
             && failure.error().range() == ErrorRange.COMPONENT;
-    if ((status == 503 || status == 429) && !ran) {
+    if (status == 503 && answer == null && isLostByProxy(quote(body))) {
+      return new Link.Lost("connectionLost", "its proxy answered HTTP 503: " + quote(body));
+    } else if ((status == 503 || status == 429) && !ran) {
       return new Link.Busy(
           status,
-          RetryAfter.read(response.headers().get("retry-after"), response.headers().get("date")));
+          RetryAfter.read(response.headers().get("retry-after"), response.headers().get("date")),
+          quote(body));
     } else if (answer instanceof RpcMessage.Failure failure
         && failure.id().isNull()
         && status / 100 != 2) {
@@ -56,11 +76,63 @@ public final class ReplyClassifier {
               new RpcError(
                   error.code(), error.message() + " (HTTP " + status + ")", error.data())));
     }
-    return answer != null
-        ? new Link.Answered(answer)
+    return answer != null ? new Link.Answered(answer) : withoutResponse(response, body);
+  }
+
+  private static boolean isLostByProxy(String text) {
+    return text.startsWith(ENVOY_FAILURE) && !ENVOY_UNSENT.matcher(text).find();
+  }
+
+  /**
+   * Whether the worker may have ended. Behind a proxy that closes no connection of ours, so only
+   * the proxy's answer shows it.
+   */
+  public static boolean suggestsRestart(Link.Reply reply) {
+    return reply instanceof Link.Lost
+        || (reply instanceof Link.Busy busy
+            && (busy.text().startsWith(ENVOY_FAILURE)
+                || busy.text().equals("no healthy upstream")));
+  }
+
+  private static Link.Reply withoutResponse(HttpResponse response, byte[] body) {
+    int status = response.status().code();
+    String location = response.headers().get(HttpHeaderNames.LOCATION);
+    if (TOO_LARGE.contains(status) || MALFORMED.contains(status)) {
+      String message =
+          "the worker or its proxy refused the request with HTTP " + status + ": " + quote(body);
+      return new Link.Rejected(
+          TOO_LARGE.contains(status)
+              ? RpcError.of(ErrorCodes.LIMIT, "workerLimit", message)
+              : RpcError.of(ErrorCodes.TRANSPORT, "requestRefused", message));
+    } else if (status / 100 == 3 && location != null) {
+      // A query or a user may hold a secret.
+      String shown = location.replaceFirst("[?#].*", "").replaceFirst("//[^/]*@", "//");
+      return new Link.Lost(
+          "unreadableReply",
+          "it answered HTTP "
+              + status
+              + ", a redirect to "
+              + quote(shown.getBytes(UTF_8))
+              + "; redirects are not followed, so give the plugin that URL");
+    }
+    return new Link.Lost(
+        "unreadableReply",
+        "it answered HTTP " + status + " without a response to the request: " + quote(body));
+  }
+
+  /** A reply that is compressed, although every request declines that, cannot be read. */
+  public static Link.@Nullable Reply ofHead(HttpResponse response) {
+    String coding = response.headers().get(HttpHeaderNames.CONTENT_ENCODING);
+    return coding == null
+            || coding.isBlank()
+            || coding.equalsIgnoreCase("identity")
+            || response.status().code() / 100 != 2
+        ? null
         : new Link.Lost(
             "unreadableReply",
-            "it answered HTTP " + status + " without a response to the request: " + quote(body));
+            "its reply has `Content-Encoding: "
+                + quote(coding.getBytes(UTF_8))
+                + "`; turn compression off for requests that do not accept it");
   }
 
   /**
@@ -75,7 +147,7 @@ public final class ReplyClassifier {
 
   public static Link.Reply unreadable(String what, JsonException why) {
     return why instanceof JsonException.TooDeep
-        ? new Link.OverLimit(RpcError.from(why))
+        ? new Link.Rejected(RpcError.from(why))
         : new Link.Lost("unreadableReply", what + " is no JSON-RPC message: " + why.getMessage());
   }
 
@@ -85,13 +157,15 @@ public final class ReplyClassifier {
         && answered.response() instanceof RpcMessage.Failure failure) {
       return "error " + failure.error().code() + ", " + failure.error().message();
     } else if (reply instanceof Link.Busy busy) {
-      return "it answered HTTP " + busy.status();
+      return "it answered HTTP " + busy.status() + ": " + busy.text();
     } else if (reply instanceof Link.Unsent unsent) {
       return unsent.why();
     } else if (reply instanceof Link.Lost lost) {
       return lost.why();
     }
-    return reply instanceof Link.OverLimit over ? over.error().message() : "no answer came in time";
+    return reply instanceof Link.Rejected rejected
+        ? rejected.error().message()
+        : "no answer came in time";
   }
 
   /** The result in a reply; anything else is thrown as an {@link RpcException}. */

@@ -20,7 +20,6 @@ import dev.stepgate.server.route.FaceRouter;
 import dev.stepgate.telemetry.Tracing;
 import dev.stepgate.testing.Await;
 import dev.stepgate.testing.TestMemory;
-import dev.stepgate.transport.outbound.OutboundClient;
 import io.vertx.core.Future;
 import java.net.URI;
 import java.net.http.HttpClient;
@@ -63,8 +62,7 @@ final class RestClient {
     Access open =
         new Access(
             new BrowserGuard(List.of(), List.of(), none),
-            new Authenticator(
-                none, rig.loop.owner(), new OutboundClient(rig.loop.owner(), timers), timers),
+            new Authenticator(none, null, timers),
             null);
     Face atRoot = new Face("", api.face().routes(), api.face().unmatched());
     port =

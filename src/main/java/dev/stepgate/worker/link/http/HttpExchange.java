@@ -93,7 +93,10 @@ final class HttpExchange implements HttpConnection.Receiver, ReplyReader.Owner {
         new ReplyReader(
             head, requireNonNull(connection).http(), services.limits().maxMessageBytes(), this);
     reader = started;
-    if (started.isAnnouncedTooLarge()) {
+    Link.Reply unreadable = ReplyClassifier.ofHead(head);
+    if (unreadable != null) {
+      giveUp(unreadable);
+    } else if (started.isAnnouncedTooLarge()) {
       tooLarge();
     }
   }
@@ -106,7 +109,7 @@ final class HttpExchange implements HttpConnection.Receiver, ReplyReader.Owner {
   }
 
   private void tooLarge() {
-    giveUp(new Link.OverLimit(services.limits().tooLarge("the worker's reply")));
+    giveUp(new Link.Rejected(services.limits().tooLarge("the worker's reply")));
   }
 
   @Override
@@ -123,6 +126,8 @@ final class HttpExchange implements HttpConnection.Receiver, ReplyReader.Owner {
             : new Link.Lost("noResult", "the stream ended without a result");
     if (body != null && last instanceof Link.Answered) {
       countReply(body.length);
+    } else if (body != null && ReplyClassifier.suggestsRestart(last)) {
+      link.connections().suspect();
     }
     disconnect();
     reply.tryComplete(last);
@@ -186,7 +191,7 @@ final class HttpExchange implements HttpConnection.Receiver, ReplyReader.Owner {
 
   @Override
   public void refused(RpcError why) {
-    giveUp(new Link.OverLimit(why));
+    giveUp(new Link.Rejected(why));
   }
 
   private void answer(RpcMessage.Request callback, int bytes) {
@@ -222,7 +227,9 @@ final class HttpExchange implements HttpConnection.Receiver, ReplyReader.Owner {
               boolean taken =
                   delivery instanceof Link.Answered answered
                       && answered.response() instanceof RpcMessage.Result;
-              if (!taken && !reply.future().isComplete()) {
+              if (delivery instanceof Link.Rejected) {
+                giveUp(delivery);
+              } else if (!taken && !reply.future().isComplete()) {
                 giveUp(
                     new Link.Lost(
                         "callbackRefused",

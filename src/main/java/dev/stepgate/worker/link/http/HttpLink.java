@@ -41,7 +41,7 @@ public final class HttpLink implements Link {
 
   public HttpLink(Address address, PoolSettings settings, NetClient client, PoolServices services) {
     HttpTarget target = new HttpTarget(address.url(), settings.headers());
-    this.healthHead = target.getHead(settings.healthCheck().path());
+    this.healthHead = target.getHead(target.resolve(settings.healthCheck().path()));
     this.postHead = target.postHead(target.path());
     this.services = services;
     this.connections =

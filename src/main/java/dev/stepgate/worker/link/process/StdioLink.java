@@ -94,7 +94,7 @@ final class StdioLink implements Link {
     if (process.ending() != null) {
       return Future.succeededFuture(new Unsent(process.ending()));
     } else if (params.size() > MAX_LINE_BYTES - ENVELOPE_BYTES) {
-      return Future.succeededFuture(new OverLimit(tooLong("the call")));
+      return Future.succeededFuture(new Rejected(tooLong("the call")));
     }
     if (conversation != null) {
       calls.bySpan.put(
@@ -122,7 +122,7 @@ final class StdioLink implements Link {
 
   private static Reply failed(RpcError error) {
     return error.code() == ErrorCodes.LIMIT
-        ? new OverLimit(error)
+        ? new Rejected(error)
         : new Lost("connectionLost", error.message());
   }
 
