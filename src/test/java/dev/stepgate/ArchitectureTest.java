@@ -35,7 +35,7 @@ class ArchitectureTest {
           List.of("async", "protocol", "telemetry"),
           List.of("transport"),
           List.of("flow"),
-          List.of("component", "store", "flowfile"),
+          List.of("component", "store", "flowfile", "table"),
           List.of("process"),
           List.of("pool"),
           List.of("dispatch", "worker", "mcp", "builtin", "engine", "sdk"),

@@ -1,16 +1,11 @@
 package dev.stepgate.builtin;
 
-import static java.util.Objects.requireNonNullElse;
 
 import dev.stepgate.async.Cancellation;
 import dev.stepgate.component.Call;
 import dev.stepgate.component.Outcome;
 import dev.stepgate.json.Fields;
 import dev.stepgate.json.Json;
-import dev.stepgate.json.JsonException;
-import dev.stepgate.json.JsonWriter;
-import dev.stepgate.json.file.Document;
-import dev.stepgate.json.file.TextFiles;
 import dev.stepgate.memory.MemoryPool;
 import dev.stepgate.memory.Reservation;
 import dev.stepgate.protocol.ErrorCodes;
@@ -28,7 +23,6 @@ import java.nio.file.LinkOption;
 import java.nio.file.NoSuchFileException;
 import java.nio.file.Path;
 import java.util.List;
-import java.util.Locale;
 import java.util.Set;
 import java.util.concurrent.Callable;
 import java.util.stream.Stream;
@@ -56,19 +50,17 @@ final class LoadFile implements Builtin {
   @Override
   public Future<Outcome> execute(Fields input, Call call) {
     String name = input.string("path");
-    String format = requireNonNullElse(input.optionalString("format"), formatOf(name));
-    if (!List.of("json", "yaml", "text").contains(format)) {
-      throw new JsonException("`format` must be json, yaml or text");
-    }
+    FileFormat format = new FileFormat(name, input, limits);
     // A reservation of its own, because only closing one ends a wait for memory.
     Reservation memory = call.reply().sibling();
     Cancellation.Registration cancelling = call.cancellation().onCancel(memory::close);
     return offLoop(name, () -> sizeOf(name))
         .compose(size -> reserve(memory, size).compose(room -> offLoop(name, () -> read(name))))
+        .compose(content -> offLoop(name, () -> format.open(content)))
         .compose(
-            content ->
-                reserve(memory, mostOutputBytes(content, format))
-                    .compose(room -> offLoop(name, () -> output(name, content, format))))
+            opened ->
+                reserve(memory, opened.mostBytes())
+                    .compose(room -> offLoop(name, () -> output(name, opened))))
         .map(
             output -> {
               call.reply().set(output.size() > MemoryPool.SMALL_BYTES ? output.size() : 0);
@@ -90,34 +82,13 @@ final class LoadFile implements Builtin {
     return memory.resize(bytes > MemoryPool.SMALL_BYTES ? bytes : 0);
   }
 
-  /** A small YAML file with aliases, such as {@code [&a text, *a, *a]}, can expand to the limit. */
-  private long mostOutputBytes(byte[] content, String format) {
-    boolean mayHaveAliases =
-        format.equals("yaml") && contains(content, '&') && contains(content, '*');
-    return mayHaveAliases ? limits.maxMessageBytes() : content.length;
-  }
-
-  private static boolean contains(byte[] content, char wanted) {
-    for (byte each : content) {
-      if (each == wanted) {
-        return true;
-      }
-    }
-    return false;
-  }
-
-  private static String formatOf(String name) {
-    return Document.Format.of(name)
-        .map(format -> format.name().toLowerCase(Locale.ROOT))
-        .orElse("text");
-  }
-
-  private Json output(String name, byte[] content, String format) {
-    JsonWriter out = Json.object().put("data", decode(name, content, format));
-    out.name("metadata")
-        .beginObject()
-        .put("resolved_path", workingDirectory.resolve(name).toString());
-    return out.put("size_bytes", content.length).put("format", format).endObject().build();
+  private Json output(String name, FileFormat.Opened file) {
+    Json metadata =
+        Json.object()
+            .put("resolved_path", workingDirectory.resolve(name).toString())
+            .putAll(file.metadata())
+            .build();
+    return Json.object().put("data", file.data().get()).put("metadata", metadata).build();
   }
 
   private <T> Future<T> offLoop(String name, Callable<T> work) {
@@ -134,15 +105,6 @@ final class LoadFile implements Builtin {
     } catch (IOException | InvalidPathException e) {
       throw unreadable(name, "cannot be read: " + RpcError.describe(e));
     }
-  }
-
-  private Json decode(String name, byte[] content, String format) {
-    if (format.equals("text")) {
-      return Json.of(TextFiles.decode(name, content));
-    }
-    Document.Format syntax = format.equals("json") ? Document.Format.JSON : Document.Format.YAML;
-    return Document.parse(name, content, syntax, limits.maxDepth(), limits.maxMessageBytes())
-        .value();
   }
 
   private Path locate(String name) throws IOException {

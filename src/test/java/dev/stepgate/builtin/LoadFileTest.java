@@ -9,6 +9,7 @@ import dev.stepgate.json.Json;
 import io.vertx.core.Vertx;
 import io.vertx.junit5.VertxExtension;
 import java.io.IOException;
+import java.nio.charset.Charset;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
@@ -38,6 +39,10 @@ class LoadFileTest {
   }
 
   private Outcome load(String path, String format) {
+    return load(Json.object().put("path", path).put("format", format).build());
+  }
+
+  private Outcome load(Json input) {
     Builtins builtins =
         new Builtins(
             calls.vertx,
@@ -47,10 +52,7 @@ class LoadFileTest {
             null,
             Calls.LIMITS,
             Map.of());
-    return calls.execute(
-        builtins,
-        "/load_file",
-        Json.object().put("path", path).put("format", format).build().toString());
+    return calls.execute(builtins, "/load_file", input.toString());
   }
 
   private Json data(String path, String format) {
@@ -105,5 +107,35 @@ class LoadFileTest {
   void theConfigMayAllowMore() {
     allowed = List.of(root.resolve("missing"), root.resolve("work-other"));
     assertThat(data("../work-other/note.txt", null)).isEqualTo(Json.of("outside"));
+  }
+
+  @Test
+  void aTableIsTextUnlessItsFormatIsGiven() throws IOException {
+    Files.writeString(work.resolve("a.csv"), "id\n007\n");
+    Files.writeString(work.resolve("a.jsonl"), "1\n\n[2]\n");
+    assertThat(data("a.csv", null)).isEqualTo(Json.of("id\n007\n"));
+    assertThat(data("a.csv", "csv")).isEqualTo(json("[{'id':'007'}]"));
+    assertThat(data("a.jsonl", "jsonl")).isEqualTo(json("[1,[2]]"));
+  }
+
+  @Test
+  void aTableTakesAnEncodingASchemaAndADecimalMark() throws IOException {
+    Files.writeString(
+        work.resolve("a.csv"), "Preise\nname;price\nKäse;1.250\n", Charset.forName("windows-1252"));
+    String input =
+        "{'path':'a.csv','format':'csv','schema':{'properties':{'price':{'type':'number'}}}%s}";
+    assertPermanent(load(json(input.formatted(""))), -32300, "with `encoding`");
+    assertPermanent(load(json(input.formatted(",'encoding':'cp1252'"))), -32300, "row 3, column 2");
+    Json output =
+        ((Outcome.Success) load(json(input.formatted(",'encoding':'cp1252','decimal':','"))))
+            .output();
+    assertThat(output.get("data")).isEqualTo(json("[{'name':'Käse','price':1250}]"));
+    assertThat(output.get("metadata").get("header_row")).isEqualTo(Json.of(2));
+  }
+
+  @Test
+  void aSmallTableThatIsTooLargeAsJsonIsRefused() throws IOException {
+    Files.writeString(work.resolve("a.csv"), "n".repeat(200) + "\n1".repeat(200));
+    assertPermanent(load("a.csv", "csv"), -32210, "as JSON");
   }
 }

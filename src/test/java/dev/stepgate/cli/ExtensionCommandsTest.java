@@ -106,4 +106,24 @@ class ExtensionCommandsTest {
         .contains("\"result\":{\"message\":\"deepest\"}");
     assertThat(TestGateway.json(gateway.get("/api/v1/runs")).get("runs")).hasSize(4);
   }
+
+  @Test
+  void theRowsOfATableAreABatchThatTheInputSchemaTypes() throws IOException {
+    Shell shell =
+        new Shell(folder)
+            .with(
+                "flow.yaml",
+                "schemas: { properties: { input: { properties: { n: { type: number } } } } }\noutput: { $input: $ }")
+            .with("a.CSV", "Orders\nid;n\n007;1,250\n")
+            .with("empty.txt", "id,n\n");
+    Shell.Ran refused = shell.run("run --flow flow.yaml --inputs a.CSV");
+    assertThat(refused.err())
+        .contains("a.CSV: row 3, column 2 (`n`)", "--decimal")
+        .doesNotContain("run_id");
+    Shell.Ran ran = shell.run("run --flow flow.yaml --inputs a.CSV --decimal ,");
+    assertThat(ran.out()).contains("{\"id\":\"007\",\"n\":1.250}");
+    assertThat(ran.err()).contains("the header is taken from row 2");
+    assertThat(shell.run("run --flow flow.yaml --inputs empty.txt --inputs-format csv").err())
+        .contains("WARN empty.txt has no rows");
+  }
 }

@@ -60,8 +60,8 @@ public final class SubmitCommand extends OneShotCommand {
       return false;
     }
     results.check(terminal, input.batch != null);
-    RunRequest run =
-        options.request(file != null ? file.flow() : fetch(), input.read(terminal), terminal);
+    Flow flow = file != null ? file.flow() : fetch();
+    RunRequest run = options.request(flow, input.read(terminal, flow), terminal);
     if (file != null) {
       upload(file);
     }

@@ -39,7 +39,7 @@ public final class CallCommand extends OneShotCommand {
   @Override
   public boolean run(Telemetry telemetry) throws IOException, InterruptedException {
     results.check(terminal, input.batch != null);
-    List<Json> inputs = input.read(terminal);
+    List<Json> inputs = input.read(terminal, null);
     List<FlowResult> outcomes = new ArrayList<>();
     try (LocalRuntime runtime =
         server.url == null ? new LocalRuntime(config(null), telemetry) : null) {

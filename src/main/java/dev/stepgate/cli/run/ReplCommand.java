@@ -122,7 +122,7 @@ public final class ReplCommand extends OneShotCommand {
     }
     List<Json> inputs =
         line.input.isGiven()
-            ? line.input.read(terminal)
+            ? line.input.read(terminal, file.flow())
             : again ? last().inputs() : List.of(Json.EMPTY_OBJECT);
     last =
         new Last(

@@ -43,7 +43,7 @@ public final class RunCommand extends OneShotCommand {
       return false;
     }
     results.check(terminal, input.batch != null);
-    RunRequest request = options.request(file.flow(), input.read(terminal), terminal);
+    RunRequest request = options.request(file.flow(), input.read(terminal, file.flow()), terminal);
     Progress progress = new Progress(terminal);
     try (LocalRuntime runtime = new LocalRuntime(config(file), telemetry)) {
       return results.write(

@@ -2,9 +2,9 @@ package dev.stepgate.cli.support;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import dev.stepgate.flow.Flow;
 import dev.stepgate.json.Json;
 import dev.stepgate.json.file.Document;
-import dev.stepgate.json.file.JsonLines;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.util.ArrayList;
@@ -12,6 +12,7 @@ import java.util.List;
 import java.util.Objects;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
+import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Option;
 
 /** The flags that give a run or a call its input. */
@@ -31,8 +32,10 @@ public final class InputOptions {
   @Option(
       names = "--inputs",
       paramLabel = "FILE",
-      description = "A batch: one JSON value on each line.")
+      description = "A batch: the rows of a .csv or .tsv file, or else a JSON value on each line.")
   public @Nullable Path batch;
+
+  @Mixin BatchOptions batchOptions;
 
   @Option(
       names = "--stdin-format",
@@ -44,11 +47,12 @@ public final class InputOptions {
     return Stream.of(file, json, yaml, batch).anyMatch(Objects::nonNull);
   }
 
-  public List<Json> read(Terminal terminal) throws IOException {
+  /** The input schema of {@code flow} gives the columns of a table their types. */
+  public List<Json> read(Terminal terminal, @Nullable Flow flow) throws IOException {
     if (Stream.of(file, json, yaml, batch).filter(Objects::nonNull).count() > 1) {
       throw new UsageException("give only one of --input, --input-json, --input-yaml and --inputs");
     } else if (batch != null) {
-      return JsonLines.parse(batch.toString(), terminal.read(batch), Json.DEFAULT_MAX_DEPTH);
+      return batchOptions.read(batch, flow, terminal);
     } else if (isGiven()) {
       return documents("--input", file, json, yaml, terminal).stream()
           .map(Document::value)

@@ -59,7 +59,7 @@ public final class SchemaCheck {
   }
 
   /** Merges the flow's {@code $defs} into the schema, so that its {@code $ref}s can find them. */
-  static Json withDefinitions(Json schema, @Nullable Json definitions) {
+  public static Json withDefinitions(Json schema, @Nullable Json definitions) {
     if (definitions == null || !schema.isObject()) {
       return schema;
     }
