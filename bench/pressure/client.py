@@ -209,12 +209,15 @@ class Client:
         require(ending.json()["status"] == expected, f"the run {run_id}, {run}, should have {expected}", f"{ending}; {answer}")
         filler = run.items * run.elements * run.reply
         require(answer.filler == filler, f"the run {run_id}, {run}, should give {filler} bytes", answer)
-        for request in (
+        requests = [
             Request(f"{path}/items"),
-            Request(f"{path}?fields=status,items.result"),
             Request(f"{path}/events?includeResults=true"),
             Request("/", encode(rpc("runs/get", {"runId": run_id, "includeResults": True}))),
-        ):
+        ]
+        # `fields` reads the whole journal, which holds each value a few times, and is limited to 20 MiB at this heap.
+        if 4 * (filler + run.items * run.size) < 20 * MIB:
+            requests.append(Request(f"{path}?fields=status,items.result"))
+        for request in requests:
             self.shared.readable.append(Readable(request, filler, expires))
         for item in answer.json()["items"]:
             result = item["result"]

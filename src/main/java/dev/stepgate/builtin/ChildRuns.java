@@ -75,7 +75,7 @@ final class ChildRuns {
   private Future<List<FlowResult>> run(Call call, Subflows.Submission submission) {
     return subflows
         .get()
-        .run(Requester.of(call), submission)
+        .run(Requester.of(call), submission, null)
         .map(run -> requireNonNull(run.results()).stream().map(ChildRuns::resultOf).toList());
   }
 

@@ -61,8 +61,12 @@ public interface Subflows {
 
   Future<Metadata> metadata(String flowId, @Nullable String stepId);
 
-  /** Starts a run and returns its results once it has ended. */
-  default Future<RunReport> run(Requester requester, Submission submission) {
-    return submit(requester, submission).compose(run -> await(requester, run.runId(), null, true));
+  /**
+   * Starts a run and returns its results once it has ended, or as it is when the timeout passes.
+   */
+  default Future<RunReport> run(
+      Requester requester, Submission submission, @Nullable Duration timeout) {
+    return submit(requester, submission)
+        .compose(run -> await(requester, run.runId(), timeout, true));
   }
 }

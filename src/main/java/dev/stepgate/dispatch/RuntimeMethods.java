@@ -116,7 +116,7 @@ public final class RuntimeMethods implements Callbacks {
         inline != null ? new Subflows.Source.Inline(inline) : stored(params, "flow_id");
     Json input = requireNonNullElse(params.raw("input"), Json.NULL);
     return subflows
-        .run(requester, new Subflows.Submission(flow, List.of(input), null, null, null))
+        .run(requester, new Subflows.Submission(flow, List.of(input), null, null, null), null)
         .map(RunReplies::evaluation);
   }
 
@@ -141,13 +141,9 @@ public final class RuntimeMethods implements Callbacks {
             params.optionalString("subflowKey"));
     boolean wait = params.flag("wait");
     Duration timeout = timeout(params);
-    return subflows
-        .submit(requester, submission)
-        .compose(
-            run ->
-                wait
-                    ? subflows.await(requester, run.runId(), timeout, true)
-                    : Future.succeededFuture(run))
+    return (wait
+            ? subflows.run(requester, submission, timeout)
+            : subflows.submit(requester, submission))
         .map(run -> RunReplies.runStatus(run, false));
   }
 

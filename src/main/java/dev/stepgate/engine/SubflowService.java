@@ -62,15 +62,39 @@ final class SubflowService implements Subflows {
   @Override
   public Future<RunReport> submit(Requester requester, Submission submission) {
     return requester.origin() instanceof Origin.Request origin
-        ? startRoot(origin, requester.trace(), submission).map(run -> RunView.report(run, null))
+        ? startRoot(origin, requester.trace(), submission)
+            .map(run -> RunView.report(run.summary(), null))
         : forStep(requester, step -> step.submit(submission));
   }
 
+  /**
+   * The results come from the run itself, since a store in memory may drop it as soon as it ends.
+   */
   @Override
-  public Future<RunReport> run(Requester requester, Submission submission) {
-    return requester.origin().isStep()
-        ? forStep(requester, step -> step.run(submission, requester.passedOn()))
-        : Subflows.super.run(requester, submission);
+  public Future<RunReport> run(
+      Requester requester, Submission submission, @Nullable Duration timeout) {
+    if (!(requester.origin() instanceof Origin.Request origin)) {
+      return forStep(requester, step -> step.run(submission, timeout, requester.passedOn()));
+    }
+    return startRoot(origin, requester.trace(), submission)
+        .compose(
+            started -> {
+              requester.passedOn().run();
+              return roots
+                  .await(started, timeout, requester.cancellation(), requester.answer())
+                  .onFailure(failure -> cancelIfLeft(requester, origin, started.summary().runId()));
+            })
+        .map(views::report);
+  }
+
+  /** A gateway call that is cancelled takes along the run that it started and waits for. */
+  private void cancelIfLeft(Requester requester, Origin.Request origin, UUID runId) {
+    LiveTree tree = trees.get(runId);
+    if (requester.cancellation().isCancelled()
+        && tree != null
+        && origin.scope().equals(tree.gatewayCall())) {
+      tree.post(() -> tree.cancel(runId));
+    }
   }
 
   @Override
@@ -86,15 +110,7 @@ final class SubflowService implements Subflows {
       return forStep(requester, step -> step.await(runId, timeout, withResults));
     }
     return runs.await(runId, timeout, requester.cancellation())
-        .onFailure(
-            failure -> {
-              LiveTree tree = trees.get(runId);
-              if (requester.cancellation().isCancelled()
-                  && tree != null
-                  && origin.scope().equals(tree.gatewayCall())) {
-                tree.post(() -> tree.cancel(runId));
-              }
-            })
+        .onFailure(failure -> cancelIfLeft(requester, origin, runId))
         .compose(run -> views.report(run, withResults, requester.answer()));
   }
 
@@ -131,7 +147,8 @@ final class SubflowService implements Subflows {
                     failure instanceof LiveTree.Lost ? EngineErrors.cancelled() : failure));
   }
 
-  private Future<RunRow> startRoot(Origin.Request origin, Trace trace, Submission submission) {
+  private Future<RootRunService.Started> startRoot(
+      Origin.Request origin, Trace trace, Submission submission) {
     // Yield first. A call that starts many runs which end at once would otherwise hog the loop.
     Promise<Void> turn = Promise.promise();
     AsyncLoops.yieldThen(turn::complete);
@@ -151,15 +168,14 @@ final class SubflowService implements Subflows {
                       origin.caller());
               String name = submission.key();
               return name == null
-                  ? roots
-                      .open(spec, null, trace, origin.scope())
-                      .map(RootRunService.Started::summary)
+                  ? roots.open(spec, null, trace, origin.scope())
                   : RunKeys.ofSubflow(null, origin.scope().toString(), name, program, spec.inputs())
                       .compose(key -> joinOrOpen(spec, key, trace, origin.scope()));
             });
   }
 
-  private Future<RunRow> joinOrOpen(RunSpec spec, String key, Trace trace, UUID call) {
+  private Future<RootRunService.Started> joinOrOpen(
+      RunSpec spec, String key, Trace trace, UUID call) {
     return store
         .findByKey(key)
         .compose(
@@ -168,7 +184,6 @@ final class SubflowService implements Subflows {
               if (earlier == null) {
                 return roots
                     .open(spec, key, trace, call)
-                    .map(RootRunService.Started::summary)
                     .recover(
                         failure ->
                             EngineErrors.isConflict(failure, CommitConflict.Kind.KEY_TAKEN)
@@ -178,7 +193,7 @@ final class SubflowService implements Subflows {
               // A failed root run keeps its key, so derive a new key for the run that replaces it.
               return earlier.status() == RunStatus.RUNNING
                       || earlier.status() == RunStatus.COMPLETED
-                  ? Future.succeededFuture(earlier)
+                  ? Future.succeededFuture(RootRunService.Started.earlier(earlier))
                   : joinOrOpen(spec, RunKeys.of("after", key), trace, call);
             });
   }

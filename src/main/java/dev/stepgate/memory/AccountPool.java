@@ -17,13 +17,12 @@ import org.jspecify.annotations.Nullable;
  *   <li>Large accounts grow side by side only while together they fill two fifths of the pool.
  *   <li>Beyond that one account, the leader, may use all that is left, and the others wait for it.
  *   <li>Small accounts are admitted until seven eighths of the pool are used, and may grow further.
- *   <li>If those that wait hold so much that none of them can ever go on, the largest is refused.
+ *   <li>If those that wait hold so much that none of them can go on, the largest leads, and may
+ *       overdraw the pool by half. Only if that is not enough is it refused.
  * </ul>
  *
- * <p>The in-memory store lives here too. Its ended runs fill whatever is free. Its blobs make the
- * pool smaller for all but the leader, so that no run fails for them. The heap can bear that, since
- * reading from this store makes none of the copies that the pools {@code reads} and {@code scratch}
- * allow for.
+ * <p>The in-memory store lives here too. Its blobs make the pool smaller, and its ended runs fill
+ * whatever is free.
  */
 public final class AccountPool extends MemoryPool {
   /** A leader that has not grown for this long lets another account lead. */
@@ -37,6 +36,10 @@ public final class AccountPool extends MemoryPool {
   private final Consumer<Runnable> inOneSecond;
   private final Set<MemoryAccount> waitingAccounts = new LinkedHashSet<>();
   private volatile @Nullable MemoryAccount leader;
+
+  /** The account that was last chosen to end a deadlock; it matters only while that leads. */
+  private @Nullable MemoryAccount overdrawing;
+
   private volatile Runnable dropEndedRuns = () -> {};
   private long used;
   private long usedBySmall;
@@ -131,6 +134,7 @@ public final class AccountPool extends MemoryPool {
       account.granted = Math.min(account.granted, account.total);
       if (account == leader && account.total == 0) {
         leader = null;
+        overdrawing = null;
       }
       offer(OFFERS_AT_ONCE);
     }
@@ -199,7 +203,8 @@ public final class AccountPool extends MemoryPool {
       // It is not noted as granted, so that many small steps add up to a large one.
       count(account, more);
       return true;
-    } else if (mayLead && used + more <= size()) {
+    } else if (mayLead
+        && (used + more <= room() || (account == overdrawing && fitsOverdraft(account, more)))) {
       lead(account);
       account.granted = account.total + more;
     } else if (mayLead && isSmall && more == 0) {
@@ -212,7 +217,12 @@ public final class AccountPool extends MemoryPool {
     return true;
   }
 
+  private boolean fitsOverdraft(MemoryAccount account, long more) {
+    return account.total + more <= size() && used + blobBytes + more <= size() / 2 * 3;
+  }
+
   private void lead(MemoryAccount account) {
+    overdrawing = leader == account ? overdrawing : null;
     leader = account;
     leaderIdleSeconds = 0;
   }
@@ -257,6 +267,12 @@ public final class AccountPool extends MemoryPool {
     }
     offer(Integer.MAX_VALUE);
     MemoryAccount largest = largestInDeadlock();
+    if (largest != null && fitsOverdraft(largest, largest.leastWanted())) {
+      lead(largest);
+      overdrawing = largest;
+      offerTo(largest);
+      largest = null;
+    }
     deadlockSeconds = largest == null ? 0 : deadlockSeconds + 1;
     if (largest != null && deadlockSeconds >= DEADLOCK_SECONDS) {
       deadlockSeconds = 0;
@@ -272,7 +288,7 @@ public final class AccountPool extends MemoryPool {
   private @Nullable MemoryAccount largestInDeadlock() {
     List<MemoryAccount> stuck = new ArrayList<>(waitingAccounts);
     stuck.removeIf(account -> !account.isStuck());
-    long free = size() - stuck.stream().mapToLong(account -> account.total).sum();
+    long free = room() - stuck.stream().mapToLong(account -> account.total).sum();
     MemoryAccount largest =
         stuck.stream().max(Comparator.comparingLong(account -> account.total)).orElse(null);
     // A small account that could go on would free nothing for the others.

@@ -237,11 +237,11 @@ class SubflowsTest extends EngineCase {
         ErrorCodes.INVALID_VALUE,
         "cannot wait");
     assertRefused(
-        () -> rig.on(() -> subflows.run(step, submission(ring, null, "1"))),
+        () -> rig.on(() -> subflows.run(step, submission(ring, null, "1"), null)),
         ErrorCodes.INVALID_VALUE,
         "a -> b -> a");
     assertRefused(
-        () -> rig.on(() -> subflows.run(step, submission("{'steps':1}", null, "1"))),
+        () -> rig.on(() -> subflows.run(step, submission("{'steps':1}", null, "1"), null)),
         ErrorCodes.INVALID_VALUE,
         "malformed");
     assertThat(rig.tree(run)).hasSize(1);

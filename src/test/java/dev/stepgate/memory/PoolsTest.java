@@ -175,8 +175,8 @@ class PoolsTest {
     larger.onRefusal(refusals::add);
     smaller.onRefusal(refusals::add);
     Reservation results = larger.newReservation();
-    results.set(60 * MIB);
-    smaller.newReservation().set(35 * MIB);
+    results.set(95 * MIB);
+    smaller.newReservation().set(4 * MIB);
     larger.countCalls(2);
     Future<Void> largerReply = resize(larger.newReservation(), 10);
     Future<Void> smallerReply = resize(smaller.newReservation(), 10);
@@ -196,10 +196,34 @@ class PoolsTest {
   @Test
   void blobsInMemoryKeepNewRunsOutButDoNotStopAnOpenOne() {
     runs.storeHolds(50 * MIB, 0);
+    Reservation results = holding(runs.newAccount().newReservation(), 40);
 
-    assertThat(admit(60 * MIB)).isFalse();
-    holding(runs.newAccount().newReservation(), 60);
+    Future<Void> reply = resize(results.sibling(), 20);
+    pass(1);
+
+    Await.result(reply);
+    assertThat(admit(MIB)).isFalse();
     assertThat(runs.hasRoomForBlob(0)).isFalse();
+  }
+
+  @Test
+  void aDeadlockAmongRunsThatEachFitAloneFailsNone() {
+    Reservation larger = runs.newAccount().newReservation();
+    Reservation smaller = runs.newAccount().newReservation();
+    larger.set(60 * MIB);
+    smaller.set(35 * MIB);
+    Reservation reply = larger.sibling();
+    Future<Void> smallerReply = resize(smaller.sibling(), 10);
+    Future<Void> largerReply = resize(reply, 10);
+
+    pass(1);
+    Await.result(largerReply);
+    assertThat(runs.waiting()).isEqualTo(1);
+    reply.close();
+    larger.close();
+
+    Await.result(smallerReply);
+    assertThat(runs.refusals()).isZero();
   }
 
   private boolean admit(long bytes) {

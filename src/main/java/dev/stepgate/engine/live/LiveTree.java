@@ -150,7 +150,9 @@ public final class LiveTree {
   // The rest must be called on the tree's loop.
 
   LiveRun startChild(RunMachine parent, @Nullable String key, RunFactory.NewRun fresh) {
-    return activeRuns.add(machine.startChild(parent, fresh.id(), key, fresh.event()), fresh.span());
+    RunMachine child = machine.startChild(parent, fresh.id(), key, fresh.event());
+    memory.growTo(machine.heldBytes());
+    return activeRuns.add(child, fresh.span());
   }
 
   public ActiveRuns activeRuns() {

@@ -129,12 +129,13 @@ public final class StepRequests {
    *
    * @param started runs once the subflow holds the inputs
    */
-  public Future<RunReport> run(Subflows.Submission submission, Runnable started) {
+  public Future<RunReport> run(
+      Subflows.Submission submission, @Nullable Duration timeout, Runnable started) {
     return child(
         submission,
         live -> {
           started.run();
-          return awaitLive(live, null, true);
+          return awaitLive(live, timeout, true);
         },
         ended -> report(ended, true));
   }
@@ -146,7 +147,13 @@ public final class StepRequests {
         task.calling().target() instanceof Target.NamedFlow named
             ? namedFlow(task.run().state(), named.name())
             : new Subflows.Source.Stored(((Target.StoredFlow) task.calling().target()).id());
-    return run(new Subflows.Submission(flow, List.of(task.input()), null, null, "flow"), () -> {})
+    Subflows.Submission submission =
+        new Subflows.Submission(flow, List.of(task.input()), null, null, "flow");
+    // The input is shared now, but a recovery would read a copy of it for each open subflow.
+    Reservation room = tree.memory().held().sibling();
+    return room.resize(task.input().size())
+        .compose(granted -> run(submission, null, room::close))
+        .andThen(done -> room.close())
         .map(report -> outcome(report, task.calling().target()));
   }
 

@@ -56,7 +56,8 @@ public final class RunViews {
     return report;
   }
 
-  private RunReport report(RunView view) {
+  /** The same for a view that has been counted already. */
+  public RunReport report(RunView view) {
     return RunView.report(view.summary(), within(plan.maxCopiedResultBytes(), view).items());
   }
 
