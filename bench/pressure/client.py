@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from http import HTTPStatus
 from typing import Any
 
-from .server import BrokenPromiseError, InterruptedRequestError, RefusedError, Server
+from .server import BrokenPromiseError, CutOffError, InterruptedRequestError, RefusedError, Server
 from .wire import FILLER, KIB, MIB, STALL_SECONDS, Answer, Request, encode, text
 from .worker import BUILT_TO_FAIL
 
@@ -136,17 +136,21 @@ class Client:
         self.read(blob)
 
     def read(self, kept: Readable, stall: float = 0) -> None:
-        answer = self.ask(Request(kept.request.path, kept.request.body, kept.request.headers, stall))
+        try:
+            answer = self.ask(Request(kept.request.path, kept.request.body, kept.request.headers, stall))
+        except CutOffError:
+            # A stream of events is cut off when its run is dropped, which the run's own route must then confirm.
+            run, is_stream, _ = kept.request.path.partition("/events?")
+            if not is_stream or (answer := self.ask(Request(f"{run}?fields=status"))).status != HTTPStatus.NOT_FOUND:
+                raise
         if answer.status == HTTPStatus.OK and answer.filler >= kept.filler:
             return
         if self.server.has_restarted_since(self.generation) and answer.status == HTTPStatus.OK:
             raise InterruptedRequestError
         is_gone = answer.status == HTTPStatus.NOT_FOUND or b'"code":-32005' in answer.body
         was_dropped = not self.server.is_durable and "/blobs/" not in kept.request.path
-        # A stream of events just ends when its run is dropped.
-        is_cut = kept.request.path.endswith("includeResults=true") and b"RunCompleted" not in answer.body
         may_be_gone = was_dropped or time.monotonic() > kept.expires
-        require((is_gone or is_cut) and may_be_gone, f"{kept.request.path} should give {kept.filler} bytes", answer)
+        require(is_gone and may_be_gone, f"{kept.request.path} should give {kept.filler} bytes", answer)
 
     def read_any(self, size: int, stall: float = 0) -> None:
         """Reads what is nearest to `size`, of a few things that are still kept."""

@@ -32,6 +32,10 @@ class BrokenPromiseError(Exception):
     """The server did something that it must not do."""
 
 
+class CutOffError(BrokenPromiseError):
+    """The connection broke before the answer was whole."""
+
+
 class Server(Node):
     def __init__(self, settings: Mapping[str, object], is_durable: bool) -> None:
         super().__init__(settings, f"-Xmx{HEAP_MIB}m")
@@ -59,7 +63,7 @@ class Server(Node):
                 raise BrokenPromiseError(f"{request.path} was silent for {timeout} s") from error
             if request.stall or self.has_restarted_since(generation):
                 raise InterruptedRequestError from error
-            raise BrokenPromiseError(f"{request.path} got no whole answer: {error!r}") from error
+            raise CutOffError(f"{request.path} got no whole answer: {error!r}") from error
         self.count(kind, "sent", length(request.body or []))
         self.count(kind, "received", len(answer.body) + answer.filler)
         if answer.status != http.HTTPStatus.SERVICE_UNAVAILABLE:
