@@ -18,6 +18,7 @@ import java.net.InetAddress;
 import java.net.InetSocketAddress;
 import java.util.List;
 import java.util.function.Consumer;
+import java.util.stream.Stream;
 
 /**
  * What other packages need from beneath Vert.x's public API. Each method casts without checking, so
@@ -36,7 +37,13 @@ public final class VertxInternals {
     return ((VertxInternal) vertx)
         .nameResolver()
         .resolveAll(host)
-        .map(all -> all.stream().map(InetSocketAddress::getAddress).toList());
+        .map(
+            found ->
+                Stream.concat(
+                        found.stream().map(InetSocketAddress::getAddress),
+                        IpAddresses.listedLocally(host).stream())
+                    .distinct()
+                    .toList());
   }
 
   /** Vert.x's own handler, the last in the socket's pipeline. Ours go in before it. */

@@ -7,66 +7,45 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import com.fasterxml.jackson.databind.JsonNode;
 import dev.stepgate.cli.remote.RemoteServer;
+import dev.stepgate.testing.Await;
+import dev.stepgate.testing.CapturedLog;
+import dev.stepgate.testing.ManualTimers;
 import dev.stepgate.testing.Opened;
+import dev.stepgate.testing.TestCertificates;
 import dev.stepgate.testing.TestGateway;
+import io.vertx.core.Vertx;
+import io.vertx.core.net.NetClient;
+import io.vertx.core.net.NetClientOptions;
+import io.vertx.junit5.VertxExtension;
 import java.io.IOException;
+import java.io.UncheckedIOException;
 import java.net.URI;
 import java.nio.file.Files;
 import java.nio.file.Path;
-import java.security.KeyStore;
-import java.util.Base64;
+import java.nio.file.StandardCopyOption;
+import java.time.Duration;
 import java.util.List;
 import java.util.Properties;
+import java.util.stream.Stream;
 import org.junit.jupiter.api.BeforeAll;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.extension.ExtendWith;
 import org.junit.jupiter.api.extension.RegisterExtension;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 
 /** One Stepgate stands as a worker behind another, so both directions meet real handshakes. */
+@ExtendWith(VertxExtension.class)
 class TlsTest {
   @TempDir static Path folder;
   @RegisterExtension final Opened opened = new Opened();
 
   @BeforeAll
   static void makeCertificates() throws Exception {
-    for (String name : List.of("server", "client")) {
-      Path store = folder.resolve(name + ".p12");
-      Process keytool =
-          new ProcessBuilder(
-                  Path.of(System.getProperty("java.home"), "bin", "keytool").toString(),
-                  "-genkeypair",
-                  "-alias",
-                  name,
-                  "-keyalg",
-                  "EC",
-                  "-dname",
-                  "CN=" + name,
-                  "-ext",
-                  "SAN=ip:127.0.0.1",
-                  "-keystore",
-                  store.toString(),
-                  "-storepass",
-                  "password")
-              .start();
-      assertThat(keytool.waitFor()).isZero();
-      KeyStore keys = KeyStore.getInstance(store.toFile(), "password".toCharArray());
-      pem(name + ".crt", "CERTIFICATE", keys.getCertificate(name).getEncoded());
-      pem(name + ".key", "PRIVATE KEY", keys.getKey(name, "password".toCharArray()).getEncoded());
+    for (String name : List.of("server", "client", "renewed")) {
+      TestCertificates.make(folder, name, "ip:127.0.0.1");
     }
-  }
-
-  private static void pem(String file, String label, byte[] der) throws IOException {
-    Files.writeString(
-        folder.resolve(file),
-        "-----BEGIN "
-            + label
-            + "-----\n"
-            + Base64.getMimeEncoder().encodeToString(der)
-            + "\n-----END "
-            + label
-            + "-----\n");
   }
 
   @Test
@@ -132,5 +111,83 @@ class TlsTest {
         .as(answer.toString())
         .isEqualTo(passes ? 5 : -32300);
     assertThat(answer.toString()).contains(said);
+  }
+
+  private static void install(String name, Path live, String... endings) throws IOException {
+    for (String ending : endings) {
+      Files.copy(
+          folder.resolve(name + ending),
+          live.resolve("own" + ending),
+          StandardCopyOption.REPLACE_EXISTING);
+    }
+  }
+
+  /** The subject of the certificate that a new connection is shown. */
+  private static String shownBy(TestGateway gateway, Vertx vertx) {
+    NetClient client =
+        vertx.createNetClient(
+            new NetClientOptions()
+                .setSsl(true)
+                .setTrustAll(true)
+                .setHostnameVerificationAlgorithm(""));
+    try {
+      return Await.result(client.connect(gateway.stepgate.port(), "127.0.0.1"))
+          .sslSession()
+          .getPeerPrincipal()
+          .getName();
+    } catch (IOException e) {
+      throw new UncheckedIOException(e);
+    } finally {
+      Await.result(client.close());
+    }
+  }
+
+  @Test
+  void theServerTakesUpARenewedCertificateAtAReloadOrByItselfButNeverHalfOfOne(
+      @TempDir Path live, Vertx vertx) throws IOException {
+    install("server", live, ".crt", ".key");
+    ManualTimers timers = new ManualTimers();
+    String yaml =
+        "plugins: {}\nroutes: {}\nserver: { port: 0, threads: 2, tls: { cert: @/own.crt, key: @/own.key } }"
+            .replace("@", live.toString());
+    TestGateway gateway = opened.gateway(yaml, timers);
+    CapturedLog log = opened.keep(new CapturedLog(TlsFiles.class));
+
+    install("renewed", live, ".crt", ".key");
+    Await.result(gateway.stepgate.reload(TestGateway.config(yaml)));
+    assertThat(Stream.generate(() -> shownBy(gateway, vertx)).limit(4)).containsOnly("CN=renewed");
+
+    install("server", live, ".crt");
+    timers.advance(timers.awaitAlarm(Duration.ofSeconds(2)::equals));
+    assertThat(Await.next(log.warnings)).contains("own.crt", "the old certificates stay");
+    assertThat(shownBy(gateway, vertx)).isEqualTo("CN=renewed");
+
+    install("server", live, ".key");
+    timers.advance(timers.awaitAlarm(Duration.ofSeconds(2)::equals));
+    Await.until(() -> shownBy(gateway, vertx), "CN=server"::equals);
+  }
+
+  @Test
+  void aPoolTakesUpARenewedCertificateAndANewCaWithoutASignal(@TempDir Path live)
+      throws IOException {
+    String serverTls =
+        "server: { port: 0, tls: { cert: @/server.crt, key: @/server.key, clientCa: @/renewed.crt } }";
+    TestGateway inner =
+        opened.gateway(
+            pool(urls(opened.worker().echoing())) + serverTls.replace("@", folder.toString()));
+    install("client", live, ".crt", ".key");
+    Path ca = Files.copy(folder.resolve("client.crt"), live.resolve("ca.crt"));
+    String tls =
+        "tls: { ca: @/ca.crt, cert: @/own.crt, key: @/own.key }".replace("@", live.toString());
+    TestGateway outer =
+        opened
+            .gateway(pool("url: 'https://127.0.0.1:" + inner.stepgate.port() + "', " + tls))
+            .awaitStates("down");
+
+    Files.copy(folder.resolve("server.crt"), ca, StandardCopyOption.REPLACE_EXISTING);
+    install("renewed", live, ".crt", ".key");
+
+    assertThat(outer.awaitStates("ready").call("/w/w/x", "5").at("/result/output").asInt())
+        .isEqualTo(5);
   }
 }

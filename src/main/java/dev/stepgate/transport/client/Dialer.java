@@ -84,6 +84,12 @@ public final class Dialer {
             failure ->
                 failure instanceof SocketException && addresses.size() > 1
                     ? tryInTurn(client, options, addresses.subList(1, addresses.size()))
+                        // "Refused" says more than what a last address of a family without a route
+                        // says.
+                        .recover(
+                            later ->
+                                Future.failedFuture(
+                                    later instanceof SocketException ? failure : later))
                     : Future.failedFuture(failure));
   }
 }

@@ -94,4 +94,22 @@ class DnsDiscoveryTest {
     assertThat(pool.get("instances").findValuesAsText("name"))
         .containsExactlyInAnyOrder(first.url(), second.url());
   }
+
+  @Test
+  void anSrvTargetMayHaveAnUnderscoreAndOneThatFailsHidesNoOther() throws IOException {
+    first.script(call -> call.output("\"" + call.headers.get("Host") + "\""));
+    // With no server to forward to, dnsmasq refuses names outside its own domain.
+    dnsmasq(
+        "127.0.0.1 my_node.test\n",
+        "--srv-host=_rpc._tcp.pool.test,my_node.test," + first.port(),
+        "--srv-host=_rpc._tcp.pool.test,node.invalid,9");
+
+    assertThat(
+            discovering("srv: _rpc._tcp.pool.test")
+                .awaitStates("ready")
+                .call("/w/x", "1")
+                .at("/result/output")
+                .asText())
+        .isEqualTo("my_node.test:" + first.port());
+  }
 }
