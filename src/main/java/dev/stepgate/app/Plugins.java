@@ -44,6 +44,13 @@ final class Plugins {
    * Routes by the config from now on, and returns the providers that are new and not yet started.
    */
   List<Provider> use(Config config) {
+    return use(config, Set.of());
+  }
+
+  /**
+   * The same, but it replaces the plugins in {@code restarted} even if their settings are equal.
+   */
+  List<Provider> use(Config config, Set<String> restarted) {
     Map<String, Entry> next = new LinkedHashMap<>();
     Map<String, Plugin> byName = new LinkedHashMap<>();
     List<Provider> fresh = new ArrayList<>();
@@ -52,7 +59,7 @@ final class Plugins {
         .forEach(
             (name, settings) -> {
               Entry entry = current.get(name);
-              if (entry == null || !entry.settings().equals(settings)) {
+              if (entry == null || restarted.contains(name) || !entry.settings().equals(settings)) {
                 entry =
                     new Entry(settings, dispatcher.plugin(name, providers.apply(name, settings)));
                 fresh.add(entry.plugin().provider());

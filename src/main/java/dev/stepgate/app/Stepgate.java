@@ -38,6 +38,7 @@ import java.nio.file.Path;
 import java.time.Duration;
 import java.util.List;
 import java.util.Map;
+import java.util.Set;
 import java.util.function.Function;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
@@ -270,6 +271,17 @@ public final class Stepgate {
                       switchTo(next);
                       return servers.renewCertificate();
                     }));
+  }
+
+  /**
+   * Starts these plugins of the config in force anew. Their calls in flight end on the old ones.
+   */
+  public Future<Void> restart(Set<String> names, Config inForce) {
+    return onLoop(
+        () -> {
+          plugins.use(inForce, names).forEach(Provider::start);
+          return Future.succeededFuture();
+        });
   }
 
   private void switchTo(Config next) {

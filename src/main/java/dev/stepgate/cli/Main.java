@@ -3,6 +3,7 @@ package dev.stepgate.cli;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import dev.stepgate.app.Version;
+import dev.stepgate.cli.init.InitCommand;
 import dev.stepgate.cli.inspect.InferCommand;
 import dev.stepgate.cli.inspect.ListComponentsCommand;
 import dev.stepgate.cli.inspect.ValidateCommand;
@@ -14,6 +15,7 @@ import dev.stepgate.cli.run.CallCommand;
 import dev.stepgate.cli.run.ReplCommand;
 import dev.stepgate.cli.run.RunCommand;
 import dev.stepgate.cli.serve.DemoCommand;
+import dev.stepgate.cli.serve.DevCommand;
 import dev.stepgate.cli.serve.ServeCommand;
 import dev.stepgate.cli.support.EnvironmentDefaults;
 import dev.stepgate.cli.support.Terminal;
@@ -78,6 +80,8 @@ public final class Main {
   static int run(Terminal terminal, String... arguments) {
     List<Object> commands =
         List.of(
+            new InitCommand(terminal),
+            new DevCommand(terminal),
             new ServeCommand(terminal),
             new RunCommand(terminal),
             new SubmitCommand(terminal),
@@ -92,7 +96,7 @@ public final class Main {
             new ReplCommand(terminal),
             new DemoCommand(terminal),
             new AutoComplete.GenerateCompletion());
-    List<String> words = withCommandFirst(List.of(arguments), commands);
+    List<String> words = withCommandFirst(withHelpAsFlag(List.of(arguments)), commands);
     // Picocli is slow to introspect a command, so register only the chosen one. It needs all of
     // them only for help and for completion.
     List<Object> chosen =
@@ -117,6 +121,18 @@ public final class Main {
               return failure instanceof UsageException ? 2 : 1;
             })
         .execute(words.toArray(String[]::new));
+  }
+
+  /**
+   * Turns {@code help runs list} into {@code runs list --help}, and {@code version} into its flag.
+   */
+  private static List<String> withHelpAsFlag(List<String> arguments) {
+    if (arguments.isEmpty() || !arguments.get(0).matches("help|version")) {
+      return arguments;
+    }
+    List<String> words = new ArrayList<>(arguments.subList(1, arguments.size()));
+    words.add("--" + arguments.get(0));
+    return words;
   }
 
   /**

@@ -16,16 +16,20 @@ public final class ConfigSearch {
     return folders.stream().flatMap(folder -> named(folder, "").stream()).findFirst();
   }
 
+  /** The folders, and after them the parent of each that is named {@code flows}. */
+  public static List<Path> withProject(List<Path> folders) {
+    return Stream.concat(
+            folders.stream(),
+            folders.stream()
+                .map(folder -> folder.toAbsolutePath().normalize())
+                .filter(folder -> folder.endsWith("flows"))
+                .map(Path::getParent))
+        .toList();
+  }
+
   /** The config in a folder whose name has {@code infix}, such as ".test", before its extension. */
   public static Optional<Path> named(Path folder, String infix) {
-    List<Path> found =
-        Stream.of("stepflow-config", "stepflow_config")
-            .flatMap(
-                stem ->
-                    Stream.of(".yml", ".yaml")
-                        .map(extension -> folder.resolve(stem + infix + extension)))
-            .filter(Files::isRegularFile)
-            .toList();
+    List<Path> found = allIn(folder, infix);
     if (found.size() > 1) {
       throw new JsonException(
           "both "
@@ -35,5 +39,15 @@ public final class ConfigSearch {
               + " exist; remove one, or choose with --config");
     }
     return found.stream().findFirst();
+  }
+
+  public static List<Path> allIn(Path folder, String infix) {
+    return Stream.of("stepflow-config", "stepflow_config")
+        .flatMap(
+            stem ->
+                Stream.of(".yml", ".yaml")
+                    .map(extension -> folder.resolve(stem + infix + extension)))
+        .filter(Files::isRegularFile)
+        .toList();
   }
 }

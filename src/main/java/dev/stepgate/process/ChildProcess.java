@@ -3,6 +3,7 @@ package dev.stepgate.process;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import dev.stepgate.json.Json;
+import dev.stepgate.telemetry.Logs;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
 import java.io.IOException;
@@ -19,6 +20,10 @@ import org.slf4j.LoggerFactory;
 /** A running program, with a thread for each of its pipes. Any thread may use it. */
 final class ChildProcess {
   private static final Logger LOG = LoggerFactory.getLogger(ChildProcess.class);
+
+  /** It is on at the level debug, and after {@link Logs#showWorkerOutput}. */
+  private static final Logger OUTPUT = LoggerFactory.getLogger(Logs.WORKER_OUTPUT);
+
   private static final int KEPT_LINES = 20;
   private static final int KEPT_LINE_BYTES = 1000;
   private static final int MAX_UNWRITTEN_LINES = 10_000;
@@ -50,7 +55,7 @@ final class ChildProcess {
 
   void serve(int maxLineBytes, LineReader.Sink stdout) {
     Process child = tree.child();
-    boolean verbose = "verbose".equalsIgnoreCase(System.getenv("STEPFLOW_COMPONENT_STDERR"));
+
     Thread out =
         thread("stdout", () -> LineReader.drain(child.getInputStream(), maxLineBytes, stdout));
     Thread err =
@@ -58,9 +63,7 @@ final class ChildProcess {
             "stderr",
             () ->
                 LineReader.drain(
-                    child.getErrorStream(),
-                    KEPT_LINE_BYTES,
-                    (line, whole) -> keep(new String(line, UTF_8).stripTrailing(), verbose)));
+                    child.getErrorStream(), KEPT_LINE_BYTES, (line, whole) -> keep(line)));
     Thread in = thread("stdin", () -> writeAll(child.getOutputStream()));
     closeInput = in::interrupt;
     thread(
@@ -115,14 +118,22 @@ final class ChildProcess {
         : what + "; its last lines on stderr:\n" + String.join("\n", lastLines);
   }
 
-  private synchronized void keep(String line, boolean verbose) {
-    if (verbose) {
-      LOG.info("{}: {}", name, line);
-    }
+  private synchronized void keep(byte[] line) {
+    show(line);
     if (lastLines.size() == KEPT_LINES) {
       lastLines.removeFirst();
     }
-    lastLines.addLast(line);
+    lastLines.addLast(new String(line, UTF_8).stripTrailing());
+  }
+
+  /** Logs a line that the program printed, if such lines are wanted. */
+  void show(byte[] line) {
+    if (OUTPUT.isDebugEnabled()) {
+      OUTPUT.info(
+          "{}: {}",
+          name,
+          new String(line, 0, Math.min(line.length, KEPT_LINE_BYTES), UTF_8).stripTrailing());
+    }
   }
 
   private void writeAll(OutputStream pipe) throws IOException, InterruptedException {

@@ -1,7 +1,5 @@
 package dev.stepgate.process;
 
-import static java.nio.charset.StandardCharsets.UTF_8;
-
 import dev.stepgate.async.EventLoops;
 import dev.stepgate.json.Json;
 import dev.stepgate.json.JsonException;
@@ -20,15 +18,12 @@ import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.Semaphore;
 import java.util.concurrent.atomic.AtomicLong;
 import org.jspecify.annotations.Nullable;
-import org.slf4j.Logger;
-import org.slf4j.LoggerFactory;
 
 /**
  * A child process that may speak JSON-RPC on its pipes, one message a line. Any event loop may use
  * it, and its futures complete on the loop that asked.
  */
 public final class RpcProcess {
-  private static final Logger LOG = LoggerFactory.getLogger(RpcProcess.class);
 
   /** Past this many unanswered requests from the program, its output is not read. */
   private static final int MAX_OPEN_REQUESTS = 1024;
@@ -164,6 +159,9 @@ public final class RpcProcess {
       openRequests.acquire();
       listener.answer(request).onSuccess(this::send).onComplete(answered -> openRequests.release());
     } else {
+      if (message == null) {
+        child.show(line);
+      }
       listener.other(json);
     }
   }
@@ -211,9 +209,8 @@ public final class RpcProcess {
     if (line.length > 1 && line[0] == '{' && line[1] == '"' && !pending.isEmpty()) {
       failPending(error);
       child.stop();
-    } else if (LOG.isDebugEnabled()) {
-      LOG.debug(
-          "skipped a line on stdout: {}", new String(line, 0, Math.min(line.length, 200), UTF_8));
+    } else {
+      child.show(line);
     }
   }
 

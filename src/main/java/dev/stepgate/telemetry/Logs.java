@@ -15,6 +15,9 @@ import org.slf4j.LoggerFactory;
 
 /** The process's logging. Lines go through a bounded queue, and are dropped when it is full. */
 public final class Logs {
+  /** The logger for what launched workers print. */
+  public static final String WORKER_OUTPUT = "dev.stepgate.process.output";
+
   private static final int QUEUED_LINES = 8192;
   private static final int FLUSH_MILLIS = 500;
 
@@ -90,6 +93,13 @@ public final class Logs {
   public static Logs writeTo(Sink sink, Format format, Level own, Level libraries) {
     return new Logs(
         (LoggerContext) LoggerFactory.getILoggerFactory(), sink, format, own, libraries);
+  }
+
+  /** Logs what launched workers print, whatever the level of the rest. */
+  public void showWorkerOutput() {
+    ((LoggerContext) LoggerFactory.getILoggerFactory())
+        .getLogger(WORKER_OUTPUT)
+        .setLevel(ch.qos.logback.classic.Level.DEBUG);
   }
 
   /** Passes every message from now on through {@code redact}. */

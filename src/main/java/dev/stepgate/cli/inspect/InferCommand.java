@@ -1,5 +1,6 @@
 package dev.stepgate.cli.inspect;
 
+import dev.stepgate.cli.support.FlowArgument;
 import dev.stepgate.cli.support.LocalRuntime;
 import dev.stepgate.cli.support.OneShotCommand;
 import dev.stepgate.cli.support.Telemetry;
@@ -11,14 +12,14 @@ import java.io.IOException;
 import java.nio.file.Path;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
+import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Option;
 
 @Command(
     name = "infer",
     description = "Print a flow as YAML, with the schemas that it lacks filled in.")
 public final class InferCommand extends OneShotCommand {
-  @Option(names = "--flow", required = true, paramLabel = "FILE", description = "The flow.")
-  Path flowFile = Path.of("");
+  @Mixin FlowArgument flowFile;
 
   @Option(
       names = {"-o", "--output"},
@@ -41,7 +42,7 @@ public final class InferCommand extends OneShotCommand {
 
   @Override
   public boolean run(Telemetry telemetry) throws IOException, InterruptedException {
-    FlowFile file = FlowFile.read(terminal.file(flowFile));
+    FlowFile file = FlowFile.read(terminal.file(flowFile.required()));
     if (!file.isRunnable(terminal.err()::println)) {
       return false;
     }
@@ -55,7 +56,7 @@ public final class InferCommand extends OneShotCommand {
           output == null
               ? null
               : output.isEmpty()
-                  ? FlowFile.withExtension(flowFile, "inferred.yaml")
+                  ? FlowFile.withExtension(flowFile.required(), "inferred.yaml")
                   : Path.of(output),
           YamlWriter.lines(types.inferred(showStepInputs)));
       return true;

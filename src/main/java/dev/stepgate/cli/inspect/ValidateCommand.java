@@ -1,5 +1,6 @@
 package dev.stepgate.cli.inspect;
 
+import dev.stepgate.cli.support.FlowArgument;
 import dev.stepgate.cli.support.LocalRuntime;
 import dev.stepgate.cli.support.OneShotCommand;
 import dev.stepgate.cli.support.Telemetry;
@@ -11,17 +12,16 @@ import dev.stepgate.flow.check.Validator;
 import dev.stepgate.flowfile.FlowFile;
 import dev.stepgate.json.JsonException;
 import dev.stepgate.json.JsonPath;
-import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.function.Function;
 import picocli.CommandLine.Command;
+import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Option;
 
 @Command(name = "validate", description = "Check a flow and its config without running anything.")
 public final class ValidateCommand extends OneShotCommand {
-  @Option(names = "--flow", required = true, paramLabel = "FILE", description = "The flow.")
-  Path flowFile = Path.of("");
+  @Mixin FlowArgument flowFile;
 
   @Option(
       names = "--type-check",
@@ -42,7 +42,7 @@ public final class ValidateCommand extends OneShotCommand {
     List<String> lines = new ArrayList<>();
     FlowFile file = null;
     try {
-      file = FlowFile.read(terminal.file(flowFile));
+      file = FlowFile.read(terminal.file(flowFile.required()));
       Diagnostics findings = Validator.check(file.flow());
       for (FlowFile each : file.withNamed()) {
         lines.addAll(describe(each, each.validate()));

@@ -25,7 +25,8 @@ import picocli.CommandLine.Option;
 public final class RemoteServer {
   @Option(
       names = "--url",
-      description = "The server; http://localhost:7840 by default, except for call.")
+      description =
+          "The server; http://localhost:7840 by default, except for call. [$STEPGATE_URL]")
   public @Nullable URI url;
 
   @Option(names = "--token", description = "A bearer token. [$STEPGATE_TOKEN]")

@@ -1,5 +1,6 @@
 package dev.stepgate.cli.remote;
 
+import dev.stepgate.cli.support.FlowArgument;
 import dev.stepgate.cli.support.InputOptions;
 import dev.stepgate.cli.support.OneShotCommand;
 import dev.stepgate.cli.support.ResultOutput;
@@ -30,12 +31,11 @@ import picocli.CommandLine.Option;
     aliases = "submit-batch",
     description = "Run a flow on a server, wait, and print its result.")
 public final class SubmitCommand extends OneShotCommand {
-  @Option(names = "--flow", paramLabel = "FILE", description = "The flow.")
-  @Nullable Path flowFile;
+  @Mixin FlowArgument flowArgument;
 
   @Option(
       names = "--name",
-      description = "In place of --flow: a flow of the server's flows folder.")
+      description = "In place of a file: a flow of the server's flows folder.")
   @Nullable String name;
 
   @Mixin RemoteServer server;
@@ -49,6 +49,7 @@ public final class SubmitCommand extends OneShotCommand {
 
   @Override
   public boolean run(Telemetry telemetry) throws IOException, InterruptedException {
+    Path flowFile = flowArgument.optional();
     if ((flowFile == null) == (name == null)) {
       throw new UsageException("give either --flow or --name");
     }

@@ -1,5 +1,6 @@
 package dev.stepgate.cli.run;
 
+import dev.stepgate.cli.support.FlowArgument;
 import dev.stepgate.cli.support.GatePrompts;
 import dev.stepgate.cli.support.InputOptions;
 import dev.stepgate.cli.support.LocalRuntime;
@@ -13,20 +14,16 @@ import dev.stepgate.cli.support.Terminal;
 import dev.stepgate.engine.RunRequest;
 import dev.stepgate.flowfile.FlowFile;
 import java.io.IOException;
-import java.nio.file.Path;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
-import picocli.CommandLine.Option;
 
 @Command(
     name = "run",
     aliases = "run-batch",
     description = "Run a flow in this process and print its result.",
-    footer =
-        "%nExample: stepgate run --flow examples/greet/flow.yaml --input-json '{\"name\":\"Ada\"}'")
+    footer = "%nExample: stepgate run examples/greet/flow.yaml --input-json '{\"name\":\"Ada\"}'")
 public final class RunCommand extends OneShotCommand {
-  @Option(names = "--flow", required = true, paramLabel = "FILE", description = "The flow.")
-  Path flowFile = Path.of("");
+  @Mixin FlowArgument flowFile;
 
   @Mixin InputOptions input;
   @Mixin RunOptions options;
@@ -38,7 +35,7 @@ public final class RunCommand extends OneShotCommand {
 
   @Override
   public boolean run(Telemetry telemetry) throws IOException, InterruptedException {
-    FlowFile file = FlowFile.read(terminal.file(flowFile));
+    FlowFile file = FlowFile.read(terminal.file(flowFile.required()));
     if (!file.isRunnable(terminal.err()::println)) {
       return false;
     }

@@ -35,12 +35,14 @@ final class ConfigWatch {
   /**
    * Reloads the config if {@code asked}, or if the file has changed. A change must be seen by two
    * polls in a row, so that a half-written file is not loaded.
+   *
+   * @return the config that is in force afterwards
    */
-  void reloadIfDue(Stepgate stepgate, boolean asked) throws InterruptedException {
+  Config reloadIfDue(Stepgate stepgate, Config inForce, boolean asked) throws InterruptedException {
     String before = lastSeen;
     lastSeen = fingerprint();
     if (!asked && (lastSeen.equals(applied) || !lastSeen.equals(before))) {
-      return;
+      return inForce;
     }
     try {
       Config config = read();
@@ -50,8 +52,10 @@ final class ConfigWatch {
       config.warnings().forEach(LOG::warn);
       Blocking.await(stepgate.reload(config));
       LOG.info("reloaded {}", file);
+      return config;
     } catch (RuntimeException e) {
       LOG.error("the config stays as it was: {}", RpcError.describe(e));
+      return inForce;
     }
   }
 

@@ -9,10 +9,12 @@ import dev.stepgate.cli.support.Terminal;
 import dev.stepgate.cli.support.UsageException;
 import dev.stepgate.config.Config;
 import dev.stepgate.config.ConfigReader;
+import dev.stepgate.config.ConfigSearch;
 import dev.stepgate.config.Flags;
 import dev.stepgate.json.Json;
 import dev.stepgate.json.file.Document;
 import dev.stepgate.server.ServerSettings;
+import dev.stepgate.store.StorageSettings;
 import io.vertx.core.Future;
 import java.io.IOException;
 import java.nio.file.Path;
@@ -32,8 +34,8 @@ import picocli.CommandLine.Option;
 import picocli.CommandLine.Spec;
 
 @Command(name = "serve", description = "Run the gateway and the REST API.", sortOptions = false)
-public final class ServeCommand implements Callable<Integer> {
-  private static final Duration WATCH_EVERY = Duration.ofSeconds(1);
+public sealed class ServeCommand implements Callable<Integer> permits DevCommand {
+
   private static final Duration DRAIN_CHECK = Duration.ofMillis(20);
 
   @Option(
@@ -110,7 +112,7 @@ public final class ServeCommand implements Callable<Integer> {
 
   @Spec CommandSpec spec;
 
-  private final Terminal terminal;
+  final Terminal terminal;
 
   public ServeCommand(Terminal terminal) {
     this.terminal = terminal;
@@ -124,9 +126,39 @@ public final class ServeCommand implements Callable<Integer> {
       throw new UsageException("give only one of --config and --config-stdin");
     }
     try (Telemetry telemetry = logging.open(terminal, true)) {
+      prepare(telemetry);
       serve(telemetry);
     }
     return 0;
+  }
+
+  /** Runs before the config is read. */
+  void prepare(Telemetry telemetry) {
+    if (configFile == null && !configOnStdin) {
+      ConfigSearch.allIn(terminal.directory().toAbsolutePath(), "")
+          .forEach(
+              file ->
+                  LoggerFactory.getLogger(ServeCommand.class)
+                      .warn(
+                          "{} is not used, since `serve` does not look for a config; give it with --config, or run `stepgate dev`",
+                          file));
+    }
+  }
+
+  /** Tells standard output that it listens. */
+  void announce(Stepgate stepgate) {
+    terminal.out().println(Json.object().put("port", stepgate.port()).build());
+  }
+
+  Duration watchEvery() {
+    return Duration.ofSeconds(1);
+  }
+
+  /** Restarts the workers whose code has changed. A server leaves them alone. */
+  void restartChanged(Stepgate stepgate, Config config) throws InterruptedException {}
+
+  static String consoleOf(Stepgate stepgate) {
+    return stepgate.url() + "/ui/";
   }
 
   private void serve(Telemetry telemetry) throws IOException, InterruptedException {
@@ -157,14 +189,19 @@ public final class ServeCommand implements Callable<Integer> {
     if (!stepgate.isDurable()) {
       log.info(
           "the store is in memory and keeps nothing when Stepgate stops; set `storageConfig` to keep runs");
+    } else {
+      log.info("runs are kept in {}", databaseOf(config.storage().runs()));
     }
-    terminal.out().println(Json.object().put("port", stepgate.port()).build());
+    log.info("the console is at {}", consoleOf(stepgate));
+    restartChanged(stepgate, config);
+    announce(stepgate);
     for (Signals.Request request = null;
         request != Signals.Request.STOP;
-        request = signals.next(WATCH_EVERY)) {
+        request = signals.next(watchEvery())) {
       if (watch != null) {
-        watch.reloadIfDue(stepgate, request == Signals.Request.RELOAD);
+        config = watch.reloadIfDue(stepgate, config, request == Signals.Request.RELOAD);
       }
+      restartChanged(stepgate, config);
     }
     log.info("draining; a second signal stops at once");
     Future<Void> drained = stepgate.drain();
@@ -198,5 +235,17 @@ public final class ServeCommand implements Callable<Integer> {
       throw new UsageException(flag + " must be HOST:PORT, not `" + text + "`");
     }
     return new ServerSettings.Admin(parts.group(1), Integer.parseInt(parts.group(2)));
+  }
+
+  /** Names no password. */
+  private static String databaseOf(StorageSettings.Backend store) {
+    if (store instanceof StorageSettings.Postgres postgres) {
+      // A password may stand before the host or among the parameters, and may itself contain `@` or
+      // `?`.
+      Matcher address =
+          Pattern.compile("[^/]*//(?:[^?]*@)?([^?@]*)(\\?[^@]*)?").matcher(postgres.databaseUrl());
+      return address.matches() ? "PostgreSQL at " + address.group(1) : "PostgreSQL";
+    }
+    return "SQLite at " + ((StorageSettings.Sqlite) store).file();
   }
 }

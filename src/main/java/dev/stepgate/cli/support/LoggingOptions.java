@@ -115,6 +115,9 @@ public final class LoggingOptions {
             own,
             requireNonNullElse(
                 otherLevel, own.compareTo(Logs.Level.WARN) < 0 ? own : Logs.Level.WARN));
+    if ("verbose".equalsIgnoreCase(terminal.environment().get("STEPFLOW_COMPONENT_STDERR"))) {
+      logs.showWorkerOutput();
+    }
     // Keep export errors on stderr if the log itself goes to the collector, where they would be
     // lost.
     if (destination != Destination.OTLP) {

@@ -52,7 +52,9 @@ public abstract class OneShotCommand implements Callable<Integer> {
     Optional<Path> file =
         configFile != null
             ? Optional.of(terminal.file(configFile))
-            : ConfigSearch.in(flow == null ? List.of(here) : List.of(flow.folder(), here));
+            : ConfigSearch.in(
+                ConfigSearch.withProject(
+                    flow == null ? List.of(here) : List.of(flow.folder(), here)));
     return file.map(configReader()::read).orElseGet(configReader()::withoutFile);
   }
 }
