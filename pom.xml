@@ -20,6 +20,7 @@
   <properties>
     <maven.compiler.release>17</maven.compiler.release>
     <project.build.sourceEncoding>UTF-8</project.build.sourceEncoding>
+    <protobuf.version>4.36.2</protobuf.version>
     <!-- Tests with these tags need more than a JDK; the profile of the same name turns them on. -->
     <tags.python>python</tags.python>
     <tags.debian>debian</tags.debian>
@@ -62,6 +63,15 @@
     <dependency>
       <groupId>io.vertx</groupId>
       <artifactId>vertx-web-client</artifactId>
+    </dependency>
+    <dependency>
+      <groupId>io.vertx</groupId>
+      <artifactId>vertx-grpc-server</artifactId>
+    </dependency>
+    <dependency>
+      <groupId>com.google.protobuf</groupId>
+      <artifactId>protobuf-java</artifactId>
+      <version>${protobuf.version}</version>
     </dependency>
     <dependency>
       <groupId>io.vertx</groupId>
@@ -203,6 +213,38 @@
       <plugin>
         <artifactId>maven-resources-plugin</artifactId>
         <version>3.3.1</version>
+      </plugin>
+      <plugin>
+        <!-- Compiles src/main/proto to descriptors, from which server.grpc reads and writes messages. -->
+        <groupId>io.github.ascopes</groupId>
+        <artifactId>protobuf-maven-plugin</artifactId>
+        <version>3.10.3</version>
+        <executions>
+          <execution>
+            <goals>
+              <goal>generate</goal>
+            </goals>
+            <configuration>
+              <protocVersion>${protobuf.version}</protocVersion>
+              <sourceDirectories>
+                <sourceDirectory>src/main/proto</sourceDirectory>
+              </sourceDirectories>
+              <ignoreProjectDependencies>true</ignoreProjectDependencies>
+              <importDependencies>
+                <importDependency>
+                  <groupId>com.google.protobuf</groupId>
+                  <artifactId>protobuf-java</artifactId>
+                  <version>${protobuf.version}</version>
+                </importDependency>
+              </importDependencies>
+              <javaEnabled>false</javaEnabled>
+              <registerAsCompilationRoot>false</registerAsCompilationRoot>
+              <incrementalCompilation>false</incrementalCompilation>
+              <outputDescriptorFile>${project.build.outputDirectory}/dev/stepgate/server/grpc/services.binpb</outputDescriptorFile>
+              <outputDescriptorIncludeImports>true</outputDescriptorIncludeImports>
+            </configuration>
+          </execution>
+        </executions>
       </plugin>
       <plugin>
         <artifactId>maven-compiler-plugin</artifactId>

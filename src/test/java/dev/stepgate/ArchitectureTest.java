@@ -38,7 +38,7 @@ class ArchitectureTest {
           List.of("component", "store", "flowfile", "table"),
           List.of("process"),
           List.of("pool"),
-          List.of("dispatch", "worker", "mcp", "builtin", "engine", "sdk"),
+          List.of("dispatch", "worker", "pull", "mcp", "builtin", "engine", "sdk"),
           List.of("trigger", "demo"),
           List.of("server"),
           List.of("config"),

@@ -4,9 +4,11 @@ import dev.stepgate.async.Timers;
 import dev.stepgate.component.Callbacks;
 import dev.stepgate.component.PoolStatus;
 import dev.stepgate.config.Config;
+import dev.stepgate.dispatch.ComponentCatalog;
 import dev.stepgate.dispatch.Dispatcher;
 import dev.stepgate.engine.Engine;
 import dev.stepgate.memory.MemoryPools;
+import dev.stepgate.protocol.ApiVersion;
 import dev.stepgate.protocol.Limits;
 import dev.stepgate.protocol.RpcError;
 import dev.stepgate.server.ConsoleFiles;
@@ -19,6 +21,7 @@ import dev.stepgate.server.connection.Arrivals;
 import dev.stepgate.server.connection.ConnectionWatch;
 import dev.stepgate.server.connection.HttpLimits;
 import dev.stepgate.server.connection.LoopLag;
+import dev.stepgate.server.grpc.GrpcApi;
 import dev.stepgate.server.http.Bodies;
 import dev.stepgate.server.http.Drain;
 import dev.stepgate.server.rest.RestApi;
@@ -26,6 +29,7 @@ import dev.stepgate.server.route.FaceRouter;
 import dev.stepgate.server.rpc.Relay;
 import dev.stepgate.server.rpc.RpcEndpoint;
 import dev.stepgate.server.rpc.RpcMethods;
+import dev.stepgate.server.services.InfoService;
 import dev.stepgate.store.BlobStore;
 import dev.stepgate.telemetry.Meters;
 import dev.stepgate.telemetry.Tracing;
@@ -41,6 +45,7 @@ import java.io.IOException;
 import java.time.Duration;
 import java.util.List;
 import java.util.concurrent.CopyOnWriteArrayList;
+import java.util.function.BiConsumer;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
@@ -66,7 +71,9 @@ final class HttpServers {
       Callbacks runtime,
       @Nullable Relay relay,
       Supplier<Access> access,
-      Supplier<List<PoolStatus>> pools) {}
+      Supplier<List<PoolStatus>> pools,
+      Supplier<ApiVersion> api,
+      WorkerListener workers) {}
 
   private final Parts parts;
   private final Drain drain = new Drain();
@@ -75,6 +82,7 @@ final class HttpServers {
   private final ConnectionWatch.Shared connections;
   private final Probes probes;
   private final RpcEndpoint rpc;
+  private final GrpcApi grpc;
   private final List<Listener> listeners = new CopyOnWriteArrayList<>();
 
   private final @Nullable TlsFiles tls;
@@ -90,6 +98,20 @@ final class HttpServers {
         new ConnectionWatch.Shared(parts.config().server().maxConnections(), parts.memory(), drain);
     this.bodies = new Bodies(limits, parts.timers(), parts.memory());
     this.probes = new Probes(parts.meters(), drain, parts.pools(), parts.timers());
+    this.grpc =
+        new GrpcApi(
+            new GrpcApi.Parts(
+                parts.vertx(),
+                parts.engine(),
+                parts.blobs(),
+                parts.workers().tasks(),
+                parts.runtime(),
+                new InfoService(parts.timers(), Version.current(), this::components),
+                bodies,
+                parts.memory(),
+                limits,
+                parts.tracing(),
+                parts.workers()::settings));
     this.rpc =
         new RpcEndpoint(
             new RpcMethods(
@@ -121,6 +143,7 @@ final class HttpServers {
             .onSuccess(listening -> watchCertificate());
     return named(main, server.host(), server.port())
         .compose(listening -> listenForAdmin(server.admin()))
+        .compose(listening -> listenForWorkers(parts.config()))
         .map(listening -> listeners.stream().map(Listener::loop).toList());
   }
 
@@ -169,7 +192,8 @@ final class HttpServers {
                 parts.tracing(),
                 parts.timers(),
                 Version.current(),
-                () -> parts.dispatcher().catalog().entries()));
+                this::components,
+                parts.api()));
     return new RequestRouter(
         parts.vertx(),
         parts.access(),
@@ -177,9 +201,11 @@ final class HttpServers {
         List.of(
             probes.publicFace(),
             rest.workerBlobsFace(),
+            rest.versionFace(),
             rest.face(),
             new ConsoleFiles().face(),
-            probes.statusFace()));
+            probes.statusFace(),
+            grpc.mainFace()));
   }
 
   private Listener listener(RequestRouter router, LoopLag lag) {
@@ -208,6 +234,26 @@ final class HttpServers {
                 .listen(admin.port(), admin.host()),
             admin.host(),
             admin.port());
+  }
+
+  /** Opens the workers' own listener, if this config needs it. */
+  Future<Void> listenForWorkers(Config config) {
+    WorkerListener workers = parts.workers();
+    return named(
+        workers.listenFor(
+            config,
+            () ->
+                new ConnectionWatch(connections, parts.timers())
+                    .guard(
+                        parts.vertx().createHttpServer(HttpLimits.serverOptions()),
+                        new FaceRouter(
+                            parts.vertx(), parts.access(), List.of(grpc.workersFace())))),
+        workers.settings().host(),
+        workers.settings().port());
+  }
+
+  private Future<List<ComponentCatalog.Entry>> components(BiConsumer<String, String> failed) {
+    return parts.dispatcher().catalog().entries(failed);
   }
 
   private static Future<Void> named(Future<?> listening, String host, int port) {

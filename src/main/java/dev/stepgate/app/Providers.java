@@ -6,6 +6,8 @@ import dev.stepgate.component.Provider;
 import dev.stepgate.component.Subflows;
 import dev.stepgate.config.PluginSettings;
 import dev.stepgate.mcp.McpProvider;
+import dev.stepgate.pull.PullPool;
+import dev.stepgate.pull.PullServices;
 import dev.stepgate.store.BlobStore;
 import dev.stepgate.transport.outbound.OutboundClient;
 import dev.stepgate.worker.PoolServices;
@@ -15,6 +17,7 @@ import java.util.Map;
 /** Makes the provider that a plugin's settings describe. */
 record Providers(
     PoolServices services,
+    PullServices pulled,
     OutboundClient client,
     BlobStore blobs,
     Subflows subflows,
@@ -22,6 +25,8 @@ record Providers(
   Provider create(String name, PluginSettings plugin) {
     if (plugin instanceof PluginSettings.Workers workers) {
       return new WorkerPool(name, workers.settings(), services);
+    } else if (plugin instanceof PluginSettings.Pull pull) {
+      return new PullPool(name, pull.settings(), pulled);
     } else if (plugin instanceof PluginSettings.Builtin builtin) {
       return new Builtins(
           services.vertx(),

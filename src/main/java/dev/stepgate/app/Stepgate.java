@@ -11,7 +11,9 @@ import dev.stepgate.dispatch.Dispatcher;
 import dev.stepgate.dispatch.RuntimeMethods;
 import dev.stepgate.engine.Engine;
 import dev.stepgate.json.Durations;
+import dev.stepgate.protocol.ApiVersion;
 import dev.stepgate.protocol.Limits;
+import dev.stepgate.pull.PullServices;
 import dev.stepgate.server.auth.BlobToken;
 import dev.stepgate.server.rpc.GatewaySettings;
 import dev.stepgate.server.rpc.Relay;
@@ -71,7 +73,9 @@ public final class Stepgate {
   private final Plugins plugins;
   private final HttpServers servers;
   private final @Nullable Triggers triggers;
+  private final WorkerListener workers;
   private volatile RetryRules retryRules;
+  private volatile ApiVersion api;
   private @Nullable Future<Void> closed;
 
   private Stepgate(
@@ -86,6 +90,8 @@ public final class Stepgate {
     this.timers = timers;
     this.resources = resources;
     this.retryRules = config.retry();
+    this.api = config.api();
+    this.workers = new WorkerListener(config);
     MeterRegistry registry = meters.registry();
     MemoryMeters.register(resources.memory(), registry);
     Limits limits = config.limits();
@@ -123,11 +129,22 @@ public final class Stepgate {
             resources.memory(),
             accessControl::redact,
             this::redact);
+    PullServices pulled =
+        new PullServices(
+            vertx,
+            timers,
+            limits,
+            registry,
+            resources.memory(),
+            pools.callbacks(),
+            workers.tasks(),
+            () -> workers.localAddress(port()),
+            this::redact);
     plugins =
         new Plugins(
             dispatcher,
             timers,
-            new Providers(pools, client, blobs, engine.subflows(), environment)::create);
+            new Providers(pools, pulled, client, blobs, engine.subflows(), environment)::create);
     Relay relay =
         config.gateway() instanceof GatewaySettings.Relay settings
             ? new Relay(settings.caller(), capabilities, callbackMeters, client, timers, limits)
@@ -162,7 +179,9 @@ public final class Stepgate {
                 runtime,
                 relay,
                 accessControl::access,
-                plugins::pools));
+                plugins::pools,
+                () -> api,
+                workers));
   }
 
   /**
@@ -203,6 +222,9 @@ public final class Stepgate {
   // sooner waits for them.
   private Future<Void> serve() {
     List<Provider> providers = plugins.use(config);
+    if (config.hasPullPlugin() || api != ApiVersion.V0_11) {
+      logApi();
+    }
     return accessControl
         .use(config)
         .compose(ready -> triggers == null ? Future.succeededFuture() : triggers.load())
@@ -265,7 +287,8 @@ public final class Stepgate {
     return onLoop(
         () ->
             AccessControl.requireSafe(vertx, config.server().host(), next.auth())
-                .compose(safe -> accessControl.use(next))
+                .compose(safe -> servers.listenForWorkers(next))
+                .compose(listening -> accessControl.use(next))
                 .compose(
                     admitted -> {
                       switchTo(next);
@@ -284,9 +307,21 @@ public final class Stepgate {
         });
   }
 
+  private void logApi() {
+    LOG.info(
+        "the REST API answers in the shapes of Stepflow {}; `server.api` or the header {} chooses",
+        api.label(),
+        ApiVersion.HEADER);
+  }
+
   private void switchTo(Config next) {
     accessControl.announce(port());
     retryRules = next.retry();
+    workers.use(next);
+    if (api != next.api()) {
+      api = next.api();
+      logApi();
+    }
     plugins.use(next).forEach(Provider::start);
     for (String key : config.needingRestartFor(next)) {
       LOG.warn("the change to `{}` takes effect at the next start", key);
@@ -338,7 +373,8 @@ public final class Stepgate {
     stopTriggers();
     return engine
         .close()
-        .eventually(() -> servers.close(LAST_WRITES))
+        .eventually(workers.tasks()::close)
+        .eventually(() -> Future.join(servers.close(LAST_WRITES), workers.close(LAST_WRITES)))
         .eventually(plugins::close)
         .eventually(() -> resources.close(vertx))
         .eventually(

@@ -37,7 +37,7 @@ public final class Builtins implements Provider {
       Limits limits,
       Map<String, String> environment) {
     BlobBuiltins blobs = new BlobBuiltins(blobStore);
-    ChildRuns children = new ChildRuns(subflows, limits);
+    ChildRuns children = new ChildRuns(subflows, limits, settings.errorNames());
     this.limits = limits;
 
     this.ownBuiltins =
@@ -83,7 +83,7 @@ public final class Builtins implements Provider {
   public Future<Outcome> execute(String component, Call call) {
     String name = component.startsWith("/") ? component.substring(1) : component;
     Builtin builtin = fromStepflow.getOrDefault(name, ownBuiltins.get(name));
-    if (name.equals("value")) {
+    if (name.equals("value") || name.equals("noop")) {
       return Future.succeededFuture(Outcome.success(call.input()));
     } else if (builtin == null) {
       String hint = Spelling.hint(name, BuiltinNames.ALL);

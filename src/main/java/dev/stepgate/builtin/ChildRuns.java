@@ -13,6 +13,7 @@ import dev.stepgate.json.Json;
 import dev.stepgate.json.JsonException;
 import dev.stepgate.json.JsonWriter;
 import dev.stepgate.protocol.ErrorCodes;
+import dev.stepgate.protocol.ErrorName;
 import dev.stepgate.protocol.FlowResult;
 import dev.stepgate.protocol.ItemReport;
 import dev.stepgate.protocol.Limits;
@@ -20,6 +21,7 @@ import dev.stepgate.protocol.RpcError;
 import dev.stepgate.protocol.RpcException;
 import io.vertx.core.Future;
 import java.util.List;
+import java.util.function.Function;
 import java.util.function.Supplier;
 
 /**
@@ -29,8 +31,10 @@ import java.util.function.Supplier;
 final class ChildRuns {
   private final Supplier<Subflows> subflows;
   private final Limits limits;
+  private final Function<FlowResult, Json> writer;
 
-  ChildRuns(Supplier<Subflows> subflows, Limits limits) {
+  ChildRuns(Supplier<Subflows> subflows, Limits limits, boolean errorNames) {
+    this.writer = errorNames ? ErrorName::write : FlowResult::toJson;
     this.subflows = subflows;
     this.limits = limits;
   }
@@ -54,7 +58,7 @@ final class ChildRuns {
             result ->
                 Outcome.success(
                     Json.object()
-                        .put("result", result.toJson())
+                        .put("result", writer.apply(result))
                         .put("run_id", call.origin().runLabel())
                         .build()));
   }
@@ -105,7 +109,7 @@ final class ChildRuns {
         bytes,
         () -> {
           JsonWriter out = Json.object().name("results").beginArray();
-          results.forEach(result -> out.value(result.toJson()));
+          results.forEach(result -> out.value(writer.apply(result)));
           long failed = results.stream().filter(FlowResult.Failed.class::isInstance).count();
           long skipped = results.stream().filter(FlowResult.Skipped.class::isInstance).count();
           out.endArray().put("successful", results.size() - failed - skipped).put("failed", failed);

@@ -4,6 +4,7 @@ import dev.stepgate.json.Fields;
 import dev.stepgate.json.Json;
 import dev.stepgate.json.JsonException;
 import dev.stepgate.protocol.ErrorCodes;
+import dev.stepgate.protocol.ErrorName;
 import dev.stepgate.protocol.FlowResult;
 import dev.stepgate.protocol.RpcError;
 import java.util.List;
@@ -24,7 +25,10 @@ public record MockSettings(Map<String, Component> components) {
         RpcError error = RpcError.of(ErrorCodes.TRANSPORT, "mock", fields.string("error"));
         return new Behavior(input, new FlowResult.Failed(error));
       }
-      FlowResult result = FlowResult.read(value);
+      FlowResult result =
+          "failed".equals(fields.optionalString("outcome"))
+              ? new FlowResult.Failed(ErrorName.read(fields.required("error")))
+              : FlowResult.read(value);
       if (result instanceof FlowResult.Skipped) {
         throw new JsonException("a component cannot skip: `outcome` must be success or failed");
       }

@@ -83,6 +83,16 @@ public sealed interface Outcome {
     return new Failure(error, cause, null, Duration.ZERO);
   }
 
+  /** The message is the same as Stepflow's, because flows' test cases compare it. */
+  static Failure unrouted(String path) {
+    return failure(
+        new RpcError(
+            ErrorCodes.NO_ROUTE,
+            "error routing component",
+            Json.object().put("reason", "noRoute").put("component", path).build()),
+        Cause.UNROUTED);
+  }
+
   static Failure cancelled() {
     return failure(
         RpcError.of(ErrorCodes.CANCELLED, "cancelled", "the call was cancelled"), Cause.CANCELLED);

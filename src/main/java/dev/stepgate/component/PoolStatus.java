@@ -3,8 +3,17 @@ package dev.stepgate.component;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 
-/** A pool as it is at one moment. */
-public record PoolStatus(String name, int queued, List<Instance> instances) {
+/**
+ * A pool as it is at one moment.
+ *
+ * @param pulled whether its workers connect to Stepgate, and not Stepgate to them
+ */
+public record PoolStatus(String name, int queued, List<Instance> instances, boolean pulled) {
+
+  public PoolStatus(String name, int queued, List<Instance> instances) {
+    this(name, queued, instances, false);
+  }
+
   /** One instance; its dialect is null until it has been greeted. */
   public record Instance(
       String name,

@@ -4,9 +4,11 @@ import dev.stepgate.component.BlobApiSettings;
 import dev.stepgate.component.RetryRules;
 import dev.stepgate.dispatch.Routes;
 import dev.stepgate.engine.recovery.RecoverySettings;
+import dev.stepgate.protocol.ApiVersion;
 import dev.stepgate.protocol.Limits;
 import dev.stepgate.server.ServerSettings;
 import dev.stepgate.server.auth.AuthSettings;
+import dev.stepgate.server.grpc.WorkerListenerSettings;
 import dev.stepgate.server.rpc.GatewaySettings;
 import dev.stepgate.store.Retention;
 import dev.stepgate.store.StorageSettings;
@@ -25,6 +27,8 @@ import org.jspecify.annotations.Nullable;
  */
 public record Config(
     ServerSettings server,
+    ApiVersion api,
+    WorkerListenerSettings workers,
     GatewaySettings gateway,
     AuthSettings auth,
     Map<String, PluginSettings> plugins,
@@ -47,6 +51,8 @@ public record Config(
   public Config inMemory() {
     return new Config(
         server,
+        api,
+        workers,
         gateway,
         auth,
         plugins,
@@ -69,6 +75,10 @@ public record Config(
     return gateway instanceof GatewaySettings.Relay ? 0 : blobApi.threshold();
   }
 
+  public boolean hasPullPlugin() {
+    return plugins.values().stream().anyMatch(PluginSettings.Pull.class::isInstance);
+  }
+
   /** The keys in which another config differs from this one and which a reload cannot apply. */
   public List<String> needingRestartFor(Config next) {
     Map<String, Function<Config, Object>> fixed =
@@ -76,6 +86,8 @@ public record Config(
             Map.of(
                 "server",
                 config -> config.server.withoutAccessRules(),
+                "server.workers",
+                config -> config.workers.host() + ":" + config.workers.port(),
                 "gateway",
                 Config::gateway,
                 "blobApi",

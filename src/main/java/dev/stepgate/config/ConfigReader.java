@@ -7,11 +7,13 @@ import dev.stepgate.engine.journal.Vault;
 import dev.stepgate.json.JsonException;
 import dev.stepgate.json.JsonPath;
 import dev.stepgate.json.file.Document;
+import dev.stepgate.protocol.ApiVersion;
 import dev.stepgate.server.ServerSettings;
 import dev.stepgate.server.auth.AuthSettings;
 import dev.stepgate.server.rpc.GatewaySettings;
 import dev.stepgate.store.StorageSettings;
 import java.nio.file.Path;
+import java.util.HashMap;
 import java.util.Map;
 import java.util.Set;
 
@@ -68,12 +70,15 @@ public record ConfigReader(Map<String, String> environment, Path processDirector
         root.get("workingDirectory", "working_directory")
             .or(directory, given -> given.pathFrom(processDirectory));
     Setting olderRouting = root.get("routing");
+    Setting pluginsSection = root.get("plugins");
     Map<String, PluginSettings> plugins =
         new PluginsSection(directory, workingDirectory, olderRouting.isPresent(), flags.oneShot())
-            .read(root.get("plugins"));
-    Routes routes = new RoutesSection(plugins.keySet()).read(root.get("routes"), olderRouting);
-    ServerSettings server =
-        ServingSections.server(root.get("server"), directory, flags, environment);
+            .read(pluginsSection);
+    Map<String, Set<String>> routedQueues = new HashMap<>();
+    Routes routes = new RoutesSection(plugins, routedQueues).read(root.get("routes"), olderRouting);
+    Setting serverSection = root.get("server");
+    ServerSettings server = ServingSections.server(serverSection, directory, flags, environment);
+    ApiVersion api = PullSections.api(serverSection.get("api"), plugins);
     GatewaySettings gateway = ServingSections.gateway(root.get("gateway"), flags);
     AuthSettings auth = AuthSection.read(root.get("auth"), directory, flags);
     StorageSettings storage =
@@ -81,10 +86,16 @@ public record ConfigReader(Map<String, String> environment, Path processDirector
             root.get("storageConfig", "stateStore", "state_store"), environment, processDirectory);
     return new Config(
         server,
+        api,
+        PullSections.workers(serverSection.get("workers"), server, auth, environment, flags),
         gateway,
         auth,
         ProtectedFiles.withheldFrom(
-            plugins, itsFile, server, auth, Vault.files(storage.runs(), environment)),
+            PullSections.completed(plugins, pluginsSection, routedQueues, api),
+            itsFile,
+            server,
+            auth,
+            Vault.files(storage.runs(), environment)),
         routes,
         CallSections.retry(root.get("retry")),
         CallSections.blobApi(root.get("blobApi"), flags),

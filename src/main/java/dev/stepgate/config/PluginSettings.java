@@ -3,6 +3,7 @@ package dev.stepgate.config;
 import dev.stepgate.builtin.BuiltinSettings;
 import dev.stepgate.builtin.MockSettings;
 import dev.stepgate.mcp.McpSettings;
+import dev.stepgate.pull.PullSettings;
 import dev.stepgate.worker.PoolSettings;
 
 /** One entry under {@code plugins}. */
@@ -10,6 +11,8 @@ public sealed interface PluginSettings {
   record Builtin(BuiltinSettings settings) implements PluginSettings {}
 
   record Workers(PoolSettings settings) implements PluginSettings {}
+
+  record Pull(PullSettings settings) implements PluginSettings {}
 
   record Mcp(McpSettings settings) implements PluginSettings {}
 

@@ -8,6 +8,7 @@ import dev.stepgate.json.JsonException;
 import dev.stepgate.mcp.McpSettings;
 import dev.stepgate.pool.discovery.InstanceSource;
 import dev.stepgate.process.Command;
+import dev.stepgate.pull.PullSettings;
 import dev.stepgate.worker.PoolSettings;
 import java.nio.file.Path;
 import java.time.Duration;
@@ -16,6 +17,7 @@ import java.util.Collections;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Set;
 import java.util.stream.Stream;
 
 /**
@@ -38,7 +40,7 @@ record PluginsSection(
   }
 
   private PluginSettings plugin(Setting plugin) {
-    return switch (plugin.get("type").oneOf("builtin", "stepflow", "mcp", "mock")) {
+    return switch (plugin.get("type").oneOf("builtin", "stepflow", "grpc", "mcp", "mock")) {
       case "mcp" ->
           new PluginSettings.Mcp(
               new McpSettings(
@@ -56,6 +58,7 @@ record PluginsSection(
                       plugin.get("allowedHosts").elements().stream()
                           .map(PluginsSection::host)
                           .toList())));
+      case "grpc" -> new PluginSettings.Pull(pull(plugin));
       case "mock" -> new PluginSettings.Mock(mock(plugin));
       default -> new PluginSettings.Workers(pool(plugin));
     };
@@ -64,6 +67,25 @@ record PluginsSection(
   private static String host(Setting host) {
     String written = host.substituted();
     return host.locatingErrors(() -> AllowedHosts.entry(written));
+  }
+
+  private PullSettings pull(Setting plugin) {
+    Setting queue = plugin.get("queueName");
+    if (queue.substituted().isEmpty()) {
+      throw queue.error("must not be empty");
+    }
+    return new PullSettings(
+        queue.substituted(),
+        Set.of(),
+        plugin.get("command").isPresent() ? command(plugin, true) : null,
+        plugin.get("instances").or(1, count -> count.integer(1, MAX_PROCESSES)),
+        Duration.ofSeconds(plugin.get("queueTimeoutSecs").atLeast(1, 30)),
+        plugin
+            .get("executionTimeoutSecs")
+            .orNull(seconds -> Duration.ofSeconds(seconds.integer(1, Integer.MAX_VALUE))),
+        plugin.get("maxQueue").atLeast(0, 10_000),
+        plugin.get("queueTimeout").duration(Duration.ofSeconds(60)),
+        plugin.get("retryAfterSend").flag(true));
   }
 
   private PoolSettings pool(Setting plugin) {

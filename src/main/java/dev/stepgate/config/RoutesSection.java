@@ -7,12 +7,18 @@ import dev.stepgate.dispatch.Rule;
 import dev.stepgate.json.Json;
 import dev.stepgate.json.JsonPath;
 import dev.stepgate.json.Spelling;
+import java.util.HashSet;
 import java.util.List;
+import java.util.Map;
 import java.util.Set;
 import java.util.stream.Stream;
 
-/** Reads {@code routes}, or the older {@code routing}. */
-record RoutesSection(Set<String> plugins) {
+/**
+ * Reads {@code routes}, or the older {@code routing}.
+ *
+ * @param queues is filled with the queues that rules name, by plugin
+ */
+record RoutesSection(Map<String, PluginSettings> plugins, Map<String, Set<String>> queues) {
   Routes read(Setting routes, Setting olderRouting) {
     if (olderRouting.isPresent() && routes.isPresent()) {
       throw olderRouting.error("is the older form of `routes`; keep one");
@@ -33,13 +39,23 @@ record RoutesSection(Set<String> plugins) {
   }
 
   private Rule rule(Setting rule) {
+    String plugin = plugin(rule.get("plugin"));
     return new Rule(
-        plugin(rule.get("plugin")),
+        plugin,
         conditions(rule.get("conditions")),
         rule.get("component").orNull(Setting::text),
         rule.get("componentAllow").orNull(names -> Set.copyOf(names.texts())),
         Set.copyOf(rule.get("componentDeny").texts()),
-        rule.get("maxRetries").atLeast(0, 0));
+        rule.get("maxRetries").atLeast(0, 0),
+        rule.get("queueName").orNull(name -> queue(plugin, name)));
+  }
+
+  private String queue(String plugin, Setting name) {
+    if (!(plugins.get(plugin) instanceof PluginSettings.Pull)) {
+      name.warn("has no effect, because `" + plugin + "` is not of type grpc");
+    }
+    queues.computeIfAbsent(plugin, first -> new HashSet<>()).add(name.substituted());
+    return name.substituted();
   }
 
   private Stream<GlobRoutes.Entry> olderEntries(Setting entry) {
@@ -75,12 +91,12 @@ record RoutesSection(Set<String> plugins) {
   }
 
   private String plugin(Setting name) {
-    if (!plugins.contains(name.text())) {
+    if (!plugins.containsKey(name.text())) {
       throw name.error(
           "names `"
               + name.text()
               + "`, which is not under `plugins`"
-              + Spelling.hint(name.text(), plugins));
+              + Spelling.hint(name.text(), plugins.keySet()));
     }
     return name.text();
   }

@@ -1,5 +1,7 @@
 package dev.stepgate.dispatch;
 
+import dev.stepgate.async.Cancellation;
+import dev.stepgate.component.Outcome;
 import dev.stepgate.protocol.ComponentInfo;
 import dev.stepgate.protocol.RpcError;
 import dev.stepgate.protocol.RpcException;
@@ -8,6 +10,7 @@ import java.util.Comparator;
 import java.util.List;
 import java.util.Map;
 import java.util.TreeMap;
+import java.util.function.BiConsumer;
 import java.util.function.Function;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -35,6 +38,11 @@ public final class ComponentCatalog {
   }
 
   public Future<List<Entry>> entries() {
+    return entries((plugin, why) -> {});
+  }
+
+  /** {@code failed} is told the name of each plugin that is left out, and why. */
+  public Future<List<Entry>> entries(BiConsumer<String, String> failed) {
     return merged(
         plugin ->
             entriesOf(plugin)
@@ -42,6 +50,7 @@ public final class ComponentCatalog {
                     failure -> {
                       LOG.warn(
                           "components are left out of the list: {}", RpcError.describe(failure));
+                      failed.accept(plugin.name(), RpcError.describe(failure));
                       return List.of();
                     }));
   }
@@ -68,7 +77,9 @@ public final class ComponentCatalog {
                             new Entry(
                                 plugin.name(),
                                 info,
-                                routing.routes().pathsTo(plugin.name(), info.component())))
+                                routing
+                                    .routes()
+                                    .pathsTo(plugin.name(), info.component(), info.id())))
                     .toList());
   }
 
@@ -92,14 +103,10 @@ public final class ComponentCatalog {
 
   /** Asks the plugin that serves the path. A list would miss components whose name is a pattern. */
   public Future<ComponentInfo> info(String path) {
-    Routing.Destination destination = routing.resolve(path, null);
-    if (destination == null) {
-      return Future.failedFuture(new RpcException(Routing.noRoute(path)));
-    }
-    return destination
-        .plugin()
-        .provider()
-        .info(destination.component())
+    return routing
+        .choose(routing.resolve(path, null), new Cancellation())
+        .map(chosen -> chosen.orElseThrow(() -> new RpcException(Outcome.unrouted(path).error())))
+        .compose(destination -> destination.plugin().provider().info(destination.component()))
         .map(info -> info.named(path));
   }
 }

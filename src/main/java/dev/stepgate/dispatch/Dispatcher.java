@@ -17,6 +17,8 @@ import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ThreadLocalRandom;
 import java.util.concurrent.atomic.AtomicInteger;
+import java.util.function.Function;
+import org.jspecify.annotations.Nullable;
 
 /** The path of every call: it finds the route, calls the plugin, and retries gateway calls. */
 public final class Dispatcher implements Dispatch {
@@ -38,7 +40,8 @@ public final class Dispatcher implements Dispatch {
         name,
         provider,
         metersByPlugin.computeIfAbsent(
-            name, key -> new CallMeters(key, registry, labelledComponents)));
+            name, key -> new CallMeters(key, registry, labelledComponents)),
+        timers);
   }
 
   /** Applies to every attempt from now on; those under way are not disturbed. */
@@ -58,13 +61,42 @@ public final class Dispatcher implements Dispatch {
 
   @Override
   public Future<Outcome> attempt(Call call) {
-    Routing.Destination destination = routing.resolve(call.component(), call.input());
-    return destination == null
-        ? unrouted(call)
-        : destination
-            .plugin()
-            .execute(destination.component(), call, timers)
-            .map(outcome -> withStepflowMessage(outcome, call));
+    return route(call, destination -> destination.plugin().execute(destination, call, timers))
+        .map(outcome -> withStepflowMessage(outcome, call));
+  }
+
+  private Future<Outcome> route(Call call, Function<Routing.Destination, Future<Outcome>> send) {
+    Routing current = routing;
+    Routing.Destination first = current.resolve(call.component(), call.input());
+    return first != null && !first.target().byPrefix()
+        ? send.apply(first)
+        : routeFrom(first, current, call, send);
+  }
+
+  /**
+   * A pool that has no worker yet takes any call, and may find only later that it lacks the
+   * component.
+   */
+  private Future<Outcome> routeFrom(
+      Routing.@Nullable Destination first,
+      Routing current,
+      Call call,
+      Function<Routing.Destination, Future<Outcome>> send) {
+    return current
+        .choose(first, call.cancellation())
+        .compose(
+            chosen -> {
+              if (chosen.isEmpty()) {
+                return Future.succeededFuture(Outcome.unrouted(call.component()));
+              }
+              return send.apply(chosen.get())
+                  .compose(
+                      outcome ->
+                          outcome instanceof Outcome.Failure failure
+                                  && failure.cause() == Outcome.Cause.UNROUTED
+                              ? routeFrom(current.after(chosen.get()), current, call, send)
+                              : Future.succeededFuture(outcome));
+            });
   }
 
   /**
@@ -93,13 +125,13 @@ public final class Dispatcher implements Dispatch {
 
   @Override
   public boolean streamsInput(String component, Json input) {
-    Routing.Destination destination = routing.resolve(component, input);
+    Routing.Destination destination = routing.chooseNow(component, input);
     return destination != null && destination.plugin().provider().streamsInput();
   }
 
   @Override
   public void retrying(Call call, RetryRules.Budget budget) {
-    Routing.Destination destination = routing.resolve(call.component(), call.input());
+    Routing.Destination destination = routing.chooseNow(call.component(), call.input());
     if (destination != null) {
       destination.plugin().meters().retried(budget);
     }
@@ -111,16 +143,17 @@ public final class Dispatcher implements Dispatch {
   }
 
   private Future<Outcome> call(Call call, RetryRules.Spent spent) {
-    Routing.Destination destination = routing.resolve(call.component(), call.input());
-    if (destination == null) {
-      return unrouted(call);
-    }
+    return route(call, destination -> callAt(destination, call, spent));
+  }
+
+  private Future<Outcome> callAt(
+      Routing.Destination destination, Call call, RetryRules.Spent spent) {
     Plugin plugin = destination.plugin();
     if (spent.equals(RetryRules.Spent.NONE)) {
       plugin.retryBudget().called();
     }
     return plugin
-        .execute(destination.component(), call, timers)
+        .execute(destination, call, timers)
         .compose(
             outcome -> {
               // Do not retry a call that was never sent: it has already waited for the pool's
@@ -155,10 +188,5 @@ public final class Dispatcher implements Dispatch {
 
   private static boolean isRelayed(Call call) {
     return call.origin().relay() != null;
-  }
-
-  private static Future<Outcome> unrouted(Call call) {
-    return Future.succeededFuture(
-        Outcome.failure(Routing.noRoute(call.component()), Outcome.Cause.UNROUTED));
   }
 }

@@ -2,6 +2,8 @@ package dev.stepgate.dispatch;
 
 import static java.util.Objects.requireNonNullElse;
 
+import dev.stepgate.component.PathPattern;
+import dev.stepgate.flow.Target;
 import dev.stepgate.json.Json;
 import java.util.ArrayList;
 import java.util.List;
@@ -10,12 +12,18 @@ import java.util.TreeMap;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The {@code routes} section: the most specific pattern is chosen, then its first rule that fits.
+ * The {@code routes} section: the most specific pattern is chosen, then its first rule that fits. A
+ * prefix such as {@code /python} ranks as {@code /python/{*component}}. All its rules may be tried,
+ * and then those of the prefix {@code /}.
  */
 public final class PatternRoutes implements Routes {
   private record Choice(Rule rule, PathPattern name) {}
 
-  private record Route(PathPattern pattern, List<Choice> choices) {}
+  private record Route(PathPattern pattern, List<Choice> choices, @Nullable String prefix) {
+    String key() {
+      return requireNonNullElse(prefix, pattern.toString());
+    }
+  }
 
   /** Collects routes. */
   public static final class Builder {
@@ -23,15 +31,30 @@ public final class PatternRoutes implements Routes {
 
     /** Throws {@link IllegalArgumentException}, with a message for the user, on a bad route. */
     public Builder add(String text, List<Rule> rules) {
-      PathPattern pattern = PathPattern.route(text);
-      Route route = new Route(pattern, rules.stream().map(rule -> choice(pattern, rule)).toList());
+      boolean isPrefix =
+          !text.contains("{")
+              && !rules.isEmpty()
+              && rules.stream().allMatch(rule -> rule.component() == null);
+      if (isPrefix && !text.matches("/[^/}]*")) {
+        throw new IllegalArgumentException(
+            "`"
+                + text
+                + "` has no {component}; add it, give each rule a `component`, or make it a prefix of one segment, such as /python");
+      }
+      PathPattern pattern =
+          PathPattern.route(isPrefix ? text.replaceFirst("/?$", "/{*component}") : text);
+      Route route =
+          new Route(
+              pattern,
+              rules.stream().map(rule -> choice(pattern, rule)).toList(),
+              isPrefix ? text : null);
       Route rival = byShape.putIfAbsent(pattern.shape(), route);
       if (rival != null) {
         throw new IllegalArgumentException(
             "`"
                 + text
                 + "` and `"
-                + rival.pattern()
+                + rival.key()
                 + "` differ only in their placeholders; merge them");
       }
       return this;
@@ -58,16 +81,25 @@ public final class PatternRoutes implements Routes {
   }
 
   private final List<Route> bySpecificity;
+  private final @Nullable Route rootPrefix;
 
   private PatternRoutes(List<Route> bySpecificity) {
     this.bySpecificity = bySpecificity;
+    this.rootPrefix =
+        bySpecificity.stream().filter(route -> "/".equals(route.prefix())).findAny().orElse(null);
   }
 
   @Override
   public @Nullable Target resolve(String path, @Nullable Json input) {
     for (Route route : bySpecificity) {
       Map<String, String> values = route.pattern().match(path);
-      if (values != null) {
+      if (values != null && route.prefix() != null) {
+        Target atRoot =
+            rootPrefix == null || "/".equals(route.prefix())
+                ? null
+                : chain(rootPrefix, path, input, null);
+        return chain(route, "/" + values.get("component"), input, atRoot);
+      } else if (values != null) {
         for (Choice choice : route.choices()) {
           String name = choice.name().fill(values);
           if (choice.rule().accepts(name, input)) {
@@ -80,20 +112,38 @@ public final class PatternRoutes implements Routes {
     return null;
   }
 
+  /** The prefix's rules whose conditions hold, in their order, followed by {@code last}. */
+  private static @Nullable Target chain(
+      Route prefix, String rest, @Nullable Json input, @Nullable Target last) {
+    Target first = last;
+    for (int i = prefix.choices().size() - 1; i >= 0; i--) {
+      Rule rule = prefix.choices().get(i).rule();
+      first = rule.conditionsHold(input) ? new Target(rule, rest, true, first) : first;
+    }
+    return first;
+  }
+
   @Override
   public List<RoutedPath> pathsTo(String plugin, String component) {
+    return pathsTo(plugin, component, component);
+  }
+
+  @Override
+  public List<RoutedPath> pathsTo(String plugin, String component, String id) {
     List<RoutedPath> paths = new ArrayList<>();
     for (Route route : bySpecificity) {
       for (Choice choice : route.choices()) {
         Map<String, String> values = choice.name().unfill(component);
-        if (values == null || !choice.rule().accepts(component, null)) {
+        boolean isPrefix = route.prefix() != null;
+        if (values == null
+            || !(isPrefix ? choice.rule().allowsId(id) : choice.rule().accepts(component, null))) {
           continue;
         }
         String path = route.pattern().fill(values);
         if (choice.rule().plugin().equals(plugin) && route.equals(chosenFor(path))) {
-          paths.add(new RoutedPath(route.pattern().toString(), path, choice.rule()));
+          paths.add(new RoutedPath(route.key(), path, choice.rule()));
         }
-        if (choice.rule().conditions().isEmpty()) {
+        if (!isPrefix && choice.rule().conditions().isEmpty()) {
           break;
         }
       }

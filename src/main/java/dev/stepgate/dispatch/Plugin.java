@@ -1,9 +1,12 @@
 package dev.stepgate.dispatch;
 
+import dev.stepgate.async.Cancellation;
 import dev.stepgate.async.Timers;
 import dev.stepgate.component.Call;
 import dev.stepgate.component.Outcome;
 import dev.stepgate.component.Provider;
+import dev.stepgate.component.QueueProvider;
+import dev.stepgate.component.RouteTerms;
 import dev.stepgate.protocol.ComponentInfo;
 import dev.stepgate.protocol.ErrorRange;
 import dev.stepgate.protocol.RpcError;
@@ -21,10 +24,12 @@ public final class Plugin {
   private final String name;
   private final Provider provider;
   private final CallMeters meters;
+  private final ListedPaths listed;
   private final RetryBudget retryBudget = new RetryBudget();
   private final LongAdder inFlight = new LongAdder();
 
-  Plugin(String name, Provider provider, CallMeters meters) {
+  Plugin(String name, Provider provider, CallMeters meters, Timers timers) {
+    this.listed = new ListedPaths(this::list, timers);
     this.name = name;
     this.provider = provider;
     this.meters = meters;
@@ -54,6 +59,13 @@ public final class Plugin {
             });
   }
 
+  /** Whether a prefix route leads here for this path. */
+  Future<Boolean> mayServe(String path, RouteTerms terms, Cancellation cancellation) {
+    return provider instanceof QueueProvider queues
+        ? Future.succeededFuture(queues.mayServe(path, terms))
+        : listed.has(path, terms, cancellation);
+  }
+
   RetryBudget retryBudget() {
     return retryBudget;
   }
@@ -65,12 +77,13 @@ public final class Plugin {
   /**
    * Makes one attempt. Every attempt passes through here, and is counted, traced and logged here.
    */
-  Future<Outcome> execute(String component, Call call, Timers timers) {
+  Future<Outcome> execute(Routing.Destination destination, Call call, Timers timers) {
+    String component = destination.component();
     long start = timers.nanos();
     Trace span = call.trace().calling("attempt");
     inFlight.increment();
     meters.started();
-    return guarded(component, call.under(span))
+    return guarded(destination, call.under(span))
         .map(
             outcome -> {
               inFlight.decrement();
@@ -82,11 +95,14 @@ public final class Plugin {
             });
   }
 
-  private Future<Outcome> guarded(String component, Call call) {
+  private Future<Outcome> guarded(Routing.Destination destination, Call call) {
+    String component = destination.component();
     try {
-      return (provider.queues()
-              ? provider.execute(component, call)
-              : call.beforeSend().get().compose(ready -> provider.execute(component, call)))
+      return (provider instanceof QueueProvider queues
+              ? queues.execute(component, destination.terms(), call)
+              : provider.queues()
+                  ? provider.execute(component, call)
+                  : call.beforeSend().get().compose(ready -> provider.execute(component, call)))
           .otherwise(this::fault);
     } catch (RuntimeException e) {
       return Future.succeededFuture(fault(e));

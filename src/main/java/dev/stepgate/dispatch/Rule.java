@@ -13,6 +13,7 @@ import org.jspecify.annotations.Nullable;
  *     means {@code /{component}}
  * @param allow null allows every name
  * @param maxRetries component-error retries for gateway calls
+ * @param queue in place of the {@code queueName} of a plugin whose workers pull
  */
 public record Rule(
     String plugin,
@@ -20,7 +21,18 @@ public record Rule(
     @Nullable String component,
     @Nullable Set<String> allow,
     Set<String> deny,
-    int maxRetries) {
+    int maxRetries,
+    @Nullable String queue) {
+
+  public Rule(
+      String plugin,
+      List<Condition> conditions,
+      @Nullable String component,
+      @Nullable Set<String> allow,
+      Set<String> deny,
+      int maxRetries) {
+    this(plugin, conditions, component, allow, deny, maxRetries, null);
+  }
 
   /** Holds when the input has exactly this value at this path. */
   public record Condition(JsonPath path, Json value) {
@@ -39,9 +51,23 @@ public record Rule(
    * ignored.
    */
   boolean accepts(String rewritten, @Nullable Json input) {
-    if (deny.contains(rewritten) || (allow != null && !allow.contains(rewritten))) {
-      return false;
-    }
+    return !deny.contains(rewritten)
+        && (allow == null || allow.contains(rewritten))
+        && conditionsHold(input);
+  }
+
+  /**
+   * For a prefix route. The same function is {@code echo} to a worker of 0.13 and {@code /echo} to
+   * an older one.
+   */
+  boolean allowsId(String id) {
+    String otherSpelling = id.startsWith("/") ? id.substring(1) : "/" + id;
+    return !deny.contains(id)
+        && !deny.contains(otherSpelling)
+        && (allow == null || allow.contains(id) || allow.contains(otherSpelling));
+  }
+
+  boolean conditionsHold(@Nullable Json input) {
     for (Condition condition : conditions) {
       if (input != null && !condition.holdsFor(input)) {
         return false;

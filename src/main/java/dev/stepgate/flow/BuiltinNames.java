@@ -18,6 +18,7 @@ public final class BuiltinNames {
           "load_file",
           "log",
           "map",
+          "noop",
           "openai",
           "put_blob",
           "sleep",

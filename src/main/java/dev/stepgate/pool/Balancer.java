@@ -7,6 +7,7 @@ import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 
 /** The load on each instance of a pool, and the choice of one for a call. Not thread-safe. */
@@ -75,7 +76,8 @@ final class Balancer<M extends Member> {
    * instance named {@code avoid} is chosen only if no other has room, and an ejected one only if
    * none is ready.
    */
-  @Nullable InstanceLoad<M> pick(int depth, @Nullable String avoid) {
+  @Nullable InstanceLoad<M> pick(
+      int depth, @Nullable String avoid, @Nullable Predicate<M> suitable) {
     InstanceState wanted =
         count(InstanceState.READY) > 0 ? InstanceState.READY : InstanceState.EJECTED;
     int streamLimit = streamLimit(depth);
@@ -84,7 +86,10 @@ final class Balancer<M extends Member> {
     for (int i = 0; i < loads.size() && lowest > 1; i++) {
       int index = (turn + i) % loads.size();
       InstanceLoad<M> load = loads.get(index);
-      if (load.state == wanted && hasFreeSlot(load) && load.streams < streamLimit) {
+      if (load.state == wanted
+          && hasFreeSlot(load)
+          && load.streams < streamLimit
+          && (suitable == null || suitable.test(load.instance))) {
         double score =
             load.instance.name().equals(avoid)
                 ? Double.MAX_VALUE / 2

@@ -79,6 +79,20 @@ final class FairQueue<T> {
     return size == 0 ? null : lanesByDepth.lastEntry().getValue().values().iterator().next().first;
   }
 
+  /** The first entry in the order of turns that passes the test. It may look at them all. */
+  @Nullable Entry first(Predicate<T> test) {
+    for (Map<Object, Lane> lanes : lanesByDepth.descendingMap().values()) {
+      for (Lane lane : lanes.values()) {
+        for (Entry entry = lane.first; entry != null; entry = entry.later) {
+          if (test.test(entry.value)) {
+            return entry;
+          }
+        }
+      }
+    }
+    return null;
+  }
+
   /** Removes an entry as served, which sends its owner to the back. */
   void take(Entry entry) {
     remove(entry);

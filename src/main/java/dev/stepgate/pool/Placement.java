@@ -8,6 +8,7 @@ import io.vertx.core.Future;
 import io.vertx.core.Promise;
 import java.time.Duration;
 import java.util.concurrent.ThreadLocalRandom;
+import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -57,6 +58,11 @@ public abstract class Placement<M extends Member> {
    */
   protected abstract void send(Slot<M> slot);
 
+  /** Which instances may take the call; null for all. It is tested under the pool's lock. */
+  protected @Nullable Predicate<M> suitable() {
+    return null;
+  }
+
   protected final void finish(Outcome result) {
     outcome.complete(result);
   }
@@ -99,7 +105,7 @@ public abstract class Placement<M extends Member> {
       finish(Outcome.cancelled());
       return;
     }
-    Future<Acquisition<M>> asked = pool.acquire(call, avoid, timeLeftAt(now));
+    Future<Acquisition<M>> asked = pool.acquire(call, avoid, suitable(), timeLeftAt(now));
     boolean queued = !asked.isComplete();
     asked.onSuccess(
         answer -> {

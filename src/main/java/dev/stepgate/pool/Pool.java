@@ -21,6 +21,7 @@ import java.time.Duration;
 import java.util.Comparator;
 import java.util.Optional;
 import java.util.concurrent.atomic.AtomicLong;
+import java.util.function.Predicate;
 import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
@@ -39,7 +40,11 @@ public final class Pool<M extends Member> {
   private static final Duration LOG_BUSY_EVERY = Duration.ofSeconds(30);
 
   private record Waiter<M extends Member>(
-      Origin origin, @Nullable String avoid, Context loop, Promise<Acquisition<M>> answer) {}
+      Origin origin,
+      @Nullable String avoid,
+      @Nullable Predicate<M> suitable,
+      Context loop,
+      Promise<Acquisition<M>> answer) {}
 
   private final String name;
   private final PoolLimits limits;
@@ -92,22 +97,28 @@ public final class Pool<M extends Member> {
    * Asks for a slot, and completes on the call's event loop.
    *
    * @param avoid an instance to use only if no other has room
+   * @param suitable the instances that may take the call; null for all
    * @param timeout how long a gateway call may wait; steps wait without limit
    */
-  Future<Acquisition<M>> acquire(Call call, @Nullable String avoid, Duration timeout) {
+  Future<Acquisition<M>> acquire(
+      Call call, @Nullable String avoid, @Nullable Predicate<M> suitable, Duration timeout) {
     FairQueue<Waiter<M>>.Entry entry;
     synchronized (this) {
       if (closed) {
         return Future.succeededFuture(new Denied<>(refusals.shuttingDown()));
       }
-      InstanceLoad<M> load = balancer.pick(call.origin().depth(), avoid);
+      InstanceLoad<M> load = balancer.pick(call.origin().depth(), avoid, suitable);
       Acquisition<M> immediate = load != null ? new Slot<>(this, load) : refusal(call.origin());
       if (immediate != null) {
         return Future.succeededFuture(immediate);
       }
       Waiter<M> waiter =
           new Waiter<>(
-              call.origin(), avoid, requireNonNull(Vertx.currentContext()), Promise.promise());
+              call.origin(),
+              avoid,
+              suitable,
+              requireNonNull(Vertx.currentContext()),
+              Promise.promise());
       entry = queue.add(call.origin().depth(), call.origin().fairnessKey(), waiter);
       queuedGatewayCalls += waiter.origin().isStep() ? 0 : 1;
     }
@@ -181,13 +192,24 @@ public final class Pool<M extends Member> {
 
   private void serveQueue() {
     for (var entry = queue.peek(); entry != null; entry = queue.peek()) {
-      InstanceLoad<M> load = balancer.pick(entry.depth(), entry.value.avoid());
-      if (load == null) {
+      InstanceLoad<M> load = pickFor(entry.value);
+      if (load == null
+          && entry.value.suitable() != null
+          && balancer.pick(entry.depth(), null, null) != null) {
+        // There is room, but not for this call. It must not hold up those behind it.
+        entry = queue.first(waiter -> pickFor(waiter) != null);
+        load = entry == null ? null : pickFor(entry.value);
+      }
+      if (entry == null || load == null) {
         return;
       }
       queue.take(entry);
       settle(entry.value, new Slot<>(this, load));
     }
+  }
+
+  private @Nullable InstanceLoad<M> pickFor(Waiter<M> waiter) {
+    return balancer.pick(waiter.origin().depth(), waiter.avoid(), waiter.suitable());
   }
 
   /** Hands out what has just become free on an instance. The caller holds the lock. */

@@ -4,12 +4,26 @@ import dev.stepgate.json.Fields;
 import dev.stepgate.json.Json;
 import org.jspecify.annotations.Nullable;
 
-/** What a provider says about one of its components. */
+/**
+ * What a provider says about one of its components.
+ *
+ * @param component its path, which may be a pattern
+ * @param id differs from the path only for workers of Stepflow 0.13
+ */
 public record ComponentInfo(
     String component,
     @Nullable String description,
     @Nullable Json inputSchema,
-    @Nullable Json outputSchema) {
+    @Nullable Json outputSchema,
+    String id) {
+
+  public ComponentInfo(
+      String component,
+      @Nullable String description,
+      @Nullable Json inputSchema,
+      @Nullable Json outputSchema) {
+    this(component, description, inputSchema, outputSchema, component);
+  }
 
   public static ComponentInfo read(Json info) {
     Fields fields = Fields.of(info, "info");
@@ -21,7 +35,7 @@ public record ComponentInfo(
   }
 
   public ComponentInfo named(String name) {
-    return new ComponentInfo(name, description, inputSchema, outputSchema);
+    return new ComponentInfo(name, description, inputSchema, outputSchema, id);
   }
 
   public Json toJson() {

@@ -15,6 +15,7 @@ public final class ErrorCodes {
   public static final int NOT_FOUND = -32005;
 
   public static final int COMPONENT_FAILED = -32100;
+  public static final int RESOURCE_UNAVAILABLE = -32102;
   public static final int BAD_ITERATION = -32103;
 
   public static final int STEP_TIMEOUT = -32110;

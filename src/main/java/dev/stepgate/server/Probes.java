@@ -87,7 +87,8 @@ public final class Probes {
   }
 
   private void ready(HttpServerRequest request) {
-    List<PoolStatus> all = pools.get();
+    // Workers that pull could never connect to a replica that waits for them before it is ready.
+    List<PoolStatus> all = pools.get().stream().filter(pool -> !pool.pulled()).toList();
     String problem =
         drain.hasBegun()
             ? "draining"

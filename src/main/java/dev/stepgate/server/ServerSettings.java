@@ -28,17 +28,25 @@ public record ServerSettings(
 
   /** The URL by which this machine reaches the server, once its port is known. */
   public String localUrl(int actualPort) {
-    return url(host.equals("0.0.0.0") || host.equals("::") ? "127.0.0.1" : host, actualPort);
+    return scheme() + localAddress(host, actualPort);
+  }
+
+  /** The {@code host:port} by which this machine reaches a listener on that host. */
+  public static String localAddress(String host, int port) {
+    return address(host.equals("0.0.0.0") || host.equals("::") ? "127.0.0.1" : host, port);
   }
 
   /** The address that the server is bound to, as a URL. */
   public String boundUrl(int actualPort) {
-    return url(host, actualPort);
+    return scheme() + address(host, actualPort);
   }
 
-  private String url(String address, int actualPort) {
-    String name = address.contains(":") ? "[" + address + "]" : address;
-    return (tls == null ? "http://" : "https://") + name + ":" + actualPort;
+  private String scheme() {
+    return tls == null ? "http://" : "https://";
+  }
+
+  private static String address(String host, int port) {
+    return (host.contains(":") ? "[" + host + "]" : host) + ":" + port;
   }
 
   public ServerSettings withoutAccessRules() {

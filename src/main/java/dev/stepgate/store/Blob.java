@@ -2,12 +2,15 @@ package dev.stepgate.store;
 
 import dev.stepgate.json.ContentId;
 import dev.stepgate.json.Json;
+import dev.stepgate.json.JsonException;
 import java.util.Arrays;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 
 /** Bytes that are identified by their hash. The type and the filename do not affect the id. */
 public final class Blob {
+  private static final int MAX_FILENAME = 1024;
+
   /**
    * The content of a stand-in: a placeholder for a blob whose real bytes are in a file. See {@code
    * StoreWithFiles}.
@@ -37,6 +40,14 @@ public final class Blob {
     this.type = type;
     this.content = content;
     this.filename = filename;
+  }
+
+  /** Returns the name, or throws {@link JsonException} if it is too long. */
+  public static @Nullable String requireUsableFilename(@Nullable String name) {
+    if (name != null && name.length() > MAX_FILENAME) {
+      throw new JsonException("a blob's filename may have at most " + MAX_FILENAME + " characters");
+    }
+    return name;
   }
 
   /** Hashes the bytes, which takes time in proportion to their size. */

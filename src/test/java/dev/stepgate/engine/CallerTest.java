@@ -13,6 +13,7 @@ import dev.stepgate.config.Config;
 import dev.stepgate.dispatch.Dispatcher;
 import dev.stepgate.dispatch.Routing;
 import dev.stepgate.dispatch.RuntimeMethods;
+import dev.stepgate.protocol.ApiVersion;
 import dev.stepgate.protocol.ComponentInfo;
 import dev.stepgate.protocol.Limits;
 import dev.stepgate.server.RequestRouter;
@@ -91,7 +92,8 @@ class CallerTest extends EngineCase {
                 tracing,
                 timers,
                 "1",
-                () -> dispatcher.catalog().entries()));
+                failed -> dispatcher.catalog().entries(failed),
+                () -> ApiVersion.V0_11));
     RpcMethods methods =
         new RpcMethods(
             dispatcher,

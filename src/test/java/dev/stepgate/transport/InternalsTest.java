@@ -33,6 +33,9 @@ class InternalsTest {
           // Every call sets and cancels a timer, which takes about 50 ns here and 170 with
           // setTimer.
           "transport/LoopTimers ContextInternal",
+          // The gRPC server would buffer a message before anything could count its memory.
+          "transport/RequestViews HttpServerRequestInternal",
+          "transport/RequestViews HttpServerRequestWrapper",
           // The public JWTAuth checks times by the system's clock.
           "transport/SigningKeys JWK",
           "transport/SigningKeys JWT",

@@ -7,6 +7,7 @@ import dev.stepgate.cli.support.UsageException;
 import dev.stepgate.json.Fields;
 import dev.stepgate.json.Json;
 import dev.stepgate.json.JsonException;
+import dev.stepgate.protocol.ApiVersion;
 import dev.stepgate.protocol.RpcError;
 import dev.stepgate.protocol.RunIds;
 import dev.stepgate.transport.client.HttpTarget;
@@ -57,7 +58,8 @@ public final class RemoteServer {
             + HttpTarget.hostAndPortOf(server)
             + server.getRawPath().replaceFirst("(/api/v1)?/*$", "");
     OutboundRequest request =
-        body == null ? OutboundRequest.get(base + path) : OutboundRequest.post(base + path, body);
+        (body == null ? OutboundRequest.get(base + path) : OutboundRequest.post(base + path, body))
+            .withHeader(ApiVersion.HEADER, ApiVersion.V0_11.label());
     if (token != null && !token.strip().matches("[ -~]*")) {
       throw new UsageException("the token must be one line of ASCII");
     }

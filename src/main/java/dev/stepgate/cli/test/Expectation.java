@@ -1,13 +1,18 @@
 package dev.stepgate.cli.test;
 
+import static java.util.Objects.requireNonNull;
+
 import dev.stepgate.json.Json;
+import dev.stepgate.json.JsonException;
 import dev.stepgate.json.JsonPath;
+import dev.stepgate.protocol.ErrorName;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import java.util.UUID;
 import java.util.stream.IntStream;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /** Compares a test case's result with the expected one. Actual objects may have extra members. */
@@ -47,6 +52,9 @@ final class Expectation {
     }
     if (actual != null && expected.isObject() && actual.isObject()) {
       Map<String, Json> members = actual.members();
+      if (place.endsWith(".error") && hasSameName(expected, actual)) {
+        members.put("code", requireNonNull(expected.get("code")));
+      }
       expected
           .members()
           .forEach((name, member) -> compare(member, members.get(name), at.field(name), found));
@@ -70,5 +78,22 @@ final class Expectation {
    */
   private static boolean isOnlyAStack(Json data) {
     return data.isNull() || (data.isObject() && data.members().keySet().equals(Set.of("stack")));
+  }
+
+  /**
+   * Whether one error's code is a name, such as COMPONENT_FAILED, and the other's code has that
+   * name.
+   */
+  private static boolean hasSameName(Json expected, Json actual) {
+    if (Stream.of(expected, actual)
+        .map(error -> error.get("code"))
+        .noneMatch(code -> code != null && code.isString())) {
+      return false;
+    }
+    try {
+      return ErrorName.of(ErrorName.read(expected)) == ErrorName.of(ErrorName.read(actual));
+    } catch (JsonException notAnError) {
+      return false;
+    }
   }
 }

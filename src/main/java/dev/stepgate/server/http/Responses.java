@@ -4,6 +4,7 @@ import dev.stepgate.json.Json;
 import dev.stepgate.json.JsonException;
 import dev.stepgate.json.Spliced;
 import dev.stepgate.memory.MemoryException;
+import dev.stepgate.protocol.ApiVersion;
 import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.RpcError;
 import dev.stepgate.protocol.RpcMessage;
@@ -115,7 +116,9 @@ public final class Responses {
     return response.streamId() >= 0 ? SLICE_BYTES : HTTP_1_SLICE_BYTES;
   }
 
-  /** Answers with an error in the form that the path's clients read: JSON-RPC's, or REST's. */
+  /**
+   * Answers with an error in the form that the path's clients read: JSON-RPC's, gRPC's or REST's.
+   */
   public static void refuse(HttpServerRequest request, Throwable failure) {
     Refusal refusal =
         failure instanceof Refusal known
@@ -130,7 +133,12 @@ public final class Responses {
             ? new RpcMessage.Failure(Json.NULL, error).toJson()
             : Json.object().put("code", refusal.status()).put("message", error.message()).build();
     putHeaders(request, refusal.headers());
-    json(request, refusal.status(), body);
+    if (GrpcRefusals.isGrpc(request)) {
+      GrpcRefusals.send(request.response(), refusal);
+    } else {
+      boolean isNewerApi = request.response().headers().contains(ApiVersion.HEADER);
+      json(request, refusal.status(), isNewerApi ? GrpcRefusals.toJson(refusal) : body);
+    }
     if (refusal.status() == 408 && request.version() == HttpVersion.HTTP_2) {
       // The connection has other callers' streams. RFC 9113 has NO_ERROR say "stop sending".
       request.response().reset(NO_ERROR);

@@ -24,7 +24,6 @@ import org.jspecify.annotations.Nullable;
 
 /** {@code /blobs}. */
 final class BlobRoutes {
-  private static final int MAX_FILENAME = 1024;
 
   private static final int MAX_SYNCED = 10_000;
 
@@ -100,12 +99,13 @@ final class BlobRoutes {
         filename(request.optionalString("filename")));
   }
 
+  /** A name that is too long is 400 on every route, though a wrong shape is 422 on some. */
   private static @Nullable String filename(@Nullable String name) {
-    if (name != null && name.length() > MAX_FILENAME) {
-      throw RestExchange.refusal(
-          400, "a blob's filename may have at most " + MAX_FILENAME + " characters");
+    try {
+      return Blob.requireUsableFilename(name);
+    } catch (JsonException tooLong) {
+      throw RestExchange.refusal(400, tooLong.getMessage());
     }
-    return name;
   }
 
   /** A header arrives as one character for each byte, which clients send as UTF-8 or Latin-1. */

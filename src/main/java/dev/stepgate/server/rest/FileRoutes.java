@@ -10,6 +10,7 @@ import dev.stepgate.json.JsonException;
 import dev.stepgate.json.JsonPath;
 import dev.stepgate.json.MergePatch;
 import dev.stepgate.protocol.RpcError;
+import dev.stepgate.server.services.FlowsService;
 import dev.stepgate.trigger.FlowFolder;
 import dev.stepgate.trigger.FolderEditor;
 import dev.stepgate.trigger.Triggers;
@@ -119,7 +120,7 @@ record FileRoutes(@Nullable Triggers triggers, FlowRepository flows) {
         Json.object()
             .put("problems", Json.array(problems))
             .put("steps", stepsWithLines(file))
-            .put("examples", FlowJson.examples(file.flow()))
+            .put("examples", FlowsService.examples(file.flow()))
             .put("flowId", keep ? file.flow().id() : null)
             .build();
     return new Checked(

@@ -1,8 +1,5 @@
 package dev.stepgate.server.rest;
 
-import static java.util.Objects.requireNonNullElse;
-
-import dev.stepgate.flow.Flow;
 import dev.stepgate.flow.Loop;
 import dev.stepgate.flow.Step;
 import dev.stepgate.flow.expr.Reference;
@@ -10,8 +7,6 @@ import dev.stepgate.json.Json;
 import dev.stepgate.json.JsonWriter;
 import java.util.List;
 import java.util.Objects;
-import java.util.stream.Stream;
-import org.jspecify.annotations.Nullable;
 
 /** What the API says about a flow besides its text. */
 final class FlowJson {
@@ -41,24 +36,5 @@ final class FlowJson {
           .endObject();
     }
     return out.endArray().toJson();
-  }
-
-  static Json examples(Flow flow) {
-    return Json.array(
-        Stream.of(flow.examples(), member(flow.test(), "cases"))
-            .flatMap(list -> list == null ? Stream.empty() : list.elements().stream())
-            .map(
-                example ->
-                    Json.object()
-                        .put("name", example.get("name"))
-                        .put("description", example.get("description"))
-                        .put("input", requireNonNullElse(example.get("input"), Json.NULL))
-                        .build())
-            .toList());
-  }
-
-  static @Nullable Json member(@Nullable Json object, String name) {
-    Json value = object == null ? null : object.get(name);
-    return value == null || value.isNull() ? null : value;
   }
 }

@@ -8,32 +8,28 @@ import static dev.stepgate.server.auth.Permission.READ;
 import static dev.stepgate.server.auth.Permission.RUN;
 
 import dev.stepgate.async.Timers;
-import dev.stepgate.dispatch.ComponentCatalog;
 import dev.stepgate.engine.Engine;
-import dev.stepgate.engine.journal.UnreadableJournal;
-import dev.stepgate.engine.support.StateConflict;
-import dev.stepgate.flow.FlowException;
-import dev.stepgate.json.JsonException;
+import dev.stepgate.json.Json;
 import dev.stepgate.memory.MemoryPools;
 import dev.stepgate.memory.MessagePool;
-import dev.stepgate.protocol.ErrorCodes;
-import dev.stepgate.protocol.ErrorRange;
+import dev.stepgate.protocol.ApiVersion;
 import dev.stepgate.protocol.Limits;
-import dev.stepgate.protocol.RpcError;
-import dev.stepgate.protocol.RpcException;
 import dev.stepgate.server.auth.BlobToken;
 import dev.stepgate.server.auth.Permission;
 import dev.stepgate.server.http.Bodies;
-import dev.stepgate.server.http.Refusal;
 import dev.stepgate.server.http.Responses;
 import dev.stepgate.server.route.Face;
 import dev.stepgate.server.route.Route;
+import dev.stepgate.server.services.FlowsService;
+import dev.stepgate.server.services.InfoService;
+import dev.stepgate.server.services.RunsService;
+import dev.stepgate.server.services.ServiceCall;
+import dev.stepgate.server.services.ServiceErrors;
 import dev.stepgate.store.BlobStore;
 import dev.stepgate.telemetry.Tracing;
 import dev.stepgate.trigger.Triggers;
 import io.vertx.core.Future;
 import io.vertx.core.http.HttpMethod;
-import java.util.List;
 import java.util.function.Function;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
@@ -54,49 +50,86 @@ public final class RestApi {
       Tracing tracing,
       Timers timers,
       String version,
-      Supplier<Future<List<ComponentCatalog.Entry>>> components) {}
+      InfoService.Catalog components,
+      Supplier<ApiVersion> api) {}
 
   private static final String PREFIX = "/api/v1";
 
   private final Bodies bodies;
   private final MessagePool reads;
   private final Limits limits;
+  private final Supplier<ApiVersion> defaultVersion;
   private final Face api;
   private final Face workerBlobs;
 
   public RestApi(Parts parts) {
-    ServiceRoutes service = new ServiceRoutes(parts.timers(), parts.version(), parts.components());
-    FlowRoutes flows = new FlowRoutes(parts.engine().flows());
+    ServiceRoutes service =
+        new ServiceRoutes(
+            parts.timers(), parts.version(), () -> parts.components().entries((plugin, why) -> {}));
+    InfoService info = new InfoService(parts.timers(), parts.version(), parts.components());
+    FlowsService flowsService = new FlowsService(parts.engine().flows());
+    RunsService runsService =
+        new RunsService(parts.engine(), parts.tracing(), parts.memory().plan().maxAnswerBytes());
+    FlowRoutes flows = new FlowRoutes(flowsService);
     BlobRoutes blobs = new BlobRoutes(parts.blobs());
     StartRunRoutes newRuns = new StartRunRoutes(parts.engine(), parts.tracing(), parts.triggers());
-    RunRoutes runs = new RunRoutes(parts.engine(), parts.memory().plan().maxAnswerBytes());
+    RunRoutes runs = new RunRoutes(parts.engine(), runsService);
     EventRoute events = new EventRoute(parts.engine().runs(), parts.timers());
     TriggerRoutes triggers = new TriggerRoutes(parts.triggers(), parts.tracing(), parts.timers());
     FileRoutes files = new FileRoutes(parts.triggers(), parts.engine().flows());
     this.bodies = parts.bodies();
     this.reads = parts.memory().reads();
     this.limits = parts.limits();
+    this.defaultVersion = parts.api();
     this.api =
         Face.of(
                 PREFIX,
-                get("/health", PUBLIC, service::health),
+                get(
+                    "/health",
+                    PUBLIC,
+                    either(service::health, exchange -> Json.EMPTY_OBJECT, info::health)),
                 get("/openapi.json", READ, service::openApi),
-                get("/components", READ, service::components),
+                get(
+                    "/components",
+                    READ,
+                    either(service::components, Requests::components, info::components)),
                 post("/flows", RUN, flows::store),
                 get("/flows/{id}", READ, flows::get),
-                delete("/flows/{id}", ADMIN, flows::delete),
-                get("/flows/{id}/variables", READ, flows::variables),
+                delete(
+                    "/flows/{id}",
+                    ADMIN,
+                    either(flows::delete, Requests::flow, flowsService::delete)),
+                get(
+                    "/flows/{id}/variables",
+                    READ,
+                    either(flows::variables, Requests::flow, flowsService::variables)),
                 post("/blobs", BLOBS, blobs::put),
                 get("/blobs/{id}", READ, blobs::get),
                 post("/runs", RUN, newRuns::create),
-                get("/runs", READ, runs::list),
-                get("/runs/{id}", READ, runs::get),
-                delete("/runs/{id}", ADMIN, runs::delete),
-                get("/runs/{id}/items", READ, runs::items),
-                get("/runs/{id}/steps", READ, runs::steps),
+                get("/runs", READ, either(runs::list, Requests::runs, runsService::list)),
+                get("/runs/{id}", READ, either(runs::get, Requests::run, runsService::get)),
+                delete(
+                    "/runs/{id}", ADMIN, either(runs::delete, Requests::run, runsService::delete)),
+                get(
+                    "/runs/{id}/items",
+                    READ,
+                    either(runs::items, Requests::run, runsService::items)),
+                get(
+                    "/runs/{id}/steps",
+                    READ,
+                    either(runs::steps, Requests::run, runsService::steps)),
+                get(
+                    "/runs/{id}/steps/{name}",
+                    READ,
+                    exchange ->
+                        exchange.answer(
+                            runsService.step(exchange.asCall(Requests.step(exchange))))),
                 get("/runs/{id}/flow", READ, runs::flow),
                 get("/runs/{id}/events", READ, events::stream),
-                post("/runs/{id}/cancel", RUN, runs::cancel),
+                post(
+                    "/runs/{id}/cancel",
+                    RUN,
+                    either(runs::cancel, Requests::run, runsService::cancel)),
                 post("/runs/{id}/resume", RUN, newRuns::resume),
                 post("/runs/{id}/steps/{name}/answer", RUN, runs::answer),
                 post("/blobs/sync", BLOBS, blobs::sync),
@@ -129,6 +162,49 @@ public final class RestApi {
     return workerBlobs;
   }
 
+  /**
+   * Goes before {@link #face}. It marks the response to a request that is to get the shapes of
+   * 0.13, so that a refusal by the router has them too.
+   */
+  public Face versionFace() {
+    return Face.of(
+        PREFIX,
+        Route.anyMethod(
+            "/*",
+            PUBLIC,
+            (context, principal) -> {
+              String asked = context.request().getHeader(ApiVersion.HEADER);
+              ApiVersion version =
+                  asked == null
+                      ? defaultVersion.get()
+                      : ApiVersion.labelled(asked)
+                          .orElseThrow(
+                              () ->
+                                  RestExchange.refusal(
+                                      400, "`" + ApiVersion.HEADER + "` must be 0.11 or 0.13"));
+              if (version == ApiVersion.V0_13) {
+                context.response().putHeader(ApiVersion.HEADER, version.label());
+              }
+              context.next();
+            }));
+  }
+
+  /**
+   * A route whose answer differs in 0.13. Stepgate's own {@code fields} and {@code routed} have one
+   * shape only.
+   */
+  private static Endpoint either(
+      Endpoint older,
+      Function<RestExchange, Json> request,
+      Function<ServiceCall, Future<Json>> newer) {
+    return exchange ->
+        exchange.api() == ApiVersion.V0_11
+                || exchange.text("fields") != null
+                || exchange.text("routed") != null
+            ? older.apply(exchange)
+            : exchange.answer(newer.apply(exchange.asCall(request.apply(exchange))));
+  }
+
   private Route get(String path, Permission permission, Endpoint endpoint) {
     return Route.get(path, permission, handler(endpoint));
   }
@@ -149,31 +225,7 @@ public final class RestApi {
     return (context, principal) ->
         new RestExchange(context, principal.caller(), bodies, reads.newReservation(), limits)
             .servedBy(endpoint)
-            .onFailure(failure -> Responses.refuse(context.request(), asRefusal(failure)));
-  }
-
-  private static Throwable asRefusal(Throwable failure) {
-    if (failure instanceof RpcException rpc) {
-      return new Refusal(status(rpc.error()), rpc.error());
-    } else if (failure instanceof StateConflict) {
-      return RestExchange.refusal(409, RpcError.describe(failure));
-    } else if (failure instanceof FlowException) {
-      return RestExchange.refusal(422, RpcError.describe(failure));
-    } else if (failure instanceof JsonException) {
-      return RestExchange.refusal(400, RpcError.describe(failure));
-    }
-    return failure instanceof UnreadableJournal
-        ? RestExchange.refusal(500, RpcError.describe(failure))
-        : failure;
-  }
-
-  private static int status(RpcError error) {
-    return switch ((int) error.code()) {
-      case ErrorCodes.NOT_FOUND -> 404;
-      case ErrorCodes.INVALID_VALUE -> 400;
-      case ErrorCodes.LIMIT -> 413;
-      default ->
-          error.range() == ErrorRange.TRANSPORT || error.code() == ErrorCodes.CANCELLED ? 503 : 500;
-    };
+            .onFailure(
+                failure -> Responses.refuse(context.request(), ServiceErrors.asRefusal(failure)));
   }
 }

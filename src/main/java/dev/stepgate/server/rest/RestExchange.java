@@ -12,12 +12,14 @@ import dev.stepgate.json.Json;
 import dev.stepgate.json.JsonException;
 import dev.stepgate.json.Spliced;
 import dev.stepgate.memory.Reservation;
+import dev.stepgate.protocol.ApiVersion;
 import dev.stepgate.protocol.Limits;
-import dev.stepgate.protocol.RpcError;
 import dev.stepgate.protocol.RunIds;
 import dev.stepgate.server.http.Bodies;
 import dev.stepgate.server.http.Refusal;
 import dev.stepgate.server.http.Responses;
+import dev.stepgate.server.services.ServiceCall;
+import dev.stepgate.server.services.ServiceErrors;
 import dev.stepgate.transport.Buffers;
 import io.vertx.core.Future;
 import io.vertx.core.MultiMap;
@@ -57,11 +59,22 @@ final class RestExchange {
   }
 
   static Refusal refusal(int status, String message) {
-    return new Refusal(status, new RpcError(status, message, null));
+    return ServiceErrors.refusal(status, message);
   }
 
   Caller caller() {
     return caller;
+  }
+
+  /** The shapes to answer in, as {@link RestApi#versionFace} has noted them on the response. */
+  ApiVersion api() {
+    return response().headers().contains(ApiVersion.HEADER) ? ApiVersion.V0_13 : ApiVersion.V0_11;
+  }
+
+  /** This request as a call to a service of 0.13. */
+  ServiceCall asCall(Json message) {
+    return new ServiceCall(
+        Fields.of(message, "the request"), headers(), caller, memory, departure());
   }
 
   HttpServerResponse response() {
@@ -238,6 +251,10 @@ final class RestExchange {
     return Future.succeededFuture(this)
         .compose(route)
         .andThen(done -> written.onComplete(sentOrLeft -> memory.close()));
+  }
+
+  Future<Void> answer(Future<Json> body) {
+    return body.compose(ready -> answer(200, ready));
   }
 
   Future<Void> answer(int status, Json body) {

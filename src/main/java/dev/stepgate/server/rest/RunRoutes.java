@@ -10,6 +10,7 @@ import dev.stepgate.json.Json;
 import dev.stepgate.json.Spliced;
 import dev.stepgate.protocol.RunStatus;
 import dev.stepgate.server.http.Refusal;
+import dev.stepgate.server.services.RunsService;
 import dev.stepgate.store.RunQuery;
 import dev.stepgate.store.RunRow;
 import io.vertx.core.Future;
@@ -23,18 +24,14 @@ import org.jspecify.annotations.Nullable;
 /** The routes that list, read, cancel, answer and delete runs. Events are in {@link EventRoute}. */
 final class RunRoutes {
   private static final int DEFAULT_WAIT_SECONDS = 300;
-  private static final int DEFAULT_LIMIT = 1000;
-
-  /** A summary as a row and as text. */
-  private static final int SUMMARY_BYTES = 800;
 
   private final Engine engine;
   private final RunQueries runs;
 
-  private final int maxListed;
+  private final RunsService service;
 
-  RunRoutes(Engine engine, long maxAnswerBytes) {
-    this.maxListed = (int) (maxAnswerBytes / SUMMARY_BYTES);
+  RunRoutes(Engine engine, RunsService service) {
+    this.service = service;
     this.engine = engine;
     this.runs = engine.runs();
   }
@@ -51,29 +48,18 @@ final class RunRoutes {
             exchange.runId("parentRunId"),
             exchange.flag("rootsOnly", false) ? Integer.valueOf(0) : maxDepth,
             requireNonNullElse(exchange.count("offset"), 0),
-            Math.min(requireNonNullElse(exchange.count("limit"), DEFAULT_LIMIT), maxListed + 1));
-    return exchange
-        .memory()
-        .resize(weight(query.limit()))
-        .compose(room -> runs.list(query))
+            requireNonNullElse(exchange.count("limit"), RunsService.DEFAULT_LIMIT));
+    return service
+        .find(query, exchange.memory())
         .compose(
-            found -> {
-              if (found.size() > maxListed) {
-                throw RestExchange.refusal(
-                    413,
-                    "with this heap one answer lists at most "
-                        + maxListed
-                        + " runs; page through them with `limit` and `offset`");
-              }
-              exchange.memory().tryResize(weight(found.size()));
-              return fields != null
-                  ? fields.list(found)
-                  : exchange.answer(weight(found.size()), () -> RunJson.list(found));
-            });
+            found ->
+                fields != null
+                    ? fields.list(found)
+                    : exchange.answer(weight(found.size()), () -> RunJson.list(found)));
   }
 
   static long weight(int rows) {
-    return (long) rows * SUMMARY_BYTES;
+    return (long) rows * RunsService.SUMMARY_BYTES;
   }
 
   Future<Void> get(RestExchange exchange) {
@@ -117,15 +103,7 @@ final class RunRoutes {
   }
 
   Future<Void> flow(RestExchange exchange) {
-    return outline(
-        exchange,
-        run -> {
-          Json flow = run.flow();
-          if (flow == null) {
-            throw RestExchange.refusal(404, "the run's flow cannot be read from its journal");
-          }
-          return Json.object().put("flow", flow).put("flowId", run.summary().flowId()).build();
-        });
+    return outline(exchange, RunsService::flowOf);
   }
 
   Future<Void> cancel(RestExchange exchange) {

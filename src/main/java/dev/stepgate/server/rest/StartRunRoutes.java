@@ -6,7 +6,9 @@ import dev.stepgate.engine.RunRequest;
 import dev.stepgate.engine.query.RunView;
 import dev.stepgate.json.Fields;
 import dev.stepgate.json.Json;
+import dev.stepgate.protocol.ApiVersion;
 import dev.stepgate.protocol.RpcError;
+import dev.stepgate.server.services.RunMessages;
 import dev.stepgate.store.RunRow;
 import dev.stepgate.telemetry.Trace;
 import dev.stepgate.telemetry.Tracing;
@@ -98,11 +100,18 @@ record StartRunRoutes(Engine engine, Tracing tracing, @Nullable Triggers trigger
 
   private static Future<Void> accepted(
       RestExchange exchange, RunRow run, @Nullable FieldRoutes fields) {
-    return fields != null ? fields.run(202, run) : exchange.answer(202, RunJson.summary(run));
+    if (fields != null) {
+      return fields.run(202, run);
+    }
+    return exchange.api() == ApiVersion.V0_13
+        ? exchange.answer(200, RunMessages.started(run))
+        : exchange.answer(202, RunJson.summary(run));
   }
 
   private static Future<Void> withResults(RestExchange exchange, RunView run) {
-    return exchange.answerInPieces(run.weight(), () -> RunJson.withResults(run));
+    return exchange.api() == ApiVersion.V0_13
+        ? exchange.answer(run.weight(), () -> RunMessages.withResults(run))
+        : exchange.answerInPieces(run.weight(), () -> RunJson.withResults(run));
   }
 
   private Future<Void> traced(

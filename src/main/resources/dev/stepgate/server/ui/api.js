@@ -26,6 +26,7 @@ export function withQuery(path, parameters = {}) {
 // Relative, so that the console works under a proxy's prefix too.
 async function send(path, { body, ...options } = {}) {
   const headers = body === undefined ? {} : { "Content-Type": "application/json" };
+  headers["Stepgate-Api"] = "0.11";
   if (session.token()) headers.Authorization = `Bearer ${session.token()}`;
   const response = await fetch(`../${path}`, { ...options, headers, body: stringify(body), cache: "no-store" }).catch(() => {
     throw new Error("The server cannot be reached.");

@@ -8,6 +8,7 @@ import dev.stepgate.async.Timers;
 import dev.stepgate.dispatch.ComponentCatalog;
 import dev.stepgate.engine.Rig;
 import dev.stepgate.json.Json;
+import dev.stepgate.protocol.ApiVersion;
 import dev.stepgate.protocol.ComponentInfo;
 import dev.stepgate.protocol.Limits;
 import dev.stepgate.server.auth.Access;
@@ -57,7 +58,8 @@ final class RestClient {
                 Tracing.propagating(),
                 timers,
                 "1.2.3",
-                () -> Future.succeededFuture(components)));
+                failed -> Future.succeededFuture(components),
+                () -> ApiVersion.V0_11));
     AuthSettings none = new AuthSettings.None();
     Access open =
         new Access(

@@ -1,16 +1,20 @@
-package dev.stepgate.dispatch;
+package dev.stepgate.component;
 
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 
-/** A route's pattern, such as {@code /ai/{*component}}, or the template of a rewritten name. */
-final class PathPattern {
+/**
+ * The pattern of a route or a component, such as {@code /ai/{*rest}}, or the template of a
+ * rewritten name.
+ */
+public final class PathPattern {
   private static final Pattern PLACEHOLDER = Pattern.compile("\\{(\\*?)([^{}/*]+)}");
 
   private sealed interface Piece {}
@@ -33,7 +37,7 @@ final class PathPattern {
     addLiteral(text.substring(at));
   }
 
-  static PathPattern route(String text) {
+  public static PathPattern route(String text) {
     PathPattern pattern = new PathPattern(text);
     for (int i = 0; i < pattern.pieces.size() - 1; i++) {
       if (pattern.pieces.get(i) instanceof Placeholder placeholder) {
@@ -48,7 +52,19 @@ final class PathPattern {
     return pattern;
   }
 
-  static PathPattern template(String text) {
+  /**
+   * The pattern that a listed path is. Empty if it has no placeholder or a malformed one, and so
+   * stands for itself.
+   */
+  public static Optional<PathPattern> ofComponent(String path) {
+    try {
+      return path.contains("{") ? Optional.of(route(path)) : Optional.empty();
+    } catch (IllegalArgumentException malformed) {
+      return Optional.empty();
+    }
+  }
+
+  public static PathPattern template(String text) {
     return new PathPattern(text);
   }
 
@@ -64,7 +80,7 @@ final class PathPattern {
     return new IllegalArgumentException("`" + text + "` is malformed: " + why);
   }
 
-  List<String> names() {
+  public List<String> names() {
     return pieces.stream()
         .filter(Placeholder.class::isInstance)
         .map(piece -> ((Placeholder) piece).name())
@@ -76,12 +92,12 @@ final class PathPattern {
    * /a/b} sorts before {@code /a/{x}}, and patterns that differ only in placeholder names are
    * equal.
    */
-  String shape() {
+  public String shape() {
     return PLACEHOLDER.matcher(text).replaceAll(String.valueOf(Character.MAX_VALUE));
   }
 
   /** Each placeholder's value, or null if the path does not fit. */
-  @Nullable Map<String, String> match(String path) {
+  public @Nullable Map<String, String> match(String path) {
     Map<String, String> values = new HashMap<>(4);
     int at = 0;
     for (Piece piece : pieces) {
@@ -104,7 +120,7 @@ final class PathPattern {
   }
 
   /** The values that would fill this template to give {@code name}, or null if there are none. */
-  @Nullable Map<String, String> unfill(String name) {
+  public @Nullable Map<String, String> unfill(String name) {
     String regex =
         pieces.stream()
             .map(piece -> piece instanceof Literal literal ? Pattern.quote(literal.text()) : "(.+)")
@@ -122,7 +138,7 @@ final class PathPattern {
   }
 
   /** A placeholder without a value stays as it is. */
-  String fill(Map<String, String> values) {
+  public String fill(Map<String, String> values) {
     StringBuilder filled = new StringBuilder();
     for (Piece piece : pieces) {
       if (piece instanceof Literal literal) {
