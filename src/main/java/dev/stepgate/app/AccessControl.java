@@ -90,7 +90,11 @@ final class AccessControl {
               access =
                   new Access(
                       browsers,
-                      new Authenticator(config.auth(), keysFor(config.auth()), timers),
+                      new Authenticator(
+                          config.auth(),
+                          keysFor(config.auth()),
+                          timers,
+                          config.mcp() == null ? null : config.mcp().url()),
                       token.map(BlobToken::new).orElse(null));
               return null;
             });

@@ -31,6 +31,7 @@ import dev.stepgate.server.rpc.RpcEndpoint;
 import dev.stepgate.server.rpc.RpcMethods;
 import dev.stepgate.server.services.InfoService;
 import dev.stepgate.store.BlobStore;
+import dev.stepgate.store.Store;
 import dev.stepgate.telemetry.Meters;
 import dev.stepgate.telemetry.Tracing;
 import dev.stepgate.transport.AcceptHook;
@@ -44,6 +45,7 @@ import io.vertx.core.Vertx;
 import java.io.IOException;
 import java.time.Duration;
 import java.util.List;
+import java.util.Map;
 import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.function.BiConsumer;
 import java.util.function.Supplier;
@@ -60,6 +62,8 @@ final class HttpServers {
   record Parts(
       Vertx vertx,
       Config config,
+      Map<String, String> environment,
+      Store store,
       Timers timers,
       Meters meters,
       MemoryPools memory,
@@ -83,6 +87,7 @@ final class HttpServers {
   private final Probes probes;
   private final RpcEndpoint rpc;
   private final GrpcApi grpc;
+  private final McpFace mcp;
   private final List<Listener> listeners = new CopyOnWriteArrayList<>();
 
   private final @Nullable TlsFiles tls;
@@ -97,6 +102,7 @@ final class HttpServers {
     this.connections =
         new ConnectionWatch.Shared(parts.config().server().maxConnections(), parts.memory(), drain);
     this.bodies = new Bodies(limits, parts.timers(), parts.memory());
+    this.mcp = new McpFace(parts, bodies, drain);
     this.probes = new Probes(parts.meters(), drain, parts.pools(), parts.timers());
     this.grpc =
         new GrpcApi(
@@ -199,6 +205,7 @@ final class HttpServers {
         parts.access(),
         rpc,
         List.of(
+            mcp.face(),
             probes.publicFace(),
             rest.workerBlobsFace(),
             rest.versionFace(),
@@ -278,8 +285,15 @@ final class HttpServers {
     return listeners.get(0).port();
   }
 
+  /** See {@link McpFace#prepare}. */
+  Future<Runnable> prepareMcp(Config config) {
+    return mcp.prepare(config);
+  }
+
   Future<Void> drain() {
-    return drain.begin();
+    Future<Void> idle = drain.begin();
+    mcp.drain();
+    return idle;
   }
 
   Future<Void> close(Duration grace) {

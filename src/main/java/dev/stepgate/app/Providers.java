@@ -6,6 +6,7 @@ import dev.stepgate.component.Provider;
 import dev.stepgate.component.Subflows;
 import dev.stepgate.config.PluginSettings;
 import dev.stepgate.mcp.McpProvider;
+import dev.stepgate.mcp.link.McpServices;
 import dev.stepgate.pull.PullPool;
 import dev.stepgate.pull.PullServices;
 import dev.stepgate.store.BlobStore;
@@ -38,7 +39,15 @@ record Providers(
           environment);
     } else if (plugin instanceof PluginSettings.Mcp mcp) {
       return new McpProvider(
-          name, mcp.settings(), services.vertx(), services.timers(), services.limits());
+          name,
+          mcp.settings(),
+          new McpServices(
+              services.vertx(),
+              services.timers(),
+              services.limits(),
+              services.memory(),
+              services.meters(),
+              services.redactAll()));
     }
     return new MockProvider(((PluginSettings.Mock) plugin).settings());
   }

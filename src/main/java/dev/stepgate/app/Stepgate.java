@@ -168,6 +168,8 @@ public final class Stepgate {
             new HttpServers.Parts(
                 vertx,
                 config,
+                environment,
+                resources.store(),
                 timers,
                 meters,
                 resources.memory(),
@@ -228,6 +230,7 @@ public final class Stepgate {
     return accessControl
         .use(config)
         .compose(ready -> triggers == null ? Future.succeededFuture() : triggers.load())
+        .compose(ready -> servers.prepareMcp(config).onSuccess(Runnable::run))
         .compose(ready -> servers.listen())
         .compose(
             loops -> {
@@ -288,10 +291,12 @@ public final class Stepgate {
         () ->
             AccessControl.requireSafe(vertx, config.server().host(), next.auth())
                 .compose(safe -> servers.listenForWorkers(next))
-                .compose(listening -> accessControl.use(next))
+                .compose(listening -> servers.prepareMcp(next))
+                .compose(applyMcp -> accessControl.use(next).map(applyMcp))
                 .compose(
-                    admitted -> {
+                    applyMcp -> {
                       switchTo(next);
+                      applyMcp.run();
                       return servers.renewCertificate();
                     }));
   }

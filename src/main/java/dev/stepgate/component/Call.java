@@ -28,7 +28,21 @@ public record Call(
     Cancellation cancellation,
     @Nullable String avoid,
     Supplier<Future<Void>> beforeSend,
-    Reservation reply) {
+    Reservation reply,
+    @Nullable Peer peer) {
+
+  public Call(
+      String component,
+      Json input,
+      int attempt,
+      Origin origin,
+      Trace trace,
+      Cancellation cancellation,
+      @Nullable String avoid,
+      Supplier<Future<Void>> beforeSend,
+      Reservation reply) {
+    this(component, input, attempt, origin, trace, cancellation, avoid, beforeSend, reply, null);
+  }
 
   public Call(
       String component,
@@ -66,11 +80,25 @@ public record Call(
 
   public Call retried(@Nullable String lostOn) {
     return new Call(
-        component, input, attempt + 1, origin, trace, cancellation, lostOn, beforeSend, reply);
+        component,
+        input,
+        attempt + 1,
+        origin,
+        trace,
+        cancellation,
+        lostOn,
+        beforeSend,
+        reply,
+        peer);
   }
 
   public Call under(Trace span) {
     return new Call(
-        component, input, attempt, origin, span, cancellation, avoid, beforeSend, reply);
+        component, input, attempt, origin, span, cancellation, avoid, beforeSend, reply, peer);
+  }
+
+  public Call from(Peer sender) {
+    return new Call(
+        component, input, attempt, origin, trace, cancellation, avoid, beforeSend, reply, sender);
   }
 }

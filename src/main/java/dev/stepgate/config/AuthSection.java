@@ -3,6 +3,7 @@ package dev.stepgate.config;
 import dev.stepgate.json.Json;
 import dev.stepgate.server.auth.AuthSettings;
 import dev.stepgate.server.auth.TokenScope;
+import dev.stepgate.server.auth.ToolScopes;
 import dev.stepgate.transport.PemFile;
 import java.net.URI;
 import java.nio.file.Path;
@@ -11,7 +12,6 @@ import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
-import java.util.stream.Collectors;
 import java.util.stream.Stream;
 
 /** Reads {@code auth}. */
@@ -41,19 +41,21 @@ final class AuthSection {
     if (secret.isEmpty() || !secrets.add(secret)) {
       throw token.get("token").error("must be neither empty nor the same as another");
     }
-    Set<TokenScope> scopes =
-        scopeNames(token.get("scopes")).stream()
-            .map(name -> TokenScope.named(name).orElseThrow())
-            .collect(Collectors.toUnmodifiableSet());
-    return new AuthSettings.Token(token.get("name").text(), secret, scopes);
+    return new AuthSettings.Token(
+        token.get("name").text(), secret, Set.copyOf(scopeNames(token.get("scopes"))));
   }
 
   private static List<String> scopeNames(Setting scopes) {
-    String[] names = Stream.of(TokenScope.values()).map(TokenScope::label).toArray(String[]::new);
+    String[] names =
+        Stream.concat(
+                Stream.of(TokenScope.values()).map(TokenScope::label), Stream.of("mcp", "mcp:GLOB"))
+            .toArray(String[]::new);
     if (scopes.elements().isEmpty()) {
       throw scopes.error("must list some of " + String.join(", ", names));
     }
-    return scopes.elements().stream().map(scope -> scope.oneOf(names)).toList();
+    return scopes.elements().stream()
+        .map(scope -> ToolScopes.isScope(scope.text()) ? scope.text() : scope.oneOf(names))
+        .toList();
   }
 
   private static AuthSettings.Jwt jwt(Setting jwt, Path directory) {

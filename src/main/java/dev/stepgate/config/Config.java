@@ -9,6 +9,7 @@ import dev.stepgate.protocol.Limits;
 import dev.stepgate.server.ServerSettings;
 import dev.stepgate.server.auth.AuthSettings;
 import dev.stepgate.server.grpc.WorkerListenerSettings;
+import dev.stepgate.server.mcp.McpServing;
 import dev.stepgate.server.rpc.GatewaySettings;
 import dev.stepgate.store.Retention;
 import dev.stepgate.store.StorageSettings;
@@ -23,6 +24,7 @@ import org.jspecify.annotations.Nullable;
  * All of Stepgate's settings.
  *
  * @param plugins in the order of the file
+ * @param mcp null if {@code /mcp} is not served
  * @param warnings what was wrong with the file but did not stop it from being read
  */
 public record Config(
@@ -40,6 +42,7 @@ public record Config(
     Retention retention,
     RecoverySettings recovery,
     Folders folders,
+    @Nullable McpServing mcp,
     List<String> warnings) {
 
   /**
@@ -64,6 +67,7 @@ public record Config(
         retention,
         recovery,
         folders,
+        mcp,
         warnings);
   }
 

@@ -10,6 +10,7 @@ import dev.stepgate.json.file.Document;
 import dev.stepgate.protocol.ApiVersion;
 import dev.stepgate.server.ServerSettings;
 import dev.stepgate.server.auth.AuthSettings;
+import dev.stepgate.server.mcp.McpServing;
 import dev.stepgate.server.rpc.GatewaySettings;
 import dev.stepgate.store.StorageSettings;
 import java.nio.file.Path;
@@ -47,9 +48,12 @@ public record ConfigReader(Map<String, String> environment, Path processDirector
 
   /** What applies when there is no file: the built-ins, and any workers that the flags name. */
   public Config withoutFile() {
-    byte[] implied = ImpliedConfig.of(flags.workers()).toBytes();
+    byte[] implied = ImpliedConfig.of(flags.workers(), flags.mcp().servers()).toBytes();
     return readSections(
-        Document.parse("--worker", implied, Document.Format.JSON),
+        Document.parse(
+            flags.mcp().servers().isEmpty() ? "--worker" : "--mcp-server",
+            implied,
+            Document.Format.JSON),
         JsonPath.ROOT,
         processDirectory,
         Set.of());
@@ -59,6 +63,9 @@ public record ConfigReader(Map<String, String> environment, Path processDirector
     if (!flags.workers().isEmpty()) {
       throw new JsonException(
           "--worker stands in for a config; put the workers under `plugins` in the config instead");
+    } else if (!flags.mcp().servers().isEmpty()) {
+      throw new JsonException(
+          "--mcp-server stands in for a config; put the server under `plugins` in the config instead");
     }
   }
 
@@ -84,6 +91,11 @@ public record ConfigReader(Map<String, String> environment, Path processDirector
     StorageSettings storage =
         StorageSections.storage(
             root.get("storageConfig", "stateStore", "state_store"), environment, processDirectory);
+    Setting mcpSection = root.get("mcp");
+    McpServing mcp =
+        mcpSection.isPresent() || !flags.mcp().tools().isEmpty()
+            ? McpSection.read(mcpSection, plugins, flags)
+            : null;
     return new Config(
         server,
         api,
@@ -104,6 +116,7 @@ public record ConfigReader(Map<String, String> environment, Path processDirector
         StorageSections.retention(root.get("retention")),
         StorageSections.recovery(root.get("recovery"), root.get("leaseManager"), flags),
         new Config.Folders(workingDirectory, flags.flows()),
+        mcp,
         context.warnings());
   }
 }

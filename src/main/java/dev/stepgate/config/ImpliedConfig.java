@@ -4,6 +4,8 @@ import dev.stepgate.json.Json;
 import dev.stepgate.json.JsonException;
 import dev.stepgate.json.JsonWriter;
 import java.util.List;
+import java.util.Map;
+import java.util.Set;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 
@@ -15,9 +17,10 @@ final class ImpliedConfig {
 
   /**
    * Routes {@code /builtin/...} to the built-ins, and every other path to the workers. Without
-   * workers, the other paths go to the built-ins too.
+   * workers, the other paths go to the built-ins too. Each MCP server gets {@code /NAME/...}, and
+   * all that it has is offered at {@code /mcp}.
    */
-  static Json of(List<String> workers) {
+  static Json of(List<String> workers, Map<String, String> mcpServers) {
     JsonWriter plugins = Json.object().put("builtin", Json.object().put("type", "builtin").build());
     JsonWriter routes = Json.object().put("/builtin/{component}", to("builtin"));
     if (workers.isEmpty()) {
@@ -26,7 +29,23 @@ final class ImpliedConfig {
       plugins.put("workers", pool(workers));
       routes.put("/{*component}", to("workers"));
     }
-    return Json.object().put("plugins", plugins.build()).put("routes", routes.build()).build();
+    mcpServers.forEach(
+        (name, url) -> {
+          plugins.put(name, Json.object().put("type", "mcp").put("url", literal(url)).build());
+          routes.put("/" + name + "/{*component}", to(name));
+        });
+    return Json.object()
+        .put("plugins", plugins.build())
+        .put("routes", routes.build())
+        .put("mcp", mcpServers.isEmpty() ? null : offering(mcpServers.keySet()))
+        .build();
+  }
+
+  private static Json offering(Set<String> servers) {
+    return Json.object()
+        .put("tools", Json.array(servers.stream().map(name -> Json.of(name + "__*")).toList()))
+        .put("passThrough", Json.array(servers.stream().map(Json::of).toList()))
+        .build();
   }
 
   private static Json to(String plugin) {

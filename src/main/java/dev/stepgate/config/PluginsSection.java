@@ -6,6 +6,8 @@ import dev.stepgate.builtin.MockSettings;
 import dev.stepgate.json.Json;
 import dev.stepgate.json.JsonException;
 import dev.stepgate.mcp.McpSettings;
+import dev.stepgate.mcp.link.Protocol;
+import dev.stepgate.pool.PoolLimits;
 import dev.stepgate.pool.discovery.InstanceSource;
 import dev.stepgate.process.Command;
 import dev.stepgate.pull.PullSettings;
@@ -16,6 +18,7 @@ import java.util.ArrayList;
 import java.util.Collections;
 import java.util.LinkedHashMap;
 import java.util.List;
+import java.util.Locale;
 import java.util.Map;
 import java.util.Set;
 import java.util.stream.Stream;
@@ -41,12 +44,7 @@ record PluginsSection(
 
   private PluginSettings plugin(Setting plugin) {
     return switch (plugin.get("type").oneOf("builtin", "stepflow", "grpc", "mcp", "mock")) {
-      case "mcp" ->
-          new PluginSettings.Mcp(
-              new McpSettings(
-                  command(plugin, true),
-                  plugin.get("timeout").positiveDuration(McpSettings.DEFAULT_TIMEOUT),
-                  plugin.get("retryAfterSend").flag(true)));
+      case "mcp" -> new PluginSettings.Mcp(mcp(plugin));
       case "builtin" ->
           new PluginSettings.Builtin(
               new BuiltinSettings(
@@ -62,6 +60,57 @@ record PluginsSection(
       case "mock" -> new PluginSettings.Mock(mock(plugin));
       default -> new PluginSettings.Workers(pool(plugin));
     };
+  }
+
+  private McpSettings mcp(Setting plugin) {
+    Protocol protocol =
+        plugin
+            .get("protocol")
+            .or(
+                Protocol.AUTO,
+                given ->
+                    Protocol.valueOf(
+                        matching(
+                                given,
+                                "auto|stateless|session|sse",
+                                "auto, stateless, session or sse")
+                            .toUpperCase(Locale.ROOT)));
+    Duration timeout = plugin.get("timeout").positiveDuration(McpSettings.DEFAULT_TIMEOUT);
+    boolean launched = plugin.get("command").isPresent();
+    if (launched && protocol == Protocol.SSE) {
+      throw plugin
+          .get("protocol")
+          .error("cannot be sse for a `command`, which speaks on its pipes");
+    }
+    return new McpSettings(
+        launched ? new McpSettings.Launched(command(plugin, true)) : remoteMcp(plugin, timeout),
+        protocol,
+        plugin
+            .get("output")
+            .or(false, output -> output.oneOf("content", "result").equals("result")),
+        timeout,
+        plugin.get("retryAfterSend").flag(true));
+  }
+
+  private McpSettings.Remote remoteMcp(Setting plugin, Duration timeout) {
+    PoolSettings pool = pool(plugin);
+    Setting discover = plugin.get("discover");
+    return new McpSettings.Remote(
+        pool.source(),
+        discover.isPresent()
+            ? discover
+                .get("path")
+                .or("/mcp", path -> matching(path, "/(?!/)[\\w./~-]*", "a path that starts with /"))
+            : "",
+        new PoolLimits(
+            pool.maxConcurrency(),
+            pool.maxStreams(),
+            pool.maxQueue(),
+            pool.queueTimeout(),
+            pool.outageGrace(),
+            timeout),
+        pool.headers(),
+        pool.tls());
   }
 
   private static String host(Setting host) {

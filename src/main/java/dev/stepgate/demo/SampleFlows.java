@@ -15,6 +15,10 @@ public final class SampleFlows implements AutoCloseable {
       # Edit this, try it with "Run", and save it: the server picks the change up.
       name: review
       description: Counts the words of each text, and asks before it publishes
+      metadata: { mcp: { gates: [publish] } }
+      schemas:
+        properties:
+          input: { type: object, required: [texts], properties: { texts: { type: array, items: { type: string } } } }
       triggers:
         - { type: cron, schedule: "0 9 * * MON", timezone: Europe/Berlin, input: { texts: [a weekly note] } }
         - { type: webhook }
@@ -56,6 +60,11 @@ public final class SampleFlows implements AutoCloseable {
 
   public Path folder() {
     return folder;
+  }
+
+  /** Globs over what the demo offers at {@code /mcp}. */
+  public List<String> tools() {
+    return List.of("review", "text__*", "stats__*");
   }
 
   /** Starts a run that breaks its contract, and one that comes to wait at its gate. */

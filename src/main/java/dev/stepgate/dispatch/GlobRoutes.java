@@ -1,5 +1,6 @@
 package dev.stepgate.dispatch;
 
+import dev.stepgate.component.Glob;
 import dev.stepgate.json.Json;
 import java.util.ArrayList;
 import java.util.List;
@@ -46,19 +47,6 @@ public record GlobRoutes(List<Entry> entries) implements Routes {
   }
 
   private static boolean matches(String glob, String path) {
-    String[] literals = glob.split("\\*+", -1);
-    if (literals.length == 1 || !path.startsWith(literals[0])) {
-      return glob.equals(path);
-    }
-    int at = literals[0].length();
-    for (int i = 1; i < literals.length - 1; i++) {
-      at = path.indexOf(literals[i], at);
-      if (at < 0) {
-        return false;
-      }
-      at += literals[i].length();
-    }
-    String last = literals[literals.length - 1];
-    return path.endsWith(last) && path.length() - last.length() >= at;
+    return Glob.of(glob).matches(path);
   }
 }

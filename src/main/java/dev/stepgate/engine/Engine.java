@@ -221,6 +221,19 @@ public final class Engine {
         .compose(started -> roots.await(started, timeout, cancellation, answer));
   }
 
+  /** A committed run, and the wait for its end. */
+  public record Awaited(RunRow run, Future<RunView> ended) {}
+
+  /** As {@link #run} without a timeout, for a caller that needs the run's id while it waits. */
+  public Future<Awaited> startAwaited(
+      RunRequest request, Trace trace, Cancellation cancellation, Reservation answer) {
+    return roots
+        .start(request, trace)
+        .map(
+            started ->
+                new Awaited(started.summary(), roots.await(started, null, cancellation, answer)));
+  }
+
   /**
    * Starts a run that keeps the successful steps of a failed one, and completes once it is
    * committed.

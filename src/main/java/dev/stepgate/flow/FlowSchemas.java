@@ -52,6 +52,12 @@ public final class FlowSchemas {
     return schema == null || schema.isNull() ? null : schema;
   }
 
+  /** As {@link #part}, with the flow's {@code $defs} in it. */
+  public @Nullable Json standalone(String name) {
+    Json schema = part(name);
+    return schema == null ? null : SchemaCheck.withDefinitions(schema, definitions);
+  }
+
   public @Nullable Json definitions() {
     return definitions;
   }

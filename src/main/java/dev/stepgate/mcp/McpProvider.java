@@ -2,265 +2,177 @@ package dev.stepgate.mcp;
 
 import static java.util.Objects.requireNonNullElse;
 
-import dev.stepgate.async.Cancellation;
-import dev.stepgate.async.EventLoops;
 import dev.stepgate.async.Timers;
-import dev.stepgate.component.Backoff;
 import dev.stepgate.component.Call;
 import dev.stepgate.component.Outcome;
+import dev.stepgate.component.PoolStatus;
 import dev.stepgate.component.Provider;
-import dev.stepgate.json.Fields;
 import dev.stepgate.json.Json;
-import dev.stepgate.json.JsonPath;
+import dev.stepgate.mcp.link.McpServices;
+import dev.stepgate.mcp.wire.ListKind;
+import dev.stepgate.mcp.wire.Mcp;
 import dev.stepgate.protocol.ComponentInfo;
 import dev.stepgate.protocol.ErrorCodes;
-import dev.stepgate.protocol.Limits;
-import dev.stepgate.protocol.RpcError;
 import dev.stepgate.protocol.RpcException;
-import dev.stepgate.protocol.RpcMessage;
 import io.vertx.core.Future;
-import io.vertx.core.Promise;
-import io.vertx.core.Vertx;
-import java.time.Duration;
-import java.util.ArrayList;
-import java.util.Comparator;
+import java.util.LinkedHashMap;
 import java.util.List;
-import org.jspecify.annotations.Nullable;
-import org.slf4j.Logger;
-import org.slf4j.LoggerFactory;
+import java.util.Map;
+import java.util.Optional;
 
-/** A plugin of type {@code mcp}: each tool {@code x} of a server is the component {@code /x}. */
+/** A plugin of type {@code mcp}: each tool {@code x} of its server is the component {@code /x}. */
 public final class McpProvider implements Provider {
-  private static final Logger LOG = LoggerFactory.getLogger(McpProvider.class);
-  private static final Backoff RELAUNCH =
-      new Backoff.Exponential(Duration.ofMillis(100), Duration.ofSeconds(30), 2);
   private static final Json ANY_OBJECT = Json.parse("{\"type\":\"object\"}");
-  private static final int MAX_PAGES = 1000;
 
-  private final String name;
   private final McpSettings settings;
-  private final Vertx vertx;
   private final Timers timers;
-  private final Limits limits;
-  private @Nullable Future<McpSession> launched;
-  private @Nullable Future<McpSession> initialized;
-  private int launchesInARow;
-  private long launchedAt;
-  private boolean closed;
+  private final ServerLists lists;
+  private final Servers servers;
 
-  public McpProvider(String name, McpSettings settings, Vertx vertx, Timers timers, Limits limits) {
-    this.name = name;
+  public McpProvider(String name, McpSettings settings, McpServices services) {
     this.settings = settings;
-    this.vertx = vertx;
-    this.timers = timers;
-    this.limits = limits;
+    this.timers = services.timers();
+    this.lists = new ServerLists(name, settings, services, this::servers);
+    this.servers =
+        settings.location() instanceof McpSettings.Remote remote
+            ? new RemoteServers(name, remote, settings.protocol(), services, lists)
+            : new LaunchedServer(
+                name,
+                ((McpSettings.Launched) settings.location()).command(),
+                settings.protocol(),
+                services,
+                lists);
+  }
+
+  private Servers servers() {
+    return servers;
   }
 
   @Override
   public void start() {
-    session();
+    servers.start();
+  }
+
+  public KeptList<ServerList> listOf(ListKind kind) {
+    return lists.of(kind);
   }
 
   @Override
   public Future<List<ComponentInfo>> list() {
-    return session().compose(session -> page(session, null, new ArrayList<>(), 1));
+    return lists
+        .of(ListKind.TOOLS)
+        .get()
+        .map(
+            tools ->
+                tools.entries().entrySet().stream()
+                    .map(tool -> infoOf(tool.getKey(), tool.getValue().definition()))
+                    .toList());
   }
 
-  private Future<List<ComponentInfo>> page(
-      McpSession session, @Nullable String cursor, List<ComponentInfo> found, int number) {
-    return session
-        .request(
-            "tools/list",
-            Json.object().put("cursor", cursor).build(),
-            settings.timeout(),
-            new Cancellation())
-        .compose(
-            response -> {
-              Fields page = Fields.of(response.resultOrThrow(), "result");
-              for (Json json : page.list("tools")) {
-                Fields tool = Fields.of(json, "tools");
-                found.add(
-                    new ComponentInfo(
-                        "/" + tool.string("name"),
-                        requireNonNullElse(tool.optionalString("description"), "MCP tool"),
-                        tool.optional("inputSchema"),
-                        ANY_OBJECT));
-              }
-              String next = page.optionalString("nextCursor");
-              if (next != null && number == MAX_PAGES) {
-                throw new RpcException(
-                    ErrorCodes.LIMIT,
-                    "toolPages",
-                    "the tools of `" + name + "` go on past " + MAX_PAGES + " pages");
-              }
-              return next == null || next.equals(cursor)
-                  ? Future.succeededFuture(found)
-                  : page(session, next, found, number + 1);
-            });
+  private static ComponentInfo infoOf(String name, Json definition) {
+    return new ComponentInfo(
+        "/" + name,
+        requireNonNullElse(Mcp.text(definition, "description"), "MCP tool"),
+        Mcp.at(definition, "inputSchema"),
+        ANY_OBJECT);
   }
 
   @Override
   public Future<Outcome> execute(String component, Call call) {
-    Promise<Outcome> outcome = Promise.promise();
-    Cancellation.Registration leaving =
-        call.cancellation().onCancel(() -> outcome.tryComplete(Outcome.cancelled()));
-    session()
-        .compose(session -> toolAt(component, session).compose(tool -> send(session, tool, call)))
-        .onComplete(
-            outcome::tryComplete,
-            failure ->
-                outcome.tryComplete(Outcome.failure(RpcError.from(failure), Outcome.Cause.UNSENT)));
-    return outcome.future().andThen(done -> leaving.remove());
-  }
-
-  /**
-   * Finds the tool for a component path. A tool's name may contain slashes, and a route may have
-   * left a prefix, so the longest tool name that ends the path is chosen.
-   */
-  private Future<String> toolAt(String component, McpSession session) {
     String path = component.startsWith("/") ? component.substring(1) : component;
-    if (path.indexOf('/') < 0) {
-      return Future.succeededFuture(path);
-    }
-    return session
-        .tools(() -> page(session, null, new ArrayList<>(), 1))
-        .map(
-            listed ->
-                listed.stream()
-                    .map(ComponentInfo::component)
-                    .filter(("/" + path)::endsWith)
-                    .max(Comparator.comparingInt(String::length))
-                    .orElse(path.substring(path.lastIndexOf('/')))
-                    .substring(1));
-  }
-
-  private Future<Outcome> send(McpSession session, String tool, Call call) {
-    if (call.cancellation().isCancelled()) {
-      return Future.succeededFuture(Outcome.cancelled());
-    }
-    Json params =
-        Json.object()
-            .put("name", tool)
-            .put("arguments", call.input().isNull() ? Json.EMPTY_OBJECT : call.input())
-            .build();
-    return session
-        .request("tools/call", params, settings.timeout(), call.cancellation())
-        .map(response -> outcomeOf(tool, response))
-        .otherwise(
-            failure ->
-                call.cancellation().isCancelled()
-                    ? Outcome.cancelled()
-                    : Outcome.failure(
-                        RpcError.from(failure),
-                        settings.retryAfterSend() ? Outcome.Cause.SENT : Outcome.Cause.FINAL));
+    Json arguments = call.input().isNull() ? Json.EMPTY_OBJECT : call.input();
+    // On stdio a step needs nothing from the definition, so it does not wait for the list.
+    boolean needsList = queues() || call.peer() != null || path.indexOf('/') >= 0;
+    return servers.send(
+        new ServerCall(
+            "tools/call",
+            () ->
+                (needsList ? toolsWith(path) : Future.succeededFuture(ServerList.EMPTY))
+                    .map(tools -> target(tools, path, arguments)),
+            call,
+            settings,
+            timers));
   }
 
   /**
-   * Converts a tool's response. The output is its {@code content} list unchanged, as in Stepflow.
+   * Sends a client's request for a prompt, a resource or a completion. It takes a slot as a call
+   * does, and is not retried.
    */
-  private static Outcome outcomeOf(String tool, RpcMessage.Response response) {
-    String failed = "Tool '" + tool + "' execution failed";
-    if (response instanceof RpcMessage.Failure failure) {
-      Json data =
-          Json.object().put("reason", "toolError").put("error", failure.error().toJson()).build();
-      return Outcome.failure(
-          new RpcError(ErrorCodes.NO_ROUTE, failed + ": " + failure.error().message(), data),
-          Outcome.Cause.SENT);
-    }
-    Json result = response.resultOrThrow();
-    Json content = contentOf(result);
-    if (!Json.TRUE.equals(result.get("isError"))) {
-      return Outcome.success(content);
-    }
-    Json text = JsonPath.ROOT.index(0).field("text").find(content);
-    return Outcome.failure(
-        new RpcError(
-            ErrorCodes.COMPONENT_FAILED,
-            text != null && text.isString() ? failed + ": " + text.asString() : failed,
-            content),
-        Outcome.Cause.SENT);
+  public Future<Outcome> request(String method, Map<String, Json> params, Call call) {
+    return servers.send(
+        new ServerCall(
+            method,
+            () -> Future.succeededFuture(new ServerCall.Target(params, Map.of(), true)),
+            call,
+            settings,
+            timers));
   }
 
   /**
-   * The result's {@code content}. If a server sends only structured content, that becomes a text
-   * item.
+   * A tool that is not listed is called all the same, and the server says what it thinks of that.
    */
-  private static Json contentOf(Json result) {
-    Json content = requireNonNullElse(result.get("content"), result);
-    Json structured = result.get("structuredContent");
-    if (structured == null || structured.isNull() || !content.isArray() || content.get(0) != null) {
-      return content;
+  private Future<ServerList> toolsWith(String path) {
+    KeptList<ServerList> tools = lists.of(ListKind.TOOLS);
+    return tools
+        .get()
+        .compose(
+            known ->
+                known.entries().containsKey(toolAt(path, known))
+                    ? Future.succeededFuture(known)
+                    : tools.reread())
+        .otherwise(ServerList.EMPTY);
+  }
+
+  /**
+   * A tool's name may contain slashes, and a route may have left a prefix, so the longest name that
+   * ends the path is chosen.
+   */
+  private static String toolAt(String path, ServerList tools) {
+    String name = path;
+    while (!tools.entries().containsKey(name)
+        && !tools.leftOut().containsKey(name)
+        && name.indexOf('/') >= 0) {
+      name = name.substring(name.indexOf('/') + 1);
     }
-    return Json.array(
-        List.of(
-            Json.object()
-                .put("type", "text")
-                .put("text", structured.compact().toString())
-                .build()));
+    return name;
   }
 
-  /** The running server; one that has ended is launched again when it is next needed. */
-  private synchronized Future<McpSession> session() {
-    if (closed) {
-      return Future.failedFuture(unusable("it has been shut down"));
+  private static ServerCall.Target target(ServerList tools, String path, Json arguments) {
+    String name = toolAt(path, tools);
+    ServerList.Entry tool = tools.entries().get(name);
+    if (tool == null && tools.leftOut().containsKey(name)) {
+      throw new RpcException(
+          ErrorCodes.COMPONENT_NOT_FOUND,
+          "unknownComponent",
+          "the tool `" + name + "` is left out: " + tools.leftOut().get(name));
     }
-    if (initialized == null
-        || (initialized.succeeded() ? initialized.result().hasEnded() : initialized.failed())) {
-      initialized =
-          relaunch()
-              .recover(
-                  failure -> {
-                    LOG.warn(
-                        "the MCP server of `{}` is not usable: {}",
-                        name,
-                        RpcError.describe(failure));
-                    return stopLaunched()
-                        .transform(
-                            stopped -> Future.failedFuture(unusable(RpcError.describe(failure))));
-                  });
-    }
-    return EventLoops.here(initialized);
-  }
-
-  private Future<McpSession> relaunch() {
-    Duration sinceLast = Duration.ofNanos(timers.nanos() - launchedAt);
-    launchesInARow = sinceLast.compareTo(Duration.ofMinutes(1)) > 0 ? 0 : launchesInARow;
-    Duration pause =
-        launchesInARow == 0 ? Duration.ZERO : RELAUNCH.delay(launchesInARow).minus(sinceLast);
-    launchesInARow++;
-    return (pause.isZero() || pause.isNegative()
-            ? Future.succeededFuture()
-            : timers.pause(pause, new Cancellation()))
-        .compose(waited -> launch())
-        .compose(McpSession::initialize);
-  }
-
-  private synchronized Future<McpSession> launch() {
-    launchedAt = timers.nanos();
-    launched =
-        closed
-            ? Future.failedFuture("it has been shut down")
-            : McpSession.launch(vertx, settings.command(), timers, limits);
-    return launched;
-  }
-
-  private RpcException unusable(String why) {
-    return new RpcException(
-        ErrorCodes.TRANSPORT,
-        "noInstance",
-        "the MCP server of `" + name + "` is not usable: " + why);
-  }
-
-  private synchronized Future<Void> stopLaunched() {
-    return launched == null
-        ? Future.succeededFuture()
-        : EventLoops.here(
-            launched.compose(McpSession::stop, neverStarted -> Future.succeededFuture()));
+    Map<String, Json> params = new LinkedHashMap<>();
+    params.put("name", Json.of(name));
+    params.put("arguments", arguments);
+    return new ServerCall.Target(
+        params,
+        tool == null ? Map.of() : tool.headers().headersFor(arguments),
+        tool != null && tool.isRepeatable());
   }
 
   @Override
-  public synchronized Future<Void> close() {
-    closed = true;
-    return stopLaunched();
+  public boolean queues() {
+    return settings.location() instanceof McpSettings.Remote;
+  }
+
+  @Override
+  public boolean streamsInput() {
+    return queues();
+  }
+
+  @Override
+  public Optional<PoolStatus> poolStatus() {
+    return servers.status();
+  }
+
+  @Override
+  public Future<Void> close() {
+    lists.close();
+    return servers.close();
   }
 }

@@ -53,6 +53,19 @@ public abstract class Placement<M extends Member> {
   }
 
   /**
+   * As {@link #run}, for a call that goes on with work which only that instance knows of. It has
+   * queued once already, so it does not queue again while the instance is usable.
+   */
+  public final Future<Outcome> continueOn(String instance) {
+    Slot<M> slot = pool.acquireOn(instance);
+    if (slot == null) {
+      return run();
+    }
+    send(slot);
+    return outcome.future();
+  }
+
+  /**
    * Sends the call to the slot's instance. In the end it must release the slot, and then call one
    * of {@link #finish}, {@link #placeAgain} and {@link #retryWhenLessBusy}.
    */

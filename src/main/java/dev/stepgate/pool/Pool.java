@@ -140,6 +140,23 @@ public final class Pool<M extends Member> {
   }
 
   /**
+   * A slot on the instance of that name, even past its {@code maxConcurrency}, or null if that is
+   * not usable or is at its {@code maxStreams}.
+   */
+  synchronized @Nullable Slot<M> acquireOn(String instance) {
+    return balancer.loads().stream()
+        .filter(
+            load ->
+                !closed
+                    && load.instance.name().equals(instance)
+                    && load.state.isUsable()
+                    && load.streams < limits.maxStreams())
+        .findAny()
+        .map(load -> new Slot<>(this, load))
+        .orElse(null);
+  }
+
+  /**
    * Refuses the queued calls and all later ones. Otherwise they would be passed from one closed
    * instance to the next for ever.
    */

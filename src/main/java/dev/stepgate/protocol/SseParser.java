@@ -2,23 +2,30 @@ package dev.stepgate.protocol;
 
 import static java.nio.charset.StandardCharsets.US_ASCII;
 
+import java.time.Duration;
 import java.util.Arrays;
 import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
 
 /**
- * Reads the data of server-sent events from chunks that may be cut anywhere. Comments, other fields
- * and empty events are skipped, and cost no memory.
+ * Reads the data of server-sent events from chunks that may be cut anywhere. Comments and empty
+ * events are skipped. Of the fields {@code event}, {@code id} and {@code retry} it keeps the
+ * latest.
  */
 public final class SseParser {
   private static final byte[] DATA_FIELD = "data:".getBytes(US_ASCII);
   private static final byte[] BYTE_ORDER_MARK = {(byte) 0xEF, (byte) 0xBB, (byte) 0xBF};
   private static final byte[] NOTHING = {};
 
+  /** A longer line of a field other than {@code data} is skipped. */
+  private static final int MAX_FIELD_CHARS = 1024;
+
   private enum Place {
     STREAM_START,
     NAME,
     VALUE_START,
     VALUE,
+    OTHER_FIELD,
     OTHER_LINE
   }
 
@@ -29,6 +36,11 @@ public final class SseParser {
   private boolean afterCarriageReturn;
   private byte[] data = NOTHING;
   private int size;
+  private final StringBuilder field = new StringBuilder(0);
+  private @Nullable String eventName;
+  private @Nullable String nextEventId;
+  private @Nullable String lastEventId;
+  private @Nullable Duration retry;
 
   public SseParser(int maxEventBytes, Consumer<byte[]> events) {
     this.maxEventBytes = maxEventBytes;
@@ -66,6 +78,21 @@ public final class SseParser {
     return size;
   }
 
+  /** While an event is being passed on: its {@code event} field, if it has one. */
+  public @Nullable String eventName() {
+    return eventName;
+  }
+
+  /** The id of the last whole event that had one. */
+  public @Nullable String lastEventId() {
+    return lastEventId;
+  }
+
+  /** How long the sender wants a reader to wait before it reconnects, if it has said so. */
+  public @Nullable Duration retry() {
+    return retry;
+  }
+
   /** At the end of the stream, passes on a last event that lacks its blank line. */
   public void finish() {
     dispatch();
@@ -82,6 +109,12 @@ public final class SseParser {
     }
     if (place == Place.VALUE_START) {
       place = Place.VALUE;
+    } else if (place == Place.OTHER_FIELD || (place == Place.NAME && matched == 0 && b != 'd')) {
+      field.append((char) (b & 0xFF));
+      place =
+          field.charAt(0) == ':' || field.length() > MAX_FIELD_CHARS
+              ? Place.OTHER_LINE
+              : Place.OTHER_FIELD;
     } else if (place == Place.NAME && b != DATA_FIELD[matched]) {
       place = Place.OTHER_LINE;
     } else if (place == Place.NAME && ++matched == DATA_FIELD.length) {
@@ -91,12 +124,30 @@ public final class SseParser {
     return true;
   }
 
+  private void keepField() {
+    int colon = field.indexOf(":");
+    String value = field.substring(colon + 1).strip();
+    switch (field.substring(0, Math.max(colon, 0))) {
+      case "event" -> eventName = value;
+      case "id" -> nextEventId = value.isEmpty() ? null : value;
+      case "retry" ->
+          retry = value.matches("\\d{1,9}") ? Duration.ofMillis(Long.parseLong(value)) : retry;
+      default -> {}
+    }
+  }
+
   private void endLine() {
+    if (place == Place.OTHER_FIELD) {
+      keepField();
+    }
+    field.setLength(0);
     boolean blank = place == Place.NAME && matched == 0;
     place = Place.NAME;
     matched = 0;
     if (blank) {
+      lastEventId = nextEventId;
       dispatch();
+      eventName = null;
     }
   }
 

@@ -19,6 +19,7 @@ import java.io.PrintStream;
 import java.net.InetAddress;
 import java.net.ServerSocket;
 import java.util.List;
+import java.util.Map;
 import java.util.concurrent.Callable;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
@@ -53,15 +54,16 @@ public final class DemoCommand implements Callable<Integer> {
         SampleFlows flows = once ? null : new SampleFlows()) {
       Flags flags =
           new Flags(
-              null,
-              port != null ? port : once ? 0 : usualPortIfFree(),
-              null,
-              null,
-              false,
-              false,
-              List.of(),
-              flows == null ? null : flows.folder(),
-              false);
+                  null,
+                  port != null ? port : once ? 0 : usualPortIfFree(),
+                  null,
+                  null,
+                  false,
+                  false,
+                  List.of(),
+                  flows == null ? null : flows.folder(),
+                  false)
+              .with(new Flags.Mcp(flows == null ? List.of() : flows.tools(), Map.of()));
       Config config =
           new ConfigReader(terminal.environment(), terminal.directory(), flags)
               .read(
@@ -98,6 +100,10 @@ public final class DemoCommand implements Callable<Integer> {
       narrator = line -> {};
       flows.startRuns(url);
       out.println("\nTry it from another terminal:\n\n" + job.thingsToTry());
+      out.println(
+          "Give its components and flows to an agent, here Claude Code:\n\n  claude mcp add --transport http stepgate "
+              + url
+              + "/mcp\n");
       out.println(
           "The console has this run, a failed one and one that waits for you: "
               + url

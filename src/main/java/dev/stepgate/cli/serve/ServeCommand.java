@@ -20,7 +20,9 @@ import java.io.IOException;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.ArrayList;
+import java.util.LinkedHashMap;
 import java.util.List;
+import java.util.Map;
 import java.util.concurrent.Callable;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
@@ -60,6 +62,19 @@ public sealed class ServeCommand implements Callable<Integer> permits DevCommand
       description =
           "A folder of flows to run by name and by their triggers; it is watched. [$STEPGATE_FLOWS]")
   @Nullable Path flows;
+
+  @Option(
+      names = "--mcp",
+      paramLabel = "GLOB",
+      description = "Offer the components and flows whose tool names match at /mcp. Repeatable.")
+  List<String> mcpTools = new ArrayList<>();
+
+  @Option(
+      names = "--mcp-server",
+      paramLabel = "NAME=URL",
+      description =
+          "Without a config: call this MCP server as /NAME/..., and offer it at /mcp. Repeatable.")
+  Map<String, String> mcpServers = new LinkedHashMap<>();
 
   @Option(
       names = "--host",
@@ -183,6 +198,9 @@ public sealed class ServeCommand implements Callable<Integer> permits DevCommand
     Stepgate stepgate = telemetry.start(config);
     log.info(
         "{} {} listens on {}", name, Version.current(), config.server().boundUrl(stepgate.port()));
+    if (config.mcp() != null) {
+      log.info("MCP clients connect to {}/mcp", stepgate.url());
+    }
     if (config.plugins().isEmpty()) {
       log.warn("the config names no `plugins`, so no component is served, not even a built-in");
     }
@@ -218,15 +236,30 @@ public sealed class ServeCommand implements Callable<Integer> permits DevCommand
     }
     ServerSettings.Admin bind = bindAddress == null ? null : address("--bind-address", bindAddress);
     return new Flags(
-        host == null && bind != null ? bind.host() : host,
-        port == null && bind != null ? (Integer) bind.port() : port,
-        threads,
-        metricsAddress == null ? null : address("--metrics-address", metricsAddress),
-        relay || upstreamService != null,
-        noAuth,
-        upstreamService == null ? workers : List.of("dns://" + upstreamService),
-        flows == null ? null : terminal.file(flows).toAbsolutePath().normalize(),
-        false);
+            host == null && bind != null ? bind.host() : host,
+            port == null && bind != null ? (Integer) bind.port() : port,
+            threads,
+            metricsAddress == null ? null : address("--metrics-address", metricsAddress),
+            relay || upstreamService != null,
+            noAuth,
+            upstreamService == null ? workers : List.of("dns://" + upstreamService),
+            flows == null ? null : terminal.file(flows).toAbsolutePath().normalize(),
+            false)
+        .with(mcpFlags());
+  }
+
+  private Flags.Mcp mcpFlags() {
+    for (String server : mcpServers.keySet()) {
+      if (!server.matches("[A-Za-z0-9_-]+")
+          || server.equals("builtin")
+          || server.equals("workers")) {
+        throw new UsageException(
+            "the NAME of --mcp-server may hold letters, digits, _ and -, and cannot be builtin or workers; it is `"
+                + server
+                + "`");
+      }
+    }
+    return new Flags.Mcp(mcpTools, mcpServers);
   }
 
   private static ServerSettings.Admin address(String flag, String text) {

@@ -2,6 +2,7 @@ package dev.stepgate.cli.serve;
 
 import dev.stepgate.config.Config;
 import dev.stepgate.config.PluginSettings;
+import dev.stepgate.mcp.McpSettings;
 import dev.stepgate.pool.discovery.InstanceSource;
 import dev.stepgate.process.Command;
 import java.io.IOException;
@@ -74,7 +75,10 @@ final class WorkerFiles {
         && workers.settings().source() instanceof InstanceSource.Launched launched) {
       return launched.command();
     }
-    return plugin instanceof PluginSettings.Mcp mcp ? mcp.settings().command() : null;
+    return plugin instanceof PluginSettings.Mcp mcp
+            && mcp.settings().location() instanceof McpSettings.Launched server
+        ? server.command()
+        : null;
   }
 
   private static Map<Path, Stamp> look(Command command) {

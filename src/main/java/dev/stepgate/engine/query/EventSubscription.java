@@ -46,6 +46,7 @@ final class EventSubscription {
 
   private long next;
   private boolean over;
+  private boolean waitsForMore = true;
 
   EventSubscription(
       JournalReader journals,
@@ -66,6 +67,12 @@ final class EventSubscription {
     family.add(run.runId());
   }
 
+  /** Hands over the events that are there, and waits for no more. */
+  Future<Void> replay(Timeline timeline) {
+    waitsForMore = false;
+    return follow(timeline, new Cancellation());
+  }
+
   Future<Void> follow(Timeline timeline, Cancellation cancellation) {
     return watchers.watching(
         run.rootRunId(),
@@ -78,7 +85,7 @@ final class EventSubscription {
     if (over || cancellation.isCancelled()) {
       return Future.succeededFuture(Optional.of(true));
     }
-    boolean isLastLook = watchers.isClosed();
+    boolean isLastLook = !waitsForMore || watchers.isClosed();
     Reservation memory = reads.newReservation();
     return memory
         .reading(

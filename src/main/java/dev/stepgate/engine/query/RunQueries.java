@@ -95,6 +95,11 @@ public final class RunQueries {
         .follow(timeline, cancellation);
   }
 
+  /** Hands over the events so far of the run and its subflows. */
+  public Future<Void> replay(RunRow run, Timeline timeline) {
+    return new EventSubscription(journals, reads, this, watchers, run, 0, true).replay(timeline);
+  }
+
   /**
    * Removes the run and those under it; fails with {@link StateConflict} until its root has ended.
    */

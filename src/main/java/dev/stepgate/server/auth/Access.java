@@ -32,10 +32,10 @@ public record Access(
             request.resume();
           }
         },
-        failure -> Responses.refuse(request, failure));
+        failure -> refuse(request, permission, failure));
   }
 
-  private static void serveIfPermitted(
+  private void serveIfPermitted(
       HttpServerRequest request,
       Principal principal,
       Permission permission,
@@ -44,7 +44,12 @@ public record Access(
       principal.require(permission);
       serve.accept(principal);
     } catch (RuntimeException e) {
-      Responses.refuse(request, e);
+      refuse(request, permission, e);
     }
+  }
+
+  private void refuse(HttpServerRequest request, Permission permission, Throwable failure) {
+    ProtectedResource resource = permission == Permission.MCP ? authenticator.mcpResource() : null;
+    Responses.refuse(request, resource == null ? failure : resource.pointedTo(failure));
   }
 }

@@ -24,7 +24,7 @@ public sealed interface AuthSettings {
     }
   }
 
-  record Token(String name, String secret, Set<TokenScope> scopes) {
+  record Token(String name, String secret, Set<String> scopes) {
     @Override
     public String toString() {
       return name;

@@ -11,6 +11,7 @@ import dev.stepgate.protocol.RpcError;
 import dev.stepgate.server.http.Refusal;
 import dev.stepgate.server.http.Responses;
 import io.vertx.core.Future;
+import java.net.URI;
 import java.util.Base64;
 import java.util.HashMap;
 import java.util.Map;
@@ -20,12 +21,19 @@ import org.jspecify.annotations.Nullable;
 public final class Authenticator {
   private final AuthSettings settings;
   private final @Nullable JwtVerifier jwt;
+  private final @Nullable ProtectedResource mcpResource;
 
   /** Keyed by the token's hash, so that the time of a look-up reveals nothing about a token. */
   private final Map<String, Principal> byDigest = new HashMap<>();
 
   /** {@code keys} is null unless the settings have {@code jwt}. */
   public Authenticator(AuthSettings settings, @Nullable IssuerKeys keys, Timers timers) {
+    this(settings, keys, timers, null);
+  }
+
+  /** {@code mcpUrl} is the config's {@code mcp.url}. */
+  public Authenticator(
+      AuthSettings settings, @Nullable IssuerKeys keys, Timers timers, @Nullable URI mcpUrl) {
     this.settings = settings;
     AuthSettings.Jwt signed = null;
     if (settings instanceof AuthSettings.Required required) {
@@ -35,10 +43,18 @@ public final class Authenticator {
               token ->
                   byDigest.put(
                       digest(token.secret()),
-                      new Principal(Caller.token(token.name()), token.scopes())));
+                      Principal.of(Caller.token(token.name()), token.scopes())));
       signed = required.jwt();
     }
-    this.jwt = signed == null ? null : new JwtVerifier(signed, requireNonNull(keys), timers);
+    this.jwt =
+        signed == null ? null : new JwtVerifier(signed, requireNonNull(keys), timers, mcpUrl);
+    this.mcpResource =
+        signed == null || mcpUrl == null ? null : new ProtectedResource(mcpUrl, signed.issuer());
+  }
+
+  /** Null without {@code auth.jwt} and {@code mcp.url}. */
+  public @Nullable ProtectedResource mcpResource() {
+    return mcpResource;
   }
 
   public AuthSettings settings() {

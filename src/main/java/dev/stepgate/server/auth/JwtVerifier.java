@@ -10,10 +10,10 @@ import dev.stepgate.protocol.RpcError;
 import dev.stepgate.server.http.Refusal;
 import dev.stepgate.transport.SigningKeys;
 import io.vertx.core.Future;
+import java.net.URI;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
-import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
@@ -28,10 +28,12 @@ final class JwtVerifier {
 
   private final IssuerKeys issuer;
   private final Timers timers;
+  private final @Nullable URI mcpUrl;
   private final Cache<String, Verified> byDigest =
       Caffeine.newBuilder().maximumSize(10_000).build();
 
-  JwtVerifier(AuthSettings.Jwt settings, IssuerKeys issuer, Timers timers) {
+  JwtVerifier(AuthSettings.Jwt settings, IssuerKeys issuer, Timers timers, @Nullable URI mcpUrl) {
+    this.mcpUrl = mcpUrl;
     this.settings = settings;
     this.issuer = issuer;
     this.timers = timers;
@@ -70,18 +72,20 @@ final class JwtVerifier {
       throw Authenticator.invalidToken("the token is not valid");
     }
     long now = timers.instant().getEpochSecond();
+    List<String> audiences = texts(claim(claims, settings.audienceClaim()));
+    boolean isForAll = audiences.contains(settings.audience());
     if (!texts(claims.get("iss")).equals(List.of(settings.issuer()))
-        || !texts(claim(claims, settings.audienceClaim())).contains(settings.audience())) {
+        || !(isForAll || (mcpUrl != null && audiences.contains(mcpUrl.toString())))) {
       throw Authenticator.invalidToken("the token is of another issuer or for another audience");
     } else if (seconds(claims.get("exp")) + CLOCK_SKEW_SECONDS < now
         || seconds(claims.get("nbf")) - CLOCK_SKEW_SECONDS > now) {
       throw Authenticator.invalidToken("the token has expired, has no `exp`, or is not valid yet");
     }
-    Set<TokenScope> scopes =
-        scopeNames(claims)
-            .flatMap(name -> TokenScope.named(name).stream())
-            .collect(Collectors.toUnmodifiableSet());
-    return new Principal(Caller.jwt(String.join(" ", texts(claims.get("sub")))), scopes);
+    Principal principal =
+        Principal.of(
+            Caller.jwt(String.join(" ", texts(claims.get("sub")))), scopeNames(claims).toList());
+    // A token that was issued for /mcp opens nothing else, whatever its scopes.
+    return isForAll ? principal : new Principal(principal.caller(), Set.of(), principal.tools());
   }
 
   private Stream<String> scopeNames(Json claims) {

@@ -14,6 +14,8 @@ public enum Permission {
   BLOBS(TokenScope.CALL, TokenScope.RUN),
   CALL(TokenScope.CALL),
   RUN(TokenScope.RUN),
+  /** Some tool at {@code /mcp}; see {@link ToolScopes}. */
+  MCP(),
   ADMIN();
 
   @SuppressWarnings("ImmutableEnumChecker") // List.of is immutable.

@@ -129,7 +129,7 @@ public final class Responses {
                 : unexpected(failure);
     RpcError error = refusal.error();
     Json body =
-        "/".equals(request.path())
+        "/".equals(request.path()) || "/mcp".equals(request.path())
             ? new RpcMessage.Failure(Json.NULL, error).toJson()
             : Json.object().put("code", refusal.status()).put("message", error.message()).build();
     putHeaders(request, refusal.headers());

@@ -69,6 +69,17 @@ public final class HttpTarget {
     return head("POST " + path, all);
   }
 
+  /** The same for a GET of server-sent events. */
+  public byte[] streamHead(String path) {
+    Map<String, String> all = new LinkedHashMap<>(headers);
+    all.put("accept", Sse.CONTENT_TYPE);
+    return head("GET " + path, all);
+  }
+
+  public byte[] deleteHead(String path) {
+    return head("DELETE " + path, headers);
+  }
+
   private static byte[] head(String methodAndTarget, Map<String, String> headers) {
     StringBuilder head = new StringBuilder(methodAndTarget).append(" HTTP/1.1\r\n");
     headers.forEach((name, value) -> head.append(name).append(": ").append(value).append("\r\n"));

@@ -1,5 +1,6 @@
 package dev.stepgate.transport.client;
 
+import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.Objects.requireNonNull;
 
 import dev.stepgate.memory.MemoryPool;
@@ -18,6 +19,8 @@ import org.jspecify.annotations.Nullable;
 
 /** Takes in a worker's response, whole or event by event, within the limits on size and memory. */
 public final class ReplyReader {
+  private static final int QUOTED_BYTES = 200;
+
   /** The exchange that the response belongs to. */
   public interface Owner {
     void event(byte[] data);
@@ -61,6 +64,17 @@ public final class ReplyReader {
 
   public HttpResponse head() {
     return head;
+  }
+
+  /** Null unless the response is a stream. */
+  public @Nullable SseParser events() {
+    return events;
+  }
+
+  /** The start of a body on one line, for an error message. */
+  public static String quote(byte[] body) {
+    String start = new String(body, 0, Math.min(body.length, QUOTED_BYTES), UTF_8);
+    return body.length == 0 ? "(no body)" : start.replaceAll("[\\p{Cntrl}\\s]+", " ").strip();
   }
 
   public boolean isAnnouncedTooLarge() {

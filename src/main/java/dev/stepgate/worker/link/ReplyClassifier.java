@@ -11,6 +11,7 @@ import dev.stepgate.protocol.RpcError;
 import dev.stepgate.protocol.RpcException;
 import dev.stepgate.protocol.RpcMessage;
 import dev.stepgate.transport.RetryAfter;
+import dev.stepgate.transport.client.ReplyReader;
 import io.netty.handler.codec.http.HttpHeaderNames;
 import io.netty.handler.codec.http.HttpResponse;
 import java.util.Set;
@@ -19,7 +20,6 @@ import org.jspecify.annotations.Nullable;
 
 /** Decides what a worker's HTTP response means. */
 public final class ReplyClassifier {
-  private static final int QUOTED_BYTES = 200;
 
   /** The statuses that say "too large", and those that find another fault in the request itself. */
   private static final Set<Integer> TOO_LARGE = Set.of(413, 414, 431);
@@ -58,13 +58,14 @@ public final class ReplyClassifier {
     boolean ran =
         answer instanceof RpcMessage.Failure failure
             && failure.error().range() == ErrorRange.COMPONENT;
-    if (status == 503 && answer == null && isLostByProxy(quote(body))) {
-      return new Link.Lost("connectionLost", "its proxy answered HTTP 503: " + quote(body));
+    if (status == 503 && answer == null && isLostByProxy(ReplyReader.quote(body))) {
+      return new Link.Lost(
+          "connectionLost", "its proxy answered HTTP 503: " + ReplyReader.quote(body));
     } else if ((status == 503 || status == 429) && !ran) {
       return new Link.Busy(
           status,
           RetryAfter.read(response.headers().get("retry-after"), response.headers().get("date")),
-          quote(body));
+          ReplyReader.quote(body));
     } else if (answer instanceof RpcMessage.Failure failure
         && failure.id().isNull()
         && status / 100 != 2) {
@@ -99,7 +100,10 @@ public final class ReplyClassifier {
     String location = response.headers().get(HttpHeaderNames.LOCATION);
     if (TOO_LARGE.contains(status) || MALFORMED.contains(status)) {
       String message =
-          "the worker or its proxy refused the request with HTTP " + status + ": " + quote(body);
+          "the worker or its proxy refused the request with HTTP "
+              + status
+              + ": "
+              + ReplyReader.quote(body);
       return new Link.Rejected(
           TOO_LARGE.contains(status)
               ? RpcError.of(ErrorCodes.LIMIT, "workerLimit", message)
@@ -112,12 +116,15 @@ public final class ReplyClassifier {
           "it answered HTTP "
               + status
               + ", a redirect to "
-              + quote(shown.getBytes(UTF_8))
+              + ReplyReader.quote(shown.getBytes(UTF_8))
               + "; redirects are not followed, so give the plugin that URL");
     }
     return new Link.Lost(
         "unreadableReply",
-        "it answered HTTP " + status + " without a response to the request: " + quote(body));
+        "it answered HTTP "
+            + status
+            + " without a response to the request: "
+            + ReplyReader.quote(body));
   }
 
   /** A reply that is compressed, although every request declines that, cannot be read. */
@@ -131,7 +138,7 @@ public final class ReplyClassifier {
         : new Link.Lost(
             "unreadableReply",
             "its reply has `Content-Encoding: "
-                + quote(coding.getBytes(UTF_8))
+                + ReplyReader.quote(coding.getBytes(UTF_8))
                 + "`; turn compression off for requests that do not accept it");
   }
 
@@ -175,10 +182,5 @@ public final class ReplyClassifier {
     }
     throw new RpcException(
         ErrorCodes.TRANSPORT, "noAnswer", "worker " + instance + ": " + describe(reply));
-  }
-
-  private static String quote(byte[] body) {
-    String start = new String(body, 0, Math.min(body.length, QUOTED_BYTES), UTF_8);
-    return body.length == 0 ? "(no body)" : start.replaceAll("[\\p{Cntrl}\\s]+", " ").strip();
   }
 }
