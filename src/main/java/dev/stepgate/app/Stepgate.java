@@ -162,7 +162,8 @@ public final class Stepgate {
                     resources.store().cells(),
                     timers,
                     resources.tracing(),
-                    limits));
+                    limits,
+                    registry));
     servers =
         new HttpServers(
             new HttpServers.Parts(

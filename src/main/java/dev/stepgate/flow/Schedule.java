@@ -17,6 +17,7 @@ import java.time.zone.ZoneOffsetTransition;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import java.util.TreeSet;
 
 /**
  * A cron schedule in a time zone. The cron library only matches local times. This class handles
@@ -25,37 +26,49 @@ import java.util.Optional;
 public final class Schedule {
   private static final Map<String, String> NICKNAMES =
       Map.of(
-          "@hourly", "0 * * * *",
-          "@daily", "0 0 * * *",
-          "@weekly", "0 0 * * 0",
-          "@monthly", "0 0 1 * *",
-          "@yearly", "0 0 1 1 *");
+          "@hourly",
+          "0 * * * *",
+          "@daily",
+          "0 0 * * *",
+          "@midnight",
+          "0 0 * * *",
+          "@annually",
+          "0 0 1 1 *",
+          "@weekly",
+          "0 0 * * 0",
+          "@monthly",
+          "0 0 1 * *",
+          "@yearly",
+          "0 0 1 1 *");
 
   private final String text;
   private final ZoneId zone;
   private final ExecutionTime times;
-  private final boolean everyHour;
+  private final boolean inRealTime;
 
-  private Schedule(String text, ZoneId zone, ExecutionTime times, boolean everyHour) {
+  private Schedule(String text, ZoneId zone, ExecutionTime times, boolean inRealTime) {
     this.text = text;
     this.zone = zone;
     this.times = times;
-    this.everyHour = everyHour;
+    this.inRealTime = inRealTime;
   }
 
   /** Takes five fields, or six with the seconds first; throws {@link JsonException} on others. */
   public static Schedule parse(String text, ZoneId zone) {
     List<String> fields = List.of(NICKNAMES.getOrDefault(text.strip(), text.strip()).split("\\s+"));
     String problem =
-        "it needs five fields (minute, hour, day, month, weekday), or six with the second first";
+        text.strip().startsWith("@")
+            ? "the nicknames are " + String.join(", ", new TreeSet<>(NICKNAMES.keySet()))
+            : "it needs five fields (minute, hour, day, month, weekday), or six with the second first";
     if ((fields.size() == 5 || fields.size() == 6) && text.length() <= 1000) {
       try {
         ExecutionTime times =
             ExecutionTime.forCron(
-                new CronParser(definition(fields.size() == 6))
-                    .parse(sundayFirst(String.join(" ", fields))));
-        Schedule schedule =
-            new Schedule(text, zone, times, fields.get(fields.size() - 4).equals("*"));
+                new CronParser(definition(fields.size() == 6)).parse(CronFields.asLists(fields)));
+        boolean inRealTime =
+            fields.get(fields.size() - 5).startsWith("*")
+                || fields.get(fields.size() - 4).startsWith("*");
+        Schedule schedule = new Schedule(text, zone, times, inRealTime);
         if (schedule.nextLocalTime(LocalDateTime.of(2000, 1, 1, 0, 0)).isPresent()) {
           return schedule;
         }
@@ -65,11 +78,6 @@ public final class Schedule {
       }
     }
     throw new JsonException("the schedule `" + text + "` is wrong: " + problem);
-  }
-
-  // The library reads SUN as 7, so it would reject a range such as SUN-TUE. Write it as 0-TUE.
-  private static String sundayFirst(String text) {
-    return text.replaceAll("(?i)SUN-", "0-");
   }
 
   public static ZoneId zone(String name) {
@@ -119,10 +127,10 @@ public final class Schedule {
   /**
    * The first firing after {@code after}. When the clock goes back, a repeated time of day fires
    * once. When it goes forward, a skipped time fires at the moment of the change. A schedule whose
-   * hour is {@code *} ignores the change and keeps its pace.
+   * minute or hour begins with {@code *} ignores the change and keeps its pace.
    */
   public Instant next(Instant after) {
-    return everyHour ? nextInRealTime(after, after) : nextTimeOfDay(after);
+    return inRealTime ? nextInRealTime(after, after) : nextTimeOfDay(after);
   }
 
   private Instant nextInRealTime(Instant after, Instant offsetAsOf) {

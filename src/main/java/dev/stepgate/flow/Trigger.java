@@ -1,6 +1,8 @@
 package dev.stepgate.flow;
 
 import dev.stepgate.flow.expr.Expression;
+import dev.stepgate.flow.glob.Glob;
+import java.time.Duration;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -14,13 +16,37 @@ public record Trigger(Trigger.Cause cause, Expression input, Trigger.Concurrency
 
   public record Cron(Schedule schedule) implements Cause {}
 
-  public record File(String glob) implements Cause {}
+  public record File(Glob glob) implements Cause {}
 
   /** Without a signature, callers need a token as for any run. */
   public record Webhook(@Nullable Signature signature) implements Cause {}
 
-  /** {@code secret} names a variable; the key itself is never in a flow. */
-  public record Signature(String secret, String header) {}
+  /**
+   * How a webhook's callers sign.
+   *
+   * @param secret names a variable; the key itself is never in a flow
+   * @param tolerance how far a signed time may be from ours, in a scheme that has one
+   */
+  public record Signature(String secret, Scheme scheme, String header, Duration tolerance) {}
+
+  /** What a signature covers, and how it is written. */
+  public enum Scheme {
+    BODY("X-Hub-Signature-256"),
+    STRIPE("Stripe-Signature"),
+    SLACK("X-Slack-Signature"),
+    /** The Standard Webhooks specification. */
+    STANDARD("webhook-signature");
+
+    private final String usualHeader;
+
+    Scheme(String usualHeader) {
+      this.usualHeader = usualHeader;
+    }
+
+    public String usualHeader() {
+      return usualHeader;
+    }
+  }
 
   /** What happens when the trigger fires while its previous run is still open. */
   public enum Concurrency {
@@ -38,6 +64,11 @@ public record Trigger(Trigger.Cause cause, Expression input, Trigger.Concurrency
     if (cause instanceof Cron cron) {
       return "cron " + cron.schedule().text() + " " + cron.schedule().zone();
     }
-    return cause instanceof File file ? "file " + file.glob() : "webhook";
+    return cause instanceof File file ? "file " + file.glob().text() : "webhook";
+  }
+
+  /** The {@link #type} of the trigger that has, or had, this {@link #identity}. */
+  public static String typeOf(String identity) {
+    return identity.split(" ", 2)[0];
   }
 }

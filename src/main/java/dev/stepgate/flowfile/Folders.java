@@ -1,21 +1,22 @@
 package dev.stepgate.flowfile;
 
+import static java.util.Objects.requireNonNullElse;
+
 import java.io.IOException;
 import java.nio.file.FileVisitOption;
-import java.nio.file.FileVisitResult;
 import java.nio.file.Files;
 import java.nio.file.LinkOption;
+import java.nio.file.NoSuchFileException;
 import java.nio.file.Path;
-import java.nio.file.SimpleFileVisitor;
 import java.nio.file.attribute.BasicFileAttributes;
+import java.util.Collections;
+import java.util.List;
+import java.util.NavigableMap;
 import java.util.Set;
-import java.util.SortedMap;
-import java.util.TreeMap;
-import java.util.function.Predicate;
+import org.jspecify.annotations.Nullable;
 
 /** Looks at the files in a folder. It blocks. */
 public final class Folders {
-  private static final int MAX_VISITED = 100_000;
 
   private Folders() {}
 
@@ -32,66 +33,50 @@ public final class Folders {
     }
   }
 
-  /** A file's size and modification time, by which a change to it is detected. */
-  public record Stamp(long size, long modifiedMillis) {}
+  /** What a change to a file is detected by. {@code identity} comes from the {@link Selection}. */
+  public record Stamp(long size, long modifiedMillis, @Nullable Object identity) {}
 
-  /**
-   * The wanted files under {@code start}, keyed by their paths relative to {@code root}. Names that
-   * begin with a dot are skipped, because editors and Kubernetes use them for their own files.
-   */
-  public static SortedMap<String, Stamp> scan(
-      Path root, Path start, int depth, Predicate<Path> wanted, int maxFiles) throws IOException {
-    SortedMap<String, Stamp> found = new TreeMap<>();
-    Files.walkFileTree(
-        start,
-        Set.of(FileVisitOption.FOLLOW_LINKS),
-        depth,
-        new SimpleFileVisitor<>() {
-          private int visited;
+  /** What a scan looks for. A path is given as its names, from the root on. */
+  public interface Selection {
+    boolean enters(List<String> folder);
 
-          @Override
-          public FileVisitResult preVisitDirectory(Path folder, BasicFileAttributes about)
-              throws IOException {
-            count();
-            return (folder.equals(start) || !isHidden(folder)) && contains(root, folder)
-                ? FileVisitResult.CONTINUE
-                : FileVisitResult.SKIP_SUBTREE;
-          }
+    boolean takes(List<String> file);
 
-          @Override
-          public FileVisitResult visitFile(Path file, BasicFileAttributes about)
-              throws IOException {
-            count();
-            Path relative = root.relativize(file);
-            if (about.isRegularFile() && !isHidden(file) && wanted.test(relative)) {
-              found.put(
-                  relative.toString(),
-                  new Stamp(about.size(), about.lastModifiedTime().toMillis()));
-            }
-            return FileVisitResult.CONTINUE;
-          }
-
-          @Override
-          public FileVisitResult visitFileFailed(Path file, IOException goneOrUnreadable) {
-            return FileVisitResult.CONTINUE;
-          }
-
-          private void count() throws IOException {
-            if (++visited > MAX_VISITED || found.size() > maxFiles) {
-              throw new IOException(
-                  start
-                      + " has more than "
-                      + maxFiles
-                      + " matching files, or more than "
-                      + MAX_VISITED
-                      + " in all");
-            }
-          }
-        });
-    return found;
+    /** What tells a file from another with the same path, size and time, where that matters. */
+    default @Nullable Object identityOf(Path file) throws IOException {
+      return null;
+    }
   }
 
-  private static boolean isHidden(Path path) {
-    return String.valueOf(path.getFileName()).startsWith(".");
+  /**
+   * What a scan saw.
+   *
+   * @param files keyed by their paths from the root
+   * @param folderId tells the scanned folder from another at its path; null if there was none
+   * @param problem why some of it could not be seen
+   */
+  public record Scan(
+      NavigableMap<String, Stamp> files, @Nullable Object folderId, @Nullable String problem) {
+    public static final Scan NONE = new Scan(Collections.emptyNavigableMap(), null, null);
+  }
+
+  /**
+   * Scans {@code start}, following only links that stay inside {@code root}. Where it cannot look,
+   * it reports the files that {@code earlier} had there: they may well still exist.
+   */
+  public static Scan scan(Path root, Path start, Selection wanted, int maxFiles, Scan earlier)
+      throws IOException {
+    BasicFileAttributes about;
+    try {
+      about = Files.readAttributes(start, BasicFileAttributes.class);
+    } catch (NoSuchFileException absent) {
+      return new Scan(Scan.NONE.files(), null, "there is no folder " + start);
+    }
+    if (!about.isDirectory()) {
+      return new Scan(Scan.NONE.files(), null, start + " is not a folder");
+    }
+    FolderWalk walk = new FolderWalk(root, start, wanted, maxFiles, earlier.files());
+    Files.walkFileTree(start, Set.of(FileVisitOption.FOLLOW_LINKS), Integer.MAX_VALUE, walk);
+    return new Scan(walk.found(), requireNonNullElse(about.fileKey(), start), walk.problem());
   }
 }

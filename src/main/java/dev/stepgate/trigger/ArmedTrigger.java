@@ -5,10 +5,15 @@ import dev.stepgate.flow.expr.HookScope;
 import dev.stepgate.json.Json;
 import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.FlowResult;
+import dev.stepgate.protocol.RpcError;
 import dev.stepgate.protocol.RpcException;
 import dev.stepgate.telemetry.Trace;
+import dev.stepgate.trigger.SkippedFirings.Reason;
 import io.vertx.core.Future;
 import java.time.Instant;
+import java.util.ArrayList;
+import java.util.Collections;
+import java.util.List;
 import java.util.Map;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
@@ -26,13 +31,16 @@ final class ArmedTrigger {
 
   private volatile Trigger trigger;
 
-  ArmedTrigger(Triggers.Parts parts, Trigger trigger, FiringQueue queue) {
+  /** Why the last poll could not see everything. */
+  private volatile @Nullable String sourceProblem;
+
+  ArmedTrigger(Triggers.Parts parts, Trigger trigger, FiringQueue queue, Instant since) {
     this.parts = parts;
     this.trigger = trigger;
     this.queue = queue;
     this.source =
         trigger.cause() instanceof Trigger.Cron cron
-            ? new CronSource(cron.schedule(), parts.timers())
+            ? new CronSource(cron.schedule(), parts.timers(), since)
             : trigger.cause() instanceof Trigger.File file
                 ? new FileSource(parts.workingDirectory(), file.glob())
                 : null;
@@ -49,7 +57,11 @@ final class ArmedTrigger {
 
   @Nullable Webhook webhook() {
     return trigger.cause() instanceof Trigger.Webhook hook
-        ? new Webhook(this, hook.signature(), parts.environment())
+        ? new Webhook(
+            this,
+            hook.signature() == null
+                ? null
+                : new SignatureCheck(hook.signature(), parts.environment(), parts.timers()))
         : null;
   }
 
@@ -69,7 +81,7 @@ final class ArmedTrigger {
                     state.lastRunId(),
                     next,
                     state.waiting().size(),
-                    queue.problem()));
+                    sourceProblem != null ? sourceProblem : queue.problem()));
   }
 
   /**
@@ -78,13 +90,14 @@ final class ArmedTrigger {
    */
   Future<Void> tick() {
     return queue.reporting(
-        source == null ? queue.tick(false, Future::succeededFuture) : poll(source));
+        (source == null ? Future.succeededFuture() : poll(source)).compose(polled -> queue.tick()));
   }
 
   /** Fires it once, for a webhook. */
   Future<WebhookResult> fire(String occurrence, Json event, Trace trace) {
     FlowResult input = inputFor(event);
     if (input instanceof FlowResult.Failed failed) {
+      queue.countSkipped(Reason.FAILED);
       return Future.failedFuture(
           new RpcException(
               ErrorCodes.INVALID_VALUE,
@@ -94,32 +107,60 @@ final class ArmedTrigger {
     return queue.offer(occurrence, ((FlowResult.Success) input).value(), trace);
   }
 
+  /** A source that cannot be polled does not hold up the firings that are already queued. */
   private Future<Void> poll(FiringSource polled) {
     return polled
         .poll()
-        .compose(
-            looked ->
-                queue.tick(
-                    polled.since(queue.known().cursor(), 1) != null,
-                    state -> withNews(polled, state)));
+        .transform(
+            looked -> {
+              String problem =
+                  looked.failed()
+                      ? RpcError.describe(looked.cause())
+                      : looked.result().orElse(null);
+              if (problem != null && !problem.equals(sourceProblem)) {
+                LOG.warn("{} cannot look: {}", queue, problem);
+              }
+              sourceProblem = problem;
+              return looked.failed() || polled.since(queue.known().cursor(), 1) == null
+                  ? Future.succeededFuture()
+                  : queueNews(polled);
+            });
   }
 
-  private Future<TriggerState> withNews(FiringSource polled, TriggerState state) {
+  /** Only the replica whose change is stored counts what it skipped. */
+  private Future<Void> queueNews(FiringSource polled) {
+    List<Reason> skipped = new ArrayList<>();
+    return queue
+        .change(
+            state -> {
+              skipped.clear();
+              return withNews(polled, state, skipped);
+            })
+        .onSuccess(stored -> skipped.forEach(queue::countSkipped))
+        .mapEmpty();
+  }
+
+  private Future<TriggerState> withNews(
+      FiringSource polled, TriggerState state, List<Reason> skipped) {
     FiringSource.News news =
         polled.since(state.cursor(), Math.max(0, FiringQueue.MAX_AT_ONCE - state.waiting().size()));
     return news == null
         ? Future.succeededFuture(state)
-        : queue.isSkipping(state).map(busy -> withFirings(news, state, busy));
+        : queue.isSkipping(state).map(busy -> withFirings(news, state, busy, skipped));
   }
 
-  private TriggerState withFirings(FiringSource.News news, TriggerState state, boolean busy) {
+  private TriggerState withFirings(
+      FiringSource.News news, TriggerState state, boolean busy, List<Reason> skipped) {
+    skipped.addAll(Collections.nCopies(news.missed(), Reason.MISSED));
     TriggerState next = state.at(news.cursor());
     for (FiringSource.Occurrence occurrence : news.occurrences()) {
       FlowResult input = inputFor(occurrence.event());
       if (input instanceof FlowResult.Failed failed) {
+        skipped.add(Reason.FAILED);
         queue.report("its `input` cannot be made: " + failed.error().message());
       } else if (busy
           || (trigger.concurrency() == Trigger.Concurrency.SKIP && !next.waiting().isEmpty())) {
+        skipped.add(Reason.RUNNING);
         LOG.info("{} skips a firing, as its last run goes on", queue);
       } else {
         next = next.plus(queue.firing(occurrence.key(), ((FlowResult.Success) input).value()));

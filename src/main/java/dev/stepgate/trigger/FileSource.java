@@ -1,28 +1,25 @@
 package dev.stepgate.trigger;
 
-import static java.util.Objects.requireNonNull;
-
 import dev.stepgate.async.Offload;
+import dev.stepgate.flow.glob.Glob;
 import dev.stepgate.flowfile.Folders;
 import dev.stepgate.json.Json;
 import dev.stepgate.json.JsonWriter;
 import io.vertx.core.Future;
-import java.io.IOException;
-import java.nio.file.FileSystems;
 import java.nio.file.Path;
-import java.nio.file.PathMatcher;
 import java.time.Instant;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
-import java.util.stream.Stream;
+import java.util.Objects;
+import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 
 /**
  * Fires when a file that matches a glob appears or changes. The cursor records each file's size and
  * modification time as of its last firing.
  */
-final class FileSource implements FiringSource {
+final class FileSource implements FiringSource, Folders.Selection {
   private static final int MAX_FILES = 10_000;
   private static final int MAX_DEPTH = 32;
 
@@ -33,46 +30,56 @@ final class FileSource implements FiringSource {
   private static final String DELETIONS = "";
 
   private final Path root;
-  private final String glob;
-  private final PathMatcher matcher;
-  private @Nullable Map<String, Folders.Stamp> before;
-  private Map<String, Folders.Stamp> now = Map.of();
+  private final Glob glob;
+  private Folders.Scan before = Folders.Scan.NONE;
+  private Folders.Scan latest = Folders.Scan.NONE;
 
-  FileSource(Path root, String glob) {
+  FileSource(Path root, Glob glob) {
     this.root = root;
     this.glob = glob;
-    // Usually `**` also matches zero folders, but in Java's globs it does not. So try the glob both
-    // with and without it.
-    List<PathMatcher> either =
-        Stream.of(glob, glob.replace("**/", ""))
-            .map(each -> FileSystems.getDefault().getPathMatcher("glob:" + each))
-            .toList();
-    this.matcher = path -> either.stream().anyMatch(each -> each.matches(path));
   }
 
   @Override
-  public Future<?> poll() {
-    return Offload.always(this::scan)
-        .onSuccess(
+  public Future<Optional<String>> poll() {
+    Folders.Scan earlier = latest;
+    return Offload.always(
+            () ->
+                Folders.scan(
+                    root, root.resolve(glob.folder()).normalize(), this, MAX_FILES, earlier))
+        .map(
             seen -> {
-              before = before == null ? Map.of() : now;
-              now = seen;
+              before = earlier;
+              latest = seen;
+              return Optional.ofNullable(seen.problem());
             });
   }
 
   @Override
+  public boolean enters(List<String> folder) {
+    return folder.size() < MAX_DEPTH && glob.mayMatchBelow(folder);
+  }
+
+  @Override
+  public boolean takes(List<String> file) {
+    return glob.matches(file);
+  }
+
+  @Override
   public @Nullable News since(@Nullable Json cursor, int max) {
+    Map<String, Folders.Stamp> now = latest.files();
     if (cursor == null) {
       JsonWriter present = Json.object();
       now.forEach((path, stamp) -> present.put(path, mark(stamp)));
-      return new News(List.of(), present.build());
+      return new News(List.of(), present.build(), 0);
     }
-    Map<String, Folders.Stamp> earlier = requireNonNull(before);
+    Map<String, Folders.Stamp> earlier = before.files();
     Map<String, Json> fired = cursor.members();
     // Forget only a file that this replica saw disappear. One that it has never seen may be new,
-    // and recorded by a replica that scanned more recently.
+    // and recorded by a replica that scanned more recently. Nor has a file disappeared if its whole
+    // folder is away, or if an unmounted volume has left an empty one in its place.
     boolean changed =
-        fired.keySet().removeIf(path -> !now.containsKey(path) && earlier.containsKey(path));
+        Objects.equals(before.folderId(), latest.folderId())
+            && fired.keySet().removeIf(path -> !now.containsKey(path) && earlier.containsKey(path));
     Json counted = fired.remove(DELETIONS);
     long deletions = (counted == null ? 0 : Long.parseLong(counted.toString())) + (changed ? 1 : 0);
     List<Occurrence> occurrences = new ArrayList<>();
@@ -91,14 +98,7 @@ final class FileSource implements FiringSource {
       fired.keySet().retainAll(now.keySet());
     }
     fired.put(DELETIONS, Json.of(deletions));
-    return changed || !occurrences.isEmpty() ? new News(occurrences, Json.object(fired)) : null;
-  }
-
-  private Map<String, Folders.Stamp> scan() throws IOException {
-    Path start = root.resolve(glob.replaceFirst("[^/]*[*?\\[{\\\\].*|[^/]*$", ""));
-    int depth =
-        glob.contains("**") ? MAX_DEPTH : root.resolve(glob).getNameCount() - start.getNameCount();
-    return Folders.scan(root, start, depth, matcher::matches, MAX_FILES);
+    return changed || !occurrences.isEmpty() ? new News(occurrences, Json.object(fired), 0) : null;
   }
 
   private static Json mark(Folders.Stamp stamp) {

@@ -41,6 +41,7 @@ final class FiringQueue {
   private final String identity;
   private final String storeKey;
   private final SharedState<TriggerState> shared;
+  private final SkippedFirings skipped;
   private volatile FolderFlow.Valid flow;
   private volatile Trigger.Concurrency concurrency;
   private volatile TriggerState known = TriggerState.FRESH;
@@ -59,6 +60,7 @@ final class FiringQueue {
     this.flow = flow;
     this.identity = identity;
     this.concurrency = concurrency;
+    this.skipped = new SkippedFirings(parts.registry(), flow.name(), Trigger.typeOf(identity));
     this.storeKey = "trigger/" + ContentId.of((Json.of(flow.name()) + identity).getBytes(UTF_8));
     this.shared =
         new SharedState<>(
@@ -99,16 +101,19 @@ final class FiringQueue {
   }
 
   /**
-   * Applies {@code news} to the stored state, and starts the firings that may start. It skips the
-   * store if nothing is new or waiting and no periodic check is due. Call it from one event loop,
-   * and only after the previous call has completed.
+   * Starts the firings that may start. It skips the store if nothing is waiting and no periodic
+   * check is due. Call it from one event loop, and only after the previous call has completed.
    */
-  Future<Void> tick(boolean hasNews, Function<TriggerState, Future<TriggerState>> news) {
-    if (!hasNews && known.waiting().isEmpty() && parts.timers().millis() < nextIdleCheck) {
+  Future<Void> tick() {
+    if (known.waiting().isEmpty() && parts.timers().millis() < nextIdleCheck) {
       return Future.succeededFuture();
     }
     nextIdleCheck = parts.timers().millis() + IDLE_CHECK_INTERVAL.toMillis();
-    return change(news).compose(state -> startWaiting(MAX_AT_ONCE));
+    return change(Future::succeededFuture).compose(state -> startWaiting(MAX_AT_ONCE));
+  }
+
+  void countSkipped(SkippedFirings.Reason reason) {
+    skipped.count(reason);
   }
 
   /** Takes a webhook's firing, and reports whether it was started, queued or skipped. */
@@ -153,7 +158,12 @@ final class FiringQueue {
                             run ->
                                 run.<WebhookResult>map(WebhookResult.Started::new)
                                     .orElseGet(WebhookResult.Queued::new))
-                    : Future.succeededFuture(new WebhookResult.Skipped()));
+                    : Future.succeededFuture(skip()));
+  }
+
+  private WebhookResult skip() {
+    skipped.count(SkippedFirings.Reason.RUNNING);
+    return new WebhookResult.Skipped();
   }
 
   private static TriggerState admit(Firing firing, TriggerState state) {
@@ -215,6 +225,7 @@ final class FiringQueue {
               if (RpcError.from(failure).code() == ErrorCodes.SHED) {
                 return Future.failedFuture(failure);
               }
+              skipped.count(SkippedFirings.Reason.FAILED);
               report("its run cannot start: " + RpcError.describe(failure));
               return Future.succeededFuture(Optional.empty());
             });
@@ -243,7 +254,8 @@ final class FiringQueue {
         .onSuccess(run -> problem = null);
   }
 
-  private Future<TriggerState> change(Function<TriggerState, Future<TriggerState>> change) {
+  /** {@code change} may be called again, if another replica writes first. */
+  Future<TriggerState> change(Function<TriggerState, Future<TriggerState>> change) {
     return shared.change(change).onSuccess(state -> known = state);
   }
 

@@ -12,7 +12,6 @@ import io.vertx.core.Future;
 import java.nio.file.Path;
 import java.util.HashSet;
 import java.util.List;
-import java.util.Map;
 import java.util.Objects;
 import java.util.Set;
 import java.util.function.Predicate;
@@ -33,8 +32,8 @@ public final class FlowFolder {
   private volatile List<FolderFlow> flows = List.of();
 
   // Only the event loop that calls poll() uses the fields below.
-  private Map<String, Folders.Stamp> lastSeen = Map.of();
-  private @Nullable Map<String, Folders.Stamp> applied;
+  private Folders.Scan lastSeen = Folders.Scan.NONE;
+  private Folders.@Nullable Scan applied;
 
   FlowFolder(Path folder, FlowRepository store) {
     this.reader = new FolderReader(folder);
@@ -88,7 +87,8 @@ public final class FlowFolder {
    * so that a half-written file is not loaded.
    */
   Future<Void> poll() {
-    return Offload.always(reader::scan)
+    Folders.Scan earlier = lastSeen;
+    return Offload.always(() -> reader.scan(earlier))
         .compose(
             seen -> {
               boolean isDue = applied == null || (!seen.equals(applied) && seen.equals(lastSeen));
@@ -97,9 +97,12 @@ public final class FlowFolder {
             });
   }
 
-  private Future<Void> load(Map<String, Folders.Stamp> seen) {
+  private Future<Void> load(Folders.Scan seen) {
+    if (seen.problem() != null) {
+      LOG.warn("{}", seen.problem());
+    }
     List<FolderFlow> before = flows;
-    return Offload.always(() -> reader.read(seen.keySet(), before))
+    return Offload.always(() -> reader.read(seen.files().keySet(), before))
         .compose(
             read ->
                 store

@@ -10,6 +10,7 @@ import dev.stepgate.json.JsonWriter;
 import dev.stepgate.protocol.RpcError;
 import io.vertx.core.Future;
 import java.time.Duration;
+import java.time.Instant;
 import java.util.ArrayList;
 import java.util.Collection;
 import java.util.HashMap;
@@ -58,7 +59,7 @@ final class FlowTriggers {
   private long nextRosterUpdate;
   private boolean rosterFails;
 
-  FlowTriggers(Triggers.Parts parts, FlowFolder folder, FolderFlow.Valid flow) {
+  FlowTriggers(Triggers.Parts parts, FlowFolder folder, FolderFlow.Valid flow, Instant since) {
     this.parts = parts;
     this.folder = folder;
     this.flow = flow;
@@ -69,13 +70,13 @@ final class FlowTriggers {
             Map.of(),
             FlowTriggers::readRoster,
             FlowTriggers::writeRoster);
-    arm();
+    arm(since);
   }
 
-  void use(FolderFlow.Valid newer) {
+  void use(FolderFlow.Valid newer, Instant since) {
     if (!newer.flow().id().equals(flow.flow().id())) {
       flow = newer;
-      arm();
+      arm(since);
     }
   }
 
@@ -92,9 +93,7 @@ final class FlowTriggers {
               armed.values().forEach(each -> rounds.add(each.tick()));
               removed.values().stream()
                   .map(Removed::queue)
-                  .forEach(
-                      queue ->
-                          rounds.add(queue.reporting(queue.tick(false, Future::succeededFuture))));
+                  .forEach(queue -> rounds.add(queue.reporting(queue.tick())));
               return Future.join(rounds).mapEmpty();
             });
   }
@@ -113,18 +112,20 @@ final class FlowTriggers {
     }
   }
 
-  private void arm() {
+  private void arm(Instant since) {
     Map<String, ArmedTrigger> next = new LinkedHashMap<>();
     for (Trigger trigger : flow.flow().triggers()) {
       ArmedTrigger each = armed.get(trigger.identity());
       if (each == null) {
         each =
-            new ArmedTrigger(parts, trigger, newQueue(trigger.identity(), trigger.concurrency()));
+            new ArmedTrigger(
+                parts, trigger, newQueue(trigger.identity(), trigger.concurrency()), since);
       }
       each.use(flow, trigger);
       Webhook webhook = each.webhook();
-      if (webhook != null && webhook.missingVariable() != null) {
-        each.queue().report("it refuses every call until " + webhook.missingVariable() + " is set");
+      String problem = webhook == null ? null : webhook.problem();
+      if (problem != null) {
+        each.queue().report(problem);
       }
       next.put(trigger.identity(), each);
     }

@@ -27,20 +27,41 @@ import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 
 /** Reads the flows of a folder. It blocks. */
-record FolderReader(Path folder) {
+record FolderReader(Path folder) implements Folders.Selection {
   private static final int MAX_FILES = 2000;
   private static final int MAX_DEPTH = 8;
 
-  SortedMap<String, Folders.Stamp> scan() throws IOException {
-    if (!Files.isDirectory(folder)) {
+  Folders.Scan scan(Folders.Scan earlier) throws IOException {
+    Folders.Scan scan = Folders.scan(folder, folder, this, MAX_FILES, earlier);
+    if (scan.folderId() == null) {
       throw new IOException("the flows folder " + folder + " is not a folder");
     }
-    return Folders.scan(
-        folder,
-        folder,
-        MAX_DEPTH,
-        file -> Document.Format.of(file.toString()).isPresent(),
-        MAX_FILES);
+    return scan;
+  }
+
+  @Override
+  public boolean enters(List<String> names) {
+    return names.size() < MAX_DEPTH && !isHidden(names);
+  }
+
+  @Override
+  public boolean takes(List<String> names) {
+    return !isHidden(names) && Document.Format.of(names.get(names.size() - 1)).isPresent();
+  }
+
+  /** Editors, rsync and Kubernetes use such names for their own files. */
+  private static boolean isHidden(List<String> names) {
+    return names.get(names.size() - 1).startsWith(".");
+  }
+
+  /**
+   * Deploy tools keep or fix a file's time, so a new version may have the old one's size and time.
+   */
+  @Override
+  public @Nullable Object identityOf(Path file) throws IOException {
+    return file.getFileSystem().supportedFileAttributeViews().contains("unix")
+        ? Files.readAttributes(file, "unix:ino,ctime")
+        : null;
   }
 
   /** A file that has become broken keeps its last good version, and its name. */

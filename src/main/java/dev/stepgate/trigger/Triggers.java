@@ -8,9 +8,11 @@ import dev.stepgate.protocol.Limits;
 import dev.stepgate.protocol.RpcError;
 import dev.stepgate.store.VersionedKeyValueStore;
 import dev.stepgate.telemetry.Tracing;
+import io.micrometer.core.instrument.MeterRegistry;
 import io.vertx.core.Future;
 import java.nio.file.Path;
 import java.time.Duration;
+import java.time.Instant;
 import java.util.HashMap;
 import java.util.LinkedHashMap;
 import java.util.List;
@@ -36,10 +38,12 @@ public final class Triggers {
       VersionedKeyValueStore keyValues,
       Timers timers,
       Tracing tracing,
-      Limits limits) {}
+      Limits limits,
+      MeterRegistry registry) {}
 
   private final Parts parts;
   private final FlowFolder folder;
+  private final Heartbeat heartbeat;
   private volatile Map<String, FlowTriggers> byFlowName = Map.of();
   private volatile boolean stopped;
 
@@ -48,12 +52,13 @@ public final class Triggers {
 
   public Triggers(Parts parts) {
     this.parts = parts;
+    this.heartbeat = new Heartbeat(parts);
     this.folder = new FlowFolder(parts.folder(), parts.engine().flows());
   }
 
   /** Reads the folder, and fails if that cannot be done. No trigger fires yet. */
   public Future<Void> load() {
-    return folder.poll().onSuccess(looked -> rearm());
+    return folder.poll().compose(looked -> heartbeat.last()).onSuccess(this::rearm).mapEmpty();
   }
 
   /** From now on the triggers fire, on the calling loop. */
@@ -102,14 +107,17 @@ public final class Triggers {
                 LOG.error("the flows stay as they were: {}", problem);
               }
               lastProblem = problem;
-              rearm();
-              return Future.join(byFlowName.values().stream().map(FlowTriggers::tick).toList());
+              Instant now = parts.timers().instant();
+              rearm(now);
+              return Future.join(byFlowName.values().stream().map(FlowTriggers::tick).toList())
+                  .compose(ticked -> heartbeat.beat(now));
             })
         .onComplete(done -> parts.timers().after(TICK, this::tick))
         .mapEmpty();
   }
 
-  private void rearm() {
+  /** A trigger that is new here counts as having been there from {@code since} on. */
+  private void rearm(Instant since) {
     if (folder.flows().equals(armedFrom)) {
       return;
     }
@@ -120,11 +128,12 @@ public final class Triggers {
         armedFrom.stream().map(FolderFlow::lastValid).filter(Objects::nonNull).toList()) {
       FlowTriggers triggers =
           requireNonNullElseGet(
-              gone.remove(flow.name()), () -> new FlowTriggers(parts, folder, flow));
-      triggers.use(flow);
+              gone.remove(flow.name()), () -> new FlowTriggers(parts, folder, flow, since));
+      triggers.use(flow, since);
       next.put(flow.name(), triggers);
     }
     gone.values().forEach(FlowTriggers::warnOfQueuedFirings);
+    gone.keySet().forEach(name -> SkippedFirings.forget(parts.registry(), name));
     byFlowName = next;
   }
 }

@@ -3,79 +3,64 @@ package dev.stepgate.trigger;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import dev.stepgate.flow.Trigger;
-import dev.stepgate.flow.Variables;
 import dev.stepgate.json.ContentId;
 import dev.stepgate.json.Json;
 import dev.stepgate.protocol.RunIds;
 import dev.stepgate.telemetry.Trace;
 import io.vertx.core.Future;
-import java.security.GeneralSecurityException;
-import java.security.MessageDigest;
-import java.util.Base64;
-import java.util.HexFormat;
-import java.util.Map;
-import javax.crypto.Mac;
-import javax.crypto.spec.SecretKeySpec;
+import java.util.function.UnaryOperator;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /** The webhook of one flow. */
 public final class Webhook {
   private final ArmedTrigger armed;
-  private final Trigger.@Nullable Signature signature;
-  private final Map<String, String> environment;
+  private final @Nullable SignatureCheck signature;
 
-  Webhook(
-      ArmedTrigger armed, Trigger.@Nullable Signature signature, Map<String, String> environment) {
+  Webhook(ArmedTrigger armed, @Nullable SignatureCheck signature) {
     this.armed = armed;
     this.signature = signature;
-    this.environment = environment;
   }
 
-  /** The header in which callers sign the body; null if they bring a token instead. */
-  public @Nullable String signatureHeader() {
-    return signature == null ? null : signature.header();
+  /** Whether callers sign, in place of bringing a token. */
+  public boolean isSigned() {
+    return signature != null;
   }
 
-  /** The variable that should hold its key and does not, if any. */
-  @Nullable String missingVariable() {
-    return signature != null && key(signature).isEmpty() ? variable(signature) : null;
+  /** Why a call's signature is refused; null if it is good, or if none is needed. */
+  public @Nullable String refusal(byte[] body, UnaryOperator<@Nullable String> headers) {
+    return signature == null ? null : signature.refusal(body, headers);
   }
 
-  /**
-   * Whether {@code given} is the body's HMAC-SHA256, in hex or Base64, with or without {@code
-   * sha256=}.
-   */
-  public boolean isSigned(byte[] body, @Nullable String given) {
-    if (signature == null || given == null || missingVariable() != null) {
-      return false;
-    }
-    try {
-      Mac mac = Mac.getInstance("HmacSHA256");
-      mac.init(new SecretKeySpec(key(signature).getBytes(UTF_8), "HmacSHA256"));
-      String text = given.strip().replaceFirst("^sha256=", "");
-      return MessageDigest.isEqual(
-          mac.doFinal(body),
-          text.length() == 64 ? HexFormat.of().parseHex(text) : Base64.getDecoder().decode(text));
-    } catch (IllegalArgumentException malformed) {
-      return false;
-    } catch (GeneralSecurityException e) {
-      throw new IllegalStateException("every Java platform has HMAC-SHA256", e);
-    }
+  /** What Slack wants to get back before it sends any event; null for every other call. */
+  public @Nullable Json challengeIn(Json body) {
+    return has(Trigger.Scheme.SLACK) && Json.of("url_verification").equals(body.get("type"))
+        ? body.get("challenge")
+        : null;
   }
 
   /**
-   * Fires the webhook. A delivery with the same {@code key} as an earlier one gets that one's run.
+   * Fires the webhook. A delivery whose headers repeat an earlier one's key gets that one's run.
    */
-  public Future<WebhookResult> fire(@Nullable String key, Json event, Trace trace) {
-    return armed.fire(
-        key != null ? ContentId.of(key.getBytes(UTF_8)) : RunIds.random().toString(), event, trace);
+  public Future<WebhookResult> fire(
+      UnaryOperator<@Nullable String> headers, Json event, Trace trace) {
+    String occurrence =
+        Stream.of(
+                "idempotency-key",
+                has(Trigger.Scheme.STANDARD) ? "webhook-id" : "x-github-delivery")
+            .map(headers)
+            .filter(key -> key != null && !key.isBlank())
+            .findFirst()
+            .map(key -> ContentId.of(key.getBytes(UTF_8)))
+            .orElseGet(() -> RunIds.random().toString());
+    return armed.fire(occurrence, event, trace);
   }
 
-  private String key(Trigger.Signature named) {
-    return environment.getOrDefault(variable(named), "");
+  @Nullable String problem() {
+    return signature == null ? null : signature.problem();
   }
 
-  private static String variable(Trigger.Signature named) {
-    return Variables.environmentName(named.secret());
+  private boolean has(Trigger.Scheme scheme) {
+    return signature != null && signature.settings().scheme() == scheme;
   }
 }

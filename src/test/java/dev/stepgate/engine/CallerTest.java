@@ -77,7 +77,15 @@ class CallerTest extends EngineCase {
     Triggers triggers =
         new Triggers(
             new Triggers.Parts(
-                flows, flows, Map.of(), rig.engine, store.cells(), timers, tracing, limits));
+                flows,
+                flows,
+                Map.of(),
+                rig.engine,
+                store.cells(),
+                timers,
+                tracing,
+                limits,
+                rig.registry));
     rig.on(triggers::load);
     Bodies bodies = new Bodies(limits, timers, rig.memory);
     RestApi rest =

@@ -5,14 +5,10 @@ import static java.nio.charset.StandardCharsets.ISO_8859_1;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
-import dev.stepgate.app.Stepgate;
-import dev.stepgate.config.Config;
 import dev.stepgate.protocol.RpcException;
 import dev.stepgate.testing.ManualTimers;
-import dev.stepgate.testing.Opened;
 import dev.stepgate.testing.Postgres;
 import dev.stepgate.testing.TestGateway;
-import dev.stepgate.testing.WireWorker;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -23,61 +19,16 @@ import java.sql.SQLException;
 import java.sql.Statement;
 import java.time.Duration;
 import java.time.Instant;
-import java.util.ArrayList;
-import java.util.Collections;
 import java.util.List;
-import java.util.Map;
 import java.util.Set;
 import java.util.function.Supplier;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
-import org.junit.jupiter.api.extension.RegisterExtension;
-import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.ValueSource;
 
-class TriggersTest {
-  private static final String GATED =
-      "steps: [{ id: s, component: /builtin/gate }]\noutput: { $step: s }\n";
-
-  @RegisterExtension final Opened opened = new Opened();
-  @TempDir Path folder;
-  private final WireWorker worker = opened.worker();
-
-  private TestGateway serve(ManualTimers timers, String more) {
-    return serve(timers, more, "");
-  }
-
-  /** Without a {@code secretKey}, SQLite has one beside its file. */
-  private TestGateway serve(ManualTimers timers, String more, String secretKey) {
-    Config config =
-        TestGateway.config(
-            TestGateway.pool(TestGateway.urls(worker))
-                + "workingDirectory: "
-                + folder
-                + "\n"
-                + more,
-            folder.resolve("flows"));
-    Map<String, String> environment =
-        Map.of(
-            "STEPFLOW_VAR_HOOK",
-            "shared key",
-            "STEPFLOW_VAR_SITE",
-            "north",
-            "OTHER",
-            "private",
-            "STEPGATE_SECRET_KEY",
-            secretKey);
-    return opened.keep(
-        TestGateway.start(config, new Stepgate.Environment(environment, vertx -> timers)));
-  }
-
-  private String sqlite() {
-    return "storageConfig: { type: sqlite, databaseUrl: 'sqlite:"
-        + folder.resolve("runs.db")
-        + "' }";
-  }
+class TriggersTest extends FolderCase {
 
   private String storedRoster() throws SQLException {
     try (Connection database =
@@ -93,29 +44,6 @@ class TriggersTest {
     json(gateway.get("/api/v1/runs?status=running"))
         .findValuesAsText("runId")
         .forEach(run -> gateway.post("/api/v1/runs/" + run + "/cancel", ""));
-  }
-
-  private void write(String name, String text) throws IOException {
-    Files.createDirectories(folder.resolve(name).getParent());
-    Files.writeString(folder.resolve(name), text);
-  }
-
-  /** Lets so many rounds of the triggers' work pass, each to its end. */
-  private static void tick(ManualTimers timers, int rounds) {
-    for (int round = 0; round < rounds; round++) {
-      timers.awaitAlarm(Triggers.TICK::equals);
-      timers.advance(Triggers.TICK);
-    }
-    timers.awaitAlarm(Triggers.TICK::equals);
-  }
-
-  /** The inputs of all runs, oldest first. */
-  private static List<String> inputs(TestGateway gateway) {
-    List<String> all =
-        new ArrayList<>(
-            json(gateway.get("/api/v1/runs?fields=items.input")).findValuesAsText("input"));
-    Collections.reverse(all);
-    return all;
   }
 
   @ParameterizedTest
@@ -146,13 +74,15 @@ class TriggersTest {
   @Test
   void theLastTimeMissedDuringAShortStopIsMadeUpFor() throws IOException {
     write(
-        "flows/often.yaml",
+        "flows/job.yaml",
         "triggers: [{ type: cron, schedule: '*/5 * * * *', input: { $expr: event.time } }]\noutput: 1");
     String storage = sqlite();
     serve(new ManualTimers(), storage).close();
 
-    assertThat(inputs(serve(new ManualTimers(Instant.parse("2030-01-01T00:17:00Z")), storage)))
-        .containsExactly("2030-01-01T00:15:00Z");
+    TestGateway gateway = serve(new ManualTimers(Instant.parse("2030-01-01T00:17:00Z")), storage);
+
+    assertThat(inputs(gateway)).containsExactly("2030-01-01T00:15:00Z");
+    assertThat(skipped(gateway, "missed")).isEqualTo(2);
   }
 
   @ParameterizedTest
@@ -180,6 +110,7 @@ class TriggersTest {
         .containsExactly(outcomes.split(" ", -1));
     tick(timers, 2);
     assertThat(inputs(gateway)).hasSize(atOnce);
+    assertThat(skipped(gateway, "running")).isEqualTo(policy.equals("skip") ? 2 : 0);
 
     for (int round = 0; round < 3; round++) {
       cancelWhatRuns(gateway);
@@ -455,5 +386,60 @@ class TriggersTest {
         .containsExactly(true, false);
     assertThatThrownBy(() -> new FolderEditor(folder).open(unspellable))
         .isInstanceOf(RpcException.class);
+  }
+
+  @ParameterizedTest
+  @CsvSource({"'output: 1', false", "'output: 1', true", ", false", ", true"})
+  void aTimeThatPassesWhileItsTriggerIsRemovedDoesNotFire(String without, boolean restart)
+      throws IOException {
+    String flow =
+        "triggers: [{ type: cron, schedule: '*/5 * * * *', input: { $expr: event.time } }]\noutput: 1";
+    write("flows/job.yaml", flow);
+    ManualTimers timers = new ManualTimers();
+    TestGateway gateway = serve(timers, sqlite());
+    Files.delete(folder.resolve("flows/job.yaml"));
+    if (without != null) {
+      write("flows/job.yaml", without);
+    }
+    tick(timers, 2);
+    timers.advance(Duration.ofMinutes(6));
+    tick(timers, 0);
+
+    write("flows/job.yaml", flow);
+    if (restart) {
+      gateway.close();
+      timers = new ManualTimers(timers.instant());
+      gateway = serve(timers, sqlite());
+    }
+    tick(timers, 3);
+    timers.advance(Duration.ofMinutes(5));
+    tick(timers, 0);
+
+    assertThat(inputs(gateway)).containsExactly("2030-01-01T00:10:00Z");
+    assertThat(skipped(gateway, "missed")).isZero();
+  }
+
+  @Test
+  void firingsThatStartNoRunAreCountedUntilTheirFlowLeaves() throws IOException {
+    write(
+        "flows/job.yaml",
+        GATED
+            + "triggers: [{ type: cron, schedule: '* * * * *' }, { type: cron, schedule: '3 * * * *', input: { $expr: event.nothing } }]");
+    ManualTimers timers = new ManualTimers();
+    TestGateway gateway = serve(timers, "");
+    assertThat(gateway.get("/metrics").body())
+        .contains(
+            "stepgate_trigger_skipped_total{flow=\"job\",reason=\"failed\",trigger=\"cron\"} 0");
+
+    for (int minute = 0; minute < 3; minute++) {
+      timers.advance(Duration.ofMinutes(1));
+      tick(timers, 0);
+    }
+    assertThat(List.of(skipped(gateway, "running"), skipped(gateway, "failed")))
+        .containsExactly(2.0, 1.0);
+
+    Files.delete(folder.resolve("flows/job.yaml"));
+    tick(timers, 2);
+    assertThat(gateway.get("/metrics").body()).doesNotContain("flow=\"job\"");
   }
 }

@@ -6,19 +6,20 @@ import dev.stepgate.flow.FlowException;
 import dev.stepgate.flow.Schedule;
 import dev.stepgate.flow.Trigger;
 import dev.stepgate.flow.expr.Expression;
+import dev.stepgate.flow.glob.Glob;
 import dev.stepgate.json.JsonPath;
 import dev.stepgate.json.JsonWriter;
-import java.nio.file.FileSystems;
+import java.time.Duration;
 import java.time.ZoneId;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Locale;
 import java.util.Set;
-import java.util.regex.PatternSyntaxException;
 
 /** Reads a flow's {@code triggers}. */
 final class TriggerReader {
   private static final int MAX_TRIGGERS = 64;
+  private static final Duration DEFAULT_TOLERANCE = Duration.ofMinutes(5);
 
   private TriggerReader() {}
 
@@ -81,20 +82,7 @@ final class TriggerReader {
   private static Trigger.Cause file(Section trigger, JsonWriter normal) {
     String glob = trigger.string("glob").replaceFirst("^\\./", "");
     normal.put("glob", glob);
-    if (glob.isEmpty()
-        || glob.length() > 500
-        || glob.startsWith("/")
-        || List.of(glob.split("/")).contains("..")) {
-      throw new FlowException(
-          trigger.at("glob"),
-          "`glob` must be a path inside `workingDirectory`, such as inbox/*.csv");
-    }
-    try {
-      FileSystems.getDefault().getPathMatcher("glob:" + glob);
-    } catch (PatternSyntaxException e) {
-      throw new FlowException(trigger.at("glob"), "`glob` is malformed: " + e.getDescription());
-    }
-    return new Trigger.File(glob);
+    return new Trigger.File(trigger.locatingErrors("glob", () -> Glob.parse(glob)));
   }
 
   private static Trigger.Cause webhook(Section trigger, ReadContext flow) {
@@ -105,11 +93,22 @@ final class TriggerReader {
       throw new FlowException(
           hmac.at("secret"), "`secret` must be a name; the key is read from STEPFLOW_VAR_<NAME>");
     }
+    Trigger.Scheme scheme =
+        Trigger.Scheme.valueOf(
+            requireNonNullElse(hmac.choice("scheme", "body", "stripe", "slack", "standard"), "body")
+                .toUpperCase(Locale.ROOT));
+    Duration tolerance = hmac.positiveDuration("tolerance");
+    if (tolerance != null && scheme == Trigger.Scheme.BODY) {
+      throw new FlowException(
+          hmac.at("tolerance"), "`tolerance` needs a `scheme` that signs a time");
+    }
     Trigger.Signature signature =
         new Trigger.Signature(
             hmac.string("secret"),
-            requireNonNullElse(hmac.optionalString("header"), "X-Hub-Signature-256"));
-    hmac.copy(flow.normal().name("hmac").beginObject(), "secret", "header");
+            scheme,
+            requireNonNullElse(hmac.optionalString("header"), scheme.usualHeader()),
+            requireNonNullElse(tolerance, DEFAULT_TOLERANCE));
+    hmac.copy(flow.normal().name("hmac").beginObject(), "secret", "header", "scheme", "tolerance");
     flow.normal().endObject();
     hmac.noteUnknownKeys(flow.notes());
     return new Trigger.Webhook(signature);

@@ -131,6 +131,10 @@ final class RestExchange {
     return request.query() == null ? null : query().get(parameter);
   }
 
+  @Nullable String rawQuery() {
+    return request.query();
+  }
+
   MultiMap query() {
     try {
       // Not request.params(), to which the router adds the parameters of the path.

@@ -1,6 +1,7 @@
 package dev.stepgate.server.rest;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
+import static java.util.Objects.requireNonNull;
 
 import dev.stepgate.async.Offload;
 import dev.stepgate.async.Timers;
@@ -21,20 +22,13 @@ import java.net.URLEncoder;
 import java.time.Instant;
 import java.util.List;
 import java.util.Locale;
-import java.util.Map;
 import java.util.Objects;
-import java.util.Optional;
-import java.util.TreeMap;
-import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 
 /** The flows of the folder, their triggers, and their webhooks. Without a folder there are none. */
 record TriggerRoutes(@Nullable Triggers triggers, Tracing tracing, Timers timers) {
   /** Small, because a signed body must be read whole before its sender is authenticated. */
   private static final int MAX_WEBHOOK_BYTES = 1 << 20;
-
-  private static final Pattern PRIVATE_HEADER =
-      Pattern.compile("(?i).*(auth|token|secret|key|cookie|signature).*");
 
   static Refusal noFolder() {
     return RestExchange.refusal(404, "this server has no flows folder; start it with --flows DIR");
@@ -73,7 +67,7 @@ record TriggerRoutes(@Nullable Triggers triggers, Tracing tracing, Timers timers
   /** Whether the flow's webhook checks a signature, and so needs no token. */
   boolean isSigned(String flowName) {
     Webhook webhook = triggers == null ? null : triggers.webhook(flowName);
-    return webhook != null && webhook.signatureHeader() != null;
+    return webhook != null && webhook.isSigned();
   }
 
   /** {@code authenticated} tells whether the caller has passed the check for a token. */
@@ -85,51 +79,35 @@ record TriggerRoutes(@Nullable Triggers triggers, Tracing tracing, Timers timers
     if (webhook == null) {
       throw RestExchange.refusal(404, "no flow of that name has a webhook");
     }
-    String header = webhook.signatureHeader();
+    if (!webhook.isSigned() && !authenticated) {
+      throw RestExchange.refusal(401, "this webhook needs a token");
+    }
     return exchange.withBytes(
         MAX_WEBHOOK_BYTES,
-        body -> {
-          if (header == null ? !authenticated : !webhook.isSigned(body, exchange.header(header))) {
-            throw RestExchange.refusal(
-                401, "the body's HMAC-SHA256 in " + header + " is missing or wrong");
-          }
-          String key =
-              Optional.ofNullable(exchange.header("idempotency-key"))
-                  .orElse(exchange.header("x-github-delivery"));
-          Trace span =
-              tracing.extract(Tracing.reading(exchange.headers())).serving("POST /api/v1/webhooks");
-          return Offload.sized(body.length, () -> event(exchange, body))
-              .compose(event -> webhook.fire(key, event, span))
-              .onComplete(fired -> span.end(), failure -> span.fail(RpcError.from(failure).code()))
-              .compose(fired -> exchange.answer(202, describe(fired)));
-        });
+        body ->
+            Offload.sized(body.length, () -> signedEvent(exchange, webhook, body))
+                .compose(event -> fire(exchange, webhook, event)));
   }
 
-  private Json event(RestExchange exchange, byte[] body) {
-    Map<String, Json> headers = new TreeMap<>();
-    exchange
-        .headers()
-        .forEach(
-            (name, value) -> {
-              if (!PRIVATE_HEADER.matcher(name).matches()) {
-                headers.put(name.toLowerCase(Locale.ROOT), Json.of(value));
-              }
-            });
-    Map<String, Json> query = new TreeMap<>();
-    exchange.query().forEach((name, value) -> query.put(name, Json.of(value)));
-    return Json.object()
-        .put("type", "webhook")
-        .put("time", Instant.ofEpochMilli(timers.millis()).toString())
-        .put("headers", Json.object(headers))
-        .put("query", Json.object(query))
-        .put(
-            "body",
-            body.length == 0
-                ? Json.NULL
-                : exchange.hasBodyOfType(RestExchange.JSON) || exchange.bodyType().endsWith("+json")
-                    ? exchange.parse(body)
-                    : Json.of(new String(body, UTF_8)))
-        .build();
+  private Json signedEvent(RestExchange exchange, Webhook webhook, byte[] body) {
+    String refusal = webhook.refusal(body, exchange::header);
+    if (refusal != null) {
+      throw RestExchange.refusal(401, refusal);
+    }
+    return WebhookEvent.of(exchange, body, Instant.ofEpochMilli(timers.millis()));
+  }
+
+  private Future<Void> fire(RestExchange exchange, Webhook webhook, Json event) {
+    Json challenge = webhook.challengeIn(requireNonNull(event.get("body")));
+    if (challenge != null) {
+      return exchange.answer(200, Json.object().put("challenge", challenge).build());
+    }
+    Trace span =
+        tracing.extract(Tracing.reading(exchange.headers())).serving("POST /api/v1/webhooks");
+    return webhook
+        .fire(exchange::header, event, span)
+        .onComplete(fired -> span.end(), failure -> span.fail(RpcError.from(failure).code()))
+        .compose(fired -> exchange.answer(202, describe(fired)));
   }
 
   private static Json describe(WebhookResult fired) {
@@ -149,7 +127,7 @@ record TriggerRoutes(@Nullable Triggers triggers, Tracing tracing, Timers timers
     if (trigger.cause() instanceof Trigger.Cron cron) {
       out.put("pattern", cron.schedule().text()).put("timezone", cron.schedule().zone().getId());
     } else if (trigger.cause() instanceof Trigger.File file) {
-      out.put("pattern", file.glob());
+      out.put("pattern", file.glob().text());
     } else {
       out.put(
           "pattern",
