@@ -6,11 +6,14 @@ import dev.stepgate.config.Config;
 import dev.stepgate.engine.journal.Vault;
 import dev.stepgate.memory.MemoryPools;
 import dev.stepgate.store.Store;
+import dev.stepgate.telemetry.OtelSettings;
 import dev.stepgate.telemetry.Tracing;
+import dev.stepgate.transport.outbound.Proxies;
 import io.vertx.core.Future;
 import io.vertx.core.Vertx;
 import java.time.Duration;
 import java.util.Map;
+import org.slf4j.LoggerFactory;
 
 /** The resources whose opening blocks or waits. They are opened before the rest is wired. */
 record Resources(Store store, Vault vault, Tracing tracing, MemoryPools memory) {
@@ -22,7 +25,15 @@ record Resources(Store store, Vault vault, Tracing tracing, MemoryPools memory) 
     Offload.limit(vertx, memory.scratch());
     Future<Vault> vault = vertx.executeBlocking(() -> Vault.open(config.storage(), environment));
     Future<Tracing> tracing =
-        vault.compose(found -> vertx.executeBlocking(() -> Tracing.configured(environment)));
+        vault.compose(
+            found ->
+                vertx.executeBlocking(
+                    () ->
+                        Tracing.configured(
+                            new OtelSettings(
+                                environment,
+                                new Proxies(environment).asSelector(),
+                                LoggerFactory.getLogger(Tracing.class)::warn))));
     return tracing
         .compose(
             ready ->

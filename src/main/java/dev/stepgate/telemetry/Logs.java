@@ -43,6 +43,13 @@ public final class Logs {
   public interface Sink {
     void write(Line line) throws IOException;
 
+    default Sink and(Sink other) {
+      return line -> {
+        other.write(line);
+        write(line);
+      };
+    }
+
     static Sink of(OutputStream stream) {
       return line -> {
         stream.write((line.text() + "\n").getBytes(UTF_8));

@@ -9,13 +9,7 @@ import io.opentelemetry.api.common.Attributes;
 import io.opentelemetry.api.common.AttributesBuilder;
 import io.opentelemetry.api.logs.Severity;
 import io.opentelemetry.api.metrics.ObservableDoubleMeasurement;
-import io.opentelemetry.exporter.otlp.logs.OtlpGrpcLogRecordExporter;
-import io.opentelemetry.exporter.otlp.metrics.OtlpGrpcMetricExporter;
-import io.opentelemetry.sdk.logs.SdkLoggerProvider;
-import io.opentelemetry.sdk.logs.export.BatchLogRecordProcessor;
-import io.opentelemetry.sdk.metrics.SdkMeterProvider;
-import io.opentelemetry.sdk.metrics.export.PeriodicMetricReader;
-import io.opentelemetry.sdk.resources.Resource;
+import io.opentelemetry.sdk.OpenTelemetrySdk;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Set;
@@ -23,30 +17,25 @@ import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Consumer;
 import java.util.function.ToDoubleFunction;
+import org.jspecify.annotations.Nullable;
 
-/** Pushes logs and meters to a collector over OTLP's gRPC, as Stepflow's flags ask. */
+/** Pushes logs and meters to a collector over OTLP, if the settings ask for it. */
 public final class OtlpPush implements AutoCloseable {
-  private final String endpoint;
-  private final Resource resource;
+  private final OtelSettings settings;
   private final List<Runnable> shutdowns = new ArrayList<>();
 
-  public OtlpPush(String endpoint, String service) {
-    this.endpoint = endpoint;
-    this.resource = Resource.getDefault().toBuilder().put("service.name", service).build();
+  public OtlpPush(OtelSettings settings) {
+    this.settings = settings;
   }
 
-  public Logs.Sink logs() {
-    SdkLoggerProvider provider =
-        SdkLoggerProvider.builder()
-            .setResource(resource)
-            .addLogRecordProcessor(
-                BatchLogRecordProcessor.builder(
-                        OtlpGrpcLogRecordExporter.builder().setEndpoint(endpoint).build())
-                    .build())
-            .build();
-    shutdowns.add(provider::close);
+  /** Null if logs are not exported. */
+  public Logs.@Nullable Sink logs() {
+    OpenTelemetrySdk sdk = open(OtelSettings.Signal.LOGS);
+    if (sdk == null) {
+      return null;
+    }
     return line ->
-        provider
+        sdk.getLogsBridge()
             .get("dev.stepgate")
             .logRecordBuilder()
             .setSeverity(Severity.valueOf(line.level().name()))
@@ -55,18 +44,14 @@ public final class OtlpPush implements AutoCloseable {
   }
 
   /**
-   * Pushes the meters every minute and on close. A timer becomes two counters: count and seconds.
+   * Pushes the meters at intervals and on close. A timer becomes two counters: count and seconds.
    */
   public void meters(MeterRegistry registry) {
-    SdkMeterProvider provider =
-        SdkMeterProvider.builder()
-            .setResource(resource)
-            .registerMetricReader(
-                PeriodicMetricReader.create(
-                    OtlpGrpcMetricExporter.builder().setEndpoint(endpoint).build()))
-            .build();
-    shutdowns.add(provider::close);
-    io.opentelemetry.api.metrics.Meter out = provider.get("dev.stepgate");
+    OpenTelemetrySdk sdk = open(OtelSettings.Signal.METRICS);
+    if (sdk == null) {
+      return;
+    }
+    io.opentelemetry.api.metrics.Meter out = sdk.getMeter("dev.stepgate");
     Set<String> mirrored = ConcurrentHashMap.newKeySet();
     Consumer<Meter> mirror =
         meter -> {
@@ -92,6 +77,15 @@ public final class OtlpPush implements AutoCloseable {
         };
     registry.config().onMeterAdded(mirror);
     registry.forEachMeter(mirror);
+  }
+
+  private @Nullable OpenTelemetrySdk open(OtelSettings.Signal signal) {
+    if (!settings.exports(signal)) {
+      return null;
+    }
+    OtelSdk opened = OtelSdk.open(settings, signal);
+    shutdowns.add(opened.sdk()::close);
+    return opened.exports() ? opened.sdk() : null;
   }
 
   private static double value(Meter meter) {

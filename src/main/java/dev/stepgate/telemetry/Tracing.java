@@ -1,6 +1,7 @@
 package dev.stepgate.telemetry;
 
 import io.opentelemetry.api.baggage.propagation.W3CBaggagePropagator;
+import io.opentelemetry.api.common.Attributes;
 import io.opentelemetry.api.trace.Span;
 import io.opentelemetry.api.trace.SpanContext;
 import io.opentelemetry.api.trace.SpanKind;
@@ -12,12 +13,11 @@ import io.opentelemetry.context.Context;
 import io.opentelemetry.context.propagation.TextMapGetter;
 import io.opentelemetry.context.propagation.TextMapPropagator;
 import io.opentelemetry.sdk.OpenTelemetrySdk;
-import io.opentelemetry.sdk.autoconfigure.AutoConfiguredOpenTelemetrySdk;
 import io.opentelemetry.sdk.trace.IdGenerator;
+import io.opentelemetry.sdk.trace.samplers.Sampler;
+import io.opentelemetry.sdk.trace.samplers.SamplingDecision;
 import io.vertx.core.MultiMap;
-import java.util.HashMap;
-import java.util.Locale;
-import java.util.Map;
+import java.util.List;
 import java.util.function.BiConsumer;
 import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
@@ -34,9 +34,18 @@ public final class Tracing implements AutoCloseable {
 
   private final TextMapPropagator propagator;
   private final @Nullable Tracer tracer;
+
+  /** Decides for the traces that start here when there is no tracer to do so. Null samples all. */
+  private final @Nullable Sampler sampler;
+
   private final Runnable shutdown;
 
-  private Tracing(TextMapPropagator propagator, @Nullable Tracer tracer, Runnable shutdown) {
+  private Tracing(
+      TextMapPropagator propagator,
+      @Nullable Tracer tracer,
+      @Nullable Sampler sampler,
+      Runnable shutdown) {
+    this.sampler = sampler;
     this.propagator = propagator;
     this.tracer = tracer;
     this.shutdown = shutdown;
@@ -48,42 +57,21 @@ public final class Tracing implements AutoCloseable {
         TextMapPropagator.composite(
             W3CTraceContextPropagator.getInstance(), W3CBaggagePropagator.getInstance()),
         null,
+        null,
         () -> {});
   }
 
   /** Follows the standard {@code OTEL_*} variables; export is off until one of them asks for it. */
-  public static Tracing configured(Map<String, String> environment) {
-    Map<String, String> properties = new HashMap<>();
-    environment.forEach(
-        (name, value) -> {
-          if (name.startsWith("OTEL_") && !value.isBlank()) {
-            properties.put(name.toLowerCase(Locale.ROOT).replace('_', '.'), value);
-          }
-        });
-    if (properties.isEmpty()) {
+  public static Tracing configured(OtelSettings settings) {
+    if (settings.variables().isEmpty()) {
       return propagating();
     }
-    boolean hasEndpoint =
-        properties.containsKey("otel.exporter.otlp.endpoint")
-            || properties.containsKey("otel.exporter.otlp.traces.endpoint");
-    properties.putIfAbsent("otel.traces.exporter", hasEndpoint ? "otlp" : "none");
-    properties.put("otel.metrics.exporter", "none");
-    properties.put("otel.logs.exporter", "none");
-    if (!properties.getOrDefault("otel.resource.attributes", "").contains("service.name=")) {
-      properties.putIfAbsent("otel.service.name", "stepgate");
-    }
-    OpenTelemetrySdk sdk =
-        AutoConfiguredOpenTelemetrySdk.builder()
-            .addPropertiesCustomizer(ambient -> properties)
-            .disableShutdownHook()
-            .build()
-            .getOpenTelemetrySdk();
-    boolean exports =
-        !"none".equals(properties.get("otel.traces.exporter"))
-            && !Boolean.parseBoolean(properties.get("otel.sdk.disabled"));
+    OtelSdk opened = OtelSdk.open(settings, OtelSettings.Signal.TRACES);
+    OpenTelemetrySdk sdk = opened.sdk();
     return new Tracing(
         sdk.getPropagators().getTextMapPropagator(),
-        exports ? sdk.getTracer("dev.stepgate") : null,
+        opened.exports() ? sdk.getTracer("dev.stepgate") : null,
+        sdk.getSdkTracerProvider().getSampler(),
         sdk::close);
   }
 
@@ -127,21 +115,40 @@ public final class Tracing implements AutoCloseable {
 
   private SpanContext fallbackParent(@Nullable String traceId, @Nullable String spanId) {
     if (traceId != null && spanId != null) {
-      SpanContext given = sampled(traceId, spanId);
+      SpanContext given = parent(traceId, spanId, true);
       if (given.isValid()) {
-        return given;
+        return tracer != null ? given : parent(traceId, spanId, isSampled(traceId, given));
       }
+    }
+    if (tracer != null) {
+      return SpanContext.getInvalid();
     }
     // Workers need both ids even when no span of ours will supply them.
     IdGenerator ids = IdGenerator.random();
-    return tracer == null
-        ? sampled(ids.generateTraceId(), ids.generateSpanId())
-        : SpanContext.getInvalid();
+    String fresh = ids.generateTraceId();
+    return parent(fresh, ids.generateSpanId(), isSampled(fresh, SpanContext.getInvalid()));
   }
 
-  private static SpanContext sampled(String traceId, String spanId) {
+  private boolean isSampled(String traceId, SpanContext parent) {
+    return sampler == null
+        || sampler
+                .shouldSample(
+                    Context.root().with(Span.wrap(parent)),
+                    traceId,
+                    "request",
+                    SpanKind.SERVER,
+                    Attributes.empty(),
+                    List.of())
+                .getDecision()
+            == SamplingDecision.RECORD_AND_SAMPLE;
+  }
+
+  private static SpanContext parent(String traceId, String spanId, boolean sampled) {
     return SpanContext.createFromRemoteParent(
-        traceId, spanId, TraceFlags.getSampled(), TraceState.getDefault());
+        traceId,
+        spanId,
+        sampled ? TraceFlags.getSampled() : TraceFlags.getDefault(),
+        TraceState.getDefault());
   }
 
   @Nullable Span startSpan(Context parent, String name, SpanKind kind) {

@@ -31,6 +31,8 @@ import java.util.stream.Stream;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
 
 class TracesTest {
   private static final String TRACE = "4bf92f3577b34da6a3ce929d0e0e4736";
@@ -241,5 +243,21 @@ class TracesTest {
 
   private static String hex(ByteString id) {
     return HexFormat.of().formatHex(id.toByteArray());
+  }
+
+  @ParameterizedTest
+  @CsvSource({"always_off, 00", "parentbased_always_off, 00", "parentbased_always_on, 01"})
+  void withoutAnExporterTheSamplerStillDecidesForANewTrace(String sampler, String flags) {
+    TestGateway gateway =
+        opened.keep(
+            TestGateway.start(
+                pool(urls(worker)),
+                Stepgate.Environment.of(Map.of("OTEL_TRACES_SAMPLER", sampler))));
+
+    gateway.call("/w/x", "1");
+    gateway.call("/w/x", "1", "traceparent", TRACEPARENT);
+
+    assertThat(Await.next(calls).headers.get("traceparent")).endsWith("-" + flags);
+    assertThat(Await.next(calls).headers).containsEntry("traceparent", TRACEPARENT);
   }
 }

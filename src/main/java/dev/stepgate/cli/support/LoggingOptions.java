@@ -3,13 +3,18 @@ package dev.stepgate.cli.support;
 import static java.util.Objects.requireNonNullElse;
 
 import dev.stepgate.telemetry.Logs;
+import dev.stepgate.telemetry.OtelSettings;
+import dev.stepgate.telemetry.OtelSettings.Signal;
 import dev.stepgate.telemetry.OtlpPush;
+import dev.stepgate.transport.outbound.Proxies;
 import java.io.IOException;
 import java.io.OutputStream;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.StandardOpenOption;
+import java.util.ArrayList;
 import java.util.HashMap;
+import java.util.List;
 import java.util.Map;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Option;
@@ -64,7 +69,7 @@ public final class LoggingOptions {
       names = "--otlp-endpoint",
       paramLabel = "URL",
       order = 105,
-      description = "An OTLP collector that speaks gRPC. [$STEPFLOW_OTLP_ENDPOINT]")
+      description = "An OTLP collector, by default over gRPC. [$STEPFLOW_OTLP_ENDPOINT]")
   @Nullable String endpoint;
 
   @Option(
@@ -98,16 +103,20 @@ public final class LoggingOptions {
     } else if (destination == Destination.FILE && file == null) {
       throw new UsageException("--log-destination file needs --log-file");
     }
+    List<String> warnings = new ArrayList<>();
+    OtelSettings settings = otelSettings(terminal, warnings);
     OtlpPush push =
-        pushes && endpoint != null
-            ? new OtlpPush(
-                endpoint, terminal.environment().getOrDefault("OTEL_SERVICE_NAME", "stepgate"))
+        settings.exports(Signal.LOGS) || settings.exports(Signal.METRICS)
+            ? new OtlpPush(settings)
             : null;
+    Logs.Sink pushed = push == null ? null : push.logs();
     Logs.Level own = requireNonNullElse(level, server ? Logs.Level.INFO : Logs.Level.WARN);
     Logs.Sink sink =
-        destination == Destination.OTLP && push != null
-            ? push.logs()
-            : Logs.Sink.of(stream(terminal, server));
+        pushed == null
+            ? Logs.Sink.of(stream(terminal, server))
+            : destination == Destination.OTLP
+                ? pushed
+                : Logs.Sink.of(stream(terminal, server)).and(pushed);
     Logs logs =
         Logs.writeTo(
             sink,
@@ -120,14 +129,31 @@ public final class LoggingOptions {
     }
     // Keep export errors on stderr if the log itself goes to the collector, where they would be
     // lost.
-    if (destination != Destination.OTLP) {
+    if (destination != Destination.OTLP || pushed == null) {
       JavaLogging.redirect();
     }
     Map<String, String> environment = new HashMap<>(terminal.environment());
     if (traces && endpoint != null) {
-      environment.put("OTEL_EXPORTER_OTLP_TRACES_ENDPOINT", endpoint);
+      environment.put(
+          Signal.TRACES.endpointVariable(), settings.endpointAt(endpoint, Signal.TRACES));
     }
-    return new Telemetry(logs, push, destination == Destination.OTLP, metrics, environment);
+    return new Telemetry(logs, push, pushed != null, warnings, environment);
+  }
+
+  /** The variables for logs and metrics, with what the flags say laid over them. */
+  private OtelSettings otelSettings(Terminal terminal, List<String> warnings) {
+    Map<String, String> environment = new HashMap<>(terminal.environment());
+    OtelSettings settings =
+        new OtelSettings(environment, new Proxies(environment).asSelector(), warnings::add);
+    Map.of(Signal.METRICS, metrics, Signal.LOGS, destination == Destination.OTLP)
+        .forEach(
+            (signal, isAskedFor) -> {
+              if (isAskedFor && endpoint != null) {
+                environment.put(signal.exporterVariable(), "otlp");
+                environment.put(signal.endpointVariable(), settings.endpointAt(endpoint, signal));
+              }
+            });
+    return settings;
   }
 
   private OutputStream stream(Terminal terminal, boolean server) throws IOException {

@@ -4,16 +4,20 @@ import dev.stepgate.app.Stepgate;
 import dev.stepgate.config.Config;
 import dev.stepgate.telemetry.Logs;
 import dev.stepgate.telemetry.OtlpPush;
+import java.util.List;
 import java.util.Map;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.LoggerFactory;
 
-/** A command's logs, traces and metrics, as its flags set them up. */
+/**
+ * A command's logs, traces and metrics, as its flags set them up. {@code warnings} collects those
+ * of {@code push}, which may come before there is a log.
+ */
 public record Telemetry(
     Logs logs,
     @Nullable OtlpPush push,
     boolean pushesLogs,
-    boolean pushesMetrics,
+    List<String> warnings,
     Map<String, String> environment)
     implements AutoCloseable {
   /** Starts a Stepgate that reports to them. */
@@ -22,9 +26,11 @@ public record Telemetry(
     Stepgate stepgate =
         Blocking.await(Stepgate.start(config, Stepgate.Environment.of(environment)));
     logs.redactWith(stepgate::redact);
-    if (push != null && pushesMetrics) {
+    if (push != null) {
       push.meters(stepgate.meters());
     }
+    warnings.forEach(LoggerFactory.getLogger(Telemetry.class)::warn);
+    warnings.clear();
     return stepgate;
   }
 

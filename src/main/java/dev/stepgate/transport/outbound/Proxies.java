@@ -21,6 +21,7 @@ import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
+import org.slf4j.LoggerFactory;
 
 /**
  * Chooses a request's proxy by {@code HTTP_PROXY}, {@code HTTPS_PROXY}, {@code ALL_PROXY} and
@@ -50,17 +51,26 @@ public record Proxies(Map<String, String> environment) {
     throw malformed(variable);
   }
 
-  /** The same choice for a client that is not ours. It cannot pass on a proxy's credentials. */
+  /**
+   * The same choice for a client that is not ours. It cannot pass on a proxy's credentials. Where
+   * the variables name no proxy, the JVM's properties may.
+   */
   public ProxySelector asSelector() {
+    ProxySelector usual = ProxySelector.getDefault();
     return new ProxySelector() {
       @Override
       public List<Proxy> select(URI uri) {
-        ProxyOptions proxy =
-            uri.getScheme().startsWith("http") ? forUrl(HttpUrl.parse(uri.toString())) : null;
-        return List.of(
-            proxy == null
-                ? Proxy.NO_PROXY
-                : new Proxy(
+        ProxyOptions proxy = null;
+        try {
+          proxy = uri.getScheme().startsWith("http") ? forUrl(HttpUrl.parse(uri.toString())) : null;
+        } catch (JsonException malformed) {
+          LoggerFactory.getLogger(Proxies.class)
+              .warn("no proxy is used: {}", malformed.getMessage());
+        }
+        return proxy == null
+            ? usual.select(uri)
+            : List.of(
+                new Proxy(
                     proxy.getType() == ProxyType.SOCKS5 ? Proxy.Type.SOCKS : Proxy.Type.HTTP,
                     InetSocketAddress.createUnresolved(proxy.getHost(), proxy.getPort())));
       }

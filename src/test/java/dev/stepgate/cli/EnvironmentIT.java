@@ -6,14 +6,17 @@ import dev.stepgate.testing.Programs;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.Map;
+import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.condition.EnabledOnOs;
 import org.junit.jupiter.api.condition.OS;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 
+/** What only a real process takes from its environment. */
 @EnabledOnOs(OS.LINUX)
-class LocaleIT {
+class EnvironmentIT {
   /** The text is in a script, because this JVM may itself be unable to pass it on. */
   @ParameterizedTest
   @ValueSource(strings = {"", "LANG=xx_XX.UTF-8"})
@@ -41,5 +44,19 @@ class LocaleIT {
     script.environment().keySet().removeIf(name -> name.matches("LANG.*|LC_.*"));
 
     assertThat(Programs.run(script)).contains("[\"Köln\",\"Dom\"]");
+  }
+
+  @Test
+  void anOtelVariableThatIsLeftOutIsAlsoHiddenFromTheSdk(@TempDir Path folder) throws IOException {
+    Files.writeString(folder.resolve("flow.yaml"), "output: 1");
+    ProcessBuilder run =
+        new ProcessBuilder(Programs.LAUNCHER, "run", "--flow", "flow.yaml", "--input-json", "{}")
+            .directory(folder.toFile())
+            .redirectErrorStream(true);
+    run.environment()
+        .putAll(Map.of("OTEL_TRACES_SAMPLER", "sometimes", "OTEL_PROPAGATORS", "xray"));
+
+    assertThat(Programs.run(run))
+        .contains("sometimes is ignored", "xray is ignored", "\"result\":1");
   }
 }
