@@ -17,7 +17,11 @@ import com.tngtech.archunit.core.importer.ClassFileImporter;
 import com.tngtech.archunit.core.importer.ImportOption;
 import dev.stepgate.component.Outcome;
 import dev.stepgate.component.RetryRules;
+import dev.stepgate.store.FailurePlace;
+import dev.stepgate.store.GateChanges;
 import dev.stepgate.store.JournalEntry;
+import dev.stepgate.store.RunDetails;
+import dev.stepgate.store.RunFailure;
 import dev.stepgate.store.RunRow;
 import java.time.Clock;
 import java.util.List;
@@ -134,7 +138,16 @@ class ArchitectureTest {
                 "dev.stepgate.flow..",
                 "dev.stepgate.engine.journal",
                 "dev.stepgate.engine.machine")
-            .or(belongToAnyOf(Outcome.class, RetryRules.class, JournalEntry.class, RunRow.class));
+            .or(
+                belongToAnyOf(
+                    Outcome.class,
+                    RetryRules.class,
+                    JournalEntry.class,
+                    RunRow.class,
+                    RunDetails.class,
+                    RunFailure.class,
+                    FailurePlace.class,
+                    GateChanges.class));
     DescribedPredicate<JavaClass> effects =
         belongToAnyOf(
             System.class,

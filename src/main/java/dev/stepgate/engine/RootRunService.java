@@ -17,6 +17,7 @@ import dev.stepgate.engine.resume.ResumePlanner;
 import dev.stepgate.engine.support.AsyncLoops;
 import dev.stepgate.engine.support.EngineErrors;
 import dev.stepgate.engine.support.FlowRepository;
+import dev.stepgate.engine.support.RunAdmission;
 import dev.stepgate.engine.support.RunKeys;
 import dev.stepgate.engine.support.StateConflict;
 import dev.stepgate.json.Json;
@@ -98,9 +99,11 @@ final class RootRunService {
                       null,
                       Secrets.of(program.flow(), request.variables(), limits),
                       null,
-                      request.caller());
+                      request.caller(),
+                      request.labels());
               Reservation memory = reads.newReservation();
-              return start(spec, request.idempotencyKey(), trace, memory)
+              return admit(spec)
+                  .compose(admitted -> start(admitted, request.idempotencyKey(), trace, memory))
                   .andThen(done -> memory.close());
             });
   }
@@ -112,6 +115,10 @@ final class RootRunService {
         .spec(runId, overrides, caller, memory)
         .compose(spec -> start(spec, key, trace, memory))
         .andThen(done -> memory.close());
+  }
+
+  Future<RunSpec> admit(RunSpec spec) {
+    return RunAdmission.admit(spec, limits);
   }
 
   Future<Optional<RunRow>> find(String idempotencyKey) {

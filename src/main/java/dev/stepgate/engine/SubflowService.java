@@ -15,6 +15,7 @@ import dev.stepgate.engine.support.AsyncLoops;
 import dev.stepgate.engine.support.EngineErrors;
 import dev.stepgate.engine.support.FlowRepository;
 import dev.stepgate.engine.support.RunKeys;
+import dev.stepgate.flow.Labels;
 import dev.stepgate.json.ContentId;
 import dev.stepgate.protocol.RunReport;
 import dev.stepgate.protocol.RunStatus;
@@ -155,21 +156,25 @@ final class SubflowService implements Subflows {
     return turn.future()
         .compose(now -> flows.forSubflow(submission, null))
         .compose(
-            program -> {
-              RunSpec spec =
-                  new RunSpec(
-                      program,
-                      submission.inputs(),
-                      null,
-                      submission.maxConcurrency(),
-                      null,
-                      Secrets.NONE,
-                      null,
-                      origin.caller());
+            program ->
+                roots.admit(
+                    new RunSpec(
+                        program,
+                        submission.inputs(),
+                        null,
+                        submission.maxConcurrency(),
+                        null,
+                        Secrets.NONE,
+                        null,
+                        origin.caller(),
+                        Labels.NONE)))
+        .compose(
+            spec -> {
               String name = submission.key();
               return name == null
                   ? roots.open(spec, null, trace, origin.scope())
-                  : RunKeys.ofSubflow(null, origin.scope().toString(), name, program, spec.inputs())
+                  : RunKeys.ofSubflow(
+                          null, origin.scope().toString(), name, spec.program(), spec.inputs())
                       .compose(key -> joinOrOpen(spec, key, trace, origin.scope()));
             });
   }

@@ -32,6 +32,7 @@ public final class Flow {
       List<Reference> outputReferences,
       List<Hook> hooks,
       List<Trigger> triggers,
+      Map<String, Expression> labels,
       boolean version07) {}
 
   private final String id;
@@ -144,6 +145,11 @@ public final class Flow {
 
   public List<Trigger> triggers() {
     return graph.triggers();
+  }
+
+  /** What its root runs are labelled with, by key. */
+  public Map<String, Expression> labels() {
+    return graph.labels();
   }
 
   public NamedFlows subflows() {

@@ -18,4 +18,17 @@ public record Commit(
     boolean opens,
     int recoveries,
     List<JournalEntry> entries,
-    List<RunRow> rows) {}
+    List<RunRow> rows,
+    GateChanges gates) {
+
+  /** A commit that opens and closes no gate. */
+  public Commit(
+      UUID rootRunId,
+      long epoch,
+      boolean opens,
+      int recoveries,
+      List<JournalEntry> entries,
+      List<RunRow> rows) {
+    this(rootRunId, epoch, opens, recoveries, entries, rows, GateChanges.NONE);
+  }
+}

@@ -11,19 +11,23 @@ public record RunQuery(
     @Nullable UUID rootRunId,
     @Nullable UUID parentRunId,
     @Nullable Integer maxDepth,
+    RunFilter filter,
     int offset,
     int limit) {
 
   /** The runs of a tree that have not ended. */
   public static RunQuery openIn(UUID rootRunId) {
-    return new RunQuery(RunStatus.RUNNING, null, rootRunId, null, null, 0, Integer.MAX_VALUE);
+    return new RunQuery(
+        RunStatus.RUNNING, null, rootRunId, null, null, RunFilter.NONE, 0, Integer.MAX_VALUE);
   }
 
+  /** Tests everything but {@link RunFilter#waiting}. */
   public boolean matches(RunRow run) {
     return (status == null || status == run.status())
         && (flowName == null || flowName.equals(run.flowName()))
         && (rootRunId == null || rootRunId.equals(run.rootRunId()))
         && (parentRunId == null || parentRunId.equals(run.parentRunId()))
-        && (maxDepth == null || run.depth() <= maxDepth);
+        && (maxDepth == null || run.depth() <= maxDepth)
+        && filter.matches(run);
   }
 }

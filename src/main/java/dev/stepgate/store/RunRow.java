@@ -7,8 +7,8 @@ import java.util.UUID;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The summary of a run. Times are whole milliseconds. Only the status, the items, and the fields
- * that are null while it runs ever change.
+ * The summary of a run. Times are whole milliseconds. Only the status, the items, the details, and
+ * the fields that are null while it runs ever change.
  *
  * @param runId a version 7 UUID, so ids sort by creation
  * @param depth 0 for a root run
@@ -29,7 +29,8 @@ public record RunRow(
     ItemCounts items,
     @Nullable Instant completedAt,
     @Nullable Long finishedSequence,
-    @Nullable String reason) {
+    @Nullable String reason,
+    RunDetails details) {
 
   /** The row before anything had happened. */
   public RunRow asCreated() {
@@ -39,6 +40,25 @@ public record RunRow(
 
   public RunRow with(ItemCounts counts) {
     return changed(status, counts, completedAt, finishedSequence, reason);
+  }
+
+  public RunRow with(RunDetails newer) {
+    return new RunRow(
+        runId,
+        rootRunId,
+        parentRunId,
+        depth,
+        flowId,
+        flowName,
+        key,
+        createdAt,
+        createdSequence,
+        status,
+        items,
+        completedAt,
+        finishedSequence,
+        reason,
+        newer);
   }
 
   public RunRow ended(
@@ -66,6 +86,7 @@ public record RunRow(
         counts,
         at,
         sequence,
-        why);
+        why,
+        details);
   }
 }

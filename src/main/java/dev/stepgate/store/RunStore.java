@@ -43,6 +43,12 @@ public interface RunStore {
   Future<List<RunRow>> list(RunQuery query);
 
   /**
+   * The open gates of one tree or of all: those of the oldest tree first, and in the order of their
+   * opening.
+   */
+  Future<List<GateRow>> gates(@Nullable UUID rootRunId, int offset, int limit);
+
+  /**
    * A tree's entries from {@code fromSequence} on, in order. To bound memory it may return fewer
    * than {@code limit}, but none only if there are none.
    *

@@ -26,6 +26,7 @@ import dev.stepgate.protocol.FlowResult;
 import dev.stepgate.protocol.Limits;
 import dev.stepgate.protocol.RpcError;
 import dev.stepgate.store.BlobStore;
+import dev.stepgate.store.RunFilter;
 import dev.stepgate.store.RunQuery;
 import dev.stepgate.store.RunRow;
 import dev.stepgate.store.Store;
@@ -241,7 +242,11 @@ public final class Rig implements Dispatch {
   }
 
   List<RunRow> tree(UUID root) {
-    return on(() -> engine.runs().list(new RunQuery(null, null, root, null, null, 0, 1_000_000)));
+    return on(
+        () ->
+            engine
+                .runs()
+                .list(new RunQuery(null, null, root, null, null, RunFilter.NONE, 0, 1_000_000)));
   }
 
   /** The events of a whole tree, once it has ended. */

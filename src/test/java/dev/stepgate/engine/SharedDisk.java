@@ -8,6 +8,7 @@ import dev.stepgate.server.Listener;
 import dev.stepgate.store.Blob;
 import dev.stepgate.store.BlobStore;
 import dev.stepgate.store.Commit;
+import dev.stepgate.store.GateRow;
 import dev.stepgate.store.JournalEntry;
 import dev.stepgate.store.Lease;
 import dev.stepgate.store.OwnerMessage;
@@ -120,13 +121,24 @@ public final class SharedDisk {
       return kept.runs()
           .commit(
               new Commit(
-                  commit.rootRunId(), commit.epoch(), commit.opens(), 0, encoded, commit.rows()))
+                  commit.rootRunId(),
+                  commit.epoch(),
+                  commit.opens(),
+                  0,
+                  encoded,
+                  commit.rows(),
+                  commit.gates()))
           .onSuccess(
               safe -> {
                 owned.put(commit.rootRunId(), commit.epoch());
                 recoveries.put(commit.rootRunId(), commit.recoveries());
                 tellOthers(other -> other.changed(commit.rootRunId()));
               });
+    }
+
+    @Override
+    public Future<List<GateRow>> gates(UUID rootRunId, int offset, int limit) {
+      return ask(() -> kept.runs().gates(rootRunId, offset, limit));
     }
 
     @Override

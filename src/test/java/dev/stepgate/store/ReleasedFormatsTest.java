@@ -57,6 +57,11 @@ class ReleasedFormatsTest {
     assertThat(gateway.get("/api/v1/blobs/" + ContentId.of("{\"a\":1}".getBytes(UTF_8))).body())
         .contains("\"filename\":\"a.json\"");
 
+    assertThat(
+            TestGateway.json(gateway.get("/api/v1/runs?status=failed&q=NDE"))
+                .findValuesAsText("flowName"))
+        .containsExactly("ended");
+
     Exchange resumed = worker.nextCall();
     assertThat(resumed.params().get("step_id").asText() + resumed.attempt()).isEqualTo("inner2");
     assertThat(
@@ -96,6 +101,9 @@ class ReleasedFormatsTest {
                 .body())
         .contains("0".repeat(64));
     String waiting = runs.apply("flowName=ask&status=running").at("/0/runId").asText();
+    // The migration cannot read journals, so the gate is listed when its run is recovered.
+    Await.until(() -> gateway.get("/api/v1/gates").body(), gates -> gates.contains(waiting));
+    assertThat(runs.apply("waiting=true&q=ASK").findValuesAsText("runId")).contains(waiting);
     assertThat(
             gateway
                 .post("/api/v1/runs/" + waiting + "/steps/gate/answer", "{\"value\":\"no\"}")
@@ -129,6 +137,8 @@ class ReleasedFormatsTest {
 
     assertThat(Await.until(() -> newest.get().toString(), run -> !run.contains("first")))
         .contains("second");
+    assertThat(gateway.get("/api/v1/runs?status=cancelled&fields=items.input").body())
+        .contains("first");
   }
 
   private static String dump(int format) throws IOException {

@@ -229,9 +229,10 @@ public abstract class StoreContract {
     assertThat(list(null, null, null, null, 0)).containsExactly(b, a);
     assertThat(list(RunStatus.RUNNING, "two", a.runId(), null, 1)).containsExactly(child);
     assertThat(result(runs.list(RunQuery.openIn(a.runId())))).containsExactly(child, a);
-    assertThat(result(runs.list(new RunQuery(null, null, null, null, null, 1, 2))))
+    assertThat(result(runs.list(new RunQuery(null, null, null, null, null, RunFilter.NONE, 1, 2))))
         .containsExactly(grandchild, child);
-    assertThat(result(runs.list(new RunQuery(null, null, null, null, null, 0, 0)))).isEmpty();
+    assertThat(result(runs.list(new RunQuery(null, null, null, null, null, RunFilter.NONE, 0, 0))))
+        .isEmpty();
   }
 
   @Test
@@ -493,7 +494,8 @@ public abstract class StoreContract {
         new ItemCounts(1, 0, 1, 0, 0),
         null,
         null,
-        null);
+        null,
+        RunDetails.NONE);
   }
 
   protected RunRow ended(RunRow run) {
@@ -540,7 +542,8 @@ public abstract class StoreContract {
   }
 
   private List<RunRow> list(RunStatus status, String name, UUID root, UUID parent, Integer depth) {
-    return result(runs.list(new RunQuery(status, name, root, parent, depth, 0, 1000)));
+    return result(
+        runs.list(new RunQuery(status, name, root, parent, depth, RunFilter.NONE, 0, 1000)));
   }
 
   private Blob put(String json, BlobType type, @Nullable UUID usedBy) {

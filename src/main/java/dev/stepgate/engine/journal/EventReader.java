@@ -5,12 +5,14 @@ import dev.stepgate.component.Outcome;
 import dev.stepgate.component.RetryRules;
 import dev.stepgate.flow.Flow;
 import dev.stepgate.flow.Gate;
+import dev.stepgate.flow.Labels;
 import dev.stepgate.json.Fields;
 import dev.stepgate.json.Json;
 import dev.stepgate.json.JsonException;
 import dev.stepgate.protocol.FlowResult;
 import dev.stepgate.protocol.RpcError;
 import dev.stepgate.protocol.RunStatus;
+import dev.stepgate.store.FailurePlace;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
@@ -41,7 +43,12 @@ final class EventReader {
       case "stepEnded" ->
           new RunEvent.StepCompleted(
               at, step(event), result(event), event.optionalString("instance"));
-      case "itemEnded" -> new RunEvent.ItemCompleted(at, count(event, "item"), result(event));
+      case "itemEnded" ->
+          new RunEvent.ItemCompleted(
+              at,
+              count(event, "item"),
+              result(event),
+              FailurePlace.read(event.optional("failedAt")));
       case "partEnded" ->
           new RunEvent.PartCompleted(
               at, step(event), result(event), event.optionalString("instance"));
@@ -88,7 +95,8 @@ final class EventReader {
         parent == null ? null : new RunSpec.Parent(UUID.fromString(parent), step(event)),
         new Secrets(event.list("secrets")),
         resumption(event),
-        caller(event.optional("caller")));
+        caller(event.optional("caller")),
+        Labels.read(event.optionalObject("labels")));
   }
 
   /** The field is absent for an anonymous caller, and in journals older than the field. */

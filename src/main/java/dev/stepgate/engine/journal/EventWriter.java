@@ -30,7 +30,10 @@ final class EventWriter {
           .put("result", done.result().toJson())
           .put("instance", done.instance());
     } else if (event instanceof RunEvent.ItemCompleted done) {
-      out.put("is", "itemEnded").put("item", done.item()).put("result", done.result().toJson());
+      out.put("is", "itemEnded")
+          .put("item", done.item())
+          .put("result", done.result().toJson())
+          .put("failedAt", done.failedAt().toJson());
     } else if (event instanceof RunEvent.Warning warning) {
       out.put("is", "warning").put("message", warning.message());
     } else if (event instanceof RunEvent.Recovered) {
@@ -81,6 +84,7 @@ final class EventWriter {
         .put("flow", spec.program().written().json())
         .put("overrides", spec.program().overrides())
         .put("variables", spec.variables())
+        .put("labels", spec.labels().toJson())
         .put("secrets", Json.array(spec.secrets().values()))
         .name("inputs")
         .beginArray();

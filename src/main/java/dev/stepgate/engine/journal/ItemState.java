@@ -1,6 +1,7 @@
 package dev.stepgate.engine.journal;
 
 import dev.stepgate.protocol.FlowResult;
+import dev.stepgate.store.FailurePlace;
 import java.time.Instant;
 import java.util.Arrays;
 import java.util.function.ToLongFunction;
@@ -40,11 +41,13 @@ public sealed interface ItemState {
   /** An item with its result. */
   final class Ended implements ItemState {
     private final FlowResult result;
+    private final FailurePlace failedAt;
     private final long at;
     private final @Nullable StepStatus[] statuses;
 
     Ended(RunEvent.ItemCompleted event, @Nullable Open before) {
       result = event.result();
+      failedAt = event.failedAt();
       at = event.at();
       statuses = new StepStatus[before == null ? 0 : before.steps.length];
       if (before != null) {
@@ -54,6 +57,10 @@ public sealed interface ItemState {
 
     public FlowResult result() {
       return result;
+    }
+
+    public FailurePlace failedAt() {
+      return failedAt;
     }
 
     public Instant at() {

@@ -7,6 +7,7 @@ import dev.stepgate.json.Json;
 import dev.stepgate.protocol.FlowResult;
 import dev.stepgate.protocol.RpcError;
 import dev.stepgate.protocol.RunStatus;
+import dev.stepgate.store.FailurePlace;
 import java.util.List;
 import java.util.UUID;
 import org.jspecify.annotations.Nullable;
@@ -87,7 +88,9 @@ public sealed interface RunEvent {
   /** All items have ended. Only the hooks for the run's end remain. */
   record Ending(long at, RunStatus status) implements RunEvent {}
 
-  record ItemCompleted(long at, int item, FlowResult result) implements RunEvent {}
+  /** {@code failedAt} says where a failed result came from. */
+  record ItemCompleted(long at, int item, FlowResult result, FailurePlace failedAt)
+      implements RunEvent {}
 
   record Warning(long at, String message) implements RunEvent {}
 

@@ -3,6 +3,7 @@ package dev.stepgate.engine.journal;
 import static java.util.Objects.requireNonNullElse;
 
 import dev.stepgate.component.Caller;
+import dev.stepgate.flow.Labels;
 import dev.stepgate.json.Json;
 import dev.stepgate.protocol.FlowResult;
 import java.util.List;
@@ -25,7 +26,8 @@ public record RunSpec(
     @Nullable Parent parent,
     Secrets secrets,
     @Nullable Resumption resumption,
-    Caller caller) {
+    Caller caller,
+    Labels labels) {
 
   /** A patched flow is compiled for its run alone, and takes about this many times its text. */
   private static final int COMPILED_FACTOR = 8;
@@ -40,6 +42,11 @@ public record RunSpec(
     return resumption == null ? null : resumption.kept().get(step);
   }
 
+  public RunSpec withLabels(Labels others) {
+    return new RunSpec(
+        program, inputs, variables, maxConcurrency, parent, secrets, resumption, caller, others);
+  }
+
   public @Nullable UUID resumedFrom() {
     return resumption == null ? null : resumption.from();
   }
@@ -50,6 +57,7 @@ public record RunSpec(
         && Objects.equals(maxConcurrency, other.maxConcurrency)
         && Objects.equals(resumedFrom(), other.resumedFrom())
         && same(program.overrides(), other.program.overrides())
+        && labels.equals(other.labels)
         && same(variables, other.variables)
         && inputs.size() == other.inputs.size()
         && IntStream.range(0, inputs.size())
@@ -70,6 +78,7 @@ public record RunSpec(
     }
     return bytes
         + caller.name().length()
+        + labels.weight()
         + (variables == null ? 0 : variables.size())
         + (resumption == null ? 0 : resumption.weight());
   }

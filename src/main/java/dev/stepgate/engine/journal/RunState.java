@@ -9,6 +9,7 @@ import dev.stepgate.protocol.FlowResult;
 import dev.stepgate.protocol.ItemCounts;
 import dev.stepgate.protocol.RpcError;
 import dev.stepgate.protocol.RunStatus;
+import dev.stepgate.store.RunDetails;
 import dev.stepgate.store.RunRow;
 import java.time.Instant;
 import java.util.ArrayList;
@@ -90,6 +91,18 @@ public final class RunState {
         ? row
         : row.with(
             new ItemCounts(items.length, completed - vetoed, openItems(), failed + vetoed, 0));
+  }
+
+  public RunDetails details() {
+    return row.details();
+  }
+
+  /**
+   * The details are stored in the run's row, with the next commit, and not computed from its
+   * events.
+   */
+  public void setDetails(RunDetails details) {
+    row = row.with(details);
   }
 
   public UUID id() {

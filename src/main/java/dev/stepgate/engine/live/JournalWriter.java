@@ -1,19 +1,24 @@
 package dev.stepgate.engine.live;
 
+import static java.util.Objects.requireNonNullElse;
+
 import dev.stepgate.async.Timers;
 import dev.stepgate.engine.machine.Turn;
 import dev.stepgate.engine.query.RunWatchers;
 import dev.stepgate.engine.support.AsyncLoops;
 import dev.stepgate.engine.support.EngineErrors;
+import dev.stepgate.json.Json;
 import dev.stepgate.memory.MemoryPool;
 import dev.stepgate.memory.MessagePool;
 import dev.stepgate.memory.Reservation;
 import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.RpcError;
+import dev.stepgate.protocol.RunStatus;
 import dev.stepgate.store.Commit;
 import dev.stepgate.store.CommitConflict;
 import dev.stepgate.store.JournalEntry;
 import dev.stepgate.store.Lease;
+import dev.stepgate.store.RunFailure;
 import dev.stepgate.store.RunRow;
 import dev.stepgate.store.RunStore;
 import io.vertx.core.Future;
@@ -96,7 +101,8 @@ public final class JournalWriter {
   public Future<Void> write(Turn turn, BooleanSupplier isWanted) {
     count.onTurn(turn);
     storedCount = count.value();
-    Commit commit = new Commit(rootRunId, epoch, opens, storedCount, turn.entries(), turn.rows());
+    Commit commit =
+        new Commit(rootRunId, epoch, opens, storedCount, turn.entries(), turn.rows(), turn.gates());
     opens = false;
     return AsyncLoops.persist(
         timers,
@@ -134,10 +140,24 @@ public final class JournalWriter {
                 if (row.status().hasEnded()) {
                   endsRun = true;
                   meters.ended(row);
+                  logIfFailed(row);
                 }
               }
               watchers.changed(rootRunId, endsRun);
             });
+  }
+
+  private static void logIfFailed(RunRow run) {
+    RunFailure error = run.details().error();
+    if (run.depth() == 0 && run.status() == RunStatus.FAILED) {
+      LOG.warn(
+          "run {} of flow {} failed: {}",
+          run.runId(),
+          Json.of(requireNonNullElse(run.flowName(), run.flowId())),
+          run.reason() != null || error == null
+              ? requireNonNullElse(run.reason(), "a blocking hook failed")
+              : error.describe());
+    }
   }
 
   private boolean isPassing(Throwable failure) {

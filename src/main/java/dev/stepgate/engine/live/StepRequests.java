@@ -21,6 +21,7 @@ import dev.stepgate.engine.support.AsyncLoops;
 import dev.stepgate.engine.support.FlowRepository;
 import dev.stepgate.engine.support.RunKeys;
 import dev.stepgate.flow.Flow;
+import dev.stepgate.flow.Labels;
 import dev.stepgate.flow.Target;
 import dev.stepgate.flow.expr.Evaluator;
 import dev.stepgate.json.Json;
@@ -295,7 +296,8 @@ public final class StepRequests {
             new RunSpec.Parent(origin.runId(), task.ref()),
             tree.secrets(),
             null,
-            origin.caller());
+            origin.caller(),
+            Labels.NONE);
     return tree.startChild(task.run(), key, runFactory.create(spec, trace));
   }
 

@@ -115,6 +115,7 @@ final class ForEachMachine implements StepWork {
       }
     } else {
       stopFrom(index, new Stop(result, own));
+      step.item().failures().partFailed(step.ref().withPart(index + 1));
     }
     advance();
   }

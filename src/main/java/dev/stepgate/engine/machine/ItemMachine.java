@@ -14,6 +14,7 @@ import dev.stepgate.json.JsonWriter;
 import dev.stepgate.protocol.FlowResult;
 import dev.stepgate.protocol.Limits;
 import dev.stepgate.protocol.RpcError;
+import dev.stepgate.store.FailurePlace;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.function.Consumer;
@@ -31,6 +32,10 @@ final class ItemMachine implements Scope, Evaluating {
   private final int index;
   private final @Nullable StepMachine[] steps;
   private @Nullable FlowResult output;
+
+  /** Null while nothing has failed. */
+  private @Nullable ItemFailures failures;
+
   private int openSteps;
 
   /** The large values that its expressions have made, such as its output or a list to loop over. */
@@ -49,6 +54,10 @@ final class ItemMachine implements Scope, Evaluating {
       return;
     }
     boolean hasPast = run.state().item(index) != null || run.state().spec().resumption() != null;
+    if (hasPast) {
+      // Steps may have failed before the recovery.
+      failures = failures();
+    }
     need(flow().mustExecute(), null);
     evaluate(flow().output(), this, this::outputKnown);
     if (hasPast && !over) {
@@ -98,8 +107,27 @@ final class ItemMachine implements Scope, Evaluating {
         && openSteps == 0
         && (hooks == null || !hooks.holds(index, this::endIfDone))) {
       end();
-      run.itemEnded(index, output);
+      finish(output);
     }
+  }
+
+  private void finish(FlowResult result) {
+    if (result instanceof FlowResult.Failed failed) {
+      run.itemEnded(index, result, failures().placeOf(failed.error()));
+      return;
+    }
+    ItemFailures.Located unhandled = failures == null ? null : failures.unhandled();
+    if (unhandled != null) {
+      run.summary().noteSwallowed(unhandled.error(), index, unhandled.place());
+    }
+    run.itemEnded(index, result, FailurePlace.NO_STEP);
+  }
+
+  ItemFailures failures() {
+    if (failures == null) {
+      failures = new ItemFailures(run.state(), index);
+    }
+    return failures;
   }
 
   /** Returns whether a blocking hook has failed the item. */
@@ -108,7 +136,7 @@ final class ItemMachine implements Scope, Evaluating {
     if (veto != null) {
       cancel();
       run.cancelSubflows(step -> step.item() == index);
-      run.itemEnded(index, new FlowResult.Failed(veto));
+      run.itemEnded(index, new FlowResult.Failed(veto), FailurePlace.NO_STEP);
     }
     return veto != null;
   }
@@ -139,6 +167,9 @@ final class ItemMachine implements Scope, Evaluating {
     int step = ended.ref().index();
     steps[step] = null;
     openSteps--;
+    if (result(step) instanceof FlowResult.Failed) {
+      failures = failures();
+    }
     for (Reader reader : ended.readers) {
       later(
           () ->

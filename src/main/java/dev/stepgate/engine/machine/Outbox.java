@@ -4,7 +4,9 @@ import dev.stepgate.engine.journal.EventBatch;
 import dev.stepgate.engine.journal.RunEvent;
 import dev.stepgate.engine.journal.RunState;
 import dev.stepgate.engine.journal.Vault;
+import dev.stepgate.store.GateChanges;
 import dev.stepgate.store.JournalEntry;
+import dev.stepgate.store.RunDetails;
 import dev.stepgate.store.RunRow;
 import java.util.ArrayList;
 import java.util.LinkedHashSet;
@@ -14,7 +16,8 @@ import org.jspecify.annotations.Nullable;
 
 /** Numbers a tree's events, applies them, and gathers them into the next {@link Turn}. */
 final class Outbox {
-  private static final Turn EMPTY = new Turn(List.of(), List.of(), List.of(), false);
+  private static final Turn EMPTY =
+      new Turn(List.of(), List.of(), GateChanges.NONE, List.of(), false);
   private static final int MAX_ENTRY_EVENTS = 256;
   private static final int MAX_ENTRY_BYTES = 1 << 20;
 
@@ -24,6 +27,10 @@ final class Outbox {
   private final Set<RunState> changed = new LinkedHashSet<>();
   private final List<RunEvent> events = new ArrayList<>();
   private @Nullable RunState writer;
+
+  /** Null until the tree has had a gate. */
+  private @Nullable GateIndex gates;
+
   private long weight;
   private long nextSequence;
   private boolean madeProgress;
@@ -31,6 +38,10 @@ final class Outbox {
   Outbox(long nextSequence, @Nullable Vault seal) {
     this.nextSequence = nextSequence;
     this.seal = seal;
+  }
+
+  boolean isSealed() {
+    return seal != null;
   }
 
   long nextSequence() {
@@ -43,6 +54,12 @@ final class Outbox {
       writer = run;
     }
     run.apply(event, nextSequence);
+    if (gates != null) {
+      gates.closeBy(run, event);
+    }
+    if (event instanceof RunEvent.Suspended wait && wait.gate() != null) {
+      listGate(run, wait, nextSequence);
+    }
     nextSequence++;
     events.add(event);
     weight += EventBatch.weightOf(event);
@@ -58,6 +75,19 @@ final class Outbox {
             || event instanceof RunEvent.AttemptFailed;
   }
 
+  void listGate(RunState run, RunEvent.Suspended gate, long sequence) {
+    if (gates == null) {
+      gates = new GateIndex(seal);
+    }
+    gates.open(run, gate, sequence);
+  }
+
+  /** Has the run's row written with the next events. */
+  void setDetails(RunState run, RunDetails details) {
+    run.setDetails(details);
+    changed.add(run);
+  }
+
   void add(Action action) {
     actions.add(action);
   }
@@ -69,7 +99,13 @@ final class Outbox {
     }
     List<RunRow> rows = new ArrayList<>(changed.size());
     changed.forEach(run -> rows.add(run.summary()));
-    Turn turn = new Turn(List.copyOf(entries), rows, List.copyOf(actions), madeProgress);
+    Turn turn =
+        new Turn(
+            List.copyOf(entries),
+            rows,
+            gates == null ? GateChanges.NONE : gates.take(),
+            List.copyOf(actions),
+            madeProgress);
     entries.clear();
     actions.clear();
     changed.clear();

@@ -48,6 +48,7 @@ final class RepeatMachine implements StepWork {
                         new LocalScope(scope, Map.of("output", output.value())),
                         verdict -> decide(round, output, verdict));
               } else {
+                step.item().failures().partFailed(step.ref().withPart(round));
                 step.ended(result, own, null);
               }
             });

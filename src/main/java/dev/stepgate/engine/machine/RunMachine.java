@@ -11,7 +11,10 @@ import dev.stepgate.flow.expr.HookScope;
 import dev.stepgate.flow.expr.Scope;
 import dev.stepgate.json.Json;
 import dev.stepgate.protocol.FlowResult;
+import dev.stepgate.protocol.RpcError;
 import dev.stepgate.protocol.RunStatus;
+import dev.stepgate.store.FailurePlace;
+import dev.stepgate.store.RunFailure;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.LinkedHashMap;
@@ -217,11 +220,18 @@ public final class RunMachine {
     scheduler().offer(this);
   }
 
-  void itemEnded(int index, FlowResult result) {
+  SummaryNotes summary() {
+    return new SummaryNotes(state, tree.outbox);
+  }
+
+  void itemEnded(int index, FlowResult result, FailurePlace failedAt) {
+    if (result instanceof FlowResult.Failed failed) {
+      summary().noteError(failed.error(), index, failedAt);
+    }
     items.remove(index);
     scheduler().countItems(-1);
     scheduler().offer(this);
-    record(new RunEvent.ItemCompleted(now(), index, result.detached()));
+    record(new RunEvent.ItemCompleted(now(), index, result.detached(), failedAt));
     endIfDone();
   }
 
@@ -296,6 +306,24 @@ public final class RunMachine {
     List.copyOf(waits).forEach(CallPermit.Wait::end);
     if (parent != null) {
       parent.children.remove(this);
+      parent.childEnded(state);
+    }
+  }
+
+  private void childEnded(RunState child) {
+    StepRef step = requireNonNull(child.spec().parent()).step();
+    RunFailure error = child.details().error();
+    RunFailure swallowed = child.details().swallowed();
+    ItemMachine item = items.get(step.item());
+    if (error != null && item != null) {
+      item.failures().subflowFailed(step, error.place());
+    }
+    if (swallowed != null && !step.isHook()) {
+      summary()
+          .noteSwallowed(
+              new RpcError(swallowed.code(), swallowed.message(), null),
+              step.item(),
+              ItemFailures.under(step, swallowed.place()));
     }
   }
 

@@ -5,10 +5,12 @@ import static java.util.Objects.requireNonNullElse;
 
 import dev.stepgate.engine.journal.Program;
 import dev.stepgate.engine.journal.RunEvent;
+import dev.stepgate.engine.journal.RunSpec;
 import dev.stepgate.engine.journal.RunState;
 import dev.stepgate.engine.journal.Vault;
 import dev.stepgate.protocol.ItemCounts;
 import dev.stepgate.protocol.RunStatus;
+import dev.stepgate.store.RunDetails;
 import dev.stepgate.store.RunRow;
 import java.time.Instant;
 import java.util.LinkedHashMap;
@@ -77,6 +79,9 @@ public final class TreeMachine {
     for (RunMachine run : runs.values()) {
       eachRun.accept(run);
       run.record(new RunEvent.Recovered(run.now()));
+      run.state()
+          .gates()
+          .forEach(gate -> tree.outbox.listGate(run.state(), gate.event(), gate.sequence()));
     }
     for (RunMachine run : runs.values()) {
       if (!run.state().hasEnded()) {
@@ -151,8 +156,9 @@ public final class TreeMachine {
       @Nullable String key,
       RunEvent.Created created,
       long sequence) {
-    Program program = created.spec().program();
-    int items = created.spec().inputs().size();
+    RunSpec spec = created.spec();
+    Program program = spec.program();
+    int items = spec.inputs().size();
     return new RunRow(
         id,
         parent == null ? id : parent.rootRunId(),
@@ -167,6 +173,10 @@ public final class TreeMachine {
         new ItemCounts(items, 0, items, 0, 0),
         null,
         null,
-        null);
+        null,
+        RunDetails.of(
+            spec.labels(),
+            spec.caller().isAnonymous() ? null : spec.caller().label(),
+            spec.resumedFrom()));
   }
 }

@@ -33,7 +33,8 @@ public final class ResultTrimmer {
       bytesLeft -= bytes;
       if (bytesLeft < 0) {
         omittedBytes += bytes;
-        return new RunEvent.ItemCompleted(done.at(), done.item(), emptied(done.result()));
+        return new RunEvent.ItemCompleted(
+            done.at(), done.item(), emptied(done.result()), done.failedAt());
       }
     }
     return event;

@@ -1,7 +1,10 @@
 package dev.stepgate.engine.query;
 
 import dev.stepgate.async.Cancellation;
+import dev.stepgate.async.Offload;
 import dev.stepgate.async.Timers;
+import dev.stepgate.engine.journal.RunEvent;
+import dev.stepgate.engine.journal.UnreadableJournal;
 import dev.stepgate.engine.support.AsyncLoops;
 import dev.stepgate.engine.support.EngineErrors;
 import dev.stepgate.engine.support.StateConflict;
@@ -9,6 +12,7 @@ import dev.stepgate.memory.MemoryPools;
 import dev.stepgate.memory.MessagePool;
 import dev.stepgate.memory.Reservation;
 import dev.stepgate.protocol.Limits;
+import dev.stepgate.store.GateRow;
 import dev.stepgate.store.RunQuery;
 import dev.stepgate.store.RunRow;
 import dev.stepgate.store.RunStore;
@@ -18,6 +22,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.UUID;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -70,6 +75,26 @@ public final class RunQueries {
 
   public Future<List<RunRow>> list(RunQuery query) {
     return store.list(query);
+  }
+
+  /** An open gate, with its secrets redacted. */
+  public record ListedGate(RunRow run, RunEvent.Suspended event) {}
+
+  /** See {@link RunStore#gates}. A gate that is encrypted with another key is left out. */
+  public Future<List<ListedGate>> gates(@Nullable UUID rootRunId, int offset, int limit) {
+    return store
+        .gates(rootRunId, offset, limit)
+        .compose(gates -> Offload.always(() -> gates.stream().flatMap(this::readable).toList()));
+  }
+
+  private Stream<ListedGate> readable(GateRow gate) {
+    try {
+      return Stream.of(
+          new ListedGate(
+              gate.run(), (RunEvent.Suspended) journals.read(gate.entry()).events().get(0)));
+    } catch (UnreadableJournal e) {
+      return Stream.empty();
+    }
   }
 
   /** The summary once the run has ended, or when the timeout passes or the engine closes. */

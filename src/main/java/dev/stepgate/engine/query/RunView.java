@@ -17,6 +17,7 @@ import dev.stepgate.protocol.ItemReport;
 import dev.stepgate.protocol.RpcError;
 import dev.stepgate.protocol.RunReport;
 import dev.stepgate.protocol.RunStatus;
+import dev.stepgate.store.FailurePlace;
 import dev.stepgate.store.RunRow;
 import java.util.List;
 import java.util.UUID;
@@ -91,6 +92,13 @@ public final class RunView {
             : new FlowResult.Failed(
                 RpcError.of(ErrorCodes.CANCELLED, summary.status().wireName(), reason));
     return new ItemReport(index, summary.status(), result, summary.completedAt());
+  }
+
+  /** Where the item failed, if it did. */
+  public FailurePlace failedAt(int item) {
+    return state != null && state.item(item) instanceof ItemState.Ended ended
+        ? ended.failedAt()
+        : FailurePlace.NO_STEP;
   }
 
   public List<ItemReport> items() {

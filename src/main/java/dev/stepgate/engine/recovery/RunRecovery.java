@@ -25,6 +25,7 @@ import dev.stepgate.memory.Reservation;
 import dev.stepgate.protocol.RpcError;
 import dev.stepgate.protocol.RunStatus;
 import dev.stepgate.store.CommitConflict;
+import dev.stepgate.store.GateChanges;
 import dev.stepgate.store.JournalEntry;
 import dev.stepgate.store.Lease;
 import dev.stepgate.store.RunQuery;
@@ -161,7 +162,7 @@ public final class RunRecovery {
   private Future<Void> storeCount(int value) {
     return writers
         .under(lease, () -> value)
-        .write(new Turn(List.of(), List.of(), List.of(), false), this::isWanted);
+        .write(new Turn(List.of(), List.of(), GateChanges.NONE, List.of(), false), this::isWanted);
   }
 
   /** Cancels a tree that is claimed but not under way: a waiting suspect, or one that is locked. */
@@ -267,7 +268,7 @@ public final class RunRecovery {
     }
     return writers
         .under(lease, RecoveryCount.NONE)
-        .write(new Turn(entries, ended, List.of(), true), this::isWanted);
+        .write(new Turn(entries, ended, GateChanges.NONE, List.of(), true), this::isWanted);
   }
 
   private <T> Future<T> retryingOutages(Supplier<Future<T>> work) {

@@ -94,6 +94,7 @@ public record ResumePlanner(
         null,
         before.secrets().and(Secrets.of(program.flow(), before.variables(), limits)),
         new Resumption(failed.id(), kept),
-        caller);
+        caller,
+        before.labels());
   }
 }

@@ -3,6 +3,7 @@ package dev.stepgate.flow.expr;
 import dev.stepgate.json.Json;
 import dev.stepgate.protocol.FlowResult;
 import dev.stepgate.protocol.Limits;
+import dev.stepgate.protocol.RpcError;
 import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
@@ -47,5 +48,10 @@ public record LocalScope(Scope outer, Map<String, Json> values) implements Scope
   @Override
   public void spent(long cost) {
     outer.spent(cost);
+  }
+
+  @Override
+  public void swallowed(RpcError error) {
+    outer.swallowed(error);
   }
 }

@@ -3,6 +3,7 @@ package dev.stepgate.flow.expr;
 import dev.stepgate.json.Json;
 import dev.stepgate.protocol.FlowResult;
 import dev.stepgate.protocol.Limits;
+import dev.stepgate.protocol.RpcError;
 import org.jspecify.annotations.Nullable;
 
 /** What the expressions of one item can see. */
@@ -25,4 +26,7 @@ public interface Scope {
 
   /** Is told what an evaluation has cost, in the units of {@link Cost}. */
   default void spent(long cost) {}
+
+  /** Is told when an {@code $if} takes a failed condition for false. */
+  default void swallowed(RpcError error) {}
 }

@@ -114,7 +114,7 @@ public final class FlowReader {
     normal.put("version", flow.optionalString("version"));
     FlowSchemas schemas = SchemasReader.read(flow, notes);
     normal.put("schemas", schemas.toJson());
-    Flow.Graph graph = graph(original, callable, schemas);
+    Flow.Graph graph = graph(original, callable, schemas, defaultName != null);
     Json test = test();
     Json examples =
         flow.optional("examples") == null ? null : samples(flow, "examples", (each, out) -> {});
@@ -139,7 +139,8 @@ public final class FlowReader {
         List.copyOf(notes));
   }
 
-  private Flow.Graph graph(@Nullable Flow original, Set<String> callable, FlowSchemas schemas) {
+  private Flow.Graph graph(
+      @Nullable Flow original, Set<String> callable, FlowSchemas schemas, boolean isNamed) {
     List<Section> written = new ArrayList<>();
     Map<String, Integer> indexes = new HashMap<>();
     Map<String, Integer> fallbacks = new HashMap<>();
@@ -171,6 +172,9 @@ public final class FlowReader {
         expressions.references(),
         HookReader.readAll(flow, context),
         TriggerReader.readAll(flow, context),
+        isNamed
+            ? Map.of()
+            : LabelsReader.read(flow, context, context.expressions(VisibleNames.LABEL)),
         version07);
   }
 

@@ -12,6 +12,8 @@ record VisibleNames(Set<String> all) {
   public static final VisibleNames HOOK = new VisibleNames(Set.of("input", "vars", "event"));
   public static final VisibleNames TRIGGER = new VisibleNames(Set.of("event"));
 
+  static final VisibleNames LABEL = new VisibleNames(Set.of("input", "vars"));
+
   VisibleNames and(String... more) {
     return new VisibleNames(
         Stream.concat(all.stream(), Stream.of(more)).collect(Collectors.toUnmodifiableSet()));

@@ -19,6 +19,7 @@ import dev.stepgate.pull.Completion;
 import dev.stepgate.pull.TaskQueues;
 import dev.stepgate.server.services.RunMessages;
 import dev.stepgate.server.services.ServiceCall;
+import dev.stepgate.store.RunDetails;
 import dev.stepgate.store.RunRow;
 import dev.stepgate.telemetry.Tracing;
 import io.vertx.core.Future;
@@ -176,7 +177,8 @@ record WorkerServices(
             run.items(),
             run.completedAt(),
             null,
-            null);
+            null,
+            RunDetails.NONE);
     return RunMessages.results(
             requireNonNullElse(run.results(), List.of()),
             byCompletion,

@@ -74,6 +74,9 @@ public final class RestApi {
     BlobRoutes blobs = new BlobRoutes(parts.blobs());
     StartRunRoutes newRuns = new StartRunRoutes(parts.engine(), parts.tracing(), parts.triggers());
     RunRoutes runs = new RunRoutes(parts.engine(), runsService);
+    BulkRunRoutes bulk = new BulkRunRoutes(parts.engine(), newRuns);
+    GateRoutes gates =
+        new GateRoutes(parts.engine().runs(), parts.memory().plan().maxAnswerBytes());
     EventRoute events = new EventRoute(parts.engine().runs(), parts.timers());
     TriggerRoutes triggers = new TriggerRoutes(parts.triggers(), parts.tracing(), parts.timers());
     FileRoutes files = new FileRoutes(parts.triggers(), parts.engine().flows());
@@ -132,6 +135,9 @@ public final class RestApi {
                     either(runs::cancel, Requests::run, runsService::cancel)),
                 post("/runs/{id}/resume", RUN, newRuns::resume),
                 post("/runs/{id}/steps/{name}/answer", RUN, runs::answer),
+                post("/runs/cancel", RUN, bulk::cancel),
+                post("/runs/resume", RUN, bulk::resume),
+                get("/gates", READ, gates::list),
                 post("/blobs/sync", BLOBS, blobs::sync),
                 get("/flows", READ, triggers::flows),
                 get("/triggers", READ, triggers::list),
@@ -201,6 +207,7 @@ public final class RestApi {
         exchange.api() == ApiVersion.V0_11
                 || exchange.text("fields") != null
                 || exchange.text("routed") != null
+                || RunFilters.isSearch(exchange)
             ? older.apply(exchange)
             : exchange.answer(newer.apply(exchange.asCall(request.apply(exchange))));
   }

@@ -12,6 +12,7 @@ import dev.stepgate.engine.query.StepHistory;
 import dev.stepgate.json.Json;
 import dev.stepgate.protocol.FlowResult;
 import dev.stepgate.protocol.ItemReport;
+import dev.stepgate.store.RunFailure;
 import dev.stepgate.store.RunRow;
 import java.time.Instant;
 import java.util.List;
@@ -162,6 +163,7 @@ final class RunEntities {
           .text("completedAt", item -> item.report().completedAt())
           .json("input", item -> item.run().view().input(item.report().index()))
           .json("result", item -> RunJson.result(item.run().view(), item.report()))
+          .json("failedAt", item -> item.run().view().failedAt(item.report().index()).toJson())
           .many("steps", STEP, Item::steps);
 
   static final Entity<Run> FLOW =
@@ -189,6 +191,10 @@ final class RunEntities {
         .text("rootRunId", run -> run.row().rootRunId())
         .text("parentRunId", run -> run.row().parentRunId())
         .text("reason", run -> run.row().reason())
+        .json("labels", run -> run.row().details().labels().toJson())
+        .json("error", run -> RunFailure.toJson(run.row().details().error()))
+        .json("swallowed", run -> RunFailure.toJson(run.row().details().swallowed()))
+        .text("resumedBy", run -> run.row().details().resumedBy())
         .text("parentStepId", run -> run.view().parentStepId())
         .text("resumedFrom", run -> run.view().resumedFrom())
         .text("traceId", run -> run.view().traceId())

@@ -11,6 +11,8 @@ import dev.stepgate.json.JsonWriter;
 import dev.stepgate.json.Spliced;
 import dev.stepgate.protocol.FlowResult;
 import dev.stepgate.protocol.ItemReport;
+import dev.stepgate.store.RunDetails;
+import dev.stepgate.store.RunFailure;
 import dev.stepgate.store.RunRow;
 import java.util.List;
 import java.util.Objects;
@@ -42,9 +44,11 @@ final class RunJson {
 
   static Spliced details(RunView run) {
     JsonWriter out =
-        summary(run.summary(), JsonWriter.inPieces(768))
-            .put("overrides", run.overrides())
-            .put("resumedFrom", Objects.toString(run.resumedFrom(), null));
+        summary(run.summary(), JsonWriter.inPieces(768)).put("overrides", run.overrides());
+    if (run.summary().details().resumedFrom() == null) {
+      // A run from before store format 4 has it only in its journal.
+      out.put("resumedFrom", Objects.toString(run.resumedFrom(), null));
+    }
     List<StepState.Suspension> gates = run.gates();
     if (!gates.isEmpty()) {
       gates(run, gates, out.name("gates"));
@@ -122,6 +126,12 @@ final class RunJson {
         .put("parentRunId", Objects.toString(run.parentRunId(), null))
         .put("createdAtSeqno", run.createdSequence())
         .put("reason", run.reason());
+    RunDetails details = run.details();
+    out.put("labels", details.labels().toJson())
+        .put("error", RunFailure.toJson(details.error()))
+        .put("swallowed", RunFailure.toJson(details.swallowed()))
+        .put("resumedFrom", Objects.toString(details.resumedFrom(), null))
+        .put("resumedBy", Objects.toString(details.resumedBy(), null));
     return run.finishedSequence() == null
         ? out
         : out.put("finishedAtSeqno", run.finishedSequence());
@@ -133,7 +143,7 @@ final class RunJson {
     for (int index = 0; index < run.summary().items().total(); index++) {
       ItemReport item = run.item(index);
       FlowResult result = shown(run, item);
-      item(item, out);
+      item(item, out).put("failedAt", run.failedAt(index).toJson());
       (result == null ? out : result.writeTo(out.name("result"))).endObject();
     }
     return out.endArray().endObject().toSpliced();

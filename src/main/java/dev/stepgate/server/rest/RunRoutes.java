@@ -8,17 +8,13 @@ import dev.stepgate.engine.query.RunQueries;
 import dev.stepgate.engine.query.RunView;
 import dev.stepgate.json.Json;
 import dev.stepgate.json.Spliced;
-import dev.stepgate.protocol.RunStatus;
-import dev.stepgate.server.http.Refusal;
 import dev.stepgate.server.services.RunsService;
 import dev.stepgate.store.RunQuery;
 import dev.stepgate.store.RunRow;
 import io.vertx.core.Future;
 import java.time.Duration;
-import java.util.Arrays;
 import java.util.UUID;
 import java.util.function.Function;
-import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 
 /** The routes that list, read, cancel, answer and delete runs. Events are in {@link EventRoute}. */
@@ -38,15 +34,16 @@ final class RunRoutes {
 
   Future<Void> list(RestExchange exchange) {
     FieldRoutes fields = FieldRoutes.of(exchange, runs, RunEntities.RUN);
-    String status = exchange.text("status");
+
     Integer maxDepth = exchange.count("maxDepth");
     RunQuery query =
         new RunQuery(
-            status == null ? null : RunStatus.named(status).orElseThrow(RunRoutes::unknownStatus),
+            RunFilters.status(exchange),
             exchange.text("flowName"),
             exchange.runId("rootRunId"),
             exchange.runId("parentRunId"),
             exchange.flag("rootsOnly", false) ? Integer.valueOf(0) : maxDepth,
+            RunFilters.read(exchange),
             requireNonNullElse(exchange.count("offset"), 0),
             requireNonNullElse(exchange.count("limit"), RunsService.DEFAULT_LIMIT));
     return service
@@ -155,14 +152,5 @@ final class RunRoutes {
 
   static Duration timeout(@Nullable Integer seconds) {
     return Duration.ofSeconds(requireNonNullElse(seconds, DEFAULT_WAIT_SECONDS));
-  }
-
-  private static Refusal unknownStatus() {
-    return RestExchange.refusal(
-        400,
-        "`status` must be one of "
-            + Arrays.stream(RunStatus.values())
-                .map(RunStatus::wireName)
-                .collect(Collectors.joining(", ")));
   }
 }

@@ -54,9 +54,10 @@ record SelectedRuns(RunQueries runs, RunEntities.Focus focus, Reservation memory
         .map(
             row -> {
               RunHistory history = histories.get(row.runId());
-              // The journal was read later than the row, and the two must agree.
+              // The journal was read later than the row, and the two must agree. An ended
+              // run may come from a cache that does not know its successor.
               return new RunEntities.Run(
-                  history == null ? row : history.view().summary(),
+                  history == null || row.status().hasEnded() ? row : history.view().summary(),
                   focus,
                   history,
                   byParent.getOrDefault(row.runId(), List.of()));

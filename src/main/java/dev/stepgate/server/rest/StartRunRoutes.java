@@ -4,6 +4,7 @@ import dev.stepgate.component.Caller;
 import dev.stepgate.engine.Engine;
 import dev.stepgate.engine.RunRequest;
 import dev.stepgate.engine.query.RunView;
+import dev.stepgate.flow.Labels;
 import dev.stepgate.json.Fields;
 import dev.stepgate.json.Json;
 import dev.stepgate.protocol.ApiVersion;
@@ -26,7 +27,12 @@ record StartRunRoutes(Engine engine, Tracing tracing, @Nullable Triggers trigger
   private record Creation(
       RunRequest run, FolderFlow.@Nullable Valid named, @Nullable Duration timeout) {}
 
-  private record Resumption(@Nullable Json overrides, @Nullable Duration timeout) {}
+  /** The body of a request to resume. */
+  record Resumption(@Nullable Json overrides, @Nullable Duration timeout) {
+    static Resumption read(Fields body) {
+      return new Resumption(body.optionalObject("overrides"), StartRunRoutes.timeout(body));
+    }
+  }
 
   Future<Void> create(RestExchange exchange) {
     String key = key(exchange);
@@ -51,7 +57,7 @@ record StartRunRoutes(Engine engine, Tracing tracing, @Nullable Triggers trigger
     String key = key(exchange);
     FieldRoutes fields = FieldRoutes.of(exchange, engine.runs(), RunEntities.RUN);
     return exchange.withOptionalRequest(
-        body -> new Resumption(body.optionalObject("overrides"), timeout(body)),
+        Resumption::read,
         asked ->
             traced(
                 exchange,
@@ -60,6 +66,11 @@ record StartRunRoutes(Engine engine, Tracing tracing, @Nullable Triggers trigger
                     engine
                         .resume(failed, asked.overrides(), key, exchange.caller(), span)
                         .compose(run -> started(exchange, run, asked.timeout(), fields))));
+  }
+
+  /** Resumes one of several runs, under a trace of its own. */
+  Future<RunRow> resume(RunRow failed, Resumption asked, String key, Caller caller) {
+    return engine.resume(failed.runId(), asked.overrides(), key, caller, tracing.fresh());
   }
 
   private Future<Void> create(
@@ -146,7 +157,8 @@ record StartRunRoutes(Engine engine, Tracing tracing, @Nullable Triggers trigger
             body.optionalObject("overrides"),
             maxConcurrency,
             key,
-            caller),
+            caller,
+            Labels.read(body.optionalObject("labels"))),
         named,
         timeout(body));
   }

@@ -17,6 +17,7 @@ import dev.stepgate.json.JsonWriter;
 import dev.stepgate.memory.Reservation;
 import dev.stepgate.protocol.RpcError;
 import dev.stepgate.protocol.RunIds;
+import dev.stepgate.store.RunFilter;
 import dev.stepgate.store.RunQuery;
 import dev.stepgate.store.RunRow;
 import dev.stepgate.telemetry.Trace;
@@ -87,6 +88,7 @@ public final class RunsService {
             optionalRunId(call, "rootRunId"),
             optionalRunId(call, "parentRunId"),
             call.request().flag("rootsOnly") ? Integer.valueOf(0) : call.count("maxDepth"),
+            RunFilter.NONE,
             requireNonNullElse(call.count("offset"), 0),
             requireNonNullElse(call.count("limit"), DEFAULT_LIMIT));
     return find(query, call.memory())
@@ -116,6 +118,7 @@ public final class RunsService {
             asked.rootRunId(),
             asked.parentRunId(),
             asked.maxDepth(),
+            asked.filter(),
             asked.offset(),
             Math.min(asked.limit(), maxListed + 1));
     return memory
@@ -130,7 +133,8 @@ public final class RunsService {
                         + maxListed
                         + " runs; page through them with `limit` and `offset`");
               }
-              memory.tryResize((long) found.size() * SUMMARY_BYTES);
+              memory.tryResize(
+                  found.stream().mapToLong(run -> SUMMARY_BYTES + run.details().weight()).sum());
               return found;
             });
   }

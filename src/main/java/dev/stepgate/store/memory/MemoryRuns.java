@@ -6,6 +6,7 @@ import static java.util.Objects.requireNonNullElse;
 import dev.stepgate.memory.Reservation;
 import dev.stepgate.store.Commit;
 import dev.stepgate.store.CommitConflict;
+import dev.stepgate.store.GateRow;
 import dev.stepgate.store.JournalEntry;
 import dev.stepgate.store.Lease;
 import dev.stepgate.store.OwnerMessage;
@@ -72,6 +73,7 @@ final class MemoryRuns implements RunStore {
   private final NavigableMap<UUID, MemoryTree> released = new TreeMap<>();
   private final Set<Kept> toCancel = new LinkedHashSet<>();
   private final Map<Place, OwnerMessage> letters = new LinkedHashMap<>();
+  private final MemoryGates gates = new MemoryGates();
   private long endedWeight;
 
   /** {@code grown} is run under the lock when a run has begun or ended. */
@@ -104,6 +106,7 @@ final class MemoryRuns implements RunStore {
 
   private void write(MemoryTree tree, Commit commit) {
     tree.recoveries = commit.recoveries();
+    gates.apply(commit);
     List<Kept> nowEnded = new ArrayList<>(1);
     for (RunRow row : commit.rows()) {
       Kept run = runs.computeIfAbsent(row.runId(), id -> newRun(tree, row));
@@ -134,6 +137,12 @@ final class MemoryRuns implements RunStore {
     if (row.key() != null) {
       byKey.put(row.key(), run);
     }
+    run.weight += row.details().weight();
+    UUID resumedFrom = row.details().resumedFrom();
+    Kept resumed = resumedFrom == null ? null : runs.get(resumedFrom);
+    if (resumed != null) {
+      resumed.row = resumed.row.with(resumed.row.details().withSuccessor(row.runId()));
+    }
     return run;
   }
 
@@ -160,16 +169,34 @@ final class MemoryRuns implements RunStore {
     List<RunRow> found = new ArrayList<>();
     int toSkip = query.offset();
     synchronized (lock) {
+      Boolean waiting = query.filter().waiting();
+      Set<UUID> atGates = waiting == null ? Set.of() : gates.waitingRuns();
       UUID member = query.rootRunId() != null ? query.rootRunId() : query.parentRunId();
       for (Kept run : around(member == null ? null : treeOf(member)).descendingMap().values()) {
         if (found.size() == query.limit()) {
           break;
-        } else if (query.matches(run.row) && toSkip-- <= 0) {
+        } else if (query.matches(run.row)
+            && (waiting == null || waiting == atGates.contains(run.row.runId()))
+            && toSkip-- <= 0) {
           found.add(run.row);
         }
       }
     }
     return Future.succeededFuture(found);
+  }
+
+  @Override
+  public Future<List<GateRow>> gates(@Nullable UUID rootRunId, int offset, int limit) {
+    synchronized (lock) {
+      return Future.succeededFuture(
+          gates
+              .of(rootRunId)
+              .filter(gate -> runs.containsKey(gate.runId()))
+              .skip(offset)
+              .limit(limit)
+              .map(gate -> new GateRow(requireNonNull(runs.get(gate.runId())).row, gate))
+              .toList());
+    }
   }
 
   @Override

@@ -86,7 +86,8 @@ record CommitWriter(Database.Transaction transaction, Membership membership) {
     List<UUID> roots = commits.stream().map(Commit::rootRunId).toList();
     return append(entries)
         .compose(appended -> transaction.batch(RunRows.UPSERT, rows))
-        .compose(upserted -> transaction.batch(END, endings))
+        .compose(upserted -> RunIndexes.write(transaction, commits))
+        .compose(indexed -> transaction.batch(END, endings))
         .compose(ended -> membership.announce(transaction, roots))
         .map(Set.copyOf(roots));
   }

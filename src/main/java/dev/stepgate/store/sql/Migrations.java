@@ -13,7 +13,7 @@ import java.util.stream.Stream;
 
 /** Brings a database to the newest format, by the numbered scripts beside this class. */
 final class Migrations {
-  static final int NEWEST = 3;
+  static final int NEWEST = 4;
 
   private Migrations() {}
 

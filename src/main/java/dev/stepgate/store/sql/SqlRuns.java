@@ -5,6 +5,7 @@ import static java.util.Objects.requireNonNullElse;
 import dev.stepgate.memory.Reservation;
 import dev.stepgate.server.Listener;
 import dev.stepgate.store.Commit;
+import dev.stepgate.store.GateRow;
 import dev.stepgate.store.JournalEntry;
 import dev.stepgate.store.Lease;
 import dev.stepgate.store.OwnerMessage;
@@ -21,7 +22,6 @@ import java.util.UUID;
 import java.util.concurrent.BlockingQueue;
 import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.concurrent.LinkedBlockingQueue;
-import java.util.function.BiConsumer;
 import org.jspecify.annotations.Nullable;
 
 /** Runs, journals and leases in SQL. */
@@ -79,24 +79,12 @@ final class SqlRuns implements RunStore {
 
   @Override
   public Future<List<RunRow>> list(RunQuery query) {
-    List<Object> arguments = new ArrayList<>(List.of(query.limit(), query.offset()));
-    StringBuilder sql = new StringBuilder(RunRows.SELECT + " WHERE 1 = 1");
-    BiConsumer<String, @Nullable Object> where =
-        (condition, value) -> {
-          if (value != null) {
-            arguments.add(value);
-            sql.append(" AND ").append(condition.replace("?", "$" + arguments.size()));
-          }
-        };
-    where.accept("status = ?", query.status() == null ? null : query.status().wireName());
-    where.accept("flow_name = ?", Row.utf8(query.flowName()));
-    where.accept(
-        "(id = ? AND parent IS NULL OR root = ? AND parent IS NOT NULL)", query.rootRunId());
-    where.accept("parent = ?", query.parentRunId());
-    where.accept("depth <= ?", query.maxDepth());
-    return database
-        .read(sql + " ORDER BY id DESC LIMIT $1 OFFSET $2", arguments.toArray())
-        .map(RunRows::read);
+    return new RunSearch(database).runs(query);
+  }
+
+  @Override
+  public Future<List<GateRow>> gates(@Nullable UUID rootRunId, int offset, int limit) {
+    return new RunSearch(database).gates(rootRunId, offset, limit);
   }
 
   @Override

@@ -1,0 +1,33 @@
+package dev.stepgate.engine.machine;
+
+import dev.stepgate.engine.journal.RunState;
+import dev.stepgate.protocol.RpcError;
+import dev.stepgate.store.FailurePlace;
+import dev.stepgate.store.RunFailure;
+
+/** Puts a run's first error, and the first failure that it has swallowed, into its summary. */
+record SummaryNotes(RunState run, Outbox outbox) {
+  /** A summary is not encrypted, and the message may quote what the journal encrypts. */
+  private static final String WITHHELD =
+      "the message is not shown here, because the run has secrets; read its items";
+
+  void noteError(RpcError error, int item, FailurePlace place) {
+    if (run.details().error() == null) {
+      outbox.setDetails(run, run.details().withError(failure(error, item, place)));
+    }
+  }
+
+  void noteSwallowed(RpcError error, int item, FailurePlace place) {
+    if (run.details().swallowed() == null) {
+      outbox.setDetails(run, run.details().withSwallowed(failure(error, item, place)));
+    }
+  }
+
+  private RunFailure failure(RpcError error, int item, FailurePlace place) {
+    return RunFailure.of(
+        error.code(),
+        outbox.isSealed() ? WITHHELD : run.spec().secrets().redact(error.message()),
+        item,
+        place);
+  }
+}

@@ -1,0 +1,75 @@
+package dev.stepgate.store;
+
+import static java.util.Objects.requireNonNullElse;
+
+import java.time.Instant;
+import java.util.List;
+import java.util.UUID;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * What a search asks of a run, besides its status, its flow and its place in a tree. Conditions
+ * that are null do not apply.
+ *
+ * @param labels each as {@code KEY=VALUE}; a run must have them all
+ * @param createdAfter inclusive, so that two adjoining ranges leave no run out
+ * @param createdBefore exclusive
+ * @param waiting whether the run has an open gate, or is the root of a tree that has one
+ * @param resumed whether another run resumes it
+ * @param text part of its flow's name, its id or a label, in lower case
+ */
+public record RunFilter(
+    List<String> labels,
+    @Nullable Instant createdAfter,
+    @Nullable Instant createdBefore,
+    @Nullable Boolean waiting,
+    @Nullable Boolean resumed,
+    @Nullable String text) {
+  public static final RunFilter NONE = new RunFilter(List.of(), null, null, null, null, null);
+
+  public RunFilter {
+    text = text == null ? null : folded(text);
+  }
+
+  /** The same, for runs that nothing resumes yet. */
+  public RunFilter notResumed() {
+    return new RunFilter(labels, createdAfter, createdBefore, waiting, false, text);
+  }
+
+  /** What {@link #text} is looked for in, besides the id. No line break can be searched for. */
+  public static String searchText(RunRow run) {
+    return folded(
+        requireNonNullElse(run.flowName(), "").replace('\0', ' ')
+            + "\n"
+            + String.join("\n", run.details().labels().pairs()));
+  }
+
+  // By code point, because String.toLowerCase treats a final sigma apart, and a part of a word
+  // would then not be found.
+  private static String folded(String text) {
+    StringBuilder lower = new StringBuilder(text.length());
+    text.codePoints()
+        .forEach(c -> lower.appendCodePoint(Character.toLowerCase(Character.toUpperCase(c))));
+    return lower.toString();
+  }
+
+  /** The text as part of an id without its dashes, or null if it cannot be that. */
+  public @Nullable String idDigits() {
+    String digits = text == null ? "" : text.replace("-", "");
+    return digits.matches("[0-9a-f]{1,32}") ? digits : null;
+  }
+
+  /** Tests everything but {@link #waiting}, which the row does not say. */
+  public boolean matches(RunRow run) {
+    return (labels.isEmpty() || run.details().labels().pairs().containsAll(labels))
+        && (createdAfter == null || !run.createdAt().isBefore(createdAfter))
+        && (createdBefore == null || run.createdAt().isBefore(createdBefore))
+        && (resumed == null || resumed == (run.details().resumedBy() != null))
+        && (text == null || searchText(run).contains(text) || matchesId(run.runId()));
+  }
+
+  private boolean matchesId(UUID id) {
+    String digits = idDigits();
+    return digits != null && id.toString().replace("-", "").contains(digits);
+  }
+}

@@ -1,0 +1,45 @@
+package dev.stepgate.store.memory;
+
+import dev.stepgate.store.Commit;
+import dev.stepgate.store.JournalEntry;
+import java.util.HashSet;
+import java.util.NavigableMap;
+import java.util.Set;
+import java.util.TreeMap;
+import java.util.UUID;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
+
+/** The open gates of a {@link MemoryStore}. Call it with the store's lock held. */
+final class MemoryGates {
+  /** By root, and then by sequence, which is unique within a tree. */
+  private final NavigableMap<UUID, NavigableMap<Long, JournalEntry>> byTree = new TreeMap<>();
+
+  void apply(Commit commit) {
+    UUID root = commit.rootRunId();
+    for (JournalEntry gate : commit.gates().opened()) {
+      byTree.computeIfAbsent(root, first -> new TreeMap<>()).put(gate.sequence(), gate);
+    }
+    NavigableMap<Long, JournalEntry> open = byTree.get(root);
+    if (open != null) {
+      commit.gates().closed().forEach(gate -> open.remove(gate.sequence()));
+      if (open.isEmpty()
+          || commit.rows().stream().anyMatch(run -> run.depth() == 0 && run.status().hasEnded())) {
+        byTree.remove(root);
+      }
+    }
+  }
+
+  /** Null gives those of every tree. */
+  Stream<JournalEntry> of(@Nullable UUID root) {
+    return (root == null ? byTree : byTree.subMap(root, true, root, true))
+        .values().stream().flatMap(open -> open.values().stream());
+  }
+
+  /** The runs that have an open gate, and their roots. */
+  Set<UUID> waitingRuns() {
+    Set<UUID> runs = new HashSet<>(byTree.keySet());
+    of(null).forEach(gate -> runs.add(gate.runId()));
+    return runs;
+  }
+}
