@@ -3,16 +3,20 @@ package dev.stepgate.trigger;
 import dev.stepgate.flow.Trigger;
 import dev.stepgate.flow.expr.HookScope;
 import dev.stepgate.json.Json;
+import dev.stepgate.json.JsonException;
 import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.FlowResult;
 import dev.stepgate.protocol.RpcError;
 import dev.stepgate.protocol.RpcException;
+import dev.stepgate.protocol.RunIds;
 import dev.stepgate.telemetry.Trace;
 import dev.stepgate.trigger.SkippedFirings.Reason;
 import io.vertx.core.Future;
 import java.time.Instant;
+import java.time.temporal.ChronoUnit;
 import java.util.ArrayList;
 import java.util.Collections;
+import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import org.jspecify.annotations.Nullable;
@@ -30,6 +34,7 @@ final class ArmedTrigger {
   private final @Nullable FiringSource source;
 
   private volatile Trigger trigger;
+  private volatile int index;
 
   /** Why the last poll could not see everything. */
   private volatile @Nullable String sourceProblem;
@@ -48,6 +53,7 @@ final class ArmedTrigger {
 
   void use(FolderFlow.Valid newer, Trigger same) {
     trigger = same;
+    index = newer.flow().triggers().indexOf(same);
     queue.use(newer, same.concurrency());
   }
 
@@ -76,11 +82,13 @@ final class ArmedTrigger {
             state ->
                 new TriggerStatus(
                     queue.flowName(),
+                    index,
                     trigger,
                     state.lastFiredAt(),
                     state.lastRunId(),
                     next,
                     state.waiting().size(),
+                    state.isPaused(),
                     sourceProblem != null ? sourceProblem : queue.problem()));
   }
 
@@ -93,8 +101,54 @@ final class ArmedTrigger {
         (source == null ? Future.succeededFuture() : poll(source)).compose(polled -> queue.tick()));
   }
 
+  int index() {
+    return index;
+  }
+
+  /**
+   * While it is paused, a schedule's times are dropped, files wait, and a webhook's calls are
+   * refused. What is queued still starts.
+   */
+  Future<TriggerStatus> pause(boolean wanted) {
+    return queue
+        .change(state -> Future.succeededFuture(state.paused(wanted)))
+        .compose(stored -> status());
+  }
+
+  /** Fires it on request, even if it is paused. {@code given} adds to the usual event. */
+  Future<WebhookResult> fireByHand(Json given, Trace trace) {
+    if (trigger.cause() instanceof Trigger.File && given.get("path") == null) {
+      throw new JsonException("a file trigger needs an `event` with the file's `path`");
+    }
+    Map<String, Json> event = new LinkedHashMap<>();
+    event.put("type", Json.of(trigger.type()));
+    if (!(trigger.cause() instanceof Trigger.File)) {
+      event.put(
+          "time", Json.of(parts.timers().instant().truncatedTo(ChronoUnit.SECONDS).toString()));
+    }
+    if (trigger.cause() instanceof Trigger.Webhook) {
+      List.of("headers", "query", "body").forEach(name -> event.put(name, Json.EMPTY_OBJECT));
+    }
+    event.putAll(given.members());
+    return offer(RunIds.random().toString(), Json.object(event), trace);
+  }
+
   /** Fires it once, for a webhook. */
   Future<WebhookResult> fire(String occurrence, Json event, Trace trace) {
+    return queue
+        .read()
+        .compose(
+            state ->
+                state.isPaused()
+                    ? Future.failedFuture(
+                        new RpcException(
+                            ErrorCodes.SHED,
+                            "triggerPaused",
+                            "the trigger is paused; try again later"))
+                    : offer(occurrence, event, trace));
+  }
+
+  private Future<WebhookResult> offer(String occurrence, Json event, Trace trace) {
     FlowResult input = inputFor(event);
     if (input instanceof FlowResult.Failed failed) {
       queue.countSkipped(Reason.FAILED);
@@ -144,6 +198,10 @@ final class ArmedTrigger {
       FiringSource polled, TriggerState state, List<Reason> skipped) {
     FiringSource.News news =
         polled.since(state.cursor(), Math.max(0, FiringQueue.MAX_AT_ONCE - state.waiting().size()));
+    if (news != null && state.isPaused()) {
+      boolean waits = polled instanceof FileSource && !news.occurrences().isEmpty();
+      return Future.succeededFuture(waits ? state : state.at(news.cursor()));
+    }
     return news == null
         ? Future.succeededFuture(state)
         : queue.isSkipping(state).map(busy -> withFirings(news, state, busy, skipped));

@@ -21,8 +21,9 @@ record TriggerState(
     @Nullable Json cursor,
     List<Firing> waiting,
     @Nullable Instant lastFiredAt,
-    @Nullable UUID lastRunId) {
-  static final TriggerState FRESH = new TriggerState(null, List.of(), null, null);
+    @Nullable UUID lastRunId,
+    boolean isPaused) {
+  static final TriggerState FRESH = new TriggerState(null, List.of(), null, null, false);
 
   private static final int MAX_WAITING = 1000;
   private static final int MAX_WAITING_BYTES = 4 << 20;
@@ -34,11 +35,13 @@ record TriggerState(
         state.optional("cursor"),
         state.list("waiting").stream().map(Firing::read).toList(),
         firedAt == null ? null : Instant.parse(firedAt),
-        runId == null ? null : UUID.fromString(runId));
+        runId == null ? null : UUID.fromString(runId),
+        state.flag("paused"));
   }
 
   void write(JsonWriter out) {
     out.put("cursor", cursor)
+        .put("paused", isPaused ? Json.TRUE : null)
         .put("lastFiredAt", Objects.toString(lastFiredAt, null))
         .put("lastRunId", Objects.toString(lastRunId, null))
         .put("waiting", Json.array(waiting.stream().map(Firing::toJson).toList()));
@@ -54,7 +57,11 @@ record TriggerState(
   }
 
   TriggerState at(Json newCursor) {
-    return new TriggerState(newCursor, waiting, lastFiredAt, lastRunId);
+    return new TriggerState(newCursor, waiting, lastFiredAt, lastRunId, isPaused);
+  }
+
+  TriggerState paused(boolean wanted) {
+    return new TriggerState(cursor, waiting, lastFiredAt, lastRunId, wanted);
   }
 
   TriggerState plus(Firing firing) {
@@ -64,14 +71,15 @@ record TriggerState(
             cursor,
             Stream.concat(waiting.stream(), Stream.of(firing)).toList(),
             lastFiredAt,
-            lastRunId);
+            lastRunId,
+            isPaused);
   }
 
   /** The state with that firing removed. {@code run} is its run, or null if it was dropped. */
   TriggerState after(String key, @Nullable RunRow run) {
     List<Firing> rest = waiting.stream().filter(each -> !each.key().equals(key)).toList();
     return run == null
-        ? new TriggerState(cursor, rest, lastFiredAt, lastRunId)
-        : new TriggerState(cursor, rest, run.createdAt(), run.runId());
+        ? new TriggerState(cursor, rest, lastFiredAt, lastRunId, isPaused)
+        : new TriggerState(cursor, rest, run.createdAt(), run.runId(), isPaused);
   }
 }

@@ -4,9 +4,14 @@ import static java.util.Objects.requireNonNullElseGet;
 
 import dev.stepgate.async.Timers;
 import dev.stepgate.engine.Engine;
+import dev.stepgate.json.Json;
+import dev.stepgate.json.Spelling;
+import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.Limits;
 import dev.stepgate.protocol.RpcError;
+import dev.stepgate.protocol.RpcException;
 import dev.stepgate.store.VersionedKeyValueStore;
+import dev.stepgate.telemetry.Trace;
 import dev.stepgate.telemetry.Tracing;
 import io.micrometer.core.instrument.MeterRegistry;
 import io.vertx.core.Future;
@@ -92,6 +97,39 @@ public final class Triggers {
                 .map(ArmedTrigger::status)
                 .toList())
         .map(all -> all.<TriggerStatus>list());
+  }
+
+  /** Pauses or resumes one of a flow's triggers, or without {@code index} all of them. */
+  public Future<List<TriggerStatus>> pause(
+      String flowName, @Nullable Integer index, boolean wanted) {
+    return Future.all(chosen(flowName, index).stream().map(each -> each.pause(wanted)).toList())
+        .map(all -> all.<TriggerStatus>list());
+  }
+
+  /** Fires one of a flow's triggers now, or without {@code index} the first. */
+  public Future<WebhookResult> fire(
+      String flowName, @Nullable Integer index, Json event, Trace trace) {
+    return chosen(flowName, index).get(0).fireByHand(event, trace);
+  }
+
+  private List<ArmedTrigger> chosen(String flowName, @Nullable Integer index) {
+    FlowTriggers flow = byFlowName.get(flowName);
+    List<ArmedTrigger> chosen =
+        flow == null
+            ? List.of()
+            : flow.armed().stream().filter(each -> index == null || each.index() == index).toList();
+    if (chosen.isEmpty()) {
+      throw new RpcException(
+          ErrorCodes.NOT_FOUND,
+          "unknownTrigger",
+          flow == null
+              ? "the flows folder has no flow `"
+                  + flowName
+                  + "`"
+                  + Spelling.hint(flowName, byFlowName.keySet())
+              : "flow `" + flowName + "` has no trigger" + (index == null ? "" : " " + index));
+    }
+    return chosen;
   }
 
   private Future<Void> tick() {

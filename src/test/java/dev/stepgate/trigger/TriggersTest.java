@@ -442,4 +442,53 @@ class TriggersTest extends FolderCase {
     tick(timers, 2);
     assertThat(gateway.get("/metrics").body()).doesNotContain("flow=\"job\"");
   }
+
+  @Test
+  void aPauseDropsTimesHoldsFilesRefusesCallsAndOutlastsARestart() throws IOException {
+    write(
+        "flows/job.yaml",
+        """
+     triggers:
+       - { type: cron, schedule: '* * * * *', input: { $expr: event.time } }
+       - { type: file, glob: '*.csv', input: { $expr: event.path } }
+       - { type: webhook }
+     output: 1
+     """);
+    try (TestGateway first = serve(new ManualTimers(), sqlite())) {
+      assertThat(json(first.post("/api/v1/triggers/job/pause", "")).findValuesAsText("paused"))
+          .containsExactly("true", "true", "true");
+    }
+    ManualTimers timers = new ManualTimers(Instant.parse("2030-01-01T00:05:10Z"));
+    TestGateway gateway = serve(timers, sqlite());
+    write("a.csv", "1");
+    tick(timers, 3);
+    assertThat(gateway.post("/api/v1/webhooks/job", "1").statusCode()).isEqualTo(503);
+    assertThat(inputs(gateway)).isEmpty();
+
+    gateway.post("/api/v1/triggers/job/resume", "");
+    tick(timers, 2);
+    assertThat(inputs(gateway)).containsExactly("a.csv");
+    timers.advance(Duration.ofMinutes(1));
+    tick(timers, 1);
+    assertThat(inputs(gateway)).containsExactly("a.csv", "2030-01-01T00:06:00Z");
+  }
+
+  @Test
+  void aTriggerIsFiredByHandEvenWhilePaused() throws IOException {
+    write(
+        "flows/job.yaml",
+        "triggers: [{ type: cron, schedule: '@daily', input: { $expr: event.type } }, { type: file, glob: '*.csv', input: { $expr: event.path } }]\noutput: 1");
+    TestGateway gateway = serve(new ManualTimers(), "");
+    gateway.post("/api/v1/triggers/job/pause?index=1", "");
+    assertThat(json(gateway.get("/api/v1/triggers")).findValuesAsText("paused"))
+        .containsExactly("false", "true");
+    assertThat(gateway.post("/api/v1/triggers/job/fire", "").statusCode()).isEqualTo(202);
+    assertThat(gateway.post("/api/v1/triggers/job/fire?index=1", "{}").body())
+        .contains("the file's `path`");
+    gateway.post("/api/v1/triggers/job/fire?index=1", "{\"event\":{\"path\":\"b.csv\"}}");
+    assertThat(inputs(gateway)).containsExactlyInAnyOrder("cron", "b.csv");
+    assertThat(gateway.post("/api/v1/triggers/job/fire?index=2", "").statusCode()).isEqualTo(404);
+    assertThat(gateway.post("/api/v1/triggers/jobb/pause", "").body())
+        .contains("no flow `jobb`", "`job`");
+  }
 }

@@ -6,6 +6,7 @@ import static java.util.Objects.requireNonNull;
 import dev.stepgate.async.Offload;
 import dev.stepgate.async.Timers;
 import dev.stepgate.flow.Trigger;
+import dev.stepgate.json.Fields;
 import dev.stepgate.json.Json;
 import dev.stepgate.json.JsonWriter;
 import dev.stepgate.protocol.RpcError;
@@ -50,18 +51,49 @@ record TriggerRoutes(@Nullable Triggers triggers, Tracing tracing, Timers timers
   }
 
   Future<Void> list(RestExchange exchange) {
-    return (triggers == null
-            ? Future.succeededFuture(List.<TriggerStatus>of())
-            : triggers.statuses())
-        .compose(
-            all ->
-                exchange.answer(
-                    200,
-                    Json.object()
-                        .put(
-                            "triggers",
-                            Json.array(all.stream().map(TriggerRoutes::describe).toList()))
-                        .build()));
+    return triggers == null
+        ? answer(exchange, List.of())
+        : triggers.statuses().compose(all -> answer(exchange, all));
+  }
+
+  Future<Void> pause(RestExchange exchange, boolean wanted) {
+    return inFolder()
+        .pause(exchange.name(), exchange.count("index"), wanted)
+        .compose(changed -> answer(exchange, changed));
+  }
+
+  Future<Void> fire(RestExchange exchange) {
+    Triggers folder = inFolder();
+    return exchange.withBytes(
+        MAX_WEBHOOK_BYTES,
+        body -> {
+          Json event =
+              body.length == 0
+                  ? null
+                  : Fields.of(exchange.parse(body), "the request").optionalObject("event");
+          return folder
+              .fire(
+                  exchange.name(),
+                  exchange.count("index"),
+                  event == null ? Json.EMPTY_OBJECT : event,
+                  tracing.fresh())
+              .compose(fired -> exchange.answer(202, describe(fired)));
+        });
+  }
+
+  private Triggers inFolder() {
+    if (triggers == null) {
+      throw noFolder();
+    }
+    return triggers;
+  }
+
+  private static Future<Void> answer(RestExchange exchange, List<TriggerStatus> statuses) {
+    return exchange.answer(
+        200,
+        Json.object()
+            .put("triggers", Json.array(statuses.stream().map(TriggerRoutes::describe).toList()))
+            .build());
   }
 
   /** Whether the flow's webhook checks a signature, and so needs no token. */
@@ -134,6 +166,8 @@ record TriggerRoutes(@Nullable Triggers triggers, Tracing tracing, Timers timers
           "/api/v1/webhooks/" + URLEncoder.encode(status.flowName(), UTF_8).replace("+", "%20"));
     }
     return out.put("concurrency", trigger.concurrency().name().toLowerCase(Locale.ROOT))
+        .put("index", status.index())
+        .put("paused", status.isPaused())
         .put("queued", status.queued())
         .put("lastFiredAt", Objects.toString(status.lastFiredAt(), null))
         .put("lastRunId", Objects.toString(status.lastRunId(), null))

@@ -72,7 +72,10 @@ class AccessTest {
       String allowed =
           switch (parts[0]) {
             case "GET" -> "read call run admin";
-            case "POST" -> parts[1].startsWith("/api/v1/blobs") ? "call run admin" : "run admin";
+            case "POST" ->
+                parts[1].startsWith("/api/v1/blobs")
+                    ? "call run admin"
+                    : parts[1].startsWith("/api/v1/triggers") ? "admin" : "run admin";
             default -> "admin";
           };
       assertOpensTo(
