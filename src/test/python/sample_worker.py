@@ -1,4 +1,4 @@
-"""The same seven components on whichever release of stepflow-py is installed."""
+"""The same components on whichever release of stepflow-py is installed."""
 
 import asyncio
 import json
@@ -39,6 +39,16 @@ def mirror(input: Box) -> Box:
 @server.component
 async def stash(input: Box, context: StepflowContext) -> Box:
     return Box(await context.get_blob(await context.put_blob(input.value)))
+
+
+@server.component
+async def put(input: Box, context: StepflowContext) -> Box:
+    return Box(await context.put_blob(input.value))
+
+
+@server.component
+async def get(input: Box, context: StepflowContext) -> Box:
+    return Box(await context.get_blob(input.value))
 
 
 @server.component

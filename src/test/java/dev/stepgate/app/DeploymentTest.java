@@ -8,11 +8,13 @@ import dev.stepgate.config.ConfigReader;
 import dev.stepgate.config.Flags;
 import dev.stepgate.json.file.Document;
 import dev.stepgate.server.ServerSettings;
+import dev.stepgate.testing.Await;
 import dev.stepgate.testing.Opened;
 import dev.stepgate.testing.Postgres;
 import dev.stepgate.testing.Programs;
 import dev.stepgate.testing.PythonEnv;
 import dev.stepgate.testing.TestGateway;
+import dev.stepgate.testing.WirePuller;
 import dev.stepgate.testing.WireWorker;
 import java.io.IOException;
 import java.nio.file.Files;
@@ -75,16 +77,24 @@ class DeploymentTest {
     Path copy =
         Files.writeString(
             state.resolve("config.yml"),
-            Files.readString(file).replace("port: 8080", "port: " + worker.port()));
+            Files.readString(file)
+                .replace("port: 8080", "port: " + worker.port())
+                .replace("port: 7841", "port: " + WireWorker.freePort()));
     Config config = new ConfigReader(environment, state, onLoopback).read(copy);
     assertThat(config.warnings()).isEmpty();
-    assertThat(
-            opened
-                .keep(TestGateway.start(config))
-                .call("/echo", "4", "Authorization", "Bearer some-secret")
-                .at("/result/output")
-                .asInt())
-        .isEqualTo(4);
+    var call =
+        opened
+            .keep(TestGateway.start(config))
+            .begin("/echo", "4", "Authorization", "Bearer some-secret");
+    if (config.hasPullPlugin()) {
+      WirePuller puller =
+          opened.keep(
+              new WirePuller(
+                  config.workers().port(), "python", "a", "{componentId: 'echo', path: '/echo'}"));
+      JsonNode task = puller.claim();
+      puller.output(task, task.at("/execute/input").toString());
+    }
+    assertThat(Await.result(call).at("/result/output").asInt()).isEqualTo(4);
   }
 
   @Test

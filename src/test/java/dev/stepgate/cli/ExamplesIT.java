@@ -21,7 +21,7 @@ class ExamplesIT {
           entries
               .filter(Files::isDirectory)
               .map(Path::toString)
-              .filter(name -> !name.endsWith("python-worker"))
+              .filter(name -> !name.contains("python"))
               .toList();
       assertThat(
               Programs.run(
@@ -60,6 +60,19 @@ class ExamplesIT {
                 Programs.LAUNCHER,
                 "test",
                 "examples/python-worker"))
+        .contains("Passed: 1");
+  }
+
+  @Test
+  @Tag("python")
+  void thePythonWorkerThatPullsPassesItsCase() {
+    assertThat(
+            Programs.run(
+                "env",
+                "PYTHON=" + PythonEnv.pulling("0.13.0").resolve("bin/python"),
+                Programs.LAUNCHER,
+                "test",
+                "examples/python-pull-worker"))
         .contains("Passed: 1");
   }
 

@@ -12,6 +12,15 @@ public final class PythonEnv {
     return with("stepflow-py[http]==" + release);
   }
 
+  /**
+   * For 0.12.0 or 0.13.0, whose workers pull. The second can also start a server for its client.
+   */
+  public static Path pulling(String release) {
+    return with(
+        (release.equals("0.13.0") ? "stepflow-py[local]==" : "stepflow-py==") + release,
+        "grpcio==1.86.1");
+  }
+
   /** The folder of an environment that has these packages from PyPI. */
   public static synchronized Path with(String... requirements) {
     Path home =

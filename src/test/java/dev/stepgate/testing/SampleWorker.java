@@ -2,7 +2,7 @@ package dev.stepgate.testing;
 
 import java.nio.file.Path;
 
-/** The Python worker in {@code src/test/python}. */
+/** The Python workers in {@code src/test/python}. */
 public final class SampleWorker {
   private SampleWorker() {}
 
@@ -13,5 +13,13 @@ public final class SampleWorker {
             PythonEnv.stepflow(release).resolve("bin/python"),
             Path.of("src/test/python/sample_worker.py").toAbsolutePath(),
             stdio ? ", --stdio], transport: stdio" : "]");
+  }
+
+  /** The plugin keys that launch the one that pulls. */
+  public static String pullingKeys(String release) {
+    return "command: '%s', args: ['%s']"
+        .formatted(
+            PythonEnv.pulling(release).resolve("bin/python"),
+            Path.of("src/test/python/pull_worker.py").toAbsolutePath());
   }
 }

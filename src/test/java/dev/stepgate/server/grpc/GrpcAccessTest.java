@@ -1,0 +1,119 @@
+package dev.stepgate.server.grpc;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import com.fasterxml.jackson.databind.JsonNode;
+import dev.stepgate.testing.Await;
+import dev.stepgate.testing.GrpcClient;
+import dev.stepgate.testing.Opened;
+import dev.stepgate.testing.TestGateway;
+import dev.stepgate.testing.WirePuller;
+import java.io.IOException;
+import java.net.InetAddress;
+import java.net.ServerSocket;
+import java.util.List;
+import java.util.Map;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.extension.RegisterExtension;
+
+/** Who may call which gRPC method, and where. */
+class GrpcAccessTest {
+  private static final String AUTH =
+      """
+      auth:
+        tokens:
+          - { name: reader, token: read-0123456789abcdef, scopes: [read] }
+          - { name: runner, token: run-0123456789abcdef, scopes: [run] }
+          - { name: admin, token: admin-0123456789abcdef, scopes: [admin] }
+      """;
+  private static final Map<String, String> SCOPES =
+      Map.of(
+          "CreateRun",
+          "run",
+          "CancelRun",
+          "run",
+          "StoreFlow",
+          "run",
+          "DeleteRun",
+          "admin",
+          "DeleteFlow",
+          "admin");
+  private static final List<String> WEAKEST_FIRST = List.of("read", "run", "admin");
+
+  @RegisterExtension final Opened opened = new Opened();
+
+  private static String config(String server) {
+    return "plugins: { w: { type: grpc, queueName: jobs } }\nroutes: { /w: [{ plugin: w }] }\nserver: { port: 0, "
+        + server
+        + " }\n";
+  }
+
+  private static String[] bearer(String scope) {
+    return new String[] {"authorization", "Bearer " + scope + "-0123456789abcdef"};
+  }
+
+  private static boolean isForWorkers(String method) {
+    return method.matches("(Tasks|Orchestrator|Blob)Service/.*");
+  }
+
+  @Test
+  void withAuthTheMainPortServesNoWorkerAndEachClientMethodNeedsItsScope() {
+    GrpcClient client =
+        opened.keep(new GrpcClient(opened.gateway(config("") + AUTH).stepgate.port()));
+    for (String method : GrpcClient.methodNames()) {
+      String anonymous = client.call(method, "{}").end().status();
+      if (isForWorkers(method)) {
+        assertThat(List.of(anonymous, client.call(method, "{}", bearer("admin")).end().status()))
+            .as(method)
+            .containsOnly("PERMISSION_DENIED");
+      } else if (method.startsWith("Health")) {
+        assertThat(anonymous).isEqualTo("OK");
+      } else {
+        assertThat(anonymous).as(method).isEqualTo("UNAUTHENTICATED");
+        int needed =
+            WEAKEST_FIRST.indexOf(SCOPES.getOrDefault(method.replaceFirst(".*/", ""), "read"));
+        for (String scope : WEAKEST_FIRST) {
+          assertThat(client.call(method, "{}", bearer(scope)).end().status())
+              .as("%s with %s", method, scope)
+              .matches(
+                  WEAKEST_FIRST.indexOf(scope) < needed
+                      ? "PERMISSION_DENIED"
+                      : "OK|INVALID_ARGUMENT|NOT_FOUND");
+        }
+      }
+    }
+  }
+
+  @Test
+  void theWorkersListenerServesWorkersAndNothingElse() throws IOException {
+    int port;
+    try (ServerSocket free = new ServerSocket(0, 1, InetAddress.getLoopbackAddress())) {
+      port = free.getLocalPort();
+    }
+    TestGateway gateway =
+        opened.gateway(
+            config("workers: { port: " + port + ", url: 'http://replica-1:7841' }") + AUTH);
+    WirePuller worker =
+        opened.keep(new WirePuller(port, "jobs", "a", "{componentId: 'echo', path: '/echo'}"));
+    var call = gateway.begin("/w/echo", "1", bearer("admin"));
+    JsonNode task = worker.claim();
+    worker.output(task, "2");
+
+    assertThat(Await.result(call).at("/result/output").asInt()).isEqualTo(2);
+    assertThat(task.at("/context/orchestratorServiceUrl").asText()).isEqualTo("replica-1:7841");
+    assertThat(worker.client.call("RunsService/ListRuns", "{}", bearer("admin")).end().status())
+        .isEqualTo("UNIMPLEMENTED");
+    assertThat(gateway.get("http://127.0.0.1:" + port + "/metrics", bearer("admin")).statusCode())
+        .isEqualTo(404);
+  }
+
+  @Test
+  void aReloadThatTurnsAuthOnEndsTheStreamsOnTheMainPort() {
+    TestGateway gateway = opened.gateway(config(""));
+    WirePuller worker = opened.keep(new WirePuller(gateway.stepgate.port(), "jobs", "a", ""));
+    Await.result(gateway.stepgate.reload(TestGateway.config(config("") + AUTH)));
+    assertThat(worker.stream.end().status()).isEqualTo("UNAVAILABLE");
+    assertThat(worker.client.call("TasksService/PullTasks", "{queueName: 'jobs'}").end().message())
+        .contains("server.workers");
+  }
+}
