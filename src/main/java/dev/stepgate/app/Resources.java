@@ -40,6 +40,7 @@ record Resources(Store store, Vault vault, Tracing tracing, MemoryPools memory) 
                 Stores.open(
                     vertx,
                     config.storage(),
+                    environment,
                     config.retention(),
                     config.recovery().leaseTtl(),
                     timers,

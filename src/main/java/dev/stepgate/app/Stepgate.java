@@ -94,6 +94,7 @@ public final class Stepgate {
     this.workers = new WorkerListener(config);
     MeterRegistry registry = meters.registry();
     MemoryMeters.register(resources.memory(), registry);
+    resources.store().health().forEach(health -> health.register(registry));
     Limits limits = config.limits();
     dispatcher = new Dispatcher(registry, timers);
     engine =

@@ -16,6 +16,7 @@ import java.io.IOException;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.time.InstantSource;
+import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
 /** Opens the store that the config names. */
@@ -26,24 +27,26 @@ public final class Stores {
   public static Future<Store> open(
       Vertx vertx,
       StorageSettings settings,
+      Map<String, String> environment,
       Retention retention,
       Duration leaseTtl,
       InstantSource clock,
       AccountPool memory) {
     if (!(settings.blobs() instanceof StorageSettings.Filesystem filesystem)) {
-      return open(vertx, settings.runs(), retention, leaseTtl, clock, memory);
+      return open(vertx, settings.runs(), environment, retention, leaseTtl, clock, memory);
     }
     return vertx
         .executeBlocking(() -> openFiles(filesystem.directory(), clock), false)
         .compose(
             files ->
-                open(vertx, settings.runs(), retention, leaseTtl, clock, memory)
+                open(vertx, settings.runs(), environment, retention, leaseTtl, clock, memory)
                     .map(inner -> new StoreWithFiles(vertx, inner, files, retention, clock)));
   }
 
   private static Future<Store> open(
       Vertx vertx,
       StorageSettings.Backend backend,
+      Map<String, String> environment,
       Retention retention,
       Duration leaseTtl,
       InstantSource clock,
@@ -51,7 +54,7 @@ public final class Stores {
     if (backend instanceof StorageSettings.Sqlite sqlite) {
       return SqlStore.open(vertx, sqlite, retention, clock);
     } else if (backend instanceof StorageSettings.Postgres postgres) {
-      return SqlStore.open(vertx, postgres, retention, leaseTtl, clock);
+      return SqlStore.open(vertx, postgres, environment, retention, leaseTtl, clock);
     }
     return Future.succeededFuture(new MemoryStore(retention, clock, memory));
   }

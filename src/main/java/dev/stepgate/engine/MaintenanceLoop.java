@@ -2,6 +2,7 @@ package dev.stepgate.engine;
 
 import dev.stepgate.async.EventLoops;
 import dev.stepgate.async.Timers;
+import dev.stepgate.engine.live.LiveTree;
 import dev.stepgate.engine.live.LiveTrees;
 import dev.stepgate.engine.query.RunWatchers;
 import dev.stepgate.engine.recovery.RecoverySettings;
@@ -106,6 +107,14 @@ final class MaintenanceLoop implements RunStore.Listener {
   @Override
   public void changed(UUID rootRunId) {
     watchers.changed(rootRunId, true);
+  }
+
+  @Override
+  public void doubted(UUID rootRunId) {
+    LiveTree tree = trees.get(rootRunId);
+    if (tree != null) {
+      tree.post(tree::checkLease);
+    }
   }
 
   @Override

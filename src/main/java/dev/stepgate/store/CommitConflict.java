@@ -4,7 +4,10 @@ package dev.stepgate.store;
 public final class CommitConflict extends RuntimeException {
   /** Why it was rejected. */
   public enum Kind {
-    /** The tree has been claimed, released or removed since the writer got its epoch. */
+    /**
+     * The tree has been claimed, released or removed since the writer got its epoch, or the store
+     * has lost an earlier commit of it.
+     */
     FENCED,
     /** Another root run has the new one's key. */
     KEY_TAKEN

@@ -19,6 +19,9 @@ public interface RunStore {
 
     /** {@link #cancelRequests}, {@link #mail} or {@link #claim} may have something new. */
     void attention();
+
+    /** The store may lack commits of that tree. The owner finds out by making another. */
+    default void doubted(UUID rootRunId) {}
   }
 
   /**
@@ -29,8 +32,8 @@ public interface RunStore {
    * anything if it had got through after all. Only a commit that opens a tree is not repeated: if
    * that may have got through, the store releases the tree as soon as it can.
    *
-   * <p>It fails with {@link CommitConflict} if the epoch is not the tree's, or a new root's key is
-   * taken.
+   * <p>It fails with {@link CommitConflict} if the epoch is not the tree's, if the store has lost
+   * an earlier commit, or if a new root's key is taken.
    */
   Future<Void> commit(Commit commit);
 

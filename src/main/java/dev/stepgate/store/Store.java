@@ -1,6 +1,7 @@
 package dev.stepgate.store;
 
 import io.vertx.core.Future;
+import java.util.List;
 
 /**
  * One open store. Futures here and in its parts complete on the caller's event loop, possibly
@@ -9,6 +10,11 @@ import io.vertx.core.Future;
  */
 public interface Store {
   RunStore runs();
+
+  /** One for each part that can fail. */
+  default List<StoreHealth> health() {
+    return List.of();
+  }
 
   /**
    * A blob that was once put as a flow stays a flow; otherwise the latest type wins, as does the

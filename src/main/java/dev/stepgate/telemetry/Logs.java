@@ -93,6 +93,8 @@ public final class Logs {
     context
         .getLogger(Logger.ROOT_LOGGER_NAME)
         .setLevel(ch.qos.logback.classic.Level.toLevel(libraries.name()));
+    // When its native library does not load it logs several stacks. The store says why in one line.
+    context.getLogger("org.sqlite.SQLiteJDBCLoader").setLevel(ch.qos.logback.classic.Level.OFF);
     context.getLogger("dev.stepgate").setLevel(ch.qos.logback.classic.Level.toLevel(own.name()));
   }
 

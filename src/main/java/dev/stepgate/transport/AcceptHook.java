@@ -13,6 +13,7 @@ import io.netty.channel.socket.InternetProtocolFamily;
 import io.vertx.core.Vertx;
 import io.vertx.core.datagram.DatagramSocketOptions;
 import io.vertx.core.internal.VertxInternal;
+import io.vertx.core.net.SocketAddress;
 import io.vertx.core.net.TcpConfig;
 import io.vertx.core.spi.transport.Transport;
 import java.util.function.Consumer;
@@ -113,5 +114,20 @@ public final class AcceptHook implements io.vertx.core.transport.Transport, Tran
   @Override
   public ChannelFactory<? extends ServerChannel> serverChannelFactory(boolean domainSocket) {
     return inner.serverChannelFactory(domainSocket);
+  }
+
+  @Override
+  public boolean supportsDomainSockets() {
+    return inner.supportsDomainSockets();
+  }
+
+  @Override
+  public java.net.SocketAddress convert(SocketAddress address) {
+    return inner.convert(address);
+  }
+
+  @Override
+  public SocketAddress convert(java.net.SocketAddress address) {
+    return inner.convert(address);
   }
 }

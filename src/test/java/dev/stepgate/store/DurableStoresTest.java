@@ -19,6 +19,7 @@ import java.nio.file.Path;
 import java.time.Duration;
 import java.time.InstantSource;
 import java.util.List;
+import java.util.Map;
 import java.util.Optional;
 import java.util.UUID;
 import java.util.function.Function;
@@ -43,7 +44,14 @@ class DurableStoresTest {
 
   private Store open(StorageSettings settings, Retention retention, InstantSource clock) {
     return Await.result(
-        Stores.open(vertx, settings, retention, Duration.ofSeconds(30), clock, TestMemory.runs()));
+        Stores.open(
+            vertx,
+            settings,
+            Map.of(),
+            retention,
+            Duration.ofSeconds(30),
+            clock,
+            TestMemory.runs()));
   }
 
   private StorageSettings.Backend sqlite() {
@@ -211,6 +219,7 @@ class DurableStoresTest {
                     Stores.open(
                         vertx,
                         settings,
+                        Map.of(),
                         Retention.DEFAULTS,
                         Duration.ofSeconds(30),
                         InstantSource.system(),

@@ -13,6 +13,7 @@ public final class CuttableRelay implements AutoCloseable {
   private final ServerSocket listener = new ServerSocket(0, 128, InetAddress.getLoopbackAddress());
   private final Set<Socket> open = ConcurrentHashMap.newKeySet();
   private boolean cut;
+  private volatile boolean frozen;
 
   public CuttableRelay(int target) throws IOException {
     inBackground(
@@ -36,10 +37,24 @@ public final class CuttableRelay implements AutoCloseable {
           () -> {
             try (near;
                 far) {
-              way.get(0).getInputStream().transferTo(way.get(1).getOutputStream());
+              pass(way.get(0), way.get(1));
             }
           });
     }
+  }
+
+  private void pass(Socket from, Socket to) throws IOException {
+    byte[] bytes = new byte[8192];
+    for (int count; (count = from.getInputStream().read(bytes)) >= 0; ) {
+      if (!frozen) {
+        to.getOutputStream().write(bytes, 0, count);
+      }
+    }
+  }
+
+  /** From now on nothing gets through, and no socket is closed. */
+  public void freeze() {
+    frozen = true;
   }
 
   private static void inBackground(java.io.Closeable work) {

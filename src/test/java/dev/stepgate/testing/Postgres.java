@@ -9,6 +9,10 @@ import java.sql.SQLException;
 
 /** One real PostgreSQL server for all tests of a JVM, with a database for each that asks. */
 public final class Postgres {
+  /** Ends the other sessions of a database, as a restart or a failover does. */
+  public static final String END_SESSIONS =
+      "SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE datname = current_database() AND pid <> pg_backend_pid()";
+
   private static EmbeddedPostgres server;
   private static int databases;
 
@@ -38,5 +42,9 @@ public final class Postgres {
     } catch (SQLException e) {
       throw new AssertionError(e);
     }
+  }
+
+  public static String nameOf(String url) {
+    return url.substring(url.lastIndexOf('/') + 1);
   }
 }

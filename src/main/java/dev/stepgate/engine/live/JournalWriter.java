@@ -58,6 +58,7 @@ public final class JournalWriter {
   private final long epoch;
   private final RecoveryCount count;
   private boolean opens;
+  private boolean isDoubted;
 
   /** The tree's recoveries as the store has them, once the last commit is through. */
   private int storedCount;
@@ -85,13 +86,17 @@ public final class JournalWriter {
     return count;
   }
 
-  /** Whether the recovery count needs a commit, even of a turn without entries. */
-  boolean isCountStale() {
-    return count.mustReplace(storedCount);
+  /** Whether the recovery count or a doubt needs a commit, even of a turn without entries. */
+  boolean needsCommit() {
+    return isDoubted || count.mustReplace(storedCount);
+  }
+
+  void doubt() {
+    isDoubted = true;
   }
 
   boolean hasNews(Turn turn) {
-    return !turn.entries().isEmpty() || isCountStale();
+    return !turn.entries().isEmpty() || needsCommit();
   }
 
   /**
@@ -104,6 +109,7 @@ public final class JournalWriter {
     Commit commit =
         new Commit(rootRunId, epoch, opens, storedCount, turn.entries(), turn.rows(), turn.gates());
     opens = false;
+    isDoubted = false;
     return AsyncLoops.persist(
         timers,
         failure -> !commit.opens() && isPassing(failure) && isWanted.getAsBoolean(),

@@ -193,7 +193,7 @@ public final class LiveTree {
   /** A call that only queues cannot be what ends the process, so a recovery counts from here. */
   Future<Void> beforeSend(Task task) {
     writer.count().onSend(task);
-    if (writer.isCountStale()) {
+    if (writer.needsCommit()) {
       charged = committed().otherwiseEmpty();
     }
     return charged;
@@ -210,6 +210,11 @@ public final class LiveTree {
     } else {
       cancel(id());
     }
+  }
+
+  /** Makes a commit, which the store refuses if it has lost an earlier one. */
+  public void checkLease() {
+    tell(writer::doubt);
   }
 
   public void cancel(UUID runId) {
@@ -229,7 +234,7 @@ public final class LiveTree {
       if (turn.isEmpty()) {
         writer.count().onIdle();
       }
-      if (turn.isEmpty() && awaited == null && !writer.isCountStale()) {
+      if (turn.isEmpty() && awaited == null && !writer.needsCommit()) {
         if (pausing && !machine.hasCallsInFlight()) {
           release();
         } else if (machine.activeCalls() == 0) {
@@ -278,7 +283,9 @@ public final class LiveTree {
       boolean fenced = EngineErrors.isConflict(written.cause(), CommitConflict.Kind.FENCED);
       Throwable cause = fenced || over ? new Lost() : written.cause();
       if (fenced && !over) {
-        LOG.warn("run {} has been taken over by another replica", id());
+        LOG.warn(
+            "run {} has been taken over by another replica, or the store has lost its last commits",
+            id());
       }
       abandon(cause);
       if (awaited != null) {

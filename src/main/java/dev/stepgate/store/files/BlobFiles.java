@@ -9,6 +9,7 @@ import dev.stepgate.json.Json;
 import dev.stepgate.memory.Reservation;
 import dev.stepgate.store.Blob;
 import dev.stepgate.store.BlobType;
+import dev.stepgate.store.StoreHealth;
 import dev.stepgate.store.UnusableStore;
 import java.io.BufferedInputStream;
 import java.io.ByteArrayOutputStream;
@@ -148,6 +149,22 @@ public final class BlobFiles {
         }
       }
     }
+  }
+
+  /** Fails unless a file can be written. */
+  void probe() throws IOException {
+    writeSafely(directory.resolve("probe"), new byte[1], new byte[0]);
+  }
+
+  /** Java has no class for these two errors, only the words of the C library. */
+  static StoreHealth.Fault faultBehind(IOException failure) {
+    String message = String.valueOf(failure.getMessage());
+    if (message.contains("No space left") || message.contains("quota exceeded")) {
+      return StoreHealth.Fault.FULL;
+    }
+    return message.contains("Read-only file system")
+        ? StoreHealth.Fault.READ_ONLY
+        : StoreHealth.Fault.UNREACHABLE;
   }
 
   boolean holds(String id) {

@@ -2,15 +2,14 @@ package dev.stepgate.store.files;
 
 import dev.stepgate.json.ContentId;
 import dev.stepgate.memory.Reservation;
-import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.RpcError;
-import dev.stepgate.protocol.RpcException;
 import dev.stepgate.store.Blob;
 import dev.stepgate.store.BlobStore;
 import dev.stepgate.store.BlobType;
 import dev.stepgate.store.Retention;
 import dev.stepgate.store.RunStore;
 import dev.stepgate.store.Store;
+import dev.stepgate.store.StoreHealth;
 import dev.stepgate.store.VersionedKeyValueStore;
 import io.vertx.core.Future;
 import io.vertx.core.Vertx;
@@ -20,6 +19,7 @@ import java.time.InstantSource;
 import java.util.List;
 import java.util.Optional;
 import java.util.UUID;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -41,6 +41,7 @@ public final class StoreWithFiles implements Store, BlobStore {
   private final BlobFiles files;
   private final Retention retention;
   private final InstantSource clock;
+  private final StoreHealth health;
   private volatile Instant nextSweep = Instant.MIN;
 
   public StoreWithFiles(
@@ -50,6 +51,7 @@ public final class StoreWithFiles implements Store, BlobStore {
     this.files = files;
     this.retention = retention;
     this.clock = clock;
+    this.health = new StoreHealth(StoreHealth.Part.BLOB_FOLDER, clock);
   }
 
   @Override
@@ -109,7 +111,7 @@ public final class StoreWithFiles implements Store, BlobStore {
   /** Scanning the folders is slow, so it happens only once per hundredth of the retention time. */
   @Override
   public Future<Void> sweep() {
-    Future<Void> swept = inner.sweep();
+    Future<Void> swept = inner.sweep().eventually(this::probeIfFailing);
     Instant now = clock.instant();
     if (now.isAfter(nextSweep)) {
       nextSweep = now.plus(retention.blobUseSlack());
@@ -119,6 +121,18 @@ public final class StoreWithFiles implements Store, BlobStore {
       }
     }
     return swept;
+  }
+
+  /** Without this, a folder that has come back would count as failing until a new blob is put. */
+  private Future<?> probeIfFailing() {
+    return !health.isFailing()
+        ? Future.succeededFuture()
+        : onFiles(
+            () -> {
+              files.probe();
+              health.wrote();
+              return true;
+            });
   }
 
   private Future<Void> sweepFolder(int folder, Instant since) {
@@ -147,10 +161,7 @@ public final class StoreWithFiles implements Store, BlobStore {
           try {
             return work.run();
           } catch (IOException e) {
-            throw new RpcException(
-                ErrorCodes.SHED,
-                "storeUnavailable",
-                "the blob folder is full or unreachable: " + RpcError.describe(e));
+            throw health.refuse(BlobFiles.faultBehind(e), RpcError.describe(e));
           }
         },
         false);
@@ -159,6 +170,11 @@ public final class StoreWithFiles implements Store, BlobStore {
   @Override
   public RunStore runs() {
     return inner.runs();
+  }
+
+  @Override
+  public List<StoreHealth> health() {
+    return Stream.concat(inner.health().stream(), Stream.of(health)).toList();
   }
 
   @Override

@@ -18,7 +18,9 @@ record CommitWriter(Database.Transaction transaction, Membership membership) {
   private static final String OPEN =
       "INSERT INTO stepgate_trees VALUES ($1, $2, $3, $4, $5, NULL, 0) ON CONFLICT DO NOTHING";
   private static final String FENCE =
-      "UPDATE stepgate_trees SET recoveries = $4 WHERE root = $1 AND owner = $2 AND epoch = $3";
+      "UPDATE stepgate_trees SET recoveries = $4 WHERE root = $1 AND owner = $2 AND epoch = $3"
+          // After a failover, the journal may lack the entry that this commit follows.
+          + " AND (EXISTS (SELECT 1 FROM stepgate_journal WHERE root = $1 AND sequence = $5) OR $5 < 0)";
   private static final String APPEND =
       "INSERT INTO stepgate_journal VALUES ($1, $2, $3, $4) ON CONFLICT DO NOTHING";
   private static final String END =
@@ -27,12 +29,18 @@ record CommitWriter(Database.Transaction transaction, Membership membership) {
   /** Entries are encoded this much at a time, so a large group is never held twice. */
   private static final long APPEND_BYTES = 1 << 20;
 
+  /**
+   * {@code follows} is the last sequence of the tree's earlier commits, or {@link OwnedTrees#NONE}.
+   */
+  record Write(Commit commit, long follows) {}
+
   private record Appended(UUID root, JournalEntry entry) {}
 
   /** Returns the roots of the commits that were accepted; nothing of the others is written. */
-  Future<Set<UUID>> write(List<Commit> commits) {
-    List<Commit> opening = commits.stream().filter(Commit::opens).toList();
-    List<Commit> going = commits.stream().filter(commit -> !commit.opens()).toList();
+  Future<Set<UUID>> write(List<Write> writes) {
+    List<Commit> opening = writes.stream().map(Write::commit).filter(Commit::opens).toList();
+    List<Write> later = writes.stream().filter(write -> !write.commit().opens()).toList();
+    List<Commit> going = later.stream().map(Write::commit).toList();
     String node = membership.node();
     Future<int[]> opened =
         transaction.batch(
@@ -48,19 +56,23 @@ record CommitWriter(Database.Transaction transaction, Membership membership) {
                             commit.recoveries()))
                 .toList());
     // The update also locks the tree, so that nobody claims it before this transaction has ended.
-    Future<int[]> held =
-        transaction.batch(
-            FENCE,
-            going.stream()
-                .map(
-                    commit -> Row.of(commit.rootRunId(), node, commit.epoch(), commit.recoveries()))
-                .toList());
+    Future<int[]> held = transaction.batch(FENCE, later.stream().map(this::fence).toList());
     return Future.all(opened, held)
         .compose(
             both ->
                 writeAccepted(
                     Stream.concat(changed(opening, opened.result()), changed(going, held.result()))
                         .toList()));
+  }
+
+  private Object[] fence(Write write) {
+    Commit commit = write.commit();
+    return Row.of(
+        commit.rootRunId(),
+        membership.node(),
+        commit.epoch(),
+        commit.recoveries(),
+        write.follows());
   }
 
   private static Stream<Commit> changed(List<Commit> commits, int[] counts) {

@@ -32,5 +32,13 @@ interface Database {
    */
   <T> Future<T> write(Function<Transaction, Future<T>> work);
 
+  /**
+   * A write that has to succeed on a full disk too, as it makes room or is needed to start. It may
+   * run twice.
+   */
+  default <T> Future<T> writeUsingReserve(Function<Transaction, Future<T>> work) {
+    return write(work);
+  }
+
   Future<Void> close();
 }

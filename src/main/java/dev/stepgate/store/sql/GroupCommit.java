@@ -3,6 +3,7 @@ package dev.stepgate.store.sql;
 import dev.stepgate.store.Commit;
 import dev.stepgate.store.CommitConflict;
 import dev.stepgate.store.JournalEntry;
+import io.vertx.core.AsyncResult;
 import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.vertx.core.Vertx;
@@ -14,8 +15,6 @@ import java.util.Queue;
 import java.util.Set;
 import java.util.UUID;
 import java.util.concurrent.CompletableFuture;
-import java.util.concurrent.atomic.AtomicBoolean;
-import java.util.function.Consumer;
 
 /** Writes the commits of all runs, one transaction at a time, each with whatever is waiting. */
 final class GroupCommit {
@@ -23,31 +22,34 @@ final class GroupCommit {
   private static final int MAX_GROUP = 1024;
   private static final long MAX_GROUP_BYTES = 16 << 20;
 
-  private record Waiting(Commit commit, CompletableFuture<Void> written) {}
+  private record Waiting(CommitWriter.Write write, CompletableFuture<Void> written) {
+    Commit commit() {
+      return write.commit();
+    }
+  }
 
   private final Database database;
   private final Membership membership;
-  private final Consumer<Commit> inDoubt;
+  private final OwnedTrees owned;
   private final Queue<Waiting> queue = new ArrayDeque<>();
   private CompletableFuture<Void> last = CompletableFuture.completedFuture(null);
   private boolean writing;
 
-  /** {@code inDoubt} is told of a new tree whose commit failed but may have been written anyway. */
-  GroupCommit(Database database, Membership membership, Consumer<Commit> inDoubt) {
+  GroupCommit(Database database, Membership membership, OwnedTrees owned) {
     this.database = database;
     this.membership = membership;
-    this.inDoubt = inDoubt;
+    this.owned = owned;
   }
 
   Future<Void> commit(Commit commit) {
-    Waiting waiting = new Waiting(commit, new CompletableFuture<>());
-    Future<Void> written = Availability.onCaller(waiting.written());
+    CompletableFuture<Void> result = new CompletableFuture<>();
+    Future<Void> written = Availability.onCaller(result);
     synchronized (this) {
       if (queue.size() >= MAX_WAITING) {
         return Future.failedFuture(Availability.overloaded());
       }
-      queue.add(waiting);
-      last = waiting.written();
+      queue.add(new Waiting(new CommitWriter.Write(commit, owned.begin(commit)), result));
+      last = result;
       if (writing) {
         return written;
       }
@@ -73,37 +75,41 @@ final class GroupCommit {
     if (group.isEmpty()) {
       return;
     }
-    List<Commit> commits = group.stream().map(Waiting::commit).toList();
-    AtomicBoolean began = new AtomicBoolean();
+    List<CommitWriter.Write> writes = group.stream().map(Waiting::write).toList();
     database
-        .write(
-            transaction -> {
-              began.set(true);
-              return new CommitWriter(transaction, membership).write(commits);
-            })
+        .write(transaction -> new CommitWriter(transaction, membership).write(writes))
         .onComplete(
             done -> {
-              for (Waiting waiting : group) {
-                Commit commit = waiting.commit();
-                if (done.failed() && began.get() && commit.opens()) {
-                  inDoubt.accept(commit);
-                }
-                if (done.failed()) {
-                  waiting.written().completeExceptionally(done.cause());
-                } else if (done.result().contains(commit.rootRunId())) {
-                  waiting.written().complete(null);
-                } else {
-                  waiting
-                      .written()
-                      .completeExceptionally(
-                          new CommitConflict(
-                              commit.opens()
-                                  ? CommitConflict.Kind.KEY_TAKEN
-                                  : CommitConflict.Kind.FENCED));
-                }
-              }
+              group.forEach(waiting -> settle(waiting, done));
               writeGroup();
             });
+  }
+
+  private void settle(Waiting waiting, AsyncResult<Set<UUID>> accepted) {
+    Commit commit = waiting.commit();
+    if (accepted.failed()) {
+      // Any other commit is repeated. This one may have got through, and left a tree that nobody
+      // drives.
+      if (commit.opens()) {
+        disown(commit);
+      }
+      waiting.written().completeExceptionally(accepted.cause());
+    } else if (accepted.result().contains(commit.rootRunId())) {
+      owned.committed(commit);
+      waiting.written().complete(null);
+    } else if (commit.opens()) {
+      owned.forget(commit.rootRunId(), commit.epoch());
+      waiting.written().completeExceptionally(new CommitConflict(CommitConflict.Kind.KEY_TAKEN));
+    } else {
+      disown(commit);
+      waiting.written().completeExceptionally(new CommitConflict(CommitConflict.Kind.FENCED));
+    }
+  }
+
+  /** The engine lets go of the tree, which the database may still have down as this replica's. */
+  private void disown(Commit commit) {
+    owned.forget(commit.rootRunId(), commit.epoch());
+    owned.doubt();
   }
 
   /**

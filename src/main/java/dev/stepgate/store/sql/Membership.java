@@ -31,7 +31,8 @@ interface Membership {
     return Future.succeededFuture();
   }
 
-  default void listen(RunStore.Listener listener) {}
+  /** {@code onReconnect} runs when the database may have lost commits. */
+  default void listen(RunStore.Listener listener, Runnable onReconnect) {}
 
   default Future<?> leave() {
     return Future.succeededFuture();
@@ -51,7 +52,7 @@ interface Membership {
 
     @Override
     public Future<?> join(Database database) {
-      return database.write(
+      return database.writeUsingReserve(
           transaction ->
               transaction.update(
                   "UPDATE stepgate_trees SET owner = '' WHERE ended_at IS NULL AND owner = $1",

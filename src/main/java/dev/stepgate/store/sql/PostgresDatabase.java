@@ -1,38 +1,28 @@
 package dev.stepgate.store.sql;
 
 import dev.stepgate.protocol.RpcError;
+import dev.stepgate.store.StoreHealth;
+import dev.stepgate.store.postgres.PrimaryPool;
 import dev.stepgate.transport.Buffers;
-import dev.stepgate.transport.VertxInternals;
 import io.vertx.core.Future;
-import io.vertx.core.Vertx;
 import io.vertx.core.buffer.Buffer;
-import io.vertx.core.net.NetClientOptions;
-import io.vertx.pgclient.PgBuilder;
 import io.vertx.pgclient.PgException;
-import io.vertx.sqlclient.Pool;
-import io.vertx.sqlclient.PoolOptions;
 import io.vertx.sqlclient.RowSet;
 import io.vertx.sqlclient.SqlConnection;
 import io.vertx.sqlclient.Tuple;
 import java.io.IOException;
-import java.time.Duration;
 import java.util.List;
 import java.util.Objects;
 import java.util.Set;
-import java.util.concurrent.CompletableFuture;
-import java.util.concurrent.TimeUnit;
 import java.util.concurrent.TimeoutException;
-import java.util.concurrent.atomic.AtomicReference;
-import java.util.function.BiFunction;
 import java.util.function.BooleanSupplier;
 import java.util.function.Function;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
-/** PostgreSQL through a bounded pool, which connects again by itself after a restart. */
+/** Statements and transactions on PostgreSQL. */
 final class PostgresDatabase implements Database {
-  private static final int MAX_WAITING = 100_000;
 
   /**
    * The SQL states for a duplicate and an unknown prepared statement. They suggest a pooler that
@@ -40,73 +30,14 @@ final class PostgresDatabase implements Database {
    */
   private static final Set<String> SHARED_SESSION = Set.of("42P05", "26000");
 
-  /** Bounds the pool's close, which otherwise waits for connection attempts to a silent server. */
-  static final Duration CLOSE_TIMEOUT = Duration.ofSeconds(2);
+  private static final String DISK_FULL = "53100";
 
-  /** Bounds each operation, in case the database vanishes without closing its sockets. */
-  static final Duration TIMEOUT = Duration.ofSeconds(30);
+  private final PrimaryPool pool;
+  private final Availability availability;
 
-  /** A timer that tests can move by hand. */
-  interface Watchdog {
-    /** Returns what disarms it. */
-    Runnable arm(Duration delay, Runnable action);
-
-    static Watchdog of(Vertx vertx) {
-      return (delay, action) -> {
-        long timer = vertx.setTimer(delay.toMillis(), fired -> action.run());
-        return () -> vertx.cancelTimer(timer);
-      };
-    }
-  }
-
-  private final Watchdog watchdog;
-  private final Pool pool;
-  private final Availability availability = new Availability();
-
-  PostgresDatabase(
-      Vertx vertx, Watchdog watchdog, PostgresUrl url, int connections, Duration leaseTtl) {
-    this.watchdog = watchdog;
-    int connectMillis = (int) url.connectTimeout().toMillis();
-    this.pool =
-        PgBuilder.pool()
-            .using(vertx)
-            .connectingTo(url.options())
-            .with(new NetClientOptions().setConnectTimeout(connectMillis))
-            .with(
-                new PoolOptions()
-                    .setMaxSize(connections)
-                    .setMaxWaitQueueSize(MAX_WAITING)
-                    .setConnectionTimeout(
-                        Math.max(connectMillis, (int) PostgresUrl.CONNECT_TIMEOUT.toMillis()))
-                    .setConnectionTimeoutUnit(TimeUnit.MILLISECONDS))
-            .withConnectHandler(connection -> prepare(connection, leaseTtl))
-            .build();
-  }
-
-  /**
-   * Sets the session's parameters by statement, because PgBouncer rejects them in the start-up
-   * message.
-   */
-  private void prepare(SqlConnection connection, Duration leaseTtl) {
-    Runnable disarm = watchdog.arm(TIMEOUT, () -> VertxInternals.closeSocket(connection));
-    connection
-        .query(
-            "SET client_min_messages = warning"
-                // Without this, a frozen replica would hold its row locks after its lease has
-                // expired.
-                + "; SET idle_in_transaction_session_timeout = "
-                + leaseTtl.toMillis()
-                // Without this, a statement that waits for a lock would outlive its client.
-                + "; SET statement_timeout = "
-                + TIMEOUT.toMillis())
-        .execute()
-        .onFailure(failure -> VertxInternals.closeSocket(connection))
-        .onComplete(
-            either -> {
-              disarm.run();
-              // Closing a pooled connection returns it to the pool.
-              connection.close();
-            });
+  PostgresDatabase(PrimaryPool pool, StoreHealth health) {
+    this.pool = pool;
+    this.availability = new Availability(health);
   }
 
   @Override
@@ -144,39 +75,20 @@ final class PostgresDatabase implements Database {
         : connection.query("COMMIT").execute();
   }
 
-  private <T> Future<T> withConnection(BiFunction<SqlConnection, BooleanSupplier, Future<T>> work) {
-    CompletableFuture<T> result = new CompletableFuture<>();
-    Future<T> onCaller = Availability.onCaller(result);
-    AtomicReference<@Nullable SqlConnection> held = new AtomicReference<>();
-    Runnable disarm =
-        watchdog.arm(
-            TIMEOUT,
-            () -> {
-              result.completeExceptionally(
-                  availability.refusal(
-                      new TimeoutException("no answer within " + TIMEOUT.toSeconds() + " s")));
-              SqlConnection stuck = held.getAndSet(null);
-              if (stuck != null) {
-                VertxInternals.closeSocket(stuck);
-              }
-            });
-    pool.withConnection(
-            connection -> {
-              held.set(connection);
-              return (result.isDone()
-                      ? Future.<T>failedFuture("given up")
-                      : work.apply(connection, result::isDone))
-                  .andThen(done -> held.set(null));
-            })
-        .andThen(done -> disarm.run())
-        .onComplete(
-            result::complete,
-            failure -> {
-              if (!result.isDone()) {
-                result.completeExceptionally(availability.refusal(explained(failure)));
-              }
-            });
-    return onCaller;
+  private <T> Future<T> withConnection(PrimaryPool.Work<T> work) {
+    return Availability.onCaller(pool.withConnection(work))
+        .recover(
+            failure ->
+                Future.failedFuture(availability.refusal(explained(failure), faultOf(failure))));
+  }
+
+  private static StoreHealth.Fault faultOf(Throwable failure) {
+    if (failure instanceof StoreHealth.Failure known) {
+      return known.fault();
+    }
+    return failure instanceof PgException refused && DISK_FULL.equals(refused.getSqlState())
+        ? StoreHealth.Fault.FULL
+        : StoreHealth.Fault.UNREACHABLE;
   }
 
   /** Adds an explanation to failures that the client library describes too briefly. */
@@ -185,26 +97,14 @@ final class PostgresDatabase implements Database {
     if (failure instanceof PgException refused && SHARED_SESSION.contains(refused.getSqlState())) {
       return new IOException(message + "; a pooler such as PgBouncer must be in session mode");
     }
-    return switch (message) {
-      case "Timeout" -> new TimeoutException("no connection became ready in time");
-      case "SSL handshake failed" ->
-          new IOException(
-              "the TLS handshake failed; is the server's certificate from a CA in `sslrootcert` and, for verify-full, for this host name?");
-      default -> failure;
-    };
+    return message.startsWith("Timeout")
+        ? new TimeoutException("no connection became ready in time")
+        : failure;
   }
 
   @Override
   public Future<Void> close() {
-    CompletableFuture<Void> closed = new CompletableFuture<>();
-    Runnable disarm = watchdog.arm(CLOSE_TIMEOUT, () -> closed.complete(null));
-    pool.close()
-        .onComplete(
-            either -> {
-              disarm.run();
-              closed.complete(null);
-            });
-    return Availability.onCaller(closed);
+    return Availability.onCaller(pool.close().toCompletionStage().toCompletableFuture());
   }
 
   private record Statements(SqlConnection connection) implements Transaction {

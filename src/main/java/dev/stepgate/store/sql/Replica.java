@@ -2,10 +2,9 @@ package dev.stepgate.store.sql;
 
 import dev.stepgate.protocol.RunIds;
 import dev.stepgate.store.RunStore;
+import dev.stepgate.store.postgres.PrimaryPool;
 import io.vertx.core.Future;
 import io.vertx.core.Vertx;
-import io.vertx.pgclient.PgConnectOptions;
-import io.vertx.pgclient.pubsub.PgSubscriber;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
@@ -18,9 +17,9 @@ import java.util.stream.Collectors;
  */
 final class Replica implements Membership {
   private static final String NOW = "(extract(epoch FROM clock_timestamp()) * 1000)::bigint";
-  private static final String CHANNEL = "stepgate";
+
   private static final long SCHEMA_LOCK = 0x5374657067617465L;
-  private static final long RECONNECT_MILLIS = 1000;
+  private static final long RETRY_MILLIS = 1000;
 
   /** A notification holds at most 8,000 bytes. */
   private static final int ROOTS_PER_NOTICE = 200;
@@ -34,17 +33,15 @@ final class Replica implements Membership {
   private final String node = UUID.randomUUID().toString();
   private final Vertx vertx;
   private final Duration ttl;
-  private final PgSubscriber subscriber;
+  private final PrimaryPool pool;
   private volatile int renewalsInARow = Integer.MAX_VALUE;
   private volatile long nextRenewal = -1;
   private volatile boolean left;
 
-  Replica(Vertx vertx, PgConnectOptions options, Duration ttl) {
+  Replica(Vertx vertx, PrimaryPool pool, Duration ttl) {
     this.vertx = vertx;
     this.ttl = ttl;
-    this.subscriber =
-        PgSubscriber.subscriber(vertx, options)
-            .reconnectPolicy(tries -> left ? -1L : RECONNECT_MILLIS);
+    this.pool = pool;
   }
 
   @Override
@@ -67,8 +64,7 @@ final class Replica implements Membership {
                         + NOW
                         + " - $1 AND NOT EXISTS (SELECT 1 FROM stepgate_trees WHERE ended_at IS NULL AND owner = id)",
                     KEPT_DEAD.toMillis()))
-        .compose(tidied -> renew(database))
-        .compose(renewed -> subscriber.connect());
+        .compose(tidied -> renew(database));
   }
 
   private Future<?> renew(Database database) {
@@ -89,7 +85,7 @@ final class Replica implements Membership {
                       1,
                       renewal.succeeded()
                           ? ttl.toMillis() / 3
-                          : Math.min(ttl.toMillis() / 3, RECONNECT_MILLIS));
+                          : Math.min(ttl.toMillis() / 3, RETRY_MILLIS));
               nextRenewal = left ? -1 : vertx.setTimer(pause, fired -> renew(database));
             });
   }
@@ -132,34 +128,46 @@ final class Replica implements Membership {
   }
 
   private Future<?> notice(Database.Transaction transaction, String roots) {
-    return transaction.query("SELECT 1 FROM pg_notify('" + CHANNEL + "', $1)", node + roots);
+    return transaction.query(
+        "SELECT 1 FROM pg_notify('" + PrimaryPool.CHANNEL + "', $1)", node + roots);
   }
 
   @Override
-  public void listen(RunStore.Listener listener) {
-    subscriber
-        .channel(CHANNEL)
-        .handler(
-            notice -> {
-              if (notice.startsWith(node)) {
-                return;
-              }
-              List<String> words = List.of(notice.split(" "));
-              words.stream()
-                  .skip(1)
-                  .filter(RunIds::isWellFormed)
-                  .map(UUID::fromString)
-                  .forEach(listener::changed);
-              if (words.size() == 1) {
-                listener.attention();
-              }
-            });
+  public void listen(RunStore.Listener listener, Runnable onReconnect) {
+    pool.listen(
+        new PrimaryPool.Listener() {
+          @Override
+          public void notified(String notice) {
+            if (!notice.startsWith(node)) {
+              pass(notice, listener);
+            }
+          }
+
+          @Override
+          public void reconnected() {
+            // A standby that has taken over may lack the others' last renewals.
+            renewalsInARow = 0;
+            onReconnect.run();
+          }
+        });
+  }
+
+  private static void pass(String notice, RunStore.Listener listener) {
+    List<String> words = List.of(notice.split(" "));
+    words.stream()
+        .skip(1)
+        .filter(RunIds::isWellFormed)
+        .map(UUID::fromString)
+        .forEach(listener::changed);
+    if (words.size() == 1) {
+      listener.attention();
+    }
   }
 
   @Override
   public Future<?> leave() {
     left = true;
     vertx.cancelTimer(nextRenewal);
-    return subscriber.close();
+    return Future.succeededFuture();
   }
 }

@@ -151,7 +151,7 @@ record SqlBlobs(Database database, Retention retention, InstantSource clock) imp
       return Future.succeededFuture(true);
     }
     String flow = " FROM stepgate_blobs WHERE id = $1 AND type = 'flow'";
-    return database.write(
+    return database.writeUsingReserve(
         transaction ->
             transaction
                 .query(

@@ -13,15 +13,11 @@ import dev.stepgate.store.RunQuery;
 import dev.stepgate.store.RunRow;
 import dev.stepgate.store.RunStore;
 import io.vertx.core.Future;
-import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.Comparator;
 import java.util.List;
 import java.util.Optional;
 import java.util.UUID;
-import java.util.concurrent.BlockingQueue;
-import java.util.concurrent.CopyOnWriteArrayList;
-import java.util.concurrent.LinkedBlockingQueue;
 import org.jspecify.annotations.Nullable;
 
 /** Runs, journals and leases in SQL. */
@@ -31,26 +27,20 @@ final class SqlRuns implements RunStore {
   /** An entry is held as it was stored, and again as its events. */
   private static final int READ_COPIES = 2;
 
-  private static final int MAX_IN_DOUBT = 100_000;
   private static final int LETTERS_AT_ONCE = 128;
-  private static final String RELEASE =
-      "UPDATE stepgate_trees SET owner = '', recoveries = 0 WHERE ended_at IS NULL AND owner = $1";
 
   private final Database database;
   private final Membership membership;
   private final GroupCommit commits;
 
-  /**
-   * Trees that this replica may own without the engine knowing, because a commit or a claim failed
-   * after it may have been written. The next claim releases them.
-   */
-  private final BlockingQueue<Object[]> inDoubt = new LinkedBlockingQueue<>(MAX_IN_DOUBT);
+  private final OwnedTrees owned;
+  private volatile @Nullable Listener listener;
 
   SqlRuns(Database database, Membership membership) {
     this.database = database;
     this.membership = membership;
-    this.commits =
-        new GroupCommit(database, membership, commit -> doubt(commit.rootRunId(), commit.epoch()));
+    this.owned = new OwnedTrees(membership.node());
+    this.commits = new GroupCommit(database, membership, owned);
   }
 
   @Override
@@ -223,7 +213,7 @@ final class SqlRuns implements RunStore {
 
   @Override
   public Future<Boolean> delete(UUID runId) {
-    return database.write(
+    return database.writeUsingReserve(
         transaction ->
             transaction
                 .query(
@@ -258,54 +248,63 @@ final class SqlRuns implements RunStore {
 
   @Override
   public Future<List<Lease>> claim(int limit) {
-    List<Object[]> doubted = new ArrayList<>();
-    inDoubt.drainTo(doubted);
-    List<Lease> taken = new CopyOnWriteArrayList<>();
+    boolean isInDoubt = owned.takeDoubt();
     return database
         .write(
             transaction ->
-                transaction
-                    .batch(RELEASE + " AND root = $2 AND epoch = $3", doubted)
-                    .compose(released -> membership.orphans(transaction, limit))
+                (isInDoubt ? owned.reconcile(transaction, this::doubted) : Future.succeededFuture())
+                    .compose(reconciled -> membership.orphans(transaction, limit))
                     .compose(
                         orphans ->
                             Future.all(
                                 orphans.stream()
                                     .map(orphan -> take(transaction, orphan.id()))
                                     .toList()))
-                    .map(leases -> taken.addAll(leases.list())))
-        .onFailure(
-            failure -> {
-              doubted.forEach(inDoubt::offer);
-              taken.forEach(lease -> doubt(lease.rootRunId(), lease.epoch()));
-            })
-        .map(done -> List.copyOf(taken));
+                    .map(taken -> List.copyOf(taken.<Lease>list())))
+        .andThen(
+            claimed -> {
+              if (claimed.succeeded()) {
+                claimed.result().forEach(owned::claimed);
+              } else {
+                // The claim may have got through all the same.
+                owned.doubt();
+              }
+            });
   }
 
+  private void doubted(UUID root) {
+    Listener engine = listener;
+    if (engine != null) {
+      engine.doubted(root);
+    }
+  }
+
+  /** A failover can lose a claim, and the epoch that it gave must not be given here again. */
   private Future<Lease> take(Database.Transaction transaction, UUID root) {
     return transaction
         .query(
-            "UPDATE stepgate_trees SET owner = $2, epoch = epoch + 1, recoveries = recoveries + 1 WHERE root = $1"
+            "UPDATE stepgate_trees SET owner = $2, epoch = CASE WHEN epoch > $3 THEN epoch ELSE $3 END + 1, recoveries = recoveries + 1 WHERE root = $1"
                 + " RETURNING epoch, (SELECT coalesce(max(sequence) + 1, 0) FROM stepgate_journal WHERE root = $1), recoveries",
             root,
-            membership.node())
+            membership.node(),
+            owned.epochOf(root))
         .map(
             rows ->
                 new Lease(root, rows.get(0).number(), rows.get(0).number(), rows.get(0).count()));
   }
 
-  private void doubt(UUID root, long epoch) {
-    inDoubt.offer(Row.of(membership.node(), root, epoch));
-  }
-
   @Override
   public Future<Void> release(UUID rootRunId, long epoch) {
-    return updateAndAlert(
-        RELEASE + " AND root = $2 AND epoch = $3", membership.node(), rootRunId, epoch);
+    owned.forget(rootRunId, epoch);
+    // If this fails, or the database has the tree under another epoch, the next claim releases it.
+    return updateAndAlert(OwnedTrees.RELEASE_ONE, membership.node(), rootRunId, epoch)
+        .andThen(either -> owned.doubt());
   }
 
   Future<Void> releaseAll() {
-    return commits.flushed().compose(flushed -> updateAndAlert(RELEASE, membership.node()));
+    return commits
+        .flushed()
+        .compose(flushed -> updateAndAlert(OwnedTrees.RELEASE, membership.node()));
   }
 
   @Override
@@ -339,6 +338,12 @@ final class SqlRuns implements RunStore {
 
   @Override
   public void listen(Listener listener) {
-    membership.listen(listener);
+    this.listener = listener;
+    membership.listen(
+        listener,
+        () -> {
+          owned.doubt();
+          listener.attention();
+        });
   }
 }

@@ -8,13 +8,18 @@ import dev.stepgate.store.Retention;
 import dev.stepgate.store.RunStore;
 import dev.stepgate.store.StorageSettings;
 import dev.stepgate.store.Store;
+import dev.stepgate.store.StoreHealth;
 import dev.stepgate.store.UnusableStore;
 import dev.stepgate.store.VersionedKeyValueStore;
+import dev.stepgate.store.postgres.PostgresUrl;
+import dev.stepgate.store.postgres.PrimaryPool;
+import dev.stepgate.store.postgres.Watchdog;
 import io.vertx.core.Future;
 import io.vertx.core.Vertx;
-import io.vertx.pgclient.PgConnectOptions;
 import java.time.Duration;
 import java.time.InstantSource;
+import java.util.List;
+import java.util.Map;
 import java.util.stream.Collectors;
 import java.util.stream.IntStream;
 
@@ -26,10 +31,12 @@ public final class SqlStore implements Store {
   private final SqlBlobs blobs;
   private final Sweeper sweeper;
   private final SqlKeyValues cells;
+  private final StoreHealth health;
   private final boolean durable;
 
   private SqlStore(
       Database database,
+      StoreHealth health,
       Membership membership,
       Retention retention,
       InstantSource clock,
@@ -39,6 +46,7 @@ public final class SqlStore implements Store {
     this.runs = new SqlRuns(database, membership);
     this.blobs = new SqlBlobs(database, retention, clock);
     this.sweeper = new Sweeper(database, retention, clock);
+    this.health = health;
     this.durable = durable;
     this.cells = new SqlKeyValues(database, clock);
   }
@@ -46,14 +54,16 @@ public final class SqlStore implements Store {
   public static Future<Store> open(
       Vertx vertx, StorageSettings.Sqlite settings, Retention retention, InstantSource clock) {
     String name = "the SQLite database " + requireNonNullElse(settings.file(), "in memory");
+    StoreHealth health = new StoreHealth(StoreHealth.Part.DATABASE, clock);
     return named(
         name,
         vertx
-            .executeBlocking(() -> new SqliteDatabase(vertx, settings), false)
+            .executeBlocking(() -> new SqliteDatabase(vertx, settings, health, clock), false)
             .compose(
                 database ->
                     new SqlStore(
                             database,
+                            health,
                             new Membership.Alone(),
                             retention,
                             clock,
@@ -64,31 +74,27 @@ public final class SqlStore implements Store {
   public static Future<Store> open(
       Vertx vertx,
       StorageSettings.Postgres settings,
+      Map<String, String> environment,
       Retention retention,
       Duration leaseTtl,
       InstantSource clock) {
     return vertx
-        .executeBlocking(() -> PostgresUrl.read(settings.databaseUrl()), false)
+        .executeBlocking(() -> new PostgresUrl(settings.databaseUrl(), environment), false)
         .compose(
-            address -> {
-              PgConnectOptions options = address.options();
-              String name =
-                  "the PostgreSQL database "
-                      + options.getHost()
-                      + ":"
-                      + options.getPort()
-                      + "/"
-                      + options.getDatabase();
+            url -> {
+              String name = "the PostgreSQL database " + url;
+              StoreHealth health = new StoreHealth(StoreHealth.Part.DATABASE, clock);
+              PrimaryPool pool =
+                  new PrimaryPool(
+                      vertx,
+                      Watchdog.of(vertx),
+                      new PrimaryPool.Settings(url, settings.maxConnections(), leaseTtl));
               return named(
                   name,
                   new SqlStore(
-                          new PostgresDatabase(
-                              vertx,
-                              PostgresDatabase.Watchdog.of(vertx),
-                              address,
-                              settings.maxConnections(),
-                              leaseTtl),
-                          new Replica(vertx, options, leaseTtl),
+                          new PostgresDatabase(pool, health),
+                          health,
+                          new Replica(vertx, pool, leaseTtl),
                           retention,
                           clock,
                           true)
@@ -133,6 +139,11 @@ public final class SqlStore implements Store {
   }
 
   @Override
+  public List<StoreHealth> health() {
+    return List.of(health);
+  }
+
+  @Override
   public BlobStore blobs() {
     return blobs;
   }
@@ -160,7 +171,7 @@ public final class SqlStore implements Store {
   @Override
   public Future<String> setting(String name, String ifAbsent) {
     return database
-        .write(
+        .writeUsingReserve(
             transaction ->
                 transaction.query(
                     "INSERT INTO stepgate_settings VALUES ($1, $2) ON CONFLICT (name) DO UPDATE SET name = excluded.name RETURNING value",

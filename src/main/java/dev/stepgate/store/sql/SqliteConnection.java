@@ -1,23 +1,33 @@
 package dev.stepgate.store.sql;
 
+import dev.stepgate.store.UnusableStore;
 import io.vertx.core.Future;
 import java.nio.file.Path;
 import java.sql.Connection;
 import java.sql.PreparedStatement;
 import java.sql.ResultSet;
 import java.sql.SQLException;
+import java.sql.Statement;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.function.LongUnaryOperator;
 import org.jspecify.annotations.Nullable;
 import org.sqlite.SQLiteConfig;
+import org.sqlite.SQLiteJDBCLoader;
 
 /** One connection, for one thread. Its futures are complete when they are returned. */
 final class SqliteConnection implements Database.Transaction {
   private static final long KEPT_WAL_BYTES = 16 << 20;
 
+  /** A growth of more than this is not limited, which saves a statement in each transaction. */
+  private static final long AMPLE_BYTES = 4L << 30;
+
+  private static final long MAX_PAGES = 0xfffffffeL;
+
   private final Connection connection;
+  private long maxPages = MAX_PAGES;
 
   /** Bounded, since statements are never made from users' text. */
   private final Map<String, PreparedStatement> statements = new HashMap<>();
@@ -32,6 +42,42 @@ final class SqliteConnection implements Database.Transaction {
     config.setGetGeneratedKeys(false);
     connection =
         config.createConnection("jdbc:sqlite:" + (file == null ? ":memory:" : file.toUri()));
+  }
+
+  /** The driver unpacks its native library into a temporary folder, and runs it from there. */
+  static void loadLibrary() {
+    try {
+      SQLiteJDBCLoader.initialize();
+    } catch (Exception | LinkageError e) {
+      throw new UnusableStore(
+          "SQLite's library cannot be unpacked and run in "
+              + System.getProperty("org.sqlite.tmpdir", System.getProperty("java.io.tmpdir"))
+              + ", which may be missing, full, read-only or mounted noexec; name another folder with STEPGATE_JAVA_OPTS=-Dorg.sqlite.tmpdir=FOLDER");
+    }
+  }
+
+  /** {@code allowed} maps the database's bytes to those it may gain. Free pages stay usable. */
+  Future<Void> limitGrowth(LongUnaryOperator allowed) {
+    return query("SELECT page_count, page_size FROM pragma_page_count, pragma_page_size")
+        .compose(
+            rows -> {
+              long pages = rows.get(0).number();
+              long pageBytes = rows.get(0).number();
+              long growth = allowed.applyAsLong(pages * pageBytes);
+              return setMaxPages(growth > AMPLE_BYTES ? MAX_PAGES : pages + growth / pageBytes);
+            });
+  }
+
+  private Future<Void> setMaxPages(long pages) {
+    if (pages != maxPages) {
+      try (Statement statement = connection.createStatement()) {
+        statement.execute("PRAGMA max_page_count = " + pages);
+        maxPages = pages;
+      } catch (SQLException e) {
+        return Future.failedFuture(e);
+      }
+    }
+    return Future.succeededFuture();
   }
 
   @Override

@@ -3,6 +3,7 @@ package dev.stepgate.store.sql;
 import static java.util.Objects.requireNonNull;
 
 import dev.stepgate.store.StorageSettings;
+import dev.stepgate.store.StoreHealth;
 import dev.stepgate.store.UnusableStore;
 import io.vertx.core.Future;
 import io.vertx.core.Vertx;
@@ -13,6 +14,7 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.StandardOpenOption;
 import java.sql.SQLException;
+import java.time.InstantSource;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.BlockingQueue;
@@ -23,6 +25,7 @@ import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
+import org.sqlite.SQLiteErrorCode;
 
 /**
  * SQLite on dedicated threads. The writer puts all waiting work into one transaction, so a slow
@@ -34,7 +37,8 @@ final class SqliteDatabase implements Database {
   private static final int MAX_GROUP = 512;
   private static final int MAX_READERS = 4;
 
-  private record Task<T>(Function<Transaction, Future<T>> work, CompletableFuture<T> result) {
+  private record Task<T>(
+      Function<Transaction, Future<T>> work, boolean usesReserve, CompletableFuture<T> result) {
     /** Does the work, and returns an action that delivers its result after the commit. */
     Future<Runnable> run(Transaction connection) {
       return Future.succeededFuture(connection)
@@ -44,11 +48,12 @@ final class SqliteDatabase implements Database {
   }
 
   private static final Task<Void> STOP =
-      new Task<>(connection -> Future.succeededFuture(), new CompletableFuture<>());
+      new Task<>(connection -> Future.succeededFuture(), false, new CompletableFuture<>());
 
   private final Vertx vertx;
   private final @Nullable FileChannel lock;
-  private final Availability availability = new Availability();
+  private final Availability availability;
+  private final @Nullable DiskReserve reserve;
   private final BlockingQueue<Task<?>> writes = new LinkedBlockingQueue<>(MAX_WAITING);
   private final BlockingQueue<Task<?>> reads = new LinkedBlockingQueue<>(MAX_WAITING);
   private final List<Thread> readers = new ArrayList<>();
@@ -56,10 +61,15 @@ final class SqliteDatabase implements Database {
   private boolean closed;
 
   /** It blocks. */
-  SqliteDatabase(Vertx vertx, StorageSettings.Sqlite settings) throws IOException, SQLException {
+  SqliteDatabase(
+      Vertx vertx, StorageSettings.Sqlite settings, StoreHealth health, InstantSource clock)
+      throws IOException, SQLException {
     Path file = settings.file();
     this.vertx = vertx;
+    this.availability = new Availability(health);
+    SqliteConnection.loadLibrary();
     this.lock = file == null ? null : lock(file);
+    this.reserve = file == null ? null : new DiskReserve(real(file), clock);
     try {
       this.writer = serve("sqlite-writer", new SqliteConnection(file), writes, this::writeGroup);
       // A database in memory is private to its connection, which then reads too.
@@ -80,10 +90,10 @@ final class SqliteDatabase implements Database {
    */
   private static FileChannel lock(Path file) throws IOException {
     Files.createDirectories(requireNonNull(file.toAbsolutePath().getParent()));
-    Path real = Files.exists(file) ? file.toRealPath() : file;
+
     FileChannel channel =
         FileChannel.open(
-            Path.of(real + ".lock"), StandardOpenOption.CREATE, StandardOpenOption.WRITE);
+            Path.of(real(file) + ".lock"), StandardOpenOption.CREATE, StandardOpenOption.WRITE);
     try {
       if (channel.tryLock() != null) {
         return channel;
@@ -97,20 +107,29 @@ final class SqliteDatabase implements Database {
             + " is in use by another Stepgate; SQLite serves one process, so stop that one, or use PostgreSQL for replicas");
   }
 
+  private static Path real(Path file) throws IOException {
+    return Files.exists(file) ? file.toRealPath() : file;
+  }
+
   @Override
   public Future<List<Row>> read(String sql, @Nullable Object... arguments) {
     return submit(
-        readers.isEmpty() ? writes : reads, connection -> connection.query(sql, arguments));
+        readers.isEmpty() ? writes : reads, connection -> connection.query(sql, arguments), false);
   }
 
   @Override
   public <T> Future<T> write(Function<Transaction, Future<T>> work) {
-    return submit(writes, work);
+    return submit(writes, work, false);
+  }
+
+  @Override
+  public <T> Future<T> writeUsingReserve(Function<Transaction, Future<T>> work) {
+    return submit(writes, work, true);
   }
 
   private synchronized <T> Future<T> submit(
-      BlockingQueue<Task<?>> queue, Function<Transaction, Future<T>> work) {
-    Task<T> task = new Task<>(work, new CompletableFuture<>());
+      BlockingQueue<Task<?>> queue, Function<Transaction, Future<T>> work, boolean usesReserve) {
+    Task<T> task = new Task<>(work, usesReserve, new CompletableFuture<>());
     Future<T> result = Availability.onCaller(task.result());
     return !closed && queue.offer(task) ? result : Future.failedFuture(Availability.overloaded());
   }
@@ -141,33 +160,84 @@ final class SqliteDatabase implements Database {
   private void readOne(SqliteConnection connection, Task<?> task) {
     task.run(connection)
         .onComplete(
-            Runnable::run,
-            failure -> task.result().completeExceptionally(availability.refusal(failure)));
+            Runnable::run, failure -> task.result().completeExceptionally(refusal(failure)));
   }
 
   private void writeGroup(SqliteConnection connection, Task<?> first) {
     List<Task<?>> group = new ArrayList<>(List.of(first));
-    while (group.size() < MAX_GROUP && writes.peek() != null && !STOP.equals(writes.peek())) {
+    while (group.size() < MAX_GROUP && sharesTransaction(first, writes.peek())) {
       group.add(writes.remove());
     }
-    List<Runnable> handOvers = new ArrayList<>();
-    Future<?> done = connection.update("BEGIN IMMEDIATE");
-    for (Task<?> task : group) {
-      done = done.compose(before -> task.run(connection)).onSuccess(handOvers::add);
-    }
-    done.compose(all -> connection.update("COMMIT"))
+    DiskReserve disk = reserve;
+    transact(connection, group, disk == null || first.usesReserve() ? null : disk)
+        .recover(
+            failure -> {
+              if (disk == null || !first.usesReserve() || !mayLackSpace(failure)) {
+                return Future.failedFuture(failure);
+              }
+              disk.release();
+              // The log starts over once it has been folded into the database.
+              connection.query("PRAGMA wal_checkpoint(PASSIVE)");
+              return transact(connection, group, null);
+            })
         .onComplete(
-            committed -> {
+            handOvers -> {
               availability.wrote();
               handOvers.forEach(Runnable::run);
             },
             failure -> {
-              // After some errors SQLite has rolled back already, and then this one fails
-              // harmlessly.
-              connection.update("ROLLBACK");
-              Throwable refusal = availability.refusal(failure);
+              Throwable refusal = refusal(failure);
               group.forEach(task -> task.result().completeExceptionally(refusal));
             });
+  }
+
+  /** A write that finds no room must not take a deletion down with it. */
+  private static boolean sharesTransaction(Task<?> first, @Nullable Task<?> next) {
+    return next != null && !STOP.equals(next) && next.usesReserve() == first.usesReserve();
+  }
+
+  /**
+   * Returns what hands the results over. The database grows only as far as {@code limit} allows.
+   */
+  private static Future<List<Runnable>> transact(
+      SqliteConnection connection, List<Task<?>> group, @Nullable DiskReserve limit) {
+    List<Runnable> handOvers = new ArrayList<>();
+    Future<?> done =
+        connection
+            .update("BEGIN IMMEDIATE")
+            .compose(
+                begun ->
+                    connection.limitGrowth(
+                        bytes -> limit == null ? Long.MAX_VALUE : limit.allowedGrowth(bytes)));
+    for (Task<?> task : group) {
+      done = done.compose(before -> task.run(connection)).onSuccess(handOvers::add);
+    }
+    return done.compose(all -> connection.update("COMMIT"))
+        .map(handOvers)
+        // After some errors SQLite has rolled back already, and then this fails harmlessly.
+        .onFailure(failure -> connection.update("ROLLBACK"));
+  }
+
+  /**
+   * SQLite reports an exhausted quota, and a full disk under its index of the log, as I/O errors.
+   */
+  private static boolean mayLackSpace(Throwable failure) {
+    return is(failure, SQLiteErrorCode.SQLITE_FULL) || is(failure, SQLiteErrorCode.SQLITE_IOERR);
+  }
+
+  private static boolean is(Throwable failure, SQLiteErrorCode primary) {
+    return failure instanceof SQLException sql && sql.getErrorCode() == primary.code;
+  }
+
+  private Throwable refusal(Throwable failure) {
+    if (is(failure, SQLiteErrorCode.SQLITE_FULL)) {
+      return availability.refusal(failure, StoreHealth.Fault.FULL);
+    }
+    return availability.refusal(
+        failure,
+        is(failure, SQLiteErrorCode.SQLITE_READONLY)
+            ? StoreHealth.Fault.READ_ONLY
+            : StoreHealth.Fault.UNREACHABLE);
   }
 
   @Override

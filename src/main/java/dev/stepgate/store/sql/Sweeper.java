@@ -44,7 +44,7 @@ record Sweeper(Database database, Retention retention, InstantSource clock) {
             })
         .compose(
             swept ->
-                database.write(
+                database.writeUsingReserve(
                     transaction ->
                         transaction
                             .update("DELETE FROM stepgate_cancels" + FOR_NO_OPEN_RUN)
@@ -86,7 +86,7 @@ record Sweeper(Database database, Retention retention, InstantSource clock) {
 
   private void removeEnded(long until, Promise<Void> done) {
     database
-        .write(
+        .writeUsingReserve(
             transaction ->
                 transaction
                     .query(
@@ -113,7 +113,7 @@ record Sweeper(Database database, Retention retention, InstantSource clock) {
             + UNUSED_BLOBS
             + " RETURNING id";
     database
-        .write(
+        .writeUsingReserve(
             transaction ->
                 transaction
                     .query(delete, unusedSince)

@@ -4,28 +4,28 @@ import static dev.stepgate.testing.Await.result;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import dev.stepgate.store.StoreHealth;
+import dev.stepgate.store.postgres.PostgresUrl;
+import dev.stepgate.store.postgres.PrimaryPool;
 import dev.stepgate.testing.Await;
+import dev.stepgate.testing.CuttableRelay;
 import dev.stepgate.testing.ManualTimers;
 import dev.stepgate.testing.Postgres;
+import dev.stepgate.testing.WireWorker;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
 import io.vertx.core.Vertx;
-import io.vertx.core.net.ClientSSLOptions;
-import io.vertx.core.net.PemKeyCertOptions;
-import io.vertx.core.net.PemTrustOptions;
 import io.vertx.junit5.VertxExtension;
-import io.vertx.pgclient.PgConnectOptions;
-import io.vertx.pgclient.SslMode;
 import java.io.IOException;
 import java.net.InetAddress;
 import java.net.ServerSocket;
 import java.net.Socket;
-import java.nio.file.Files;
-import java.nio.file.Path;
+import java.net.URI;
 import java.time.Duration;
+import java.util.List;
+import java.util.Map;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.ExtendWith;
-import org.junit.jupiter.api.io.TempDir;
 
 @ExtendWith(VertxExtension.class)
 class PostgresDatabaseTest {
@@ -44,11 +44,12 @@ class PostgresDatabaseTest {
 
   private Database openAt(String address) {
     return new PostgresDatabase(
-        vertx,
-        (delay, action) -> timers.after(delay, action)::cancel,
-        PostgresUrl.read(address),
-        1,
-        Duration.ofSeconds(77));
+        new PrimaryPool(
+            vertx,
+            (delay, action) -> timers.after(delay, action)::cancel,
+            new PrimaryPool.Settings(
+                new PostgresUrl(address, Map.of()), 1, Duration.ofSeconds(77))),
+        new StoreHealth(StoreHealth.Part.DATABASE, timers));
   }
 
   private static String text(Database database, String expression) {
@@ -70,7 +71,7 @@ class PostgresDatabaseTest {
                     .compose(rows -> goOn.future()));
     result(inserted.future());
 
-    timers.advance(PostgresDatabase.TIMEOUT);
+    timers.advance(PrimaryPool.TIMEOUT);
     assertThatThrownBy(() -> result(write)).hasMessageContaining("no answer within 30 s");
     goOn.complete();
 
@@ -92,63 +93,98 @@ class PostgresDatabaseTest {
                 "SELECT wait_event = 'PgSleep' IS TRUE FROM pg_stat_activity WHERE pid = " + first),
         "true"::equals);
 
-    timers.advance(PostgresDatabase.TIMEOUT);
+    timers.advance(PrimaryPool.TIMEOUT);
 
     assertThatThrownBy(() -> result(stuck)).hasMessageContaining("no answer within 30 s");
     assertThat(text(database, "pg_backend_pid()")).isNotEqualTo(first);
   }
 
   @Test
-  void sessionSettingsAreNotStartUpParameters() {
+  void theDatabasesDefaultsGiveWayToOursWhichAreNotStartUpParameters() {
+    for (String setting :
+        List.of(
+            "default_transaction_isolation = serializable",
+            "synchronous_commit = off",
+            "lock_timeout = 1",
+            "idle_session_timeout = 9000")) {
+      Postgres.execute(url, "ALTER DATABASE " + Postgres.nameOf(url) + " SET " + setting);
+    }
     Database database = open("?connect_timeout=9&sslrootcert=unused.pem");
+
     assertThat(
             text(
-                database,
-                "SELECT string_agg(setting, ' ' ORDER BY name) FROM pg_settings WHERE source = 'session'"))
-        .isEqualTo("warning 77000 30000");
+                    database,
+                    "SELECT string_agg(name || '=' || setting, ',') FROM pg_settings WHERE source = 'session'")
+                .split(",", -1))
+        .contains(
+            "client_min_messages=warning",
+            "default_transaction_isolation=read committed",
+            "idle_in_transaction_session_timeout=77000",
+            "statement_timeout=30000",
+            "synchronous_commit=on",
+            "lock_timeout=0",
+            "idle_session_timeout=0");
     assertThat(text(database, "current_setting('application_name')")).isEqualTo("stepgate");
+    assertThat(text(open("?synchronous_commit=off"), "current_setting('synchronous_commit')"))
+        .isEqualTo("off");
   }
 
   @Test
-  void libpqsParametersAreUnderstood(@TempDir Path folder) throws IOException {
-    assertThat(PostgresUrl.read(url).options().getSslMode()).isEqualTo(SslMode.PREFER);
-    assertThat(PostgresUrl.read(url + "?sslmode=disable").options().getSslMode())
-        .isEqualTo(SslMode.DISABLE);
-    assertThat(PostgresUrl.read(url + "?connect_timeout=9").connectTimeout()).hasSeconds(9);
-    assertThatThrownBy(() -> PostgresUrl.read(url + "?connect_timeout=soon"))
-        .hasMessageContaining("`connect_timeout`");
+  void aParameterDoesNotCostALatin1DatabaseItsEncoding() {
+    String name = Postgres.nameOf(url) + "_latin1";
+    Postgres.execute(url, "CREATE DATABASE " + name + " TEMPLATE template0 ENCODING 'LATIN1'");
 
-    Path roots = folder.resolve("roots.pem");
-    String verifying = url + "?sslmode=require&sslrootcert=" + roots;
-    assertThatThrownBy(() -> PostgresUrl.read(verifying)).hasMessageContaining("roots.pem");
-    Files.createFile(roots);
-    assertThatThrownBy(() -> PostgresUrl.read(verifying))
-        .hasMessageContaining("roots.pem holds no certificate");
-    Files.writeString(roots, "-----BEGIN CERTIFICATE-----");
-    ClientSSLOptions tls = PostgresUrl.read(verifying).options().getSslOptions();
-    assertThat(tls.isTrustAll()).isFalse();
-    assertThat(((PemTrustOptions) tls.getTrustOptions()).getCertPaths())
-        .containsExactly(roots.toString());
+    assertThat(
+            text(
+                open("_latin1?search_path=public&client_encoding=auto"), "'K' || chr(246) || 'ln'"))
+        .isEqualTo("Köln");
   }
 
   @Test
-  void aClientCertificateIsUsedAndNothingThatPgBouncerRefusesIsSent(@TempDir Path folder)
-      throws IOException {
-    Path cert = Files.writeString(folder.resolve("c.pem"), "-----BEGIN CERTIFICATE-----");
-    Path key = Files.writeString(folder.resolve("c.key"), "-----BEGIN EC PRIVATE KEY-----");
+  void hostsThatRefuseOrKeepSilentArePassedOver() throws IOException {
+    try (ServerSocket silent = new ServerSocket(0, 1, InetAddress.getLoopbackAddress())) {
+      String first =
+          "@127.0.0.1:" + WireWorker.freePort() + ",127.0.0.1:" + silent.getLocalPort() + ",";
+      Future<?> read =
+          openAt(url.replace("@", first) + "?target_session_attrs=read-write").read("SELECT 1");
+      try (Socket waiting = silent.accept()) {
+        assertThat(waiting.getInputStream().read()).isNotNegative();
+        timers.advance(Duration.ofMillis(500));
 
-    PgConnectOptions options =
-        PostgresUrl.read(url + "?sslcert=" + cert + "&sslkey=" + key).options();
+        result(read);
+      }
+    }
+  }
 
-    assertThat(((PemKeyCertOptions) options.getSslOptions().getKeyCertOptions()).getKeyPath())
-        .isEqualTo(key.toString());
-    assertThat(options.getProperties()).containsOnlyKeys("application_name");
-    assertThat(PostgresUrl.read(url).options().getProperties())
-        .doesNotContainKey("extra_float_digits");
-    assertThatThrownBy(() -> PostgresUrl.read(url + "?sslcert=" + cert))
-        .hasMessageContaining("`sslkey`");
-    assertThatThrownBy(() -> PostgresUrl.read(url + "?sslmode=required"))
-        .hasMessageContaining("`sslmode`");
+  @Test
+  void anErrorHasTheReasonOfEachHost() {
+    Postgres.execute(
+        url, "ALTER DATABASE " + Postgres.nameOf(url) + " SET default_transaction_read_only = on");
+    int closed = WireWorker.freePort();
+
+    assertThatThrownBy(() -> text(openAt(url.replace("@", "@127.0.0.1:" + closed + ",")), "1"))
+        .hasMessageContainingAll(
+            closed + ": Connection refused",
+            URI.create(url).getPort() + ": the server is read-only");
+  }
+
+  @Test
+  void aHostThatHangsIsLeftForTheNextWithItsWork() throws IOException {
+    try (CuttableRelay line = new CuttableRelay(URI.create(url).getPort())) {
+      Database database = openAt(url.replace("@", "@127.0.0.1:" + line.port() + ","));
+      assertThat(text(database, "1")).isEqualTo("1");
+      line.freeze();
+      Future<?> stuck = database.read("SELECT 1");
+
+      // The heartbeat is late after three ticks. The search then gives the first host a head start.
+      for (int tick = 0; tick < 3; tick++) {
+        timers.advance(timers.awaitAlarm(PrimaryPool.TICK::equals));
+      }
+      timers.advance(timers.awaitAlarm(Duration.ofMillis(500)::equals));
+
+      assertThatThrownBy(() -> result(stuck)).hasMessageContaining("another has been found");
+      assertThat(text(database, "2")).isEqualTo("2");
+    }
   }
 
   @Test
@@ -166,7 +202,7 @@ class PostgresDatabaseTest {
         assertThat(waiting.getInputStream().read()).isNotNegative();
 
         Future<Void> closed = database.close();
-        timers.advance(PostgresDatabase.CLOSE_TIMEOUT);
+        timers.advance(PrimaryPool.CLOSE_TIMEOUT);
 
         result(closed);
       }
