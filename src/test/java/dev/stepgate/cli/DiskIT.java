@@ -69,7 +69,11 @@ class DiskIT {
   /** Returns the paths of the runs that were accepted, up to that many. */
   private List<String> runUntilRefused(int max) {
     List<String> runs = new ArrayList<>();
-    while (runs.size() < max) { HttpResponse<String> answer = run(); if (answer.statusCode() == 503) { break; }
+    while (runs.size() < max) {
+      HttpResponse<String> answer = run();
+      if (answer.statusCode() == 503) {
+        break;
+      }
       runs.add("/api/v1/runs/" + json(answer).get("runId").asText());
     }
     return runs;

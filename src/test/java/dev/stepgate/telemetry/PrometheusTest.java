@@ -60,12 +60,15 @@ class PrometheusTest {
                   }
                 });
     TestGateway gateway = opened.gateway(TestGateway.pool(TestGateway.urls(worker)));
+    int other = withStoreIssuerAndTrigger(folder, worker);
     String api = "127.0.0.1:" + WireWorker.freePort();
     Path config =
         Files.writeString(
             folder.resolve("prometheus.yml"),
             "global: { scrape_interval: 500ms }\nscrape_configs: [{ job_name: stepgate, static_configs: [{ targets: ['127.0.0.1:"
                 + gateway.stepgate.port()
+                + "', '127.0.0.1:"
+                + other
                 + "'] }] }]");
     Process prometheus =
         new ProcessBuilder(
@@ -105,7 +108,30 @@ class PrometheusTest {
     }
   }
 
-  /** An alert is asked without its threshold, as it has no data otherwise while all is well. */
+  /** Some series exist only beside what they watch. Returns the port of a gateway that has them. */
+  private int withStoreIssuerAndTrigger(Path folder, WireWorker issuer) throws IOException {
+    Path flows = Files.createDirectory(folder.resolve("flows"));
+    Files.writeString(
+        flows.resolve("yearly.yml"),
+        "{ name: yearly, triggers: [{ type: cron, schedule: '0 0 1 1 *' }], steps: [], output: 1 }");
+    int admin = WireWorker.freePort();
+    String config =
+        """
+    plugins: {}
+    routes: {}
+    server: { port: 0, threads: 1, admin: { port: %d } }
+    storageConfig: { type: sqlite, databaseUrl: 'sqlite::memory:' }
+    auth: { jwt: { issuer: us, audience: gate, jwks: '%s/health' } }
+    """
+            .formatted(admin, issuer.url().replaceFirst("/$", ""));
+    opened.keep(TestGateway.start(TestGateway.config(config, flows)));
+    return admin;
+  }
+
+  /**
+   * An alert is asked without its threshold or {@code absent}, as it has no data otherwise while
+   * all is well.
+   */
   private List<String> queries() throws IOException {
     try (Stream<Path> dashboards = Files.list(Path.of("grafana/dashboards"))) {
       return Stream.concat(
@@ -115,7 +141,9 @@ class PrometheusTest {
                   .map(
                       query -> query.replace("$__rate_interval", "1m").replace("$job", "stepgate")),
               alerts.stream()
-                  .map(alert -> alert.get("expr").asText().replaceFirst(" [<>] [\\d.]+$", "")))
+                  .map(
+                      alert ->
+                          alert.get("expr").asText().replaceFirst(" [<>] [\\d.]+$|^absent", "")))
           .toList();
     }
   }
