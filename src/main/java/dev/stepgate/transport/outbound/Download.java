@@ -8,6 +8,7 @@ import dev.stepgate.memory.Reservation;
 import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.RpcException;
 import dev.stepgate.transport.Body;
+import dev.stepgate.transport.Packing;
 import io.vertx.core.Future;
 import io.vertx.core.Handler;
 import io.vertx.core.MultiMap;
