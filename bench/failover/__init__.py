@@ -1,0 +1,1 @@
+"""The part of bench/faults that promotes a streaming standby."""
