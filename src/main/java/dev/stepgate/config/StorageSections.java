@@ -69,7 +69,9 @@ final class StorageSections {
 
   private static StorageSettings.Backend backend(Setting store, Path directory) {
     String type =
-        store.get("type").oneOf("inMemory", "in_memory", "sqlite", "postgresql", "filesystem");
+        store
+            .get("type")
+            .oneOf("inMemory", "in_memory", "sqlite", "postgresql", "postgres", "filesystem");
     if (type.startsWith("in")) {
       return new StorageSettings.InMemory();
     } else if (type.equals("filesystem")) {

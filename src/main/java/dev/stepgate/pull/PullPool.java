@@ -87,16 +87,18 @@ public final class PullPool implements QueueProvider {
             services.redact());
     for (String queue : settings.queues()) {
       queues.put(queue, new WorkerQueue(queue, services.timers()));
-      services.queues().open(queue, this);
     }
     Command command = settings.command();
     for (int i = 1; command != null && i <= settings.instances(); i++) {
       launched.add(new LaunchedPuller(name + "#" + i, command, settings.queue(), pool, services));
     }
+    // Before the start, so that a worker that connects as soon as Stepgate listens finds its queue.
+    services.queues().open(this);
   }
 
   @Override
   public void start() {
+
     launched.forEach(LaunchedPuller::start);
     pool.noteEmpty("no worker pulls from the queue `" + settings.queue() + "` at this replica");
   }
@@ -132,6 +134,25 @@ public final class PullPool implements QueueProvider {
             });
   }
 
+  /** Also for a path that fits a listed pattern. */
+  @Override
+  public Future<ComponentInfo> info(String path) {
+    return list()
+        .map(
+            all -> {
+              Listing.Match match = new Listing(all, true).match(path);
+              return all.stream()
+                  .filter(info -> match != null && info.id().equals(match.id()))
+                  .findAny()
+                  .orElseThrow(
+                      () ->
+                          new RpcException(
+                              ErrorCodes.COMPONENT_NOT_FOUND,
+                              "unknownComponent",
+                              "there is no component " + path));
+            });
+  }
+
   /** Adds a worker, and asks for its components. Run the result when its stream ends. */
   Runnable connect(String queue, String workerId, TaskStream stream) {
     if (closed != null || connected.size() >= MAX_WORKERS) {
@@ -161,7 +182,10 @@ public final class PullPool implements QueueProvider {
                     unlisted(
                         worker,
                         "it has not listed its components within "
-                            + Durations.write(LISTING_TIMEOUT)));
+                            + Durations.write(LISTING_TIMEOUT)
+                            + "; can it reach this replica at "
+                            + stream.callbackAddress()
+                            + "?"));
     // On the stream's loop, so that a worker that has left cannot be added afterwards.
     EventLoops.here(listing.future())
         .onComplete(
@@ -183,9 +207,7 @@ public final class PullPool implements QueueProvider {
     worker.listed(listing);
     worker.queue().add(worker, listing);
     pool.mark(worker, InstanceState.READY, null);
-    if (worker.queue().name().equals(settings.queue())) {
-      launched.forEach(LaunchedPuller::workerPulled);
-    }
+    launched.forEach(LaunchedPuller::workerPulled);
     LOG.info(
         "worker {} of `{}` pulls from `{}`, with {} components",
         worker.name(),
@@ -247,6 +269,20 @@ public final class PullPool implements QueueProvider {
         RpcError.of(ErrorCodes.TRANSPORT, "queueTimeout", shown), Outcome.Cause.UNSENT);
   }
 
+  /** The failure of a gateway call that no worker has claimed within {@code queueTimeout}. */
+  Outcome.Failure unclaimed() {
+    return Outcome.failure(
+        RpcError.of(
+            ErrorCodes.SHED,
+            "queueTimeout",
+            "no worker of `"
+                + name
+                + "` claimed the call within its queueTimeout ("
+                + Durations.write(settings.queueTimeout())
+                + ")"),
+        Outcome.Cause.SHED);
+  }
+
   Pool<Member> pool() {
     return pool;
   }
@@ -298,7 +334,7 @@ public final class PullPool implements QueueProvider {
   public synchronized Future<Void> close() {
     Future<Void> closing = closed;
     if (closing == null) {
-      queues.keySet().forEach(queue -> services.queues().close(queue, this));
+      services.queues().close(this);
       pool.close();
       Future<?> stopped = Future.join(launched.stream().map(LaunchedPuller::stop).toList());
       // An idle Python worker acts on SIGTERM only when its stream ends.

@@ -42,8 +42,9 @@ import org.jspecify.annotations.Nullable;
  *      +-- no worker could take it for too long --------+
  * </pre>
  *
- * <p>While it waits it is offered to one worker, and after each second without a claim to one more.
- * The first claim wins. Cancelling ends it in any state, though nothing can stop its component.
+ * <p>While it waits it is offered to one worker, and after about each second without a claim to one
+ * more. The first claim wins. Cancelling ends it in any state, though nothing can stop its
+ * component.
  */
 final class PullTask {
   /** The time between a worker's heartbeats, and between the task's looks at its clocks. */
@@ -70,6 +71,7 @@ final class PullTask {
   private boolean queued;
   private int offersOpen;
   private long offeredAt;
+  private int ticksWaited;
   private int ticksWithoutWorker;
   private @Nullable Offer claimed;
   private Future<Void> cleared = Future.succeededFuture();
@@ -287,6 +289,9 @@ final class PullTask {
       end(Outcome.unrouted(call.component()));
     } else if (ticksWithoutWorker >= pool.settings().noWorkerTimeout().dividedBy(TICK)) {
       end(pool.noWorker(queue, path, !able.isEmpty()));
+    } else if (!call.origin().isStep()
+        && ++ticksWaited >= pool.settings().queueTimeout().dividedBy(TICK)) {
+      end(pool.unclaimed());
     } else if (services.timers().nanos() - offeredAt >= TICK.toNanos() / 2) {
       enqueue();
     }

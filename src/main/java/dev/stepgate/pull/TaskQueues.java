@@ -7,6 +7,7 @@ import dev.stepgate.protocol.RpcError;
 import dev.stepgate.protocol.RpcException;
 import dev.stepgate.protocol.RuntimeMethod;
 import io.vertx.core.Future;
+import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import java.util.UUID;
@@ -19,6 +20,10 @@ import java.util.concurrent.ConcurrentHashMap;
  */
 public final class TaskQueues {
   private final Map<String, PullPool> pools = new ConcurrentHashMap<>();
+
+  /** With those that a reload has replaced, and that still have streams. */
+  private final Set<PullPool> open = ConcurrentHashMap.newKeySet();
+
   private final Map<String, Assignment> assignments = new ConcurrentHashMap<>();
 
   /** Adds a worker to the pool of that queue. Run the result when its stream ends. */
@@ -67,24 +72,25 @@ public final class TaskQueues {
    * address.
    */
   public void reconnectAll() {
-    Set.copyOf(pools.values()).forEach(PullPool::reconnectAll);
+    open.forEach(PullPool::reconnectAll);
   }
 
   /**
    * Closes every pool. A launched worker leaves promptly only if its stream outlasts the signal.
    */
   public Future<Void> close() {
-    return Future.join(Set.copyOf(pools.values()).stream().map(PullPool::close).toList())
-        .mapEmpty();
+    return Future.join(List.copyOf(open).stream().map(PullPool::close).toList()).mapEmpty();
   }
 
   /** After a reload, new streams go to the new pool, while the old one finishes its tasks. */
-  void open(String queue, PullPool pool) {
-    pools.put(queue, pool);
+  void open(PullPool pool) {
+    open.add(pool);
+    pool.settings().queues().forEach(queue -> pools.put(queue, pool));
   }
 
-  void close(String queue, PullPool pool) {
-    pools.remove(queue, pool);
+  void close(PullPool pool) {
+    open.remove(pool);
+    pool.settings().queues().forEach(queue -> pools.remove(queue, pool));
   }
 
   /**

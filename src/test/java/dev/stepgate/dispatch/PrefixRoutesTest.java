@@ -79,4 +79,11 @@ class PrefixRoutesTest {
                 .map(plugins -> TestGateway.config("plugins: { " + plugins + " }").api().label()))
         .containsExactly("0.13", "0.11", "0.11", "0.11");
   }
+
+  @Test
+  void theStorePostgresIsPostgresql() {
+    String store = "storageConfig: { type: %s, databaseUrl: 'postgres://a@127.0.0.1/b' }";
+    assertThat(TestGateway.config(store.formatted("postgres")).storage())
+        .isEqualTo(TestGateway.config(store.formatted("postgresql")).storage());
+  }
 }

@@ -159,4 +159,13 @@ class OffersTest extends PullCase {
     gateway.close();
     assertThat(worker.stream.end().status()).isEqualTo("UNAVAILABLE");
   }
+
+  @Test
+  void aGatewayCallWaitsNoLongerThanItsQueueTimeoutThoughItIsOfferedAgainAndAgain() {
+    WirePuller worker = worker("a", ECHO);
+    var call = gateway.begin("/w/echo", "1");
+    worker.stream.next();
+    pass(60, worker);
+    assertThat(error(call).get("code").asInt()).isEqualTo(-32310);
+  }
 }

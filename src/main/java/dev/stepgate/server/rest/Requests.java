@@ -2,7 +2,6 @@ package dev.stepgate.server.rest;
 
 import dev.stepgate.json.Json;
 import dev.stepgate.json.JsonWriter;
-import java.util.Objects;
 
 /** Reads a route's path and query as the request message of its service of 0.13. */
 final class Requests {
@@ -14,15 +13,6 @@ final class Requests {
 
   static Json flow(RestExchange exchange) {
     return Json.object().put("flowId", exchange.contentId()).build();
-  }
-
-  static Json runs(RestExchange exchange) {
-    return counts(exchange, "status", "maxDepth", "limit", "offset")
-        .put("flowName", exchange.text("flowName"))
-        .put("rootRunId", Objects.toString(exchange.runId("rootRunId"), null))
-        .put("parentRunId", Objects.toString(exchange.runId("parentRunId"), null))
-        .put("rootsOnly", exchange.flag("rootsOnly", false))
-        .build();
   }
 
   /** For every route of one run; a service ignores what is not in its message. */

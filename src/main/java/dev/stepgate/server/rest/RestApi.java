@@ -109,7 +109,7 @@ public final class RestApi {
                 post("/blobs", BLOBS, blobs::put),
                 get("/blobs/{id}", READ, blobs::get),
                 post("/runs", RUN, newRuns::create),
-                get("/runs", READ, either(runs::list, Requests::runs, runsService::list)),
+                get("/runs", READ, runs::list),
                 get("/runs/{id}", READ, either(runs::get, Requests::run, runsService::get)),
                 delete(
                     "/runs/{id}", ADMIN, either(runs::delete, Requests::run, runsService::delete)),

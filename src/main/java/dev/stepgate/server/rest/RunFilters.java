@@ -1,6 +1,8 @@
 package dev.stepgate.server.rest;
 
+import dev.stepgate.protocol.ApiVersion;
 import dev.stepgate.protocol.RunStatus;
+import dev.stepgate.server.services.RunMessages;
 import dev.stepgate.store.RunFilter;
 import java.time.Instant;
 import java.time.LocalDate;
@@ -35,6 +37,9 @@ final class RunFilters {
 
   static @Nullable RunStatus status(RestExchange exchange) {
     String status = exchange.text("status");
+    if (exchange.api() == ApiVersion.V0_13 && status != null && status.matches("[0-9]{1,9}")) {
+      return RunMessages.status(Integer.parseInt(status));
+    }
     return status == null
         ? null
         : RunStatus.named(status)

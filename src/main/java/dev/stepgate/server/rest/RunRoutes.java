@@ -8,6 +8,8 @@ import dev.stepgate.engine.query.RunQueries;
 import dev.stepgate.engine.query.RunView;
 import dev.stepgate.json.Json;
 import dev.stepgate.json.Spliced;
+import dev.stepgate.protocol.ApiVersion;
+import dev.stepgate.server.services.RunMessages;
 import dev.stepgate.server.services.RunsService;
 import dev.stepgate.store.RunQuery;
 import dev.stepgate.store.RunRow;
@@ -52,7 +54,12 @@ final class RunRoutes {
             found ->
                 fields != null
                     ? fields.list(found)
-                    : exchange.answer(weight(found.size()), () -> RunJson.list(found)));
+                    : exchange.answer(
+                        weight(found.size()),
+                        () ->
+                            exchange.api() == ApiVersion.V0_13
+                                ? RunMessages.list(found)
+                                : RunJson.list(found)));
   }
 
   static long weight(int rows) {

@@ -41,7 +41,7 @@ public final class RunMessages {
   }
 
   /** Null for 0, which stands for no status. */
-  static @Nullable RunStatus status(int number) {
+  public static @Nullable RunStatus status(int number) {
     if (number > STATUSES.size()) {
       throw new JsonException("`status` must be a number from 1 to " + STATUSES.size());
     }
@@ -59,10 +59,18 @@ public final class RunMessages {
         .put("completedAt", Objects.toString(run.completedAt(), null))
         .put("rootRunId", run.rootRunId().toString())
         .put("parentRunId", Objects.toString(run.parentRunId(), null))
-        .put("createdAtSeqno", run.createdSequence());
+        .put("createdAtSeqno", run.createdSequence())
+        // Only REST shows these, as the message has no such field.
+        .put("labels", run.details().labels().toJson());
     return run.finishedSequence() == null
         ? out
         : out.put("finishedAtSeqno", run.finishedSequence());
+  }
+
+  public static Json list(List<RunRow> runs) {
+    JsonWriter out = Json.object().name("runs").beginArray();
+    runs.forEach(run -> summary(run, out.beginObject()).endObject());
+    return out.endArray().build();
   }
 
   /** Begins a message with the member {@code summary}. */

@@ -94,13 +94,7 @@ public final class RunsService {
     return find(query, call.memory())
         .compose(
             found ->
-                Offload.sized(
-                    (long) found.size() * SUMMARY_BYTES,
-                    () -> {
-                      JsonWriter out = Json.object().name("runs").beginArray();
-                      found.forEach(run -> RunMessages.summary(run, out.beginObject()).endObject());
-                      return out.endArray().build();
-                    }));
+                Offload.sized((long) found.size() * SUMMARY_BYTES, () -> RunMessages.list(found)));
   }
 
   private static @Nullable UUID optionalRunId(ServiceCall call, String name) {

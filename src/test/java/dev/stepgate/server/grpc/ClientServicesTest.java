@@ -137,6 +137,7 @@ class ClientServicesTest {
     assertThat(gateway.get(path + "/steps/only").body()).contains(value);
     assertThat(json(gateway.get("/api/v1/runs?status=2")).at("/runs/0/status").asInt())
         .isEqualTo(2);
+    assertThat(gateway.get("/api/v1/runs?status=2&label=a=b").body()).isEqualTo("{\"runs\":[]}");
     assertThat(json(gateway.get(path, "Stepgate-Api", "0.11")).get("status").asText())
         .isEqualTo("completed");
     assertThat(gateway.get(path + "/events").body()).contains("RunCompleted");
@@ -174,6 +175,8 @@ class ClientServicesTest {
                 .tree());
     assertThat(gateway.rpc("components/list", "{}").findValuesAsText("component"))
         .contains("/w/files/{*name}", "/noop");
+    assertThat(gateway.rpc("components/info", "{\"component\":\"/w/files/a/b\"}").has("result"))
+        .isTrue();
   }
 
   @Test
