@@ -18,6 +18,7 @@ class Work:
     least_reply_bytes: int
     mark: str
     connections: int = 64
+    headers: Sequence[str] = ()
 
     def encoded(self) -> str:
         return json.dumps(self.body, separators=(",", ":"))
@@ -45,6 +46,7 @@ def drive(subjects: Sequence[Running], work: Work, seconds: int) -> Sample:
     body.write_text(work.encoded())
     script = str(Path(__file__).with_name("count_correct.lua"))
     wrk = [tool("wrk", "wrk"), "-t1", f"-c{work.connections // len(subjects)}", f"-d{seconds}s", "--timeout", "30s"]
+    wrk += [word for header in work.headers for word in ("-H", header)]
     checks = ["--", str(body), str(work.least_reply_bytes), work.mark]
     cpu_before = sum(subject.cpu_seconds() for subject in subjects)
     loads = [

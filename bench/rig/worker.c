@@ -7,6 +7,8 @@
  *   /stream/N    answers with one server-sent event
  *   /callback/N  asks for blobs/put first, and answers once the reply has come
  *   /hold/N      opens a stream and never answers; GET /held counts those
+ *
+ * At the path /N it is also a stateless MCP server with N tools, each of which gives 1 KB.
  */
 #define _GNU_SOURCE
 #include <arpa/inet.h>
@@ -109,6 +111,31 @@ static void execute(int fd, const char *component) {
   append_text(&connection->out, chunk);
 }
 
+static void serve_mcp(Connection *connection, const char *method, int tools) {
+  static Buffer result;
+  char part[512];
+  result.size = 0;
+  sprintf(part, "{\"jsonrpc\":\"2.0\",\"id\":%s,\"result\":{\"resultType\":\"complete\",", connection->id);
+  append_text(&result, part);
+  if (starts(method, "tools/call")) {
+    append_text(&result, "\"content\":[{\"type\":\"text\",\"text\":\"");
+    append(&result, filler, 1024);
+    append_text(&result, "\"}],\"structuredContent\":{\"ok\":true}}}");
+  } else if (starts(method, "tools/list")) {
+    append_text(&result, "\"ttlMs\":60000,\"cacheScope\":\"public\",\"tools\":[");
+    for (int tool = 0; tool < tools; tool++) {
+      sprintf(part, "%s{\"name\":\"tool%d\",\"description\":\"%.200s\",\"inputSchema\":{\"type\":\"object\","
+              "\"properties\":{\"text\":{\"type\":\"string\"}},\"required\":[\"text\"]}}", tool ? "," : "", tool, filler);
+      append_text(&result, part);
+    }
+    append_text(&result, "]}}");
+  } else {
+    append_text(&result, "\"ttlMs\":60000,\"cacheScope\":\"public\",\"supportedVersions\":[\"2026-07-28\"],\"capabilities\":{\"tools\":{}}}}");
+  }
+  append_head(&connection->out, 200, result.size);
+  append(&connection->out, result.bytes, result.size);
+}
+
 static void serve(int fd, const char *head, const char *body, size_t size) {
   Connection *connection = &connections[fd];
   const char *id = after(body, size, "\"id\":"), *method = after(body, size, "\"method\":\"");
@@ -127,6 +154,7 @@ static void serve(int fd, const char *head, const char *body, size_t size) {
   }
   snprintf(connection->id, MAX_ID, "%.*s", (int)strcspn(id, ",}"), id);
   if (starts(method, "components/execute")) return execute(fd, after(body, size, "\"component\":\""));
+  if (starts(method, "tools/") || starts(method, "server/")) return serve_mcp(connection, method, atoi(head + strlen("POST /")));
   sprintf(reply, "{\"jsonrpc\":\"2.0\",\"id\":%s,\"result\":{\"serverProtocolVersion\":1,\"components\":[]}}", connection->id);
   answer(connection, 200, reply);
 }

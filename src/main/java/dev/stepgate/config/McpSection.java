@@ -1,6 +1,6 @@
 package dev.stepgate.config;
 
-import dev.stepgate.component.Glob;
+import dev.stepgate.component.Wildcard;
 import dev.stepgate.json.Spelling;
 import dev.stepgate.server.mcp.McpServing;
 import java.util.List;
@@ -21,7 +21,7 @@ final class McpSection {
           "needs `tools`: globs over the names of the tools to offer, such as [\"docs__*\"]");
     }
     return new McpServing(
-        tools.stream().map(Glob::of).toList(),
+        tools.stream().map(Wildcard::of).toList(),
         mcp.get("passThrough").elements().stream().map(name -> server(name, plugins)).toList(),
         mcp.get("url").orNull(Setting::url),
         mcp.get("key").orNull(McpSection::key));

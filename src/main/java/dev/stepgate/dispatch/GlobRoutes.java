@@ -1,6 +1,6 @@
 package dev.stepgate.dispatch;
 
-import dev.stepgate.component.Glob;
+import dev.stepgate.component.Wildcard;
 import dev.stepgate.json.Json;
 import java.util.ArrayList;
 import java.util.List;
@@ -47,6 +47,6 @@ public record GlobRoutes(List<Entry> entries) implements Routes {
   }
 
   private static boolean matches(String glob, String path) {
-    return Glob.of(glob).matches(path);
+    return Wildcard.of(glob).matches(path);
   }
 }

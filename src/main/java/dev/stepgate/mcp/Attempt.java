@@ -132,8 +132,13 @@ final class Attempt implements ServerRequest.Conversation {
   }
 
   private void follow(Json taskId, Reply created) {
-    Cancellation.Registration leaving = abort.onCancel(() -> cancelTask(taskId));
-    last.future().onComplete(done -> leaving.remove());
+    last.future()
+        .onSuccess(
+            end -> {
+              if (end instanceof Reply.Aborted) {
+                cancelTask(taskId);
+              }
+            });
     // The handle of a task that has ended already does not hold its result.
     poll(
         taskId,

@@ -10,6 +10,7 @@ import dev.stepgate.mcp.link.Link;
 import dev.stepgate.mcp.link.McpServices;
 import dev.stepgate.mcp.link.Protocol;
 import dev.stepgate.mcp.link.StdioLink;
+import dev.stepgate.mcp.wire.ListKind;
 import dev.stepgate.process.Command;
 import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.RpcError;
@@ -71,8 +72,8 @@ final class LaunchedServer implements Servers, Link.Owner {
   }
 
   @Override
-  public <T> Future<T> withAny(Function<Link, Future<T>> work) {
-    return any().compose(work);
+  public Future<ServerList> read(ListKind kind, Function<Link, Future<ServerList>> pages) {
+    return any().compose(pages);
   }
 
   private synchronized Future<Link> any() {

@@ -9,6 +9,7 @@ import dev.stepgate.mcp.link.HttpEndpoint;
 import dev.stepgate.mcp.link.Link;
 import dev.stepgate.mcp.link.McpServices;
 import dev.stepgate.mcp.link.Protocol;
+import dev.stepgate.mcp.link.Reply;
 import dev.stepgate.pool.Ejection;
 import dev.stepgate.pool.Pool;
 import dev.stepgate.pool.discovery.Address;
@@ -18,6 +19,7 @@ import io.vertx.core.AsyncResult;
 import io.vertx.core.Context;
 import io.vertx.core.Future;
 import java.time.Duration;
+import java.util.Set;
 import java.util.concurrent.ThreadLocalRandom;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
@@ -46,6 +48,7 @@ final class RemoteServer implements Fleet.Managed, Link.Owner {
   private final HttpEndpoint endpoint;
   private final Ejection<RemoteServer> ejection;
   private volatile @Nullable Link link;
+  private volatile @Nullable Link hasListed;
   private @Nullable Future<Link> greeting;
   private Timers.@Nullable Alarm next;
   private int failures;
@@ -166,6 +169,18 @@ final class RemoteServer implements Fleet.Managed, Link.Owner {
           }
           return Future.succeededFuture();
         });
+  }
+
+  /**
+   * From any loop; {@code refusal} is null if the server answered. A server that has listed its
+   * tools and now refuses to may have been replaced by one of another era, so it is greeted anew.
+   */
+  void toolsListed(Link used, @Nullable Reply refusal) {
+    if (refusal == null) {
+      hasListed = used;
+    } else if (used.equals(hasListed) && Set.of(400, 404, 405).contains(refusal.status())) {
+      lost(used, refusal.describe());
+    }
   }
 
   private void down(String why) {

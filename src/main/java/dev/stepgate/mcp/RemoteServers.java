@@ -7,6 +7,7 @@ import dev.stepgate.mcp.link.Link;
 import dev.stepgate.mcp.link.McpServices;
 import dev.stepgate.mcp.link.Protocol;
 import dev.stepgate.mcp.link.Reply;
+import dev.stepgate.mcp.wire.ListKind;
 import dev.stepgate.pool.Placement;
 import dev.stepgate.pool.Pool;
 import dev.stepgate.pool.Slot;
@@ -14,7 +15,6 @@ import dev.stepgate.pool.discovery.Fleet;
 import dev.stepgate.protocol.RpcError;
 import io.vertx.core.Future;
 import java.util.Optional;
-import java.util.Set;
 import java.util.function.Function;
 import java.util.function.Predicate;
 
@@ -45,7 +45,7 @@ final class RemoteServers implements Servers {
   }
 
   @Override
-  public <T> Future<T> withAny(Function<Link, Future<T>> work) {
+  public Future<ServerList> read(ListKind kind, Function<Link, Future<ServerList>> pages) {
     return pool.anyUsable()
         .compose(
             server ->
@@ -53,24 +53,23 @@ final class RemoteServers implements Servers {
                     .link()
                     .compose(
                         link ->
-                            work.apply(link)
-                                .recover(
-                                    failure ->
-                                        failure instanceof NoList none
-                                                && needsNewGreeting(none.reply())
-                                            ? server
-                                                .lost(link, none.reply().describe())
-                                                .compose(
-                                                    out ->
-                                                        none.reply() instanceof Reply.Unsent
-                                                            ? withAny(work)
-                                                            : Future.failedFuture(failure))
-                                            : Future.failedFuture(failure))));
-  }
-
-  /** A server that no longer takes a request for a list may have been replaced by another era's. */
-  private static boolean needsNewGreeting(Reply reply) {
-    return reply instanceof Reply.Unsent || Set.of(400, 404, 405).contains(reply.status());
+                            pages
+                                .apply(link)
+                                .transform(
+                                    done -> {
+                                      Reply refusal =
+                                          done.cause() instanceof NoList none ? none.reply() : null;
+                                      if (refusal instanceof Reply.Unsent unsent) {
+                                        return server
+                                            .lost(link, unsent.why())
+                                            .compose(out -> read(kind, pages));
+                                      } else if (kind == ListKind.TOOLS) {
+                                        server.toolsListed(link, refusal);
+                                      }
+                                      return done.succeeded()
+                                          ? Future.succeededFuture(done.result())
+                                          : Future.failedFuture(done.cause());
+                                    })));
   }
 
   @Override

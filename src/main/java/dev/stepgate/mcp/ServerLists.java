@@ -71,7 +71,8 @@ final class ServerLists {
     boolean checksHeaders = settings.location() instanceof McpSettings.Remote;
     return servers
         .get()
-        .withAny(
+        .read(
+            kind,
             link ->
                 link.server().offers(kind)
                     ? pages(link, new ServerList.Reader(plugin, kind, checksHeaders))

@@ -4,6 +4,7 @@ import dev.stepgate.component.Outcome;
 import dev.stepgate.component.PoolStatus;
 import dev.stepgate.mcp.link.Link;
 import dev.stepgate.mcp.link.Reply;
+import dev.stepgate.mcp.wire.ListKind;
 import io.vertx.core.Future;
 import java.util.Optional;
 import java.util.function.Function;
@@ -27,7 +28,7 @@ interface Servers {
   void start();
 
   /** Reads a list, which needs no slot, from any usable server. */
-  <T> Future<T> withAny(Function<Link, Future<T>> work);
+  Future<ServerList> read(ListKind kind, Function<Link, Future<ServerList>> pages);
 
   /** Makes one attempt. The future never fails. */
   Future<Outcome> send(ServerCall call);

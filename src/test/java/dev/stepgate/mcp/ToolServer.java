@@ -12,7 +12,9 @@ import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
 
-/** An MCP server with awkward habits. VERSION and FAREWELL in its environment add two more. */
+/**
+ * An MCP server with awkward habits. VERSION, STATELESS and FAREWELL in its environment add more.
+ */
 public final class ToolServer {
   private static final String LARGE = "{\"id\":1,\"content\":[\"" + "x".repeat(100_000) + "\"]}";
   private static final List<Json> HELD = new ArrayList<>();
@@ -25,10 +27,16 @@ public final class ToolServer {
     for (String line = lines.readLine(); line != null; line = lines.readLine()) {
       if (RpcMessage.read(Json.parse(line)) instanceof RpcMessage.Request request) {
         String version = System.getenv().getOrDefault("VERSION", "2099-01-01");
+        if (System.getenv("STATELESS") != null && !request.params().mentions("2026-07-28")) {
+          System.out.println("{\"id\":" + request.id() + ",\"error\":{\"code\":-32602}}");
+          continue;
+        }
         switch (request.method()) {
+          case "server/discover" ->
+              result(request.id(), "{\"supportedVersions\":[\"2026-07-28\"]}");
           case "initialize" -> result(request.id(), "{\"protocolVersion\":\"" + version + "\"}");
           case "tools/list" -> result(request.id(), "{\"tools\":[" + tools + "]}");
-          default -> call(request.id(), request.params().get("name"));
+          default -> call(request.id(), request.params());
         }
       }
     }
@@ -37,8 +45,10 @@ public final class ToolServer {
     }
   }
 
-  private static void call(Json id, Json name) {
+  private static void call(Json id, Json params) {
+    Json name = params.get("name");
     switch (name.asString()) {
+      case "meta" -> result(id, "{\"content\":" + params.get("_meta") + "}");
       case "hold" -> HELD.add(id);
       case "held" -> result(id, "{\"content\":" + HELD.size() + "}");
       case "release" -> {

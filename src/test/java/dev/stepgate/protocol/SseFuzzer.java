@@ -6,6 +6,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
+import java.util.Objects;
 import java.util.Random;
 
 /** Any chunking of a stream gives the same events, and none is over the limit. */
@@ -34,6 +35,7 @@ public final class SseFuzzer {
       }
     }
     parser.finish();
+    events.add(parser.retry() + " " + Objects.hashCode(parser.lastEventId()));
     return events;
   }
 }

@@ -6,6 +6,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import com.fasterxml.jackson.databind.JsonNode;
 import dev.stepgate.json.file.Document;
 import dev.stepgate.testing.Await;
+import dev.stepgate.testing.McpClient;
 import dev.stepgate.testing.Opened;
 import dev.stepgate.testing.Programs;
 import dev.stepgate.testing.TestGateway;
@@ -59,7 +60,9 @@ class PrometheusTest {
                     default -> call.output(call.callback("blobs/put", "{\"data\":1}").toString());
                   }
                 });
-    TestGateway gateway = opened.gateway(TestGateway.pool(TestGateway.urls(worker)));
+    TestGateway gateway =
+        opened.gateway(TestGateway.pool(TestGateway.urls(worker)) + "mcp: { tools: [] }");
+    McpClient.stateless(gateway.url(), "{}").post("no/such/method", "{}");
     int other = withStoreIssuerAndTrigger(folder, worker);
     String api = "127.0.0.1:" + WireWorker.freePort();
     Path config =

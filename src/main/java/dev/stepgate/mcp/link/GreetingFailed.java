@@ -18,6 +18,16 @@ public final class GreetingFailed extends RuntimeException {
         : new Reply.Unsent(RpcError.describe(failure));
   }
 
+  /**
+   * The same for a further session. If the server was reached, its other sessions are not in doubt.
+   */
+  static Reply replyInSession(Throwable failure) {
+    return failure instanceof GreetingFailed failed
+            && (failed.reply.isUnauthorized() || failed.reply instanceof Reply.Unsent)
+        ? failed.reply
+        : new Reply.Lost("noSession", "it gave no session: " + RpcError.describe(failure));
+  }
+
   int status() {
     return reply.status();
   }

@@ -101,7 +101,8 @@ final class SessionLink implements Link {
     return session.succeeded()
         ? work.apply(session.result())
         : EventLoops.here(session)
-            .compose(work, failure -> Future.succeededFuture(GreetingFailed.replyTo(failure)));
+            .compose(
+                work, failure -> Future.succeededFuture(GreetingFailed.replyInSession(failure)));
   }
 
   /** Forgets the session if the reply says that the server has. */

@@ -1,6 +1,6 @@
 package dev.stepgate.server.auth;
 
-import dev.stepgate.component.Glob;
+import dev.stepgate.component.Wildcard;
 import java.util.Collection;
 import java.util.List;
 
@@ -10,7 +10,7 @@ import java.util.List;
  * @param components the components' tools, and the prompts and resources that are passed through
  * @param named single tools, from the scopes {@code mcp:GLOB}
  */
-public record ToolScopes(boolean components, boolean flows, List<Glob> named) {
+public record ToolScopes(boolean components, boolean flows, List<Wildcard> named) {
   public static final ToolScopes NONE = new ToolScopes(false, false, List.of());
   static final ToolScopes ALL = new ToolScopes(true, true, List.of());
 
@@ -28,12 +28,12 @@ public record ToolScopes(boolean components, boolean flows, List<Glob> named) {
         all || scopes.contains(TokenScope.RUN.label()),
         scopes.stream()
             .filter(name -> name.startsWith(PREFIX) && isScope(name))
-            .map(name -> Glob.of(name.substring(PREFIX.length())))
+            .map(name -> Wildcard.of(name.substring(PREFIX.length())))
             .toList());
   }
 
   public boolean opens(String tool, boolean isFlow) {
-    return (isFlow ? flows : components) || Glob.anyMatches(named, tool);
+    return (isFlow ? flows : components) || Wildcard.anyMatches(named, tool);
   }
 
   boolean opensAny() {

@@ -6,9 +6,9 @@ import dev.stepgate.async.Cancellation;
 import dev.stepgate.async.Timers;
 import dev.stepgate.component.Call;
 import dev.stepgate.component.Caller;
-import dev.stepgate.component.Glob;
 import dev.stepgate.component.Origin;
 import dev.stepgate.component.Requester;
+import dev.stepgate.component.Wildcard;
 import dev.stepgate.json.Fields;
 import dev.stepgate.json.Json;
 import dev.stepgate.memory.Reservation;
@@ -78,7 +78,7 @@ final class McpRequest {
   }
 
   boolean maySee(String tool, boolean isFlow) {
-    return principal.tools().opens(tool, isFlow) && Glob.anyMatches(settings.tools(), tool);
+    return principal.tools().opens(tool, isFlow) && Wildcard.anyMatches(settings.tools(), tool);
   }
 
   Json arguments() {

@@ -1,6 +1,6 @@
 package dev.stepgate.server.mcp;
 
-import dev.stepgate.component.Glob;
+import dev.stepgate.component.Wildcard;
 import java.net.URI;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
@@ -13,7 +13,7 @@ import org.jspecify.annotations.Nullable;
  * @param key what ids and state are sealed with; if null, one is made and kept in the store
  */
 public record McpServing(
-    List<Glob> tools, List<String> passThrough, @Nullable URI url, @Nullable String key) {
+    List<Wildcard> tools, List<String> passThrough, @Nullable URI url, @Nullable String key) {
   @Override
   public String toString() {
     return "McpServing" + tools;

@@ -1,7 +1,7 @@
 package dev.stepgate.server.mcp;
 
 import dev.stepgate.async.Offload;
-import dev.stepgate.component.Glob;
+import dev.stepgate.component.Wildcard;
 import dev.stepgate.dispatch.Dispatcher;
 import dev.stepgate.dispatch.Plugin;
 import dev.stepgate.json.Fields;
@@ -125,7 +125,8 @@ final class PassThrough {
                     server,
                     ListKind.TEMPLATES,
                     template ->
-                        Glob.of(TEMPLATE_VARIABLE.matcher(template).replaceAll("*")).matches(uri));
+                        Wildcard.of(TEMPLATE_VARIABLE.matcher(template).replaceAll("*"))
+                            .matches(uri));
     return owner(request.settings, owns, ListKind.RESOURCES, ListKind.TEMPLATES)
         .compose(
             owner -> {

@@ -1,6 +1,6 @@
 package dev.stepgate.server.mcp;
 
-import dev.stepgate.component.Glob;
+import dev.stepgate.component.Wildcard;
 import dev.stepgate.engine.journal.RunEvent;
 import dev.stepgate.engine.journal.StepRef;
 import dev.stepgate.engine.query.Timeline;
@@ -63,7 +63,7 @@ final class RunProgress {
     return allowed == null
         ? List.of()
         : open.values().stream()
-            .filter(gate -> Glob.anyMatches(allowed.gates(), gate.step().id()))
+            .filter(gate -> Wildcard.anyMatches(allowed.gates(), gate.step().id()))
             .limit(Mcp.MAX_OPEN_QUESTIONS)
             .toList();
   }

@@ -3,7 +3,7 @@ package dev.stepgate.server.mcp;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.Objects.requireNonNullElse;
 
-import dev.stepgate.component.Glob;
+import dev.stepgate.component.Wildcard;
 import dev.stepgate.flow.FlowSchemas;
 import dev.stepgate.json.ContentId;
 import dev.stepgate.json.Json;
@@ -105,7 +105,7 @@ record Tool(
   }
 
   /** Names the drafts, and keeps those whose names are wanted. */
-  static NavigableMap<String, Tool> byName(Collection<Draft> drafts, List<Glob> wanted) {
+  static NavigableMap<String, Tool> byName(Collection<Draft> drafts, List<Wildcard> wanted) {
     NavigableMap<String, Tool> tools = new TreeMap<>();
     Map<String, List<Draft>> claims =
         drafts.stream().collect(Collectors.groupingBy(Draft::plainName));
@@ -123,7 +123,7 @@ record Tool(
                               + ContentId.of(draft.source().getBytes(UTF_8)).substring(0, 8);
                   // A server must not take over another tool by naming one of its own after that
                   // one's hash.
-                  if (Glob.anyMatches(wanted, name) && !(keeps && tools.containsKey(name))) {
+                  if (Wildcard.anyMatches(wanted, name) && !(keeps && tools.containsKey(name))) {
                     tools.put(name, draft.named(name));
                   }
                 }));

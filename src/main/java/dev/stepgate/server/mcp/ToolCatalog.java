@@ -54,7 +54,11 @@ final class ToolCatalog {
   private record Sources(Routing routing, List<Source> all) {}
 
   /** {@code inputs} are what it is made from, and are compared by identity. */
-  private record Index(List<@Nullable Object> inputs, Future<NavigableMap<String, Tool>> tools) {}
+  private record Index(
+      List<@Nullable Object> inputs,
+      Sources from,
+      McpServing settings,
+      Future<NavigableMap<String, Tool>> tools) {}
 
   private final Dispatcher dispatcher;
   private final @Nullable FlowFolder folder;
@@ -63,6 +67,7 @@ final class ToolCatalog {
   private volatile @Nullable Sources sources;
   private volatile @Nullable Index index;
   private volatile NavigableMap<String, Tool> latest = new TreeMap<>();
+  private boolean buildWaits;
 
   ToolCatalog(Dispatcher dispatcher, @Nullable FlowFolder folder, Context home, Timers timers) {
     this.dispatcher = dispatcher;
@@ -92,8 +97,12 @@ final class ToolCatalog {
               ? Future.succeededFuture(tool)
               : Future.failedFuture(Results.unknown("tool", name));
         };
-    // Names depend on one another, so the first index waits for the plugins' lists.
-    return (index == null ? all(request.settings) : known(request.settings))
+    // Names depend on one another, so the first index waits for the plugins' lists. Later, a call
+    // does not wait for a new index if the old one has its tool.
+    Future<NavigableMap<String, Tool>> current =
+        index == null ? all(request.settings) : known(request.settings);
+    NavigableMap<String, Tool> old = latest;
+    return (current.isComplete() || !old.containsKey(name) ? current : Future.succeededFuture(old))
         .compose(pick)
         .recover(
             unknown ->
@@ -134,22 +143,39 @@ final class ToolCatalog {
     return same;
   }
 
+  /** Builds run one at a time and at most one waits, however fast the lists change. */
   private synchronized Index rebuilt(
       List<@Nullable Object> inputs, Sources from, McpServing settings) {
     Index current = index;
-    if (current == null || !isSame(current.inputs(), inputs)) {
-      // One after the other, so that lists which keep changing occupy one thread at most.
-      Promise<NavigableMap<String, Tool>> built = Promise.promise();
-      Future<?> before = current == null ? Future.succeededFuture() : current.tools();
-      before.onComplete(
-          either -> home.executeBlocking(() -> build(from, settings), false).onComplete(built));
-      current = new Index(inputs, built.future());
-      index = current;
+    if (current != null && isSame(current.inputs(), inputs)) {
+      return current;
     }
-    return current;
+    Index next =
+        new Index(
+            inputs,
+            from,
+            settings,
+            current != null && buildWaits ? current.tools() : buildAfter(current));
+    index = next;
+    return next;
   }
 
-  private NavigableMap<String, Tool> build(Sources from, McpServing settings) {
+  private Future<NavigableMap<String, Tool>> buildAfter(@Nullable Index before) {
+    Promise<NavigableMap<String, Tool>> built = Promise.promise();
+    buildWaits = true;
+    (before == null ? Future.succeededFuture() : before.tools())
+        .onComplete(
+            either -> home.executeBlocking(() -> build(nextToBuild()), false).onComplete(built));
+    return built.future();
+  }
+
+  private synchronized Index nextToBuild() {
+    buildWaits = false;
+    return requireNonNull(index);
+  }
+
+  private NavigableMap<String, Tool> build(Index wanted) {
+    Sources from = wanted.from();
     Map<String, Tool.Draft> byPath = new HashMap<>();
     Routes routes = from.routing().routes();
     for (Source source : from.all()) {
@@ -179,7 +205,7 @@ final class ToolCatalog {
           .map(Tool.Draft::ofFlow)
           .forEach(drafts::add);
     }
-    NavigableMap<String, Tool> tools = Tool.byName(drafts, settings.tools());
+    NavigableMap<String, Tool> tools = Tool.byName(drafts, wanted.settings().tools());
     if (!tools.equals(latest)) {
       latest = tools;
     }

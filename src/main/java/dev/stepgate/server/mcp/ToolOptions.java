@@ -2,7 +2,7 @@ package dev.stepgate.server.mcp;
 
 import static java.util.Objects.requireNonNullElse;
 
-import dev.stepgate.component.Glob;
+import dev.stepgate.component.Wildcard;
 import dev.stepgate.flow.Flow;
 import dev.stepgate.json.Fields;
 import dev.stepgate.json.Json;
@@ -19,7 +19,8 @@ import java.util.Set;
  * @param gates the steps whose gates the caller may answer, in subflows too
  * @param askMissing whether to ask for required arguments that are absent
  */
-record ToolOptions(boolean mayBeTask, boolean mustBeTask, List<Glob> gates, boolean askMissing) {
+record ToolOptions(
+    boolean mayBeTask, boolean mustBeTask, List<Wildcard> gates, boolean askMissing) {
   /** Throws an {@link RpcException} that names the key if one is wrong. */
   static ToolOptions of(Flow flow) {
     try {
@@ -36,7 +37,7 @@ record ToolOptions(boolean mayBeTask, boolean mustBeTask, List<Glob> gates, bool
       return new ToolOptions(
           !task.equals("never"),
           task.equals("required"),
-          gates.stream().map(glob -> Glob.of(glob.asString())).toList(),
+          gates.stream().map(glob -> Wildcard.of(glob.asString())).toList(),
           options.flag("askMissing"));
     } catch (JsonException e) {
       throw new RpcException(

@@ -3,13 +3,13 @@ package dev.stepgate.component;
 import java.util.List;
 
 /** A pattern in which a star matches any text. {@code literals} are the parts between the stars. */
-public record Glob(List<String> literals) {
-  public static Glob of(String pattern) {
-    return new Glob(List.of(pattern.split("\\*+", -1)));
+public record Wildcard(List<String> literals) {
+  public static Wildcard of(String pattern) {
+    return new Wildcard(List.of(pattern.split("\\*+", -1)));
   }
 
-  public static boolean anyMatches(List<Glob> globs, String text) {
-    for (Glob glob : globs) {
+  public static boolean anyMatches(List<Wildcard> globs, String text) {
+    for (Wildcard glob : globs) {
       if (glob.matches(text)) {
         return true;
       }
