@@ -9,8 +9,13 @@ import dev.stepgate.cli.inspect.ListComponentsCommand;
 import dev.stepgate.cli.inspect.ValidateCommand;
 import dev.stepgate.cli.inspect.VisualizeCommand;
 import dev.stepgate.cli.remote.AnswerCommand;
+import dev.stepgate.cli.remote.CommandGroup;
+import dev.stepgate.cli.remote.GatesCommand;
 import dev.stepgate.cli.remote.ResumeCommand;
+import dev.stepgate.cli.remote.RunsCommand;
 import dev.stepgate.cli.remote.SubmitCommand;
+import dev.stepgate.cli.remote.TriggersCommand;
+import dev.stepgate.cli.remote.WorkersCommand;
 import dev.stepgate.cli.run.CallCommand;
 import dev.stepgate.cli.run.ReplCommand;
 import dev.stepgate.cli.run.RunCommand;
@@ -85,8 +90,12 @@ public final class Main {
             new ServeCommand(terminal),
             new RunCommand(terminal),
             new SubmitCommand(terminal),
+            new RunsCommand(terminal),
+            new GatesCommand(terminal),
             new AnswerCommand(terminal),
             new ResumeCommand(terminal),
+            new TriggersCommand(terminal),
+            new WorkersCommand(terminal),
             new CallCommand(terminal),
             new TestCommand(terminal),
             new ValidateCommand(terminal),
@@ -109,7 +118,13 @@ public final class Main {
             .toList();
     CommandLine line = new CommandLine(new Main());
     line.getCommandSpec().version("stepgate " + Version.current());
-    (chosen.isEmpty() ? commands : chosen).forEach(line::addSubcommand);
+    for (Object command : chosen.isEmpty() ? commands : chosen) {
+      CommandLine added = new CommandLine(command);
+      line.addSubcommand(added);
+      if (command instanceof CommandGroup group) {
+        group.subcommands().forEach(added::addSubcommand);
+      }
+    }
     return line.setOut(new PrintWriter(terminal.out(), true, UTF_8))
         .setErr(new PrintWriter(terminal.err(), true, UTF_8))
         .setCaseInsensitiveEnumValuesAllowed(true)
@@ -120,7 +135,7 @@ public final class Main {
               terminal.err().println("stepgate: " + RpcError.describe(failure));
               return failure instanceof UsageException ? 2 : 1;
             })
-        .execute(words.toArray(String[]::new));
+        .execute(withDefaultSubcommand(words, chosen).toArray(String[]::new));
   }
 
   /**
@@ -154,6 +169,18 @@ public final class Main {
     words.remove(name);
     words.add(0, name);
     return words;
+  }
+
+  /** Turns {@code runs --json} into {@code runs list --json}. */
+  private static List<String> withDefaultSubcommand(List<String> words, List<Object> chosen) {
+    if (chosen.isEmpty()
+        || !(chosen.get(0) instanceof CommandGroup)
+        || (words.size() > 1 && words.get(1).matches("[^-].*|-h|--help"))) {
+      return words;
+    }
+    List<String> all = new ArrayList<>(words);
+    all.add(1, "list");
+    return all;
   }
 
   private static boolean isNamed(Object command, String word) {

@@ -4,6 +4,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 
 import dev.stepgate.cli.support.Terminal;
 import dev.stepgate.telemetry.Logs;
+import dev.stepgate.testing.Await;
 import java.io.ByteArrayInputStream;
 import java.io.ByteArrayOutputStream;
 import java.io.IOException;
@@ -11,7 +12,10 @@ import java.io.PrintStream;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.HashMap;
+import java.util.List;
 import java.util.Map;
+import java.util.concurrent.CopyOnWriteArrayList;
+import java.util.stream.Collectors;
 
 /** Runs command lines in the test's own JVM, in a folder of files. */
 final class Shell {
@@ -21,6 +25,7 @@ final class Shell {
   String stdin = "";
   boolean watched;
   private final Path folder;
+  private final List<ByteArrayOutputStream> errs = new CopyOnWriteArrayList<>();
 
   Shell(Path folder) {
     this.folder = folder;
@@ -40,6 +45,7 @@ final class Shell {
   Ran run(String line) {
     ByteArrayOutputStream out = new ByteArrayOutputStream();
     ByteArrayOutputStream err = new ByteArrayOutputStream();
+    errs.add(err);
     int status =
         Main.run(
             new Terminal(
@@ -52,5 +58,12 @@ final class Shell {
             line.split(" ", -1));
     Logs.writeTo(Logs.Sink.of(System.err), Logs.Format.TEXT, Logs.Level.WARN, Logs.Level.WARN);
     return new Ran(status, out.toString(UTF_8), err.toString(UTF_8));
+  }
+
+  /** Waits until a command, which may still be running, has printed this on standard error. */
+  void awaitErr(String text) {
+    Await.until(
+        () -> errs.stream().map(err -> err.toString(UTF_8)).collect(Collectors.joining()),
+        all -> all.contains(text));
   }
 }

@@ -1,7 +1,5 @@
 package dev.stepgate.cli.remote;
 
-import static java.nio.charset.StandardCharsets.UTF_8;
-
 import dev.stepgate.cli.support.GatePrompts;
 import dev.stepgate.cli.support.Terminal;
 import dev.stepgate.cli.support.UsageException;
@@ -9,9 +7,10 @@ import dev.stepgate.flow.Gate;
 import dev.stepgate.json.Fields;
 import dev.stepgate.json.Json;
 import java.io.IOException;
-import java.net.URLEncoder;
 import java.util.List;
+import java.util.Objects;
 import java.util.concurrent.Callable;
+import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
@@ -23,7 +22,9 @@ import picocli.CommandLine.Parameters;
     description = "Answer a gate at which a run on a server waits.",
     footer = "%nExample: stepgate answer 0193c2a47e5b7000a1b2c3d4e5f60718 approval yes")
 public final class AnswerCommand implements Callable<Integer> {
-  @Parameters(index = "0", paramLabel = "RUN", description = "The run's id.")
+  private static final int MAX_LISTED = 20;
+
+  @Parameters(index = "0", paramLabel = "RUN", description = "The run's id, or its root run's.")
   String run = "";
 
   @Parameters(
@@ -56,19 +57,21 @@ public final class AnswerCommand implements Callable<Integer> {
 
   @Override
   public Integer call() throws IOException, InterruptedException {
-    String path = RemoteServer.pathOfRun(run);
-    List<Json> gates = server.send(path + "?fields=gates", null).list("gates");
+    List<Json> gates =
+        GatesCommand.under(
+            server,
+            server.json(RemoteServer.pathOfRun(run) + "?fields=runId,parentRunId,gates", null));
     if (step == null) {
       terminal.write(null, gates.stream().map(Json::toString).toList());
       return 0;
     } else if (value == null) {
       throw new UsageException("give the answer after the step");
     }
+    List<Json> fitting = gates.stream().filter(this::fits).toList();
+    String target = runOf(fitting);
     List<Json> choices =
-        gates.stream()
-            .map(gate -> Fields.of(gate, "gates"))
-            .filter(gate -> gate.string("stepId").equals(step))
-            .flatMap(gate -> Gate.read(gate).choices().stream())
+        fitting.stream()
+            .flatMap(gate -> Gate.read(Fields.of(gate, "gates")).choices().stream())
             .toList();
     Json answer =
         Json.object()
@@ -78,8 +81,7 @@ public final class AnswerCommand implements Callable<Integer> {
             .build();
     Fields reply =
         server.send(
-            path + "/steps/" + URLEncoder.encode(step, UTF_8).replace("+", "%20") + "/answer",
-            answer);
+            RemoteServer.pathOfRun(target) + "/steps/" + Query.encode(step) + "/answer", answer);
     terminal
         .err()
         .println(
@@ -87,5 +89,34 @@ public final class AnswerCommand implements Callable<Integer> {
                 ? "answered"
                 : "stored; the run gets it once it has an owner again");
     return 0;
+  }
+
+  private boolean fits(Json gate) {
+    return Objects.equals(step, TextTable.text(gate, "stepId"))
+        && (item == null || item.toString().equals(TextTable.text(gate, "itemIndex")))
+        && (part == null || part.toString().equals(TextTable.text(gate, "partIndex")));
+  }
+
+  /**
+   * The run that was named, unless the gate is only in a subflow. The server explains any other
+   * miss.
+   */
+  private String runOf(List<Json> fitting) {
+    List<String> runs =
+        fitting.stream().map(gate -> Fields.of(gate, "gates").string("runId")).distinct().toList();
+    if (runs.isEmpty() || runs.contains(RemoteServer.idOfRun(run).toString())) {
+      return run;
+    } else if (runs.size() > 1) {
+      throw new UsageException(
+          runs.size()
+              + " subflows wait at `"
+              + step
+              + "`; answer one of them:"
+              + fitting.stream()
+                  .limit(MAX_LISTED)
+                  .map(gate -> "\n  " + GatesCommand.howToAnswer(gate))
+                  .collect(Collectors.joining()));
+    }
+    return runs.get(0);
   }
 }

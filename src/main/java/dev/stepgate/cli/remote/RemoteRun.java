@@ -10,61 +10,73 @@ import dev.stepgate.protocol.ItemCounts;
 import dev.stepgate.protocol.RunIds;
 import dev.stepgate.protocol.RunStatus;
 import java.io.IOException;
-import java.util.HashSet;
 import java.util.List;
 import java.util.Set;
-import java.util.concurrent.TimeUnit;
+import java.util.UUID;
+import java.util.stream.Collectors;
 
 /** Waits for a run on a server. */
 record RemoteRun(RemoteServer server, Terminal terminal) {
-  /** About a minute of failed polls, which is enough to wait out a restart of the server. */
-  private static final int MAX_MISSED_POLLS = 60;
+  /** Off a terminal, progress is printed less and less often, down to this. */
+  private static final int MAX_POLL_SECONDS = 30;
 
   /** {@code started} is the server's answer to the request that started it. */
   List<FlowResult> results(Fields started) throws IOException, InterruptedException {
     String path = RemoteServer.pathOfRun(started.string("runId"));
     awaitEnd(started, path);
-    return getWithRetries(path + "/items").list("items").stream().map(RemoteRun::result).toList();
+    return server.poll(path + "/items").list("items").stream().map(RemoteRun::result).toList();
   }
 
   private void awaitEnd(Fields started, String path) throws IOException, InterruptedException {
     Progress progress = new Progress(terminal);
-    Set<Json> told = new HashSet<>();
-    Fields run = started;
-    while (true) {
-      boolean ended = RunStatus.named(run.string("status")).map(RunStatus::hasEnded).orElse(true);
-      progress.show(
-          RunIds.parse(run.string("runId")), ItemCounts.read(run.required("items")), ended);
-      if (ended) {
-        return;
-      }
-      for (Json gate : run.optional("gates") == null ? List.<Json>of() : run.list("gates")) {
-        if (told.add(gate)) {
-          terminal
-              .err()
-              .println(
-                  "waiting for `stepgate answer "
-                      + run.string("runId")
-                      + " STEP VALUE` at "
-                      + gate);
+    UUID id = RunIds.parse(started.string("runId"));
+    Set<Json> told = Set.of();
+    boolean ended = hasEnded(started);
+    progress.show(id, ItemCounts.read(started.required("items")), ended);
+    for (int polls = 1; !ended; polls++) {
+      int seconds = terminal.isInteractive() ? 1 : Math.min(polls, MAX_POLL_SECONDS);
+      Fields run = server.poll(path + "?wait=true&timeoutSecs=" + seconds);
+      ItemCounts items = ItemCounts.read(run.required("items"));
+      ended = hasEnded(run);
+      if (!ended) {
+        List<Json> gates = server.poll("/api/v1/gates?rootRunId=" + id).list("gates");
+        for (Json gate : gates) {
+          if (!told.contains(gate)) {
+            progress.note("waiting for a person: " + GatesCommand.howToAnswer(gate));
+          }
+        }
+        told = Set.copyOf(gates);
+        if (items.total() == 1) {
+          progress.status(
+              describeSteps(Fields.of(server.poll(path + "?fields=items.steps").list("items").get(0), "items").list("steps")));
+        } else if (!terminal.isInteractive()) {
+          progress.status((items.total() - items.running()) + "/" + items.total() + " items done");
         }
       }
-      run = getWithRetries(path + "?wait=true&timeoutSecs=" + (terminal.isInteractive() ? 1 : 30));
+      progress.show(id, items, ended);
     }
   }
 
-  private Fields getWithRetries(String path) throws IOException, InterruptedException {
-    for (int missed = 1; ; missed++) {
-      try {
-        return server.send(path, null);
-      } catch (IOException away) {
-        if (missed == MAX_MISSED_POLLS) {
-          throw away;
-        }
-        // Retry the first time without a pause: behind a load balancer another replica may answer.
-        TimeUnit.SECONDS.sleep(missed == 1 ? 0 : 1);
-      }
-    }
+  static boolean hasEnded(Fields run) {
+    return RunStatus.named(run.string("status")).map(RunStatus::hasEnded).orElse(true);
+  }
+
+  private static String describeSteps(List<Json> steps) {
+    List<Fields> all = steps.stream().map(step -> Fields.of(step, "steps")).toList();
+    String running =
+        all.stream()
+            .filter(step -> step.string("status").equals("running"))
+            .limit(3)
+            .map(step -> step.string("id"))
+            .collect(Collectors.joining(", "));
+    return TextTable.oneLine(
+        all.stream()
+                .filter(step -> step.string("status").matches("completed|skipped|failed"))
+                .count()
+            + "/"
+            + all.size()
+            + " steps done"
+            + (running.isEmpty() ? "" : "; running: " + running));
   }
 
   private static FlowResult result(Json json) {

@@ -17,13 +17,18 @@ import dev.stepgate.transport.outbound.OutboundResponse;
 import java.io.IOException;
 import java.net.ConnectException;
 import java.net.URI;
+import java.util.UUID;
 import java.util.concurrent.ExecutionException;
+import java.util.concurrent.TimeUnit;
 import javax.net.ssl.SSLException;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Option;
 
 /** A running server, and the flags that name it. */
 public final class RemoteServer {
+  /** About a minute of failed polls, which is enough to wait out a restart of the server. */
+  private static final int MAX_MISSED_POLLS = 60;
+
   @Option(
       names = "--url",
       description =
@@ -36,10 +41,14 @@ public final class RemoteServer {
   private @Nullable BlockingClient client;
 
   static String pathOfRun(String id) {
+    return "/api/v1/runs/" + idOfRun(id);
+  }
+
+  static UUID idOfRun(String id) {
     if (!RunIds.isWellFormed(id)) {
       throw new UsageException("a run's id is a UUID, not `" + id + "`");
     }
-    return "/api/v1/runs/" + RunIds.parse(id);
+    return RunIds.parse(id);
   }
 
   /**
@@ -47,6 +56,33 @@ public final class RemoteServer {
    * {@link IOException} means that the server, or its store, is away.
    */
   public Fields send(String path, @Nullable Json body) throws IOException, InterruptedException {
+    return Fields.of(json(path, body), "the server's answer");
+  }
+
+  Json json(String path, @Nullable Json body) throws IOException, InterruptedException {
+    return Json.parse(bytes(path, body), Integer.MAX_VALUE);
+  }
+
+  Fields poll(String path) throws IOException, InterruptedException {
+    return Fields.of(Json.parse(getThroughOutage(path), Integer.MAX_VALUE), "the server's answer");
+  }
+
+  /** GETs a path, and tries again while the server is away. */
+  byte[] getThroughOutage(String path) throws IOException, InterruptedException {
+    for (int missed = 1; ; missed++) {
+      try {
+        return bytes(path, null);
+      } catch (IOException away) {
+        if (missed == MAX_MISSED_POLLS) {
+          throw away;
+        }
+        // Retry the first time without a pause: behind a load balancer another replica may answer.
+        TimeUnit.SECONDS.sleep(missed == 1 ? 0 : 1);
+      }
+    }
+  }
+
+  byte[] bytes(String path, @Nullable Json body) throws IOException, InterruptedException {
     URI server = requireNonNullElse(url, URI.create("http://localhost:7840"));
     if (!HttpUrl.isValid(server.toString())) {
       throw new UsageException("--url must be like http://localhost:7840");
@@ -93,7 +129,7 @@ public final class RemoteServer {
       }
       throw new IllegalStateException(refusal);
     }
-    return Fields.of(Json.parse(response.body(), Integer.MAX_VALUE), "the server's answer");
+    return response.body();
   }
 
   private static String messageIn(byte[] refusal) {

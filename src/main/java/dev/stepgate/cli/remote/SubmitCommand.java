@@ -38,6 +38,11 @@ public final class SubmitCommand extends OneShotCommand {
       description = "In place of a file: a flow of the server's flows folder.")
   @Nullable String name;
 
+  @Option(
+      names = {"-d", "--detach"},
+      description = "Print the run's id, and do not wait for it.")
+  boolean detach;
+
   @Mixin RemoteServer server;
   @Mixin InputOptions input;
   @Mixin RunOptions options;
@@ -60,6 +65,9 @@ public final class SubmitCommand extends OneShotCommand {
         && file.firstFatal().isPresent()) {
       return false;
     }
+    if (detach && results.hasFile()) {
+      throw new UsageException("--detach has no result to write to --output");
+    }
     results.check(terminal, input.batch != null);
     Flow flow = file != null ? file.flow() : fetch();
     RunRequest run = options.request(flow, input.read(terminal, flow), terminal);
@@ -72,14 +80,18 @@ public final class SubmitCommand extends OneShotCommand {
             .put("input", Json.array(run.inputs()))
             .put("variables", run.variables())
             .put("overrides", run.overrides())
+            .put("labels", run.labels().toJson())
             .put(
                 "maxConcurrency",
                 run.maxConcurrency() == null ? null : Json.of(run.maxConcurrency()))
             .build();
+    Fields started = server.send("/api/v1/runs", request);
+    if (detach) {
+      terminal.out().println(started.string("runId"));
+      return true;
+    }
     return results.write(
-        new RemoteRun(server, terminal).results(server.send("/api/v1/runs", request)),
-        input.batch != null,
-        terminal);
+        new RemoteRun(server, terminal).results(started), input.batch != null, terminal);
   }
 
   private Flow fetch() throws IOException, InterruptedException {

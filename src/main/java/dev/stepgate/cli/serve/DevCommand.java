@@ -10,7 +10,6 @@ import dev.stepgate.config.ConfigSearch;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
-import java.util.List;
 import java.util.Set;
 import org.slf4j.LoggerFactory;
 import picocli.CommandLine.Command;
@@ -34,7 +33,7 @@ public final class DevCommand extends ServeCommand {
     Path here = terminal.directory().toAbsolutePath();
     if (configFile == null && !configOnStdin && workers.isEmpty()) {
       configFile =
-          ConfigSearch.in(ConfigSearch.withProject(List.of(here)))
+          ConfigSearch.named(here, "")
               .orElseThrow(
                   () ->
                       new UsageException(

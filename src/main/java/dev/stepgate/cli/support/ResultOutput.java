@@ -24,6 +24,10 @@ public final class ResultOutput {
       description = "Write the results here, not to standard output.")
   @Nullable Path file;
 
+  public boolean hasFile() {
+    return file != null;
+  }
+
   /** An item that ended without a result, as a cancelled one does, counts as failed. */
   public static FlowResult of(@Nullable FlowResult result, String status) {
     return result != null

@@ -3,14 +3,18 @@ package dev.stepgate.cli.support;
 import dev.stepgate.engine.RunRequest;
 import dev.stepgate.flow.Flow;
 import dev.stepgate.flow.FlowException;
+import dev.stepgate.flow.Labels;
 import dev.stepgate.flow.check.PatchedFlows;
 import dev.stepgate.flow.read.Overrides;
 import dev.stepgate.json.Json;
 import dev.stepgate.json.JsonException;
 import dev.stepgate.json.JsonPath;
+import dev.stepgate.json.JsonWriter;
 import dev.stepgate.json.file.Document;
 import java.nio.file.Path;
+import java.util.LinkedHashMap;
 import java.util.List;
+import java.util.Map;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Option;
 
@@ -48,18 +52,33 @@ public final class RunOptions {
       description = "Steps in flight; 10 by default.")
   @Nullable Integer maxConcurrency;
 
+  @Option(
+      names = "--label",
+      paramLabel = "KEY=VALUE",
+      description = "A label to find the run by. Repeatable.")
+  Map<String, String> labels = new LinkedHashMap<>();
+
   public RunRequest request(Flow flow, List<Json> inputs, Terminal terminal) {
     if (maxConcurrency != null && maxConcurrency < 1) {
       throw new UsageException("--max-concurrency must be at least 1");
     }
     Json given = variables(terminal);
     return new RunRequest(
-        flow.id(),
-        inputs,
-        fromEnvironment ? flow.variables().fromEnvironment(given, terminal.environment()) : given,
-        overrides(flow, terminal),
-        maxConcurrency,
-        null);
+            flow.id(),
+            inputs,
+            fromEnvironment
+                ? flow.variables().fromEnvironment(given, terminal.environment())
+                : given,
+            overrides(flow, terminal),
+            maxConcurrency,
+            null)
+        .withLabels(labels());
+  }
+
+  private Labels labels() {
+    JsonWriter given = Json.object();
+    labels.forEach(given::put);
+    return Labels.read(given.build());
   }
 
   private @Nullable Json variables(Terminal terminal) {

@@ -97,7 +97,7 @@ final class EventSubscription {
                 return JournalReader.digest(page, () -> select(page))
                     .compose(entries -> timeline.accept(entries, weight));
               }
-              over = isLastLook;
+              over = isLastLook || !timeline.waitsForMore();
               return over ? Future.succeededFuture() : awaitMore(watch, cancellation);
             })
         .andThen(done -> memory.close())

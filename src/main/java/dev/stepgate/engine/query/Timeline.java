@@ -13,4 +13,9 @@ public interface Timeline {
 
   /** Takes the next events, of about {@code weight} bytes. No more are read until it completes. */
   Future<Void> accept(List<Entry> entries, long weight);
+
+  /** False ends the reading at the last event that is stored, even if the run goes on. */
+  default boolean waitsForMore() {
+    return true;
+  }
 }

@@ -1,5 +1,6 @@
 package dev.stepgate.server.rest;
 
+import dev.stepgate.async.Cancellation;
 import dev.stepgate.async.Offload;
 import dev.stepgate.async.Timers;
 import dev.stepgate.engine.query.RunQueries;
@@ -26,6 +27,7 @@ final class EventRoute {
 
   Future<Void> stream(RestExchange exchange) {
     long since = since(exchange);
+    boolean follows = exchange.flag("follow", true);
     boolean withSubflows = exchange.flag("includeSubRuns", false);
     EventJson format =
         new EventJson(
@@ -43,16 +45,52 @@ final class EventRoute {
               EventStream stream = new EventStream(response, timers);
               // The client learns that it is connected, even if no event is due.
               stream.beat();
-              Timeline client =
-                  (entries, weight) ->
-                      Offload.sized(weight, () -> Buffers.of(format.write(entries)))
-                          .compose(stream::send);
-              return runs.follow(run, since, withSubflows, client, exchange.departure())
+
+              Cancellation enough = new Cancellation();
+              exchange.departure().onCancel(enough::cancel);
+              return runs.follow(
+                      run, since, withSubflows, new Reader(format, stream, follows, enough), enough)
                   .andThen(either -> stream.stop())
                   // A clean end would tell the client that it has seen everything.
                   .transform(sent -> sent.succeeded() ? response.end() : response.reset())
                   .otherwiseEmpty();
             });
+  }
+
+  /** Sends events to the client. Unless it follows the run, it stops after a page. */
+  private static final class Reader implements Timeline {
+    private static final int PAGE_BYTES = 1 << 20;
+
+    private final EventJson format;
+    private final EventStream stream;
+    private final boolean follows;
+    private final Cancellation enough;
+    private long sentBytes;
+
+    Reader(EventJson format, EventStream stream, boolean follows, Cancellation enough) {
+      this.format = format;
+      this.stream = stream;
+      this.follows = follows;
+      this.enough = enough;
+    }
+
+    @Override
+    public Future<Void> accept(List<Entry> entries, long weight) {
+      return Offload.sized(weight, () -> Buffers.of(format.write(entries)))
+          .compose(
+              events -> {
+                sentBytes += events.length();
+                if (!follows && sentBytes >= PAGE_BYTES) {
+                  enough.cancel();
+                }
+                return stream.send(events);
+              });
+    }
+
+    @Override
+    public boolean waitsForMore() {
+      return follows;
+    }
   }
 
   private static @Nullable String lastSeen(RestExchange exchange) {
