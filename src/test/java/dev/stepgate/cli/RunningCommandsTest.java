@@ -105,7 +105,7 @@ class RunningCommandsTest {
                         TestGateway.pool("url: 'http://127.0.0.1:1'")
                             + "auth: { tokens: [{ name: t, token: some-secret, scopes: [run] }] }")
                     .url()
-                + "/dropped"
+                + "/api/v1"
             : "run";
     shell.with("in.jsonl", "{\"text\":\"a\"}\r\n\r\n{}\r\n{\"text\":\"c\"}").watched = true;
     Shell.Ran ran = shell.run(command + " --flow flow.yaml --inputs in.jsonl --max-concurrent 2");

@@ -48,7 +48,9 @@ record RemoteRun(RemoteServer server, Terminal terminal) {
         told = Set.copyOf(gates);
         if (items.total() == 1) {
           progress.status(
-              describeSteps(Fields.of(server.poll(path + "?fields=items.steps").list("items").get(0), "items").list("steps")));
+              describeSteps(
+                  Fields.of(server.poll(path + "?fields=items.steps").list("items").get(0), "items")
+                      .list("steps")));
         } else if (!terminal.isInteractive()) {
           progress.status((items.total() - items.running()) + "/" + items.total() + " items done");
         }
