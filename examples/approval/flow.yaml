@@ -1,5 +1,6 @@
 name: approval
 description: Pays a small refund at once, and asks a person about a large one
+strict: true
 steps:
   - id: ask
     component: /builtin/gate

@@ -1,5 +1,6 @@
 name: archive-order
 description: Stores each line of an order as a blob, in a subflow of its own
+strict: true
 steps:
   - id: lines
     component: /builtin/map

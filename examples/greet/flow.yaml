@@ -1,5 +1,6 @@
 name: greet
 description: Builds the messages for a chat model that is to greet someone
+strict: true
 schemas:
   type: object
   properties:

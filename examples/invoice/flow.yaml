@@ -1,5 +1,6 @@
 name: invoice
 description: Prices each line in a subflow, checks it, and adds the lines up
+strict: true
 flows:
   price-line:
     output:

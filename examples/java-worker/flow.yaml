@@ -1,5 +1,6 @@
 name: shout
 description: Calls a component of a Java worker
+strict: true
 steps:
   - { id: shout, component: /java/shout, input: { text: { $input: $ } } }
 output: { $step: shout, path: text }

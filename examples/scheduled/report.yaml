@@ -1,5 +1,6 @@
 name: report
 description: Runs on weekday mornings, for each new file in inbox, and when its webhook is called
+strict: true
 triggers:
   - type: cron
     schedule: "0 9 * * MON-FRI"

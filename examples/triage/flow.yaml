@@ -1,5 +1,6 @@
 name: triage
 description: Pages someone for an urgent ticket, and files any other
+strict: true
 steps:
   - id: classify
     component: /desk/classify

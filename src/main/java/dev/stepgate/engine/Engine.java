@@ -30,6 +30,7 @@ import dev.stepgate.engine.query.RunWatchers;
 import dev.stepgate.engine.recovery.RecoverySettings;
 import dev.stepgate.engine.recovery.RunRecovery;
 import dev.stepgate.engine.resume.ResumePlanner;
+import dev.stepgate.engine.resume.ResumeRequest;
 import dev.stepgate.engine.support.FlowRepository;
 import dev.stepgate.engine.support.StateConflict;
 import dev.stepgate.flow.Flow;
@@ -140,7 +141,7 @@ public final class Engine {
     // The entry points.
     // On disk the results that a resumed run keeps become one entry, which is copied to write it.
     long maxKeptBytes = isDurable ? memory.plan().maxCopiedResultBytes() : memory.runs().size();
-    var planner = new ResumePlanner(runs, journals, limits, maxKeptBytes);
+    var planner = new ResumePlanner(runs, journals, flows, limits, maxKeptBytes);
     roots =
         new RootRunService(
             store,
@@ -240,12 +241,12 @@ public final class Engine {
    */
   public Future<RunRow> resume(
       UUID runId,
-      @Nullable Json overrides,
+      ResumeRequest request,
       @Nullable String idempotencyKey,
       Caller caller,
       Trace trace) {
     return roots
-        .resume(runId, overrides, idempotencyKey, caller, trace)
+        .resume(runId, request, idempotencyKey, caller, trace)
         .map(RootRunService.Started::summary);
   }
 

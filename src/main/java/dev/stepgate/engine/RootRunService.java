@@ -14,13 +14,13 @@ import dev.stepgate.engine.query.RunQueries;
 import dev.stepgate.engine.query.RunView;
 import dev.stepgate.engine.query.RunViews;
 import dev.stepgate.engine.resume.ResumePlanner;
+import dev.stepgate.engine.resume.ResumeRequest;
 import dev.stepgate.engine.support.AsyncLoops;
 import dev.stepgate.engine.support.EngineErrors;
 import dev.stepgate.engine.support.FlowRepository;
 import dev.stepgate.engine.support.RunAdmission;
 import dev.stepgate.engine.support.RunKeys;
 import dev.stepgate.engine.support.StateConflict;
-import dev.stepgate.json.Json;
 import dev.stepgate.memory.MessagePool;
 import dev.stepgate.memory.Reservation;
 import dev.stepgate.protocol.ErrorCodes;
@@ -109,10 +109,11 @@ final class RootRunService {
   }
 
   Future<Started> resume(
-      UUID runId, @Nullable Json overrides, @Nullable String key, Caller caller, Trace trace) {
+      UUID runId, ResumeRequest request, @Nullable String key, Caller caller, Trace trace) {
     Reservation memory = reads.newReservation();
     return planner
-        .spec(runId, overrides, caller, memory)
+        .spec(runId, request, caller, memory)
+        .compose(this::admit)
         .compose(spec -> start(spec, key, trace, memory))
         .andThen(done -> memory.close());
   }

@@ -33,6 +33,7 @@ public final class Flow {
       List<Hook> hooks,
       List<Trigger> triggers,
       Map<String, Expression> labels,
+      boolean strict,
       boolean version07) {}
 
   private final String id;
@@ -139,6 +140,14 @@ public final class Flow {
     return cycle;
   }
 
+  /**
+   * Whether every failure that no {@code onError} handles fails the item, and a run with bad input
+   * is refused.
+   */
+  public boolean isStrict() {
+    return graph.strict();
+  }
+
   public List<Hook> hooks() {
     return graph.hooks();
   }
@@ -172,7 +181,8 @@ public final class Flow {
 
   /** Makes this named flow a document of its own, with {@code siblings} as its {@code flows}. */
   Flow withSiblings(NamedFlows siblings) {
-    Json whole = MergePatch.replacing(json, "flows", requireNonNull(siblings.json()));
+    Json own = isStrict() ? MergePatch.replacing(json, "strict", Json.TRUE) : json;
+    Json whole = MergePatch.replacing(own, "flows", requireNonNull(siblings.json()));
     return new Flow(
         ContentId.of(whole.toBytes()), whole, about, schemas, graph, siblings, readingNotes);
   }

@@ -20,8 +20,22 @@ public sealed interface Loop {
    *
    * @param maxConcurrency null leaves it to the run's own limit
    */
-  record ForEach(Expression opening, @Nullable Integer maxConcurrency, int maxItems)
+  record ForEach(
+      Expression opening,
+      @Nullable Integer maxConcurrency,
+      int maxItems,
+      OnElementError onElementError)
       implements Loop {}
+
+  /** What a {@code forEach} does when an element has failed for good. */
+  enum OnElementError {
+    /** Aborts the later elements, and fails. */
+    STOP,
+    /** Runs all elements, and then fails. */
+    CONTINUE,
+    /** Runs all elements, and succeeds with the outcome of each. */
+    COLLECT
+  }
 
   record Repeat(Expression opening, Expression until, int max, Duration every) implements Loop {}
 }

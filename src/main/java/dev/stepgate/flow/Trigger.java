@@ -3,14 +3,20 @@ package dev.stepgate.flow;
 import dev.stepgate.flow.expr.Expression;
 import dev.stepgate.flow.glob.Glob;
 import java.time.Duration;
+import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
 /**
  * Something that starts a flow of the flows folder.
  *
  * @param input builds the run's input, and can read {@code event}
+ * @param labels can read {@code event} too
  */
-public record Trigger(Trigger.Cause cause, Expression input, Trigger.Concurrency concurrency) {
+public record Trigger(
+    Trigger.Cause cause,
+    Expression input,
+    Trigger.Concurrency concurrency,
+    Map<String, Expression> labels) {
   /** What fires the trigger. */
   public sealed interface Cause {}
 

@@ -19,6 +19,7 @@ public final class Variables {
   private final Map<String, Json> declared;
   private final Map<String, Json> defaults;
   private final Set<String> secretNames;
+  private final List<String> needed;
   private final SchemaCheck check;
 
   Variables(@Nullable Json schema, @Nullable Json definitions) {
@@ -40,6 +41,7 @@ public final class Variables {
         });
     defaults = Collections.unmodifiableMap(values);
     secretNames = Set.copyOf(secrets);
+    needed = required.stream().filter(name -> !values.containsKey(name)).sorted().toList();
     check = new SchemaCheck("variables", schema, definitions);
   }
 
@@ -66,6 +68,11 @@ public final class Variables {
           }
         });
     return values.isEmpty() ? null : Json.object(values);
+  }
+
+  /** The required variables that have no default and are not given. */
+  public List<String> missingFrom(@Nullable Json given) {
+    return needed.stream().filter(name -> given == null || given.get(name) == null).toList();
   }
 
   public boolean declaresDefault(String name) {

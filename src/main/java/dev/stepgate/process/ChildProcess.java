@@ -26,6 +26,11 @@ final class ChildProcess {
 
   private static final int KEPT_LINES = 20;
   private static final int KEPT_LINE_BYTES = 1000;
+
+  /** A JSON log line can hold a whole traceback. */
+  private static final int MAX_STDERR_LINE_BYTES = 16 << 10;
+
+  private static final int TRACEBACKS_PER_MINUTE = 5;
   private static final int MAX_UNWRITTEN_LINES = 10_000;
 
   /**
@@ -45,6 +50,9 @@ final class ChildProcess {
   private final Promise<String> exit = Promise.promise();
   private final Promise<Void> gone = Promise.promise();
   private final AtomicBoolean stopping = new AtomicBoolean();
+  private final Tracebacks tracebacks = new Tracebacks(this::logTraceback);
+  private long minuteBegan;
+  private int tracebacksInMinute;
   private volatile Runnable closeInput = () -> {};
 
   /** It blocks. */
@@ -63,7 +71,7 @@ final class ChildProcess {
             "stderr",
             () ->
                 LineReader.drain(
-                    child.getErrorStream(), KEPT_LINE_BYTES, (line, whole) -> keep(line)));
+                    child.getErrorStream(), MAX_STDERR_LINE_BYTES, (line, whole) -> keep(line)));
     Thread in = thread("stdin", () -> writeAll(child.getOutputStream()));
     closeInput = in::interrupt;
     thread(
@@ -123,7 +131,24 @@ final class ChildProcess {
     if (lastLines.size() == KEPT_LINES) {
       lastLines.removeFirst();
     }
-    lastLines.addLast(new String(line, UTF_8).stripTrailing());
+    lastLines.addLast(
+        new String(line, 0, Math.min(line.length, KEPT_LINE_BYTES), UTF_8).stripTrailing());
+    tracebacks.accept(new String(line, UTF_8).stripTrailing());
+  }
+
+  /**
+   * A worker's reply has only an exception's message, so this is the only sign of where it was
+   * raised.
+   */
+  private void logTraceback(String traceback) {
+    if (tracebacksInMinute == 0
+        || System.nanoTime() - minuteBegan > Duration.ofMinutes(1).toNanos()) {
+      minuteBegan = System.nanoTime();
+      tracebacksInMinute = 0;
+    }
+    if (++tracebacksInMinute <= TRACEBACKS_PER_MINUTE) {
+      LOG.warn("`{}` printed: {}", name, traceback);
+    }
   }
 
   /** Logs a line that the program printed, if such lines are wanted. */

@@ -65,7 +65,7 @@ public record FailurePlace(List<FailurePlace.Level> steps) {
   /** For example "step `orders`[2] > step `post`". */
   public String describe() {
     return steps.isEmpty()
-        ? "the flow's output"
+        ? "the flow's output or a hook"
         : steps.stream().map(Level::describe).collect(Collectors.joining(" > "));
   }
 }

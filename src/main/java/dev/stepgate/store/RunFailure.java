@@ -2,6 +2,8 @@ package dev.stepgate.store;
 
 import dev.stepgate.json.Fields;
 import dev.stepgate.json.Json;
+import dev.stepgate.protocol.ErrorCodes;
+import dev.stepgate.protocol.RpcError;
 import org.jspecify.annotations.Nullable;
 
 /** A failure in a run's summary: the beginning of its message, and where it happened. */
@@ -11,6 +13,18 @@ public record RunFailure(long code, String message, int itemIndex, FailurePlace 
   /** {@code message} must be free of secrets. */
   public static RunFailure of(long code, String message, int itemIndex, FailurePlace place) {
     return new RunFailure(code, cut(message, MAX_MESSAGE_LENGTH), itemIndex, place);
+  }
+
+  /**
+   * The error's message. One from a transport says only that its step failed, as in Stepflow, and
+   * has the cause in its data.
+   */
+  public static String causeOf(RpcError error) {
+    Json cause =
+        error.code() == ErrorCodes.TRANSPORT && error.data() != null
+            ? error.data().get("cause")
+            : null;
+    return cause != null && cause.isString() ? cause.asString() : error.message();
   }
 
   static String cut(String text, int length) {

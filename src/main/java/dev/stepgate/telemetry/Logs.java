@@ -18,6 +18,9 @@ public final class Logs {
   /** The logger for what launched workers print. */
   public static final String WORKER_OUTPUT = "dev.stepgate.process.output";
 
+  /** The logger for the line about each root run that fails. */
+  public static final String FAILED_RUNS = "dev.stepgate.engine.failures";
+
   private static final int QUEUED_LINES = 8192;
   private static final int FLUSH_MILLIS = 500;
 
@@ -109,6 +112,13 @@ public final class Logs {
     ((LoggerContext) LoggerFactory.getILoggerFactory())
         .getLogger(WORKER_OUTPUT)
         .setLevel(ch.qos.logback.classic.Level.DEBUG);
+  }
+
+  /** A command that prints its run's failures itself turns their log lines off. */
+  public void showFailedRuns(boolean shown) {
+    ((LoggerContext) LoggerFactory.getILoggerFactory())
+        .getLogger(FAILED_RUNS)
+        .setLevel(shown ? null : ch.qos.logback.classic.Level.OFF);
   }
 
   /** Passes every message from now on through {@code redact}. */

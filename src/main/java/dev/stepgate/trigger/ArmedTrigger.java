@@ -1,7 +1,9 @@
 package dev.stepgate.trigger;
 
+import dev.stepgate.flow.Labels;
 import dev.stepgate.flow.Trigger;
 import dev.stepgate.flow.expr.HookScope;
+import dev.stepgate.flow.expr.LocalScope;
 import dev.stepgate.json.Json;
 import dev.stepgate.json.JsonException;
 import dev.stepgate.protocol.ErrorCodes;
@@ -19,6 +21,7 @@ import java.util.Collections;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -158,7 +161,7 @@ final class ArmedTrigger {
               "triggerInput",
               "the trigger's `input` cannot be made: " + failed.error().message()));
     }
-    return queue.offer(occurrence, ((FlowResult.Success) input).value(), trace);
+    return queue.offer(occurrence, ((FlowResult.Success) input).value(), labelsFor(event), trace);
   }
 
   /** A source that cannot be polled does not hold up the firings that are already queued. */
@@ -221,10 +224,21 @@ final class ArmedTrigger {
         skipped.add(Reason.RUNNING);
         LOG.info("{} skips a firing, as its last run goes on", queue);
       } else {
-        next = next.plus(queue.firing(occurrence.key(), ((FlowResult.Success) input).value()));
+        next =
+            next.plus(
+                queue.firing(
+                    occurrence.key(),
+                    ((FlowResult.Success) input).value(),
+                    labelsFor(occurrence.event())));
       }
     }
     return next;
+  }
+
+  private Labels labelsFor(Json event) {
+    HookScope scope = new HookScope(Json.NULL, Map.of(), parts.limits(), cost -> {});
+    return Labels.computed(
+        trigger.labels(), new LocalScope(scope, Map.of("event", event)), UnaryOperator.identity());
   }
 
   private FlowResult inputFor(Json event) {

@@ -6,7 +6,9 @@ import dev.stepgate.async.Offload;
 import dev.stepgate.component.Caller;
 import dev.stepgate.engine.RunRequest;
 import dev.stepgate.engine.support.StateConflict;
+import dev.stepgate.flow.Labels;
 import dev.stepgate.flow.Trigger;
+import dev.stepgate.flow.Variables;
 import dev.stepgate.json.ContentId;
 import dev.stepgate.json.Json;
 import dev.stepgate.protocol.ErrorCodes;
@@ -89,15 +91,27 @@ final class FiringQueue {
     return shared.read();
   }
 
+  /** A missing variable comes first, because it is known before any firing and fails them all. */
   @Nullable String problem() {
-    return problem;
+    FolderFlow.Valid current = flow;
+    List<String> missing = current.flow().variables().missingFrom(variables(current));
+    return missing.isEmpty()
+        ? problem
+        : "the flow needs the variable `"
+            + missing.get(0)
+            + "`; set "
+            + Variables.environmentName(missing.get(0))
+            + " in the server's environment";
   }
 
   /** The firing for an occurrence, encrypted if the flow has secrets. */
-  Firing firing(String occurrence, Json input) {
+  Firing firing(String occurrence, Json input, Labels labels) {
     FolderFlow.Valid current = flow;
     return Firing.of(
-        keyOf(occurrence), input, parts.engine().sealFor(current.flow(), variables(current)));
+        keyOf(occurrence),
+        input,
+        labels,
+        parts.engine().sealFor(current.flow(), variables(current)));
   }
 
   /**
@@ -117,10 +131,10 @@ final class FiringQueue {
   }
 
   /** Takes a webhook's firing, and reports whether it was started, queued or skipped. */
-  Future<WebhookResult> offer(String occurrence, Json input, Trace trace) {
+  Future<WebhookResult> offer(String occurrence, Json input, Labels labels, Trace trace) {
     String key = keyOf(occurrence);
     if (concurrency == Trigger.Concurrency.ALLOW) {
-      return start(key, input, trace)
+      return start(key, input, labels, trace)
           .compose(
               run ->
                   shared
@@ -135,7 +149,7 @@ final class FiringQueue {
             earlier ->
                 earlier.isPresent()
                     ? Future.succeededFuture(new WebhookResult.Started(earlier.get()))
-                    : Offload.sized(input.size(), () -> firing(occurrence, input))
+                    : Offload.sized(input.size(), () -> firing(occurrence, input, labels))
                         .compose(this::enqueue));
   }
 
@@ -207,7 +221,7 @@ final class FiringQueue {
   private Future<TriggerState> startAndRemove(Firing firing) {
     String key = firing.key();
     return Offload.sized(firing.size(), () -> firing.open(parts.engine().vault()))
-        .compose(input -> startOrDrop(key, input))
+        .compose(input -> startOrDrop(key, input, firing.labels()))
         .compose(
             run ->
                 change(
@@ -217,8 +231,8 @@ final class FiringQueue {
   }
 
   /** Starts the run. On a permanent error the firing is dropped, or it would block the queue. */
-  private Future<Optional<RunRow>> startOrDrop(String key, Json input) {
-    return start(key, input, parts.tracing().fresh())
+  private Future<Optional<RunRow>> startOrDrop(String key, Json input, Labels labels) {
+    return start(key, input, labels, parts.tracing().fresh())
         .map(Optional::of)
         .recover(
             failure -> {
@@ -231,7 +245,7 @@ final class FiringQueue {
             });
   }
 
-  private Future<RunRow> start(String key, Json input, Trace trace) {
+  private Future<RunRow> start(String key, Json input, Labels labels, Trace trace) {
     FolderFlow.Valid current = flow;
     RunRequest request =
         new RunRequest(
@@ -241,7 +255,8 @@ final class FiringQueue {
             null,
             null,
             key,
-            Caller.trigger(current.name()));
+            Caller.trigger(current.name()),
+            labels);
     // A conflict means that another replica used this key with another version of the flow. Its run
     // counts as this firing's.
     return folder

@@ -7,6 +7,7 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import dev.stepgate.component.Caller;
 import dev.stepgate.component.Outcome;
 import dev.stepgate.engine.Rig.Held;
+import dev.stepgate.engine.resume.ResumeRequest;
 import dev.stepgate.engine.support.StateConflict;
 import dev.stepgate.protocol.FlowResult;
 import dev.stepgate.protocol.RunStatus;
@@ -24,7 +25,7 @@ class ResumeTest extends EngineCase {
             () ->
                 rig.engine.resume(
                     failed,
-                    overrides == null ? null : json(overrides),
+                    new ResumeRequest(overrides == null ? null : json(overrides), null, null),
                     null,
                     Caller.ANONYMOUS,
                     Tracing.propagating().fresh()))

@@ -14,6 +14,10 @@ public final class CapturedLog extends AppenderBase<ILoggingEvent> implements Au
   private final Logger logger;
 
   public CapturedLog(Class<?> of) {
+    this(of.getName());
+  }
+
+  public CapturedLog(String of) {
     logger = (Logger) LoggerFactory.getLogger(of);
     logger.setLevel(Level.WARN);
     logger.addAppender(this);

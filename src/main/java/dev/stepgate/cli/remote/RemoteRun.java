@@ -1,41 +1,58 @@
 package dev.stepgate.cli.remote;
 
+import dev.stepgate.cli.support.FailureReport;
 import dev.stepgate.cli.support.Progress;
 import dev.stepgate.cli.support.ResultOutput;
 import dev.stepgate.cli.support.Terminal;
+import dev.stepgate.flowfile.FlowFile;
 import dev.stepgate.json.Fields;
 import dev.stepgate.json.Json;
 import dev.stepgate.protocol.FlowResult;
 import dev.stepgate.protocol.ItemCounts;
 import dev.stepgate.protocol.RunIds;
 import dev.stepgate.protocol.RunStatus;
+import dev.stepgate.store.FailurePlace;
+import dev.stepgate.store.RunFailure;
 import java.io.IOException;
 import java.util.List;
 import java.util.Set;
 import java.util.UUID;
 import java.util.stream.Collectors;
+import org.jspecify.annotations.Nullable;
 
 /** Waits for a run on a server. */
 record RemoteRun(RemoteServer server, Terminal terminal) {
   /** Off a terminal, progress is printed less and less often, down to this. */
   private static final int MAX_POLL_SECONDS = 30;
 
-  /** {@code started} is the server's answer to the request that started it. */
-  List<FlowResult> results(Fields started) throws IOException, InterruptedException {
+  /**
+   * Gives the results, and prints why items have failed. {@code started} is the server's answer to
+   * the request that started the run.
+   */
+  List<FlowResult> results(Fields started, @Nullable FlowFile file)
+      throws IOException, InterruptedException {
     String path = RemoteServer.pathOfRun(started.string("runId"));
-    awaitEnd(started, path);
-    return server.poll(path + "/items").list("items").stream().map(RemoteRun::result).toList();
+    Fields ended = awaitEnd(started, path);
+    List<Json> items = server.poll(path + "/items").list("items");
+    List<FlowResult> results = items.stream().map(RemoteRun::result).toList();
+    new FailureReport(terminal, file, FailureReport.Facts.NONE)
+        .print(
+            results,
+            items.stream().map(item -> FailurePlace.read(item.get("failedAt"))).toList(),
+            RunFailure.read(ended.optional("swallowed")));
+    return results;
   }
 
-  private void awaitEnd(Fields started, String path) throws IOException, InterruptedException {
+  private Fields awaitEnd(Fields started, String path) throws IOException, InterruptedException {
     Progress progress = new Progress(terminal);
     UUID id = RunIds.parse(started.string("runId"));
     Set<Json> told = Set.of();
+    Fields run = started;
     boolean ended = hasEnded(started);
     progress.show(id, ItemCounts.read(started.required("items")), ended);
     for (int polls = 1; !ended; polls++) {
       int seconds = terminal.isInteractive() ? 1 : Math.min(polls, MAX_POLL_SECONDS);
-      Fields run = server.poll(path + "?wait=true&timeoutSecs=" + seconds);
+      run = server.poll(path + "?wait=true&timeoutSecs=" + seconds);
       ItemCounts items = ItemCounts.read(run.required("items"));
       ended = hasEnded(run);
       if (!ended) {
@@ -57,6 +74,7 @@ record RemoteRun(RemoteServer server, Terminal terminal) {
       }
       progress.show(id, items, ended);
     }
+    return run;
   }
 
   static boolean hasEnded(Fields run) {

@@ -72,7 +72,7 @@ public final class SubmitCommand extends OneShotCommand {
     Flow flow = file != null ? file.flow() : fetch();
     RunRequest run = options.request(flow, input.read(terminal, flow), terminal);
     if (file != null) {
-      upload(file);
+      upload(file, server, terminal);
     }
     Json request =
         Json.object()
@@ -91,7 +91,7 @@ public final class SubmitCommand extends OneShotCommand {
       return true;
     }
     return results.write(
-        new RemoteRun(server, terminal).results(started), input.batch != null, terminal);
+        new RemoteRun(server, terminal).results(started, file), input.batch != null, terminal);
   }
 
   private Flow fetch() throws IOException, InterruptedException {
@@ -106,7 +106,8 @@ public final class SubmitCommand extends OneShotCommand {
   }
 
   /** Sends the flow, and then those of its subflows that the server says it lacks. */
-  private void upload(FlowFile root) throws IOException, InterruptedException {
+  static void upload(FlowFile root, RemoteServer server, Terminal terminal)
+      throws IOException, InterruptedException {
     Map<String, Flow> unsent = new HashMap<>();
     root.withNamed().forEach(file -> unsent.put(file.flow().id(), file.flow()));
     for (List<String> wanted = List.of(root.flow().id()); !wanted.isEmpty(); ) {

@@ -43,16 +43,15 @@ public final class RunCommand extends OneShotCommand {
     RunRequest request = options.request(file.flow(), input.read(terminal, file.flow()), terminal);
     Progress progress = new Progress(terminal);
     try (LocalRuntime runtime = new LocalRuntime(config(file), telemetry)) {
-      return results.write(
-          runtime
-              .run(
-                  file,
-                  new GatePrompts(terminal, new StdinLines(terminal.in())),
-                  request,
-                  run -> progress.show(run.runId(), run.items(), run.status().hasEnded()))
-              .results(),
-          input.batch != null,
-          terminal);
+      LocalRuntime.Ended ended =
+          runtime.run(
+              file,
+              new GatePrompts(terminal, new StdinLines(terminal.in())),
+              request,
+              run -> progress.show(run.runId(), run.items(), run.status().hasEnded()));
+      boolean hasSucceeded = results.write(ended.results(), input.batch != null, terminal);
+      runtime.explain(ended, file, terminal);
+      return hasSucceeded;
     }
   }
 }

@@ -13,6 +13,8 @@ import dev.stepgate.engine.GateService;
 import dev.stepgate.engine.RunRequest;
 import dev.stepgate.engine.journal.RunEvent;
 import dev.stepgate.engine.journal.StepRef;
+import dev.stepgate.engine.query.RunHistory;
+import dev.stepgate.engine.query.RunView;
 import dev.stepgate.engine.query.Timeline;
 import dev.stepgate.engine.support.StateConflict;
 import dev.stepgate.flow.Flow;
@@ -22,6 +24,7 @@ import dev.stepgate.flowfile.FlowFile;
 import dev.stepgate.json.Json;
 import dev.stepgate.memory.Reservation;
 import dev.stepgate.protocol.ComponentInfo;
+import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.ErrorRange;
 import dev.stepgate.protocol.FlowResult;
 import dev.stepgate.protocol.RpcError;
@@ -38,6 +41,8 @@ import java.util.Optional;
 import java.util.UUID;
 import java.util.function.Consumer;
 import java.util.function.Supplier;
+import java.util.stream.IntStream;
+import org.jspecify.annotations.Nullable;
 
 /** A Stepgate inside a command's own process. */
 public final class LocalRuntime implements AutoCloseable {
@@ -50,7 +55,7 @@ public final class LocalRuntime implements AutoCloseable {
   }
 
   /** An ended run, with one result for each input. */
-  public record Ended(UUID runId, List<FlowResult> results) {}
+  public record Ended(UUID runId, List<FlowResult> results, RunView view) {}
 
   public Ended run(
       FlowFile file, GatePrompts prompts, RunRequest request, Consumer<RunRow> progress)
@@ -73,11 +78,60 @@ public final class LocalRuntime implements AutoCloseable {
       run = on(() -> engine.runs().await(id, PROGRESS_EVERY, new Cancellation()));
     }
     RunRow ended = run;
+    RunView view = on(() -> engine.views().of(ended, Long.MAX_VALUE, Reservation.uncounted()));
     return new Ended(
         id,
-        on(() -> engine.views().of(ended, Long.MAX_VALUE, Reservation.uncounted())).items().stream()
+        view.items().stream()
             .map(item -> ResultOutput.of(item.result(), item.status().wireName()))
-            .toList());
+            .toList(),
+        view);
+  }
+
+  /** Prints why the run's items have failed, and a failure that it has swallowed. */
+  public void explain(Ended run, FlowFile file, Terminal terminal) throws InterruptedException {
+    RunView view = run.view();
+    FailureReport.Facts facts =
+        new FailureReport.Facts() {
+          @Override
+          public List<String> components() throws InterruptedException {
+            return componentPaths();
+          }
+
+          @Override
+          public @Nullable Json value(int item, @Nullable String stepId)
+              throws InterruptedException {
+            return stepId == null
+                ? view.input(item)
+                : outputOf(view, new StepRef(item, file.flow().indexOf(stepId), stepId));
+          }
+        };
+    new FailureReport(terminal, file, facts)
+        .print(
+            run.results(),
+            IntStream.range(0, run.results().size()).mapToObj(view::failedAt).toList(),
+            view.summary().details().swallowed());
+  }
+
+  /** Null if the step has none, or the run is too large to read whole. */
+  private @Nullable Json outputOf(RunView run, StepRef step) throws InterruptedException {
+    RunHistory history =
+        on(() ->
+                stepgate
+                    .engine()
+                    .runs()
+                    .histories(List.of(run.summary()), Reservation.uncounted())
+                    .otherwise(Map.of()))
+            .get(run.summary().runId());
+    return history != null && history.result(step) instanceof FlowResult.Success success
+        ? run.secrets().redact(success.value())
+        : null;
+  }
+
+  /** The paths of the components of the plugins that answer. */
+  public List<String> componentPaths() throws InterruptedException {
+    return on(() -> stepgate.dispatcher().catalog().routed()).stream()
+        .map(ComponentInfo::component)
+        .toList();
   }
 
   private void answerOldest(OpenGates gates, GatePrompts prompts) throws InterruptedException {
@@ -156,6 +210,19 @@ public final class LocalRuntime implements AutoCloseable {
     return on(() -> stepgate.dispatcher().catalog().complete());
   }
 
+  /** Whether the plugin that the path is routed to says that it has no such component. */
+  public boolean lacks(String path) throws InterruptedException {
+    return on(
+        () ->
+            stepgate
+                .dispatcher()
+                .catalog()
+                .info(path)
+                .map(false)
+                .otherwise(
+                    failure -> RpcError.from(failure).code() == ErrorCodes.COMPONENT_NOT_FOUND));
+  }
+
   public TypeCheck typeCheck(Flow flow, boolean strict) throws InterruptedException {
     return TypeCheck.of(flow, componentsOf(flow), strict);
   }
@@ -164,7 +231,12 @@ public final class LocalRuntime implements AutoCloseable {
   public Map<String, ComponentInfo> componentsOf(Flow flow) throws InterruptedException {
     Map<String, ComponentInfo> known = new HashMap<>();
     for (String path :
-        flow.steps().stream().map(Step::component).filter(Objects::nonNull).distinct().toList()) {
+        flow.withNamedFlows()
+            .flatMap(each -> each.steps().stream())
+            .map(Step::component)
+            .filter(Objects::nonNull)
+            .distinct()
+            .toList()) {
       on(() ->
               stepgate
                   .dispatcher()

@@ -124,6 +124,7 @@ public final class LoggingOptions {
             own,
             requireNonNullElse(
                 otherLevel, own.compareTo(Logs.Level.WARN) < 0 ? own : Logs.Level.WARN));
+    logs.showFailedRuns(server);
     if ("verbose".equalsIgnoreCase(terminal.environment().get("STEPFLOW_COMPONENT_STDERR"))) {
       logs.showWorkerOutput();
     }

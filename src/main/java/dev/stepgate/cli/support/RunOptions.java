@@ -62,16 +62,19 @@ public final class RunOptions {
     if (maxConcurrency != null && maxConcurrency < 1) {
       throw new UsageException("--max-concurrency must be at least 1");
     }
-    Json given = variables(terminal);
-    return new RunRequest(
-            flow.id(),
-            inputs,
-            fromEnvironment
-                ? flow.variables().fromEnvironment(given, terminal.environment())
-                : given,
-            overrides(flow, terminal),
-            maxConcurrency,
-            null)
+    Json given =
+        fromEnvironment
+            ? flow.variables().fromEnvironment(variables(terminal), terminal.environment())
+            : variables(terminal);
+    List<String> missing = flow.isStrict() ? flow.variables().missingFrom(given) : List.of();
+    if (!missing.isEmpty()) {
+      throw new JsonException(
+          "the flow needs the variable `"
+              + missing.get(0)
+              + "`; "
+              + FailureReport.howToGive(missing.get(0)));
+    }
+    return new RunRequest(flow.id(), inputs, given, overrides(flow, terminal), maxConcurrency, null)
         .withLabels(labels());
   }
 

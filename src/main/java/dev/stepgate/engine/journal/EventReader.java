@@ -1,5 +1,8 @@
 package dev.stepgate.engine.journal;
 
+import static java.util.Objects.requireNonNull;
+import static java.util.Objects.requireNonNullElse;
+
 import dev.stepgate.component.Caller;
 import dev.stepgate.component.Outcome;
 import dev.stepgate.component.RetryRules;
@@ -92,7 +95,12 @@ final class EventReader {
         event.list("inputs"),
         event.optional("variables"),
         event.optionalInt("maxConcurrency", 1),
-        parent == null ? null : new RunSpec.Parent(UUID.fromString(parent), step(event)),
+        parent == null
+            ? null
+            : new RunSpec.Parent(
+                UUID.fromString(parent),
+                step(event),
+                requireNonNullElse(event.optionalString("submission"), RunSpec.Parent.OWN_FLOW)),
         new Secrets(event.list("secrets")),
         resumption(event),
         caller(event.optional("caller")),
@@ -117,7 +125,15 @@ final class EventReader {
     event.list("kept").stream()
         .map(each -> Fields.of(each, "kept"))
         .forEach(each -> kept.put(step(each), result(each)));
-    return new Resumption(UUID.fromString(from), kept);
+    Map<Resumption.Subflow, Resumption> subflows = new LinkedHashMap<>();
+    for (Json stored :
+        event.optional("subflows") == null ? List.<Json>of() : event.list("subflows")) {
+      Fields inner = Fields.of(stored, "subflows");
+      subflows.put(
+          new Resumption.Subflow(step(inner), inner.string("digest")),
+          requireNonNull(resumption(inner)));
+    }
+    return new Resumption(UUID.fromString(from), kept, subflows);
   }
 
   private static RunStatus status(Fields event) {

@@ -101,18 +101,37 @@ final class EventWriter {
           .endObject();
     }
     if (spec.resumption() != null) {
-      out.put("resumes", spec.resumption().from().toString()).name("kept").beginArray();
-      spec.resumption()
-          .kept()
-          .forEach(
-              (step, result) -> {
-                ref(step, out.beginObject().name("step"));
-                out.put("result", result.toJson()).endObject();
-              });
-      out.endArray();
+      resumption(spec.resumption(), out);
     }
     if (spec.parent() != null) {
       ref(spec.parent().step(), out.put("parent", spec.parent().runId().toString()).name("step"));
+      if (!spec.parent().submission().equals(RunSpec.Parent.OWN_FLOW)) {
+        out.put("submission", spec.parent().submission());
+      }
+    }
+  }
+
+  private static void resumption(Resumption resumption, JsonWriter out) {
+    out.put("resumes", resumption.from().toString()).name("kept").beginArray();
+    resumption
+        .kept()
+        .forEach(
+            (step, result) -> {
+              ref(step, out.beginObject().name("step"));
+              out.put("result", result.toJson()).endObject();
+            });
+    out.endArray();
+    if (!resumption.subflows().isEmpty()) {
+      out.name("subflows").beginArray();
+      resumption
+          .subflows()
+          .forEach(
+              (subflow, inner) -> {
+                ref(subflow.step(), out.beginObject().name("step"));
+                resumption(inner, out.put("digest", subflow.digest()));
+                out.endObject();
+              });
+      out.endArray();
     }
   }
 

@@ -4,8 +4,10 @@ import static java.util.Objects.requireNonNullElse;
 
 import dev.stepgate.component.Caller;
 import dev.stepgate.flow.Labels;
+import dev.stepgate.flow.Variables;
 import dev.stepgate.json.Json;
 import dev.stepgate.protocol.FlowResult;
+import dev.stepgate.store.RunDetails;
 import java.util.List;
 import java.util.Objects;
 import java.util.UUID;
@@ -34,17 +36,32 @@ public record RunSpec(
 
   private static final int BYTES_PER_ITEM = 48;
 
-  /** The step that started a subflow. */
-  public record Parent(UUID runId, StepRef step) {}
+  /** The step that started a subflow. {@code submission} tells that step's subflows apart. */
+  public record Parent(UUID runId, StepRef step, String submission) {
+    /** The submission of a step that names a flow. */
+    public static final String OWN_FLOW = "=flow";
+  }
 
   /** The result that a step or an element keeps from the run that is resumed, or null. */
   public @Nullable FlowResult kept(StepRef step) {
     return resumption == null ? null : resumption.kept().get(step);
   }
 
+  /** What the summary of the new run has of it. */
+  public RunDetails details() {
+    return RunDetails.of(labels, caller.isAnonymous() ? null : caller.label(), resumedFrom());
+  }
+
   public RunSpec withLabels(Labels others) {
     return new RunSpec(
         program, inputs, variables, maxConcurrency, parent, secrets, resumption, caller, others);
+  }
+
+  /** Tells whoever started the run how to give it that variable. */
+  public String howToGive(String variable) {
+    return caller.kind() == Caller.Kind.TRIGGER
+        ? "set " + Variables.environmentName(variable) + " in the server's environment"
+        : "give it under `variables` in the request";
   }
 
   public @Nullable UUID resumedFrom() {

@@ -21,6 +21,7 @@ import dev.stepgate.store.Lease;
 import dev.stepgate.store.RunFailure;
 import dev.stepgate.store.RunRow;
 import dev.stepgate.store.RunStore;
+import dev.stepgate.telemetry.Logs;
 import io.vertx.core.Future;
 import java.util.UUID;
 import java.util.function.BooleanSupplier;
@@ -31,6 +32,7 @@ import org.slf4j.LoggerFactory;
 /** Writes one tree's turns to the store under its lease. */
 public final class JournalWriter {
   private static final Logger LOG = LoggerFactory.getLogger(JournalWriter.class);
+  private static final Logger FAILURES = LoggerFactory.getLogger(Logs.FAILED_RUNS);
 
   /** Makes the writers of one engine; {@code scratch} is null for a store that encodes nothing. */
   public record Factory(
@@ -156,7 +158,7 @@ public final class JournalWriter {
   private static void logIfFailed(RunRow run) {
     RunFailure error = run.details().error();
     if (run.depth() == 0 && run.status() == RunStatus.FAILED) {
-      LOG.warn(
+      FAILURES.warn(
           "run {} of flow {} failed: {}",
           run.runId(),
           Json.of(requireNonNullElse(run.flowName(), run.flowId())),

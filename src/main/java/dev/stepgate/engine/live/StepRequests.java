@@ -9,6 +9,7 @@ import dev.stepgate.component.Outcome;
 import dev.stepgate.component.Subflows;
 import dev.stepgate.engine.journal.Encryption;
 import dev.stepgate.engine.journal.Program;
+import dev.stepgate.engine.journal.Resumption;
 import dev.stepgate.engine.journal.RunSpec;
 import dev.stepgate.engine.journal.RunState;
 import dev.stepgate.engine.machine.CallPermit;
@@ -268,8 +269,16 @@ public final class StepRequests {
                                     ended ->
                                         ended.isPresent()
                                             ? ifEnded.apply(ended.get())
-                                            : ifLive.apply(
-                                                joinOrStart(key, program, submission)))));
+                                            : kept(name, program, submission)
+                                                .compose(
+                                                    kept ->
+                                                        ifLive.apply(
+                                                            joinOrStart(
+                                                                key,
+                                                                name,
+                                                                program,
+                                                                submission,
+                                                                kept.orElse(null)))))));
   }
 
   /** The ended subflow of an earlier attempt, if this attempt may take its result. */
@@ -281,7 +290,30 @@ public final class StepRequests {
         .map(found -> found.filter(run -> run.status().hasEnded() && mayRejoin(run)));
   }
 
-  private LiveRun joinOrStart(String key, Program program, Subflows.Submission submission) {
+  /** What the subflow keeps from its counterpart in the run that this run resumes. */
+  private Future<Optional<Resumption>> kept(
+      String name, Program program, Subflows.Submission submission) {
+    Task task = task();
+    Resumption resumption = task.run().state().spec().resumption();
+    // Kept steps would give the output that the contract has just refused.
+    if (resumption == null
+        || resumption.subflows().isEmpty()
+        || (task.calling().contract() != null && task.state().hasBrokenContract())) {
+      return Future.succeededFuture(Optional.empty());
+    }
+    return RunKeys.acrossRuns(name, program, submission.inputs())
+        .map(
+            digest ->
+                Optional.ofNullable(
+                    resumption.subflows().get(new Resumption.Subflow(task.ref(), digest))));
+  }
+
+  private LiveRun joinOrStart(
+      String key,
+      String name,
+      Program program,
+      Subflows.Submission submission,
+      @Nullable Resumption kept) {
     LiveRun live = tree.activeRuns().runWithKey(key);
     if (live != null && mayRejoin(live.machine().state().summary())) {
       return live;
@@ -293,9 +325,9 @@ public final class StepRequests {
             submission.inputs(),
             submission.flow() instanceof Subflows.Source.Named named ? named.variables() : null,
             submission.maxConcurrency(),
-            new RunSpec.Parent(origin.runId(), task.ref()),
+            new RunSpec.Parent(origin.runId(), task.ref(), name),
             tree.secrets(),
-            null,
+            kept,
             origin.caller(),
             Labels.NONE);
     return tree.startChild(task.run(), key, runFactory.create(spec, trace));

@@ -26,7 +26,8 @@ final class ForEachMachine implements StepWork {
    */
   private static final int USUAL_WINDOW = 100;
 
-  private record Stop(FlowResult result, boolean own) {}
+  /** The result that the step ends with, from the element with that index. */
+  private record Stop(int index, FlowResult result, boolean own) {}
 
   private final StepMachine step;
   private final Loop.ForEach loop;
@@ -39,6 +40,7 @@ final class ForEachMachine implements StepWork {
   private int next;
   private long bytes;
   private @Nullable Stop stop;
+  private boolean isAborting;
 
   ForEachMachine(StepMachine step, Loop.ForEach loop, Json over) {
     this.step = step;
@@ -86,7 +88,7 @@ final class ForEachMachine implements StepWork {
     int window =
         requireNonNullElse(
             loop.maxConcurrency(), Math.max(USUAL_WINDOW, step.run().permits().limit()));
-    while (stop == null && next < elements.size() && open.size() < window) {
+    while (!isAborting && next < elements.size() && open.size() < window) {
       int index = next++;
       Task task =
           step.newTask(
@@ -104,24 +106,33 @@ final class ForEachMachine implements StepWork {
 
   private void elementEnded(int index, FlowResult result, boolean own) {
     open.remove(index);
-    if (result instanceof FlowResult.Success success) {
-      elements.set(index, success.value());
-      bytes += success.value().size() + 1;
-      if (bytes >= step.item().limits().maxMessageBytes()) {
-        stopFrom(
-            0,
-            new Stop(
-                new FlowResult.Failed(step.item().limits().tooLarge("the list of results")), true));
-      }
-    } else {
-      stopFrom(index, new Stop(result, own));
+    if (loop.onElementError() == Loop.OnElementError.COLLECT) {
+      keep(index, result.toJson());
+    } else if (result instanceof FlowResult.Success success) {
+      keep(index, success.value());
+    } else if (stop == null || index < stop.index()) {
+      stop = new Stop(index, result, own);
       step.item().failures().partFailed(step.ref().withPart(index + 1));
+      if (loop.onElementError() == Loop.OnElementError.STOP) {
+        abortFrom(index);
+      }
     }
     advance();
   }
 
-  private void stopFrom(int index, Stop why) {
-    stop = why;
+  private void keep(int index, Json value) {
+    elements.set(index, value);
+    bytes += value.size() + 1;
+    if (bytes >= step.item().limits().maxMessageBytes()) {
+      stop =
+          new Stop(
+              0, new FlowResult.Failed(step.item().limits().tooLarge("the list of results")), true);
+      abortFrom(0);
+    }
+  }
+
+  private void abortFrom(int index) {
+    isAborting = true;
     Map<Integer, Task> later = open.tailMap(index, true);
     later.values().forEach(Task::abandon);
     later.clear();

@@ -117,7 +117,10 @@ final class ItemMachine implements Scope, Evaluating {
       return;
     }
     ItemFailures.Located unhandled = failures == null ? null : failures.unhandled();
-    if (unhandled != null) {
+    if (unhandled != null && flow().isStrict()) {
+      run.itemEnded(index, new FlowResult.Failed(unhandled.error()), unhandled.place());
+      return;
+    } else if (unhandled != null) {
       run.summary().noteSwallowed(unhandled.error(), index, unhandled.place());
     }
     run.itemEnded(index, result, FailurePlace.NO_STEP);
@@ -264,5 +267,10 @@ final class ItemMachine implements Scope, Evaluating {
   @Override
   public void spent(long cost) {
     run.scheduler().spend(cost);
+  }
+
+  @Override
+  public void swallowed(RpcError error) {
+    failures().conditionFailed(error, null);
   }
 }

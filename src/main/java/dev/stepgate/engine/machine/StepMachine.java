@@ -85,7 +85,8 @@ final class StepMachine implements StepWork.Owner {
     StepState failed =
         step.standsInFor() < 0 ? null : run.state().step(ref.item(), step.standsInFor());
     RpcError error = failed == null ? null : failed.fellBackWith();
-    return error == null ? item : new LocalScope(item, Map.of("error", error.toJson()));
+    Scope own = new StepScope(item, ref);
+    return error == null ? own : new LocalScope(own, Map.of("error", error.toJson()));
   }
 
   private void open(Loop loop, FlowResult opening) {

@@ -1,6 +1,7 @@
 package dev.stepgate.engine.machine;
 
 import dev.stepgate.engine.journal.RunState;
+import dev.stepgate.flow.expr.Evaluator;
 import dev.stepgate.protocol.RpcError;
 import dev.stepgate.store.FailurePlace;
 import dev.stepgate.store.RunFailure;
@@ -13,7 +14,7 @@ record SummaryNotes(RunState run, Outbox outbox) {
 
   void noteError(RpcError error, int item, FailurePlace place) {
     if (run.details().error() == null) {
-      outbox.setDetails(run, run.details().withError(failure(error, item, place)));
+      outbox.setDetails(run, run.details().withError(failure(explained(error), item, place)));
     }
   }
 
@@ -23,10 +24,17 @@ record SummaryNotes(RunState run, Outbox outbox) {
     }
   }
 
+  private RpcError explained(RpcError error) {
+    String variable = Evaluator.undefinedVariable(error);
+    return variable == null
+        ? error
+        : new RpcError(error.code(), error.message() + "; " + run.spec().howToGive(variable), null);
+  }
+
   private RunFailure failure(RpcError error, int item, FailurePlace place) {
     return RunFailure.of(
         error.code(),
-        outbox.isSealed() ? WITHHELD : run.spec().secrets().redact(error.message()),
+        outbox.isSealed() ? WITHHELD : run.spec().secrets().redact(RunFailure.causeOf(error)),
         item,
         place);
   }

@@ -10,7 +10,6 @@ import dev.stepgate.engine.journal.RunState;
 import dev.stepgate.engine.journal.Vault;
 import dev.stepgate.protocol.ItemCounts;
 import dev.stepgate.protocol.RunStatus;
-import dev.stepgate.store.RunDetails;
 import dev.stepgate.store.RunRow;
 import java.time.Instant;
 import java.util.LinkedHashMap;
@@ -174,9 +173,6 @@ public final class TreeMachine {
         null,
         null,
         null,
-        RunDetails.of(
-            spec.labels(),
-            spec.caller().isAnonymous() ? null : spec.caller().label(),
-            spec.resumedFrom()));
+        spec.details());
   }
 }

@@ -12,7 +12,7 @@ import io.vertx.core.Promise;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Set;
-import org.jspecify.annotations.Nullable;
+import java.util.UUID;
 
 /**
  * Keeps a recovered tree under suspicion until it is cleared: every call that the crash interrupted
@@ -21,7 +21,10 @@ import org.jspecify.annotations.Nullable;
  */
 final class Probation implements RecoveryCount {
   private final Promise<Void> cleared = Promise.promise();
-  private final Set<RunSpec.Parent> interrupted = new HashSet<>();
+
+  private record StepOfRun(UUID runId, StepRef step) {}
+
+  private final Set<StepOfRun> interrupted = new HashSet<>();
 
   /** What is stored while the tree is replayed or has sent a call. */
   private Suspicion active;
@@ -39,11 +42,16 @@ final class Probation implements RecoveryCount {
 
   /** Notes the calls in flight, except those that only wait for a subflow. */
   void replayed(List<RunState> runs) {
-    Set<RunSpec.@Nullable Parent> parents = new HashSet<>();
-    runs.forEach(run -> parents.add(run.spec().parent()));
+    Set<StepOfRun> parents = new HashSet<>();
+    for (RunState run : runs) {
+      RunSpec.Parent parent = run.spec().parent();
+      if (parent != null) {
+        parents.add(new StepOfRun(parent.runId(), parent.step()));
+      }
+    }
     for (RunState run : runs) {
       for (StepRef step : run.inFlight()) {
-        interrupted.add(new RunSpec.Parent(run.id(), step));
+        interrupted.add(new StepOfRun(run.id(), step));
       }
     }
     interrupted.removeAll(parents);
@@ -106,7 +114,7 @@ final class Probation implements RecoveryCount {
     hasSent = hasSent || interrupted.contains(callOf(task));
   }
 
-  private static RunSpec.Parent callOf(Task task) {
-    return new RunSpec.Parent(task.run().id(), task.ref());
+  private static StepOfRun callOf(Task task) {
+    return new StepOfRun(task.run().id(), task.ref());
   }
 }

@@ -8,13 +8,16 @@ import dev.stepgate.flow.Flow;
 import dev.stepgate.flow.Loop;
 import dev.stepgate.flow.Step;
 import dev.stepgate.flow.expr.Reference;
+import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.FlowResult;
 import java.util.Collection;
 import java.util.HashMap;
 import java.util.HashSet;
 import java.util.LinkedHashMap;
 import java.util.Map;
+import java.util.Objects;
 import java.util.Set;
+import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 
 /** Chooses the results of a failed run that the run which resumes it can keep. */
@@ -27,14 +30,27 @@ final class KeptResults {
   private final Set<StepRef> unapproved;
   private final Map<Integer, Set<String>> staleByItem = new HashMap<>();
 
+  /**
+   * {@code results} are keyed by the steps of the failed run. All else here refers to the new flow.
+   */
   KeptResults(
-      RunState failed, Flow flow, Collection<String> overridden, Map<StepRef, FlowResult> results) {
+      RunState failed,
+      FlowChanges changes,
+      Collection<String> overridden,
+      Map<StepRef, FlowResult> results) {
     HookCalls hooks = failed.hooks();
     this.failed = failed;
-    this.flow = flow;
-    this.overridden = overridden;
-    this.results = results;
-    this.unapproved = hooks == null ? Set.of() : hooks.unapproved();
+    this.flow = changes.after();
+    this.overridden = new HashSet<>(overridden);
+    this.overridden.addAll(changes.redefined());
+    this.results = changes.moved(results);
+    this.unapproved =
+        hooks == null
+            ? Set.of()
+            : hooks.unapproved().stream()
+                .map(changes::moved)
+                .filter(Objects::nonNull)
+                .collect(Collectors.toSet());
     flow.steps().forEach(step -> stepsById.put(step.id(), step));
   }
 
@@ -42,6 +58,32 @@ final class KeptResults {
     Map<StepRef, FlowResult> kept = new LinkedHashMap<>(results);
     kept.entrySet().removeIf(each -> !stands(each.getKey(), each.getValue()));
     return kept;
+  }
+
+  /**
+   * Whether this step or element runs again as it was, so that its subflows may keep their steps.
+   * The rounds of a {@code repeat} must not: each is there to get a fresh answer.
+   */
+  boolean continues(StepRef ref) {
+    FlowResult result = results.get(ref);
+    boolean hasItemSucceeded =
+        failed.item(ref.item()) instanceof ItemState.Ended ended
+            && !(ended.result() instanceof FlowResult.Failed);
+    return !hasItemSucceeded
+        && !(result instanceof FlowResult.Success)
+        && !(results.get(ref.withPart(0)) instanceof FlowResult.Success)
+        && !(flow.steps().get(ref.index()).loop() instanceof Loop.Repeat)
+        && !staleByItem.computeIfAbsent(ref.item(), this::stale).contains(ref.id());
+  }
+
+  /**
+   * Whether the step's contract may have refused its output. A subflow that completed would only
+   * give that again.
+   */
+  boolean hasRefusedOutput(StepRef ref) {
+    return flow.steps().get(ref.index()).calling().contract() != null
+        && results.get(ref) instanceof FlowResult.Failed failure
+        && failure.error().code() == ErrorCodes.CONTRACT;
   }
 
   private boolean stands(StepRef ref, FlowResult result) {
@@ -72,8 +114,8 @@ final class KeptResults {
   }
 
   /**
-   * The steps that must run again: the overridden ones, those that a blocking hook has not
-   * approved, and all that depend on them.
+   * The steps that must run again: the overridden and redefined ones, those that a blocking hook
+   * has not approved, and all that depend on them.
    */
   private Set<String> stale(int item) {
     Set<String> stale = new HashSet<>(overridden);

@@ -21,6 +21,10 @@ import org.jspecify.annotations.Nullable;
 final class StepResults {
   private final Map<StepRef, FlowResult> results = new LinkedHashMap<>();
   private final Map<StepRef, List<StepRef>> elements = new HashMap<>();
+
+  /** When each step or element that has not succeeded was first called. */
+  private final Map<StepRef, Long> unfinished = new HashMap<>();
+
   private final long mostBytes;
   private List<Step> steps = List.of();
   private long bytes;
@@ -37,6 +41,10 @@ final class StepResults {
       if (created.spec().resumption() != null) {
         created.spec().resumption().kept().forEach(this::put);
       }
+    } else if (event instanceof RunEvent.StepStarted started
+        && !started.step().isHook()
+        && !(steps.get(started.step().index()).loop() instanceof Loop.Repeat)) {
+      unfinished.putIfAbsent(started.step(), started.at());
     } else if (event instanceof RunEvent.StepCompleted done) {
       put(done.step(), done.result());
     } else if (event instanceof RunEvent.PartCompleted done
@@ -60,7 +68,18 @@ final class StepResults {
     return results;
   }
 
+  boolean hasEnded(StepRef step) {
+    return results.containsKey(step);
+  }
+
+  Map<StepRef, Long> unfinished() {
+    return unfinished;
+  }
+
   private void put(StepRef step, FlowResult result) {
+    if (result instanceof FlowResult.Success) {
+      unfinished.remove(step);
+    }
     if (bytes > mostBytes) {
       return;
     } else if (step.part() > 0) {

@@ -45,4 +45,9 @@ public final class RunKeys {
         inputs.stream().mapToLong(Json::size).sum(),
         () -> of(salt, List.of(scope, key, program.flowId(), overrides), inputs));
   }
+
+  /** The same in every run whose step submits this flow and these values under this name. */
+  public static Future<String> acrossRuns(String name, Program program, List<Json> inputs) {
+    return ofSubflow(null, "", name, program, inputs);
+  }
 }

@@ -6,6 +6,7 @@ import dev.stepgate.flow.Diagnostics;
 import dev.stepgate.flow.Flow;
 import dev.stepgate.flow.FlowSchemas;
 import dev.stepgate.flow.Loop;
+import dev.stepgate.flow.NamedFlows;
 import dev.stepgate.flow.OnError;
 import dev.stepgate.flow.Step;
 import dev.stepgate.flow.expr.Expression;
@@ -65,6 +66,24 @@ public final class TypeCheck {
         TypeMismatches.between(
             check.output, expected, "The output schema", JsonPath.ROOT.field("output")));
     return check;
+  }
+
+  /**
+   * The findings of a document's flow and of those under its {@code flows}. The parameters are as
+   * for {@link #of}.
+   */
+  public static Diagnostics ofDocument(
+      Flow document, Map<String, ComponentInfo> components, boolean strict) {
+    List<Diagnostic> all = new ArrayList<>(of(document, components, strict).findings);
+    document
+        .subflows()
+        .named()
+        .forEach(
+            (name, named) ->
+                of(named, components, strict)
+                    .findings
+                    .forEach(finding -> all.add(finding.inside(NamedFlows.placeOf(name)))));
+    return new Diagnostics(all);
   }
 
   /** The findings of the type check alone. */
@@ -139,8 +158,10 @@ public final class TypeCheck {
       Kind kind = strict ? Kind.OUTPUT_SCHEMA_REQUIRED : Kind.UNTYPED_OUTPUT;
       findings.add(new Diagnostic(kind, message, at.field("component"), null));
     }
-    if (own == null && step.loop() instanceof Loop.ForEach) {
-      result = Type.list(List.of(result));
+    if (own == null && step.loop() instanceof Loop.ForEach forEach) {
+      result =
+          Type.list(
+              List.of(forEach.onElementError() == Loop.OnElementError.COLLECT ? Type.ANY : result));
     }
     if (step.onError().last() instanceof OnError.UseDefault fallback) {
       result = result.or(typeOf(fallback.value(), Type.ANY));

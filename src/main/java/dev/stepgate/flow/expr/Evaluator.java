@@ -57,6 +57,13 @@ public final class Evaluator {
         && error.message().startsWith(UNDEFINED_VARIABLE);
   }
 
+  /** The name of the variable whose absence is the error, or null for any other error. */
+  public static @Nullable String undefinedVariable(RpcError error) {
+    return isUndefinedVariable(error) && !error.message().contains("; ")
+        ? error.message().substring(UNDEFINED_VARIABLE.length())
+        : null;
+  }
+
   /** What {@code $if} takes for true. */
   public static boolean holds(Json condition) {
     return !condition.isNull() && !condition.equals(Json.FALSE);
@@ -143,13 +150,13 @@ public final class Evaluator {
     if (condition instanceof Success success) {
       return holds(success.value()) ? branch.then() : branch.otherwise();
     }
-    // Stepflow takes a condition that has failed for false, which would hide a mistake in CEL.
-    return formulas.ranOut(condition)
-            || branch.condition() instanceof Expression.Computed
-            || branch.condition() instanceof Expression.Transformed
-            || branch.condition() instanceof Expression.Template
-        ? new Expression.Ended(condition)
-        : branch.otherwise();
+    if (formulas.ranOut(condition)
+        || (condition instanceof Failed ? branch.strict() : branch.condition().isCel())) {
+      return new Expression.Ended(condition);
+    } else if (condition instanceof Failed failed) {
+      scope.swallowed(failed.error());
+    }
+    return branch.otherwise();
   }
 
   private FlowResult computed(Expression.Computed computed) {
@@ -202,7 +209,9 @@ public final class Evaluator {
     if (condition instanceof Success success) {
       return skips(success.value()) ? new Skipped() : null;
     }
-    return condition instanceof Skipped || condition.equals(stepFailure) ? null : condition;
+    return condition instanceof Skipped || (!guard.strict() && condition.equals(stepFailure))
+        ? null
+        : condition;
   }
 
   private static boolean skips(Json condition) {

@@ -15,6 +15,14 @@ public sealed interface Expression {
     return PendingEvaluation.begin(this, scope);
   }
 
+  /**
+   * Whether CEL gives its value. As the condition of an {@code $if}, it passes on a failure or a
+   * skip.
+   */
+  default boolean isCel() {
+    return this instanceof Computed || this instanceof Transformed || this instanceof Template;
+  }
+
   record Constant(Json value) implements Expression {
     public static final Constant NULL = new Constant(Json.NULL);
   }
@@ -33,7 +41,9 @@ public sealed interface Expression {
   /** The first part of {@code path} names the variable. */
   record Variable(JsonPath path, @Nullable Expression fallback) implements Expression {}
 
-  record If(Expression condition, Expression then, Expression otherwise) implements Expression {}
+  /** If it is {@code strict}, it fails when its condition fails. Otherwise that counts as false. */
+  record If(Expression condition, Expression then, Expression otherwise, boolean strict)
+      implements Expression {}
 
   record Coalesce(List<Expression> choices) implements Expression {}
 
@@ -41,8 +51,11 @@ public sealed interface Expression {
 
   record ListOf(List<Expression> values) implements Expression {}
 
-  /** A step's input together with its {@code skipIf}. It is skipped if the condition is true. */
-  record SkipIf(Expression condition, Expression input) implements Expression {}
+  /**
+   * A step's input together with its {@code skipIf}. It is skipped if the condition is true. Unless
+   * it is {@code strict}, the step runs if the condition reads a failed step.
+   */
+  record SkipIf(Expression condition, Expression input, boolean strict) implements Expression {}
 
   record NullIfSkipped(Expression value) implements Expression {}
 

@@ -18,6 +18,9 @@ public sealed interface Reference {
   /** A {@code transform} of these variables. Its result is secret if any of them is. */
   record Transform(Set<String> variables, Expression value, JsonPath at) implements Reference {}
 
+  /** A condition that is taken for false if it fails. */
+  record LenientCondition(JsonPath at) implements Reference {}
+
   /** The step that runs in place of one that has failed. */
   record ToFallback(String id, JsonPath at) implements Reference {}
 

@@ -178,7 +178,12 @@ final class ExpressionReader {
     if (condition instanceof Constant constant) {
       return Evaluator.holds(constant.value()) ? then : otherwise;
     }
-    return new Expression.If(condition, then, otherwise);
+    // Stepflow takes a condition that has failed for false, which would hide a mistake in CEL.
+    boolean strict = flow.strict() || condition.isCel();
+    if (!strict) {
+      references.add(new Reference.LenientCondition(form.at("$if")));
+    }
+    return new Expression.If(condition, then, otherwise, strict);
   }
 
   private Expression selection(Section form) {

@@ -30,8 +30,16 @@ public final class FlowReader {
   private final JsonWriter normal;
   private final Section flow;
 
-  private FlowReader(Json canonical) {
+  /** A named flow is as strict as its document. */
+  private final boolean strict;
+
+  /** {@code inherited} is null at the top of a document. */
+  private FlowReader(Json canonical, @Nullable Boolean inherited) {
     this.flow = Section.of(canonical, JsonPath.ROOT, "a flow");
+    this.strict =
+        inherited != null
+            ? inherited
+            : Json.TRUE.equals(flow.optional(Json.Kind.BOOLEAN, "strict"));
     this.normal = new JsonWriter(canonical.size()).beginObject();
   }
 
@@ -77,14 +85,14 @@ public final class FlowReader {
    * its id and its syntax version.
    */
   public static Flow read(Json written, @Nullable Flow original) {
-    FlowReader reader = new FlowReader(canonical(written));
-    NamedFlows subflows = NamedFlowsReader.read(reader.flow);
+    FlowReader reader = new FlowReader(canonical(written), null);
+    NamedFlows subflows = NamedFlowsReader.read(reader.flow, reader.strict);
     return reader.read(original, null, subflows, subflows.named().keySet());
   }
 
   /** Reads one of a document's {@code flows}, which can name its {@code siblings}. */
-  static Flow readNamed(String name, Json canonical, Set<String> siblings) {
-    FlowReader reader = new FlowReader(canonical);
+  static Flow readNamed(String name, Json canonical, Set<String> siblings, boolean strict) {
+    FlowReader reader = new FlowReader(canonical, strict);
     for (String key : List.of("flows", "triggers")) {
       if (reader.flow.optional(key) != null) {
         throw new FlowException(
@@ -124,6 +132,7 @@ public final class FlowReader {
             .put("test", test)
             .put("examples", examples)
             .put("metadata", metadata)
+            .put("strict", strict && defaultName == null ? Json.TRUE : null)
             .put("flows", subflows.json())
             .build();
     flow.ignore("schema", "$schema");
@@ -160,7 +169,7 @@ public final class FlowReader {
 
     ReadContext context =
         new ReadContext(
-            indexes, fallbacks, callable, schemas.definitions(), version07, notes, normal);
+            indexes, fallbacks, callable, schemas.definitions(), strict, version07, notes, normal);
     List<Step> steps = steps(written, new StepReader(context));
     ExpressionReader expressions = context.expressions(VisibleNames.STEP);
     Expression output =
@@ -175,6 +184,7 @@ public final class FlowReader {
         isNamed
             ? Map.of()
             : LabelsReader.read(flow, context, context.expressions(VisibleNames.LABEL)),
+        strict,
         version07);
   }
 

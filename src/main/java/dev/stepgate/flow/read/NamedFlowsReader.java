@@ -14,7 +14,7 @@ final class NamedFlowsReader {
 
   private NamedFlowsReader() {}
 
-  static NamedFlows read(Section document) {
+  static NamedFlows read(Section document, boolean strict) {
     Json written = document.nonEmptyObject("flows");
     if (written == null) {
       return NamedFlows.NONE;
@@ -29,7 +29,7 @@ final class NamedFlowsReader {
     members.forEach(
         (name, body) -> {
           try {
-            bodies.put(name, FlowReader.readNamed(name, body, members.keySet()));
+            bodies.put(name, FlowReader.readNamed(name, body, members.keySet(), strict));
             normal.put(name, bodies.get(name).json());
           } catch (FlowException e) {
             throw e.inside(NamedFlows.placeOf(name));

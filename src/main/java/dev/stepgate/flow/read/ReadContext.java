@@ -26,6 +26,7 @@ record ReadContext(
     Map<String, Integer> fallbacks,
     Set<String> subflows,
     @Nullable Json definitions,
+    boolean strict,
     boolean version07,
     List<Diagnostic> notes,
     JsonWriter normal) {

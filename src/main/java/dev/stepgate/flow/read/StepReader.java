@@ -21,6 +21,7 @@ import dev.stepgate.json.Spelling;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Locale;
 import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
 
@@ -129,7 +130,7 @@ record StepReader(ReadContext flow) {
     return first -> {
       Expression ordered =
           before.isEmpty() ? first : new Expression.After(List.copyOf(before), first);
-      return skipIf == null ? ordered : new Expression.SkipIf(skipIf, ordered);
+      return skipIf == null ? ordered : new Expression.SkipIf(skipIf, ordered, flow.strict());
     };
   }
 
@@ -155,7 +156,8 @@ record StepReader(ReadContext flow) {
             ? new Loop.ForEach(
                 guarded.apply(outer.formula(section, "over")),
                 section.count("maxConcurrency", 1, MAX_AT_ONCE),
-                requireNonNullElse(section.count("maxItems", 0, MAX_PARTS), DEFAULT_MAX_ITEMS))
+                requireNonNullElse(section.count("maxItems", 0, MAX_PARTS), DEFAULT_MAX_ITEMS),
+                onElementError(section))
             : new Loop.Repeat(
                 guarded.apply(Constant.NULL),
                 perCall.withNames("output").formula(section, "until"),
@@ -164,11 +166,18 @@ record StepReader(ReadContext flow) {
     section.copy(
         flow.normal(),
         forEach != null
-            ? new String[] {"maxConcurrency", "maxItems"}
+            ? new String[] {"maxConcurrency", "maxItems", "onElementError"}
             : new String[] {"max", "every"});
     flow.normal().endObject();
     section.noteUnknownKeys(flow.notes());
     return loop;
+  }
+
+  private static Loop.OnElementError onElementError(Section forEach) {
+    String written = forEach.choice("onElementError", "stop", "continue", "collect");
+    return written == null
+        ? Loop.OnElementError.STOP
+        : Loop.OnElementError.valueOf(written.toUpperCase(Locale.ROOT));
   }
 
   private @Nullable Contract contract(Section step, ExpressionReader expressions) {

@@ -14,6 +14,7 @@ import java.time.ZoneId;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Locale;
+import java.util.Map;
 import java.util.Set;
 
 /** Reads a flow's {@code triggers}. */
@@ -58,6 +59,8 @@ final class TriggerReader {
     String concurrency = trigger.choice("concurrency", "skip", "queue", "allow");
     trigger.copy(normal, "concurrency");
     Expression input = flow.expressions(VisibleNames.TRIGGER).optional(trigger, "input");
+    Map<String, Expression> labels =
+        LabelsReader.read(trigger, flow, flow.expressions(VisibleNames.TRIGGER));
     trigger.noteUnknownKeys(flow.notes());
     return new Trigger(
         cause,
@@ -68,7 +71,8 @@ final class TriggerReader {
                 cause instanceof Trigger.Webhook ? JsonPath.ROOT.field("body") : JsonPath.ROOT),
         concurrency != null
             ? Trigger.Concurrency.valueOf(concurrency.toUpperCase(Locale.ROOT))
-            : cause instanceof Trigger.Cron ? Trigger.Concurrency.SKIP : Trigger.Concurrency.ALLOW);
+            : cause instanceof Trigger.Cron ? Trigger.Concurrency.SKIP : Trigger.Concurrency.ALLOW,
+        labels);
   }
 
   private static Trigger.Cause cron(Section trigger, JsonWriter normal) {

@@ -1,12 +1,15 @@
 package dev.stepgate.server.rest;
 
+import static java.util.Objects.requireNonNull;
+
 import dev.stepgate.component.Caller;
 import dev.stepgate.engine.Engine;
 import dev.stepgate.engine.RunRequest;
 import dev.stepgate.engine.query.RunView;
+import dev.stepgate.engine.resume.ResumeRequest;
 import dev.stepgate.flow.Labels;
 import dev.stepgate.json.Fields;
-import dev.stepgate.json.Json;
+import dev.stepgate.json.JsonException;
 import dev.stepgate.protocol.ApiVersion;
 import dev.stepgate.protocol.RpcError;
 import dev.stepgate.server.services.RunMessages;
@@ -27,10 +30,25 @@ record StartRunRoutes(Engine engine, Tracing tracing, @Nullable Triggers trigger
   private record Creation(
       RunRequest run, FolderFlow.@Nullable Valid named, @Nullable Duration timeout) {}
 
-  /** The body of a request to resume. */
-  record Resumption(@Nullable Json overrides, @Nullable Duration timeout) {
+  /**
+   * The body of a request to resume. {@code currentFlow} asks for the flow of that name in the
+   * flows folder.
+   */
+  record Resumption(ResumeRequest request, boolean currentFlow, @Nullable Duration timeout) {
     static Resumption read(Fields body) {
-      return new Resumption(body.optionalObject("overrides"), StartRunRoutes.timeout(body));
+      String flowId = body.optionalString("flowId");
+      if (flowId != null && body.flag("currentFlow")) {
+        throw new JsonException("give either `flowId` or `currentFlow`, not both");
+      }
+      return new Resumption(
+          new ResumeRequest(
+              body.optionalObject("overrides"),
+              flowId == null ? null : RestExchange.contentId(flowId),
+              body.optional("keepSubflowSteps") == null
+                  ? null
+                  : (Boolean) body.flag("keepSubflowSteps")),
+          body.flag("currentFlow"),
+          StartRunRoutes.timeout(body));
     }
   }
 
@@ -63,14 +81,40 @@ record StartRunRoutes(Engine engine, Tracing tracing, @Nullable Triggers trigger
                 exchange,
                 "POST /api/v1/runs/{id}/resume",
                 span ->
-                    engine
-                        .resume(failed, asked.overrides(), key, exchange.caller(), span)
+                    resume(failed, asked, key, exchange.caller(), span)
                         .compose(run -> started(exchange, run, asked.timeout(), fields))));
   }
 
   /** Resumes one of several runs, under a trace of its own. */
   Future<RunRow> resume(RunRow failed, Resumption asked, String key, Caller caller) {
-    return engine.resume(failed.runId(), asked.overrides(), key, caller, tracing.fresh());
+    return resume(failed.runId(), asked, key, caller, tracing.fresh());
+  }
+
+  private Future<RunRow> resume(
+      UUID failed, Resumption asked, @Nullable String key, Caller caller, Trace span) {
+    if (!asked.currentFlow()) {
+      return engine.resume(failed, asked.request(), key, caller, span);
+    }
+    return engine
+        .runs()
+        .summary(failed)
+        .compose(
+            run -> {
+              if (run.flowName() == null) {
+                throw RestExchange.refusal(
+                    400,
+                    "`currentFlow` finds the flow by its name, and the run's flow has none; give `flowId`");
+              }
+              FolderFlow.Valid current = named(run.flowName());
+              ResumeRequest request =
+                  new ResumeRequest(
+                      asked.request().overrides(),
+                      current.flow().id(),
+                      asked.request().keepSubflowSteps());
+              return requireNonNull(triggers)
+                  .folder()
+                  .withStored(current, () -> engine.resume(failed, request, key, caller, span));
+            });
   }
 
   private Future<Void> create(

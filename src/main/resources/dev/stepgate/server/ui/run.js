@@ -11,7 +11,7 @@ import { StepPanel } from "./step.js";
 import { Timeline } from "./timeline.js";
 import { duration, Empty, Facts, Failure, Loaded, Some, Status, Time } from "./widgets.js";
 
-const FIELDS = "runId,flowId,flowName,status,createdAt,completedAt,itemCounts,parentRunId,parentStepId,resumedFrom,reason,traceId,gates,flow.steps,items.status";
+const FIELDS = "runId,flowId,flowName,status,createdAt,completedAt,itemCounts,parentRunId,parentStepId,resumedFrom,resumedBy,swallowed,reason,traceId,gates,flow.steps,items.status";
 
 async function load(id) {
   const path = `/runs/${encodeURIComponent(id)}`;
@@ -45,6 +45,7 @@ function Shown({ run, query, reload }) {
   return html`<${Heading} run=${run} reload=${reload} />
     ${!journal.connected && html`<p class="notice warning" role="status">The connection is lost. Reconnecting…</p>`}
     ${run.reason && html`<p class="notice error">${run.reason}</p>`}
+    ${run.swallowed && html`<p class="notice warning">${swallowed(run.swallowed)}</p>`}
     <${Some} of=${run.gates} each=${5}>${(gates) =>
       gates.map((gate) => html`<${Gate} key=${JSON.stringify(gate)} run=${run} gate=${gate} onAnswered=${reload} />`)}<//>
     ${run.itemCounts.total > 1 && html`<${ItemPicker} run=${run} item=${item} pick=${(index) => go("runs", run.runId, { tab: query.tab, item: index })} />`}
@@ -62,10 +63,19 @@ function Shown({ run, query, reload }) {
     </div>`;
 }
 
+/**
+ * @param {{message: string, itemIndex: number, steps?: {stepId: string}[]}} failure
+ * @returns {string}
+ */
+function swallowed({ message, itemIndex, steps }) {
+  const place = steps ? `Step ${steps.map((step) => step.stepId).join(" > ")}` : "A condition in the output";
+  return `${place} failed in item ${itemIndex}, and the run went on: ${message}. With "strict: true" in the flow, this fails the item.`;
+}
+
 function Heading({ run, reload }) {
   const action = useAction();
   const cancel = () => confirm("Cancel this run and its subflows?") && action.run(() => post(`/runs/${run.runId}/cancel`).then(reload));
-  const resume = () => action.run(async () => go("runs", (await post(`/runs/${run.runId}/resume`)).runId));
+  const resume = () => action.run(async () => go("runs", (await post(`/runs/${run.runId}/resume`, { keepSubflowSteps: true })).runId));
   const other = (id, query) => id && html`<a class="mono" href=${link("runs", id, query)}>${id.slice(-12)}</a>`;
   return html`<div class="row">
       <h1>${run.flowName || `Flow ${run.flowId.slice(0, 8)}`}</h1>
@@ -82,5 +92,6 @@ function Heading({ run, reload }) {
       Trace: run.traceId && html`<code>${run.traceId}</code>`,
       "Subflow of": other(run.parentRunId, { step: run.parentStepId }),
       Resumes: other(run.resumedFrom),
+      "Resumed by": other(run.resumedBy),
     }} />`;
 }

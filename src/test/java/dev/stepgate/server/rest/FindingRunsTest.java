@@ -6,9 +6,12 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import com.fasterxml.jackson.databind.JsonNode;
 import dev.stepgate.app.Stepgate;
+import dev.stepgate.testing.Await;
 import dev.stepgate.testing.Opened;
 import dev.stepgate.testing.TestGateway;
 import dev.stepgate.testing.TestRuns;
+import java.io.IOException;
+import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Instant;
 import java.util.Locale;
@@ -132,6 +135,32 @@ class FindingRunsTest {
     assertThat(runs.get("/runs/" + newer).get("resumedBy").asText()).isEqualTo(id(successor));
     assertThat(runs.post("/runs/resume?label=k=v", "").findValuesAsText("resumedFrom"))
         .containsExactly(id(successor), older);
+  }
+
+  @Test
+  void aTriggerLabelsItsRunsAndSaysWhichVariableItLacks() throws IOException {
+    Files.writeString(
+        folder.resolve("hook.yaml"),
+        """
+  name: hook
+  schemas: { properties: { variables: { required: [token], properties: { token: {} } } } }
+  labels: { source: flow, kind: order }
+  output: done
+  triggers:
+    - { type: webhook, concurrency: queue, labels: { source: { $expr: event.body.shop } } }
+  """);
+    TestRuns runs =
+        new TestRuns(
+            opened.keep(
+                TestGateway.start(TestGateway.config(TestRuns.store("memory", folder), folder))));
+
+    assertThat(
+            Await.until(() -> runs.get("/triggers").get("triggers"), armed -> !armed.isEmpty())
+                .at("/0/problem")
+                .asText())
+        .contains("set STEPFLOW_VAR_TOKEN");
+    runs.post("/webhooks/hook", "{'shop':'north'}");
+    assertThat(runs.find("label=source=north&label=kind=order")).hasSize(1);
   }
 
   @Test
