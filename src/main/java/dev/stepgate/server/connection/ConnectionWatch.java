@@ -191,25 +191,33 @@ public final class ConnectionWatch {
       }
       StreamWatch stream = new StreamWatch(request.response(), channel);
       streams.add(stream);
+      // Vert.x tells the end handler nothing of a stream that its caller resets.
       request
           .response()
-          .endHandler(
-              ended -> {
-                streams.remove(stream);
-                answered();
-              });
+          .endHandler(ended -> forget(stream))
+          .exceptionHandler(reset -> forget(stream));
+    }
+
+    private void forget(StreamWatch stream) {
+      if (streams.remove(stream)) {
+        answered();
+      }
     }
 
     /** Has the client take its next request elsewhere. Those in progress are still answered. */
+    @SuppressWarnings("deprecation") // Its successor, shutdown, also closes the connection.
     void closeAfter(HttpServerRequest request) {
       if (request.version() != HttpVersion.HTTP_2) {
         request.response().putHeader(HttpHeaders.CONNECTION, HttpHeaders.CLOSE);
+        connection.shutdown(STALLED);
+      } else if (!isClosing) {
+        // The client closes, or the watch does later. A close now, with further requests on their
+        // way, would reset the connection and lose the answers that the client has not read yet.
+        // Naming no last stream (RFC 9113, 6.8) gets those requests an answer too. Netty would end
+        // the connection if a stream past the last were reset.
+        connection.goAway(0, Integer.MAX_VALUE);
       }
-      if (!isClosing) {
-        isClosing = true;
-        // Over HTTP/2 this sends GOAWAY. The watch goes on, so the timeout need not end anything.
-        connection.shutdown(Duration.ofDays(1));
-      }
+      isClosing = true;
     }
 
     /** An answer has been written, or its request is gone. */
@@ -224,7 +232,14 @@ public final class ConnectionWatch {
 
     /** Returns how many bytes its peer has yet to read. */
     long look(long now, boolean isShortOfMemory) {
-      List.copyOf(streams).forEach(stream -> stream.look(now, STALLED));
+      for (StreamWatch stream : List.copyOf(streams)) {
+        if (stream.isOver()) {
+          // Its route has replaced the handlers that would have said so.
+          forget(stream);
+        } else {
+          stream.look(now, STALLED);
+        }
+      }
       ChannelOutboundBuffer outbound = channel.unsafe().outboundBuffer();
       long unread = outbound == null ? 0 : outbound.totalPendingWriteBytes();
       long reached =
@@ -255,7 +270,7 @@ public final class ConnectionWatch {
       if (unread > 0) {
         return isShortOfMemory ? STALLED_WHEN_SHORT : STALLED;
       } else if (unanswered == 0) {
-        return isSurplus ? ROUND : requests == 0 ? STALLED : IDLE;
+        return isSurplus || isClosing ? ROUND : requests == 0 ? STALLED : IDLE;
       }
       // A large body has a timer of its own, which answers 408 first. So has any over HTTP/2.
       boolean owesBody =

@@ -1,5 +1,6 @@
 package dev.stepgate.server.connection;
 
+import dev.stepgate.server.http.Responses;
 import io.netty.channel.Channel;
 import io.netty.handler.codec.http2.Http2ConnectionHandler;
 import io.netty.handler.codec.http2.Http2Stream;
@@ -23,10 +24,12 @@ final class StreamWatch {
     this.response = response;
   }
 
+  boolean isOver() {
+    return Responses.isOver(response);
+  }
+
   void look(long now, Duration timeout) {
-    if (response.ended() || response.closed()) {
-      return;
-    } else if (!response.headWritten() || !isHeldBack() || response.bytesWritten() != written) {
+    if (!response.headWritten() || !isHeldBack() || response.bytesWritten() != written) {
       written = response.bytesWritten();
       movedAt = now;
     } else if (now - movedAt >= timeout.toNanos()) {

@@ -4,6 +4,7 @@ import static dev.stepgate.testing.TestGateway.pool;
 import static dev.stepgate.testing.TestGateway.urls;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatCode;
 
 import dev.stepgate.async.EventLoops;
 import dev.stepgate.testing.Await;
@@ -145,6 +146,39 @@ class Http2Test {
       write(socket, WINDOW_UPDATE, 0, 0, twoSlices);
       write(socket, WINDOW_UPDATE, 0, 1, twoSlices);
     }
+  }
+
+  @Test
+  void aCallerWhoComesAndLeavesAsGoAwayIsSentEndsNoOtherCall() throws IOException {
+    Socket socket = connect();
+    request(socket, 1, "POST", "/", TestGateway.execute("/w/x", "1"));
+    Exchange call = worker.nextCall();
+    gateway.stepgate.drain();
+
+    request(socket, 3, "POST", "/", TestGateway.execute("/w/x", "1"));
+    request(socket, 5, "POST", "/", TestGateway.execute("/w/x", "1"));
+    write(socket, RESET, 0, 5, new byte[] {0, 0, 0, 8});
+    request(socket, 7, "GET", "/livez", "");
+    assertThat(next(socket, 7).type()).isEqualTo(HEADERS);
+
+    call.output("2");
+    assertThat(next(socket, 1).type()).isEqualTo(HEADERS);
+  }
+
+  @Test
+  void aStreamThatItsCallerResetIsForgottenSoItsConnectionCountsAsIdle() throws IOException {
+    Socket socket = connect();
+    request(socket, 1, "POST", "/", TestGateway.execute("/w/x", "1"));
+    Exchange call = worker.nextCall();
+    write(socket, RESET, 0, 1, new byte[] {0, 0, 0, 8});
+    Await.result(call.hungUp);
+
+    for (int round = 0; round < 2; round++) {
+      timers.awaitAlarm(ConnectionWatch.ROUND::equals);
+      timers.advance(Duration.ofMinutes(11));
+    }
+
+    assertThatCode(socket.getInputStream()::readAllBytes).as("closed").doesNotThrowAnyException();
   }
 
   @Test
