@@ -21,7 +21,13 @@ static_resources:
                             # Envoy's own is 15 seconds.
                             timeout: 0s
                             # Only what cannot have run: Stepgate decides about the rest.
-                            retry_policy: { retry_on: "connect-failure,refused-stream", num_retries: 2 }
+                            retry_policy:
+                              retry_on: connect-failure,refused-stream
+                              num_retries: 2
+                              host_selection_retry_max_attempts: 5
+                              retry_host_predicate:
+                                - name: envoy.retry_host_predicates.previous_hosts
+                                  typed_config: { "@type": type.googleapis.com/envoy.extensions.retry.host.previous_hosts.v3.PreviousHostsPredicate }
                 http_filters:
                   - name: envoy.filters.http.router
                     typed_config: { "@type": type.googleapis.com/envoy.extensions.filters.http.router.v3.Router }
@@ -29,9 +35,9 @@ static_resources:
     - name: stepgate
       connect_timeout: 5s
       lb_policy: LEAST_REQUEST
-      # Each waiting call is an open request; Envoy's own limits are 1,024.
+      # Each waiting call is an open request; Envoy's own limits are 1,024, and 3 retries at a time.
       circuit_breakers:
-        thresholds: [{ max_connections: 20000, max_pending_requests: 20000, max_requests: 20000 }]
+        thresholds: [{ max_connections: 20000, max_pending_requests: 20000, max_requests: 20000, max_retries: 20000 }]
       typed_extension_protocol_options:
         envoy.extensions.upstreams.http.v3.HttpProtocolOptions:
           "@type": type.googleapis.com/envoy.extensions.upstreams.http.v3.HttpProtocolOptions
