@@ -35,10 +35,13 @@ public final class HttpLimits {
   private static final int MAX_RESETS_PER_SECOND = 2 * MAX_STREAMS;
 
   /**
-   * A body that waits for memory keeps up to 64 KiB of the connection's window. With the usual
-   * window of that same size, it would stop all other bodies.
+   * A body that waits, for memory or for signing keys, keeps its stream's window out of the
+   * connection's. Once half of that is kept, all bodies stop: here at 32 that wait, and with
+   * Vert.x's own window of 1 MiB for a stream at 8.
    */
-  private static final int CONNECTION_WINDOW_BYTES = 8 << 20;
+  private static final int STREAM_WINDOW_BYTES = 256 << 10;
+
+  private static final int CONNECTION_WINDOW_BYTES = 16 << 20;
 
   private HttpLimits() {}
 
@@ -53,6 +56,7 @@ public final class HttpLimits {
     options
         .getInitialSettings()
         .setMaxConcurrentStreams(MAX_STREAMS)
+        .setInitialWindowSize(STREAM_WINDOW_BYTES)
         .setMaxHeaderListSize(MAX_DECODED_HEADER_BYTES);
     return options;
   }

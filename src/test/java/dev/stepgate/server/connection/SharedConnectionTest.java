@@ -29,8 +29,10 @@ import io.vertx.junit5.VertxExtension;
 import java.io.IOException;
 import java.net.Socket;
 import java.time.Duration;
+import java.util.List;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.Consumer;
+import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.ExtendWith;
 import org.junit.jupiter.api.extension.RegisterExtension;
@@ -192,6 +194,8 @@ class SharedConnectionTest {
             timers.advance(Duration.ofSeconds(61));
           }
           timers.awaitAlarm(ConnectionWatch.ROUND::equals);
+          assertThat(probe("", "")).isEqualTo(200);
+          assertThat(toldToGo).isNotDone();
         });
   }
 
@@ -206,13 +210,17 @@ class SharedConnectionTest {
             + "' } }");
     worker.echoing();
     connect();
-    String large = CALL + " ".repeat(200_000);
+    String large = CALL + " ".repeat(2_000_000);
 
-    Future<Answer> waitsForKeys =
-        begin(
-            HttpMethod.POST,
-            "/",
-            request -> request.putHeader("authorization", "Bearer a.b.c").end(large));
+    List<Future<Answer>> waitingForKeys =
+        Stream.generate(
+                () ->
+                    begin(
+                        HttpMethod.POST,
+                        "/",
+                        request -> request.putHeader("authorization", "Bearer a.b.c").end(large)))
+            .limit(20)
+            .toList();
     for (int calls = 0; calls < 3; calls++) {
       assertThat(
               Await.result(
@@ -223,7 +231,7 @@ class SharedConnectionTest {
                   .status())
           .isEqualTo(200);
     }
-    assertThat(waitsForKeys.isComplete()).isFalse();
+    assertThat(waitingForKeys).noneMatch(Future::isComplete);
   }
 
   @ParameterizedTest
