@@ -91,4 +91,11 @@ class ExamplesIT {
                 "1000"))
         .contains("1000 right");
   }
+
+  @Test
+  void theReadmesFlowIsATestedExample() throws IOException {
+    String shown =
+        Files.readString(Path.of("README.md")).replaceFirst("(?s).*?```yaml\n(.*?)```.*", "$1");
+    assertThat(Files.readString(Path.of("examples/refund/flow.yaml"))).startsWith(shown);
+  }
 }
