@@ -22,7 +22,8 @@ LEASE = 300
 JOURNAL = "SELECT root, sequence, md5(content) FROM stepgate_journal"
 ROOTS = "SELECT encode(root, 'hex')::uuid FROM stepgate_trees"
 OPEN_ROOTS = ROOTS + " WHERE ended_at IS NULL"
-END_SESSIONS = "SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE application_name = 'stepgate'"
+# A replica that loses one session closes the others, about which the server would warn.
+END_SESSIONS = "SET client_min_messages = error; SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE application_name = 'stepgate'"
 
 Route = Literal["one address", "two hosts"]
 Replication = Literal["synchronous", "lagging"]

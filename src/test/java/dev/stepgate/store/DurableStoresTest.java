@@ -188,6 +188,26 @@ class DurableStoresTest {
   }
 
   @Test
+  void aBlobFolderThatComesBackIsNoticedWithoutANewBlob() throws IOException {
+    Store store =
+        open(
+            new StorageSettings(
+                new StorageSettings.InMemory(), new StorageSettings.Filesystem(folder)),
+            Retention.DEFAULTS,
+            InstantSource.system());
+    Blob blob = Blob.ofJson(Json.parse("1"), BlobType.FLOW, null);
+    Path obstacle = Files.createFile(folder.resolve("stepgate-blobs/" + blob.id().substring(0, 2)));
+    assertThatThrownBy(() -> Await.result(store.blobs().put(blob, null)))
+        .hasMessageContaining("the blob folder");
+    assertThat(store.health()).singleElement().matches(StoreHealth::isFailing);
+
+    Files.delete(obstacle);
+    Await.result(store.sweep());
+
+    assertThat(store.health()).noneMatch(StoreHealth::isFailing);
+  }
+
+  @Test
   void aFileInPlaceOfAFolderIsNamedAsTheFault() throws IOException {
     Path file = Files.createFile(folder.resolve("taken"));
     StorageSettings settings =
@@ -209,10 +229,15 @@ class DurableStoresTest {
             "cannot open the PostgreSQL database 127.0.0.1:" + port + "/db: Connection refused");
   }
 
-  @Test
-  void replicasThatStartTogetherMigrateOnce() {
-    StorageSettings settings =
-        StorageSettings.of(new StorageSettings.Postgres(Postgres.newDatabase(), 2, true));
+  @ParameterizedTest
+  @ValueSource(strings = {"read committed", "repeatable read", "serializable"})
+  void replicasThatStartTogetherMigrateOnce(String isolation) {
+    String url = Postgres.newDatabase();
+    Postgres.execute(
+        url,
+        "ALTER DATABASE %s SET default_transaction_isolation = '%s'"
+            .formatted(Postgres.nameOf(url), isolation));
+    StorageSettings settings = StorageSettings.of(new StorageSettings.Postgres(url, 2, true));
     List<Future<Store>> opening =
         Stream.generate(
                 () ->

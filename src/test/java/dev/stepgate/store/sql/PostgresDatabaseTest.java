@@ -31,6 +31,7 @@ import org.junit.jupiter.api.extension.ExtendWith;
 class PostgresDatabaseTest {
   private final Vertx vertx;
   private final ManualTimers timers = new ManualTimers();
+  private final StoreHealth health = new StoreHealth(StoreHealth.Part.DATABASE, timers);
   private final String url = Postgres.newDatabase();
 
   PostgresDatabaseTest(Vertx vertx) {
@@ -49,7 +50,7 @@ class PostgresDatabaseTest {
             (delay, action) -> timers.after(delay, action)::cancel,
             new PrimaryPool.Settings(
                 new PostgresUrl(address, Map.of()), 1, Duration.ofSeconds(77))),
-        new StoreHealth(StoreHealth.Part.DATABASE, timers));
+        health);
   }
 
   private static String text(Database database, String expression) {
@@ -127,6 +128,22 @@ class PostgresDatabaseTest {
     assertThat(text(database, "current_setting('application_name')")).isEqualTo("stepgate");
     assertThat(text(open("?synchronous_commit=off"), "current_setting('synchronous_commit')"))
         .isEqualTo("off");
+  }
+
+  @Test
+  void aFullDiskCountsAsFailingForAWhileThoughSmallWritesSucceed() {
+    Database database = open("");
+    Runnable smallWrite =
+        () -> result(database.write(transaction -> transaction.query("SELECT 1")));
+    smallWrite.run();
+    assertThatThrownBy(() -> result(database.read("DO $$ BEGIN RAISE disk_full; END $$")))
+        .hasMessageContaining("full or unreachable");
+
+    smallWrite.run();
+    assertThat(health.isFailing()).isTrue();
+    timers.advance(StoreHealth.FULL_FOR);
+    smallWrite.run();
+    assertThat(health.isFailing()).isFalse();
   }
 
   @Test
