@@ -215,7 +215,7 @@ class ReplicasTest {
 
   @Test
   void aRunWhoseEndWasLostEndsAgainAndOneWhoseStartWasLostIsDropped() {
-    TestGateway gateway = replica(database, EAGER);
+    TestGateway gateway = replica(database, "");
     String ended = start(gateway);
     Exchange call = worker.nextCall();
     takeSnapshot();
