@@ -82,8 +82,11 @@ public final class Offload {
             : loop.owner().sharedData().<String, Scratch>getLocalMap(SCRATCH).get(SCRATCH);
     Reservation memory =
         scratch == null ? Reservation.uncounted() : scratch.pool().newReservation();
+    // Two halves do not fit, so this keeps out other work of its kind but not commits and reads.
+    long working =
+        Math.min(WORKING_COPIES * bytes, scratch == null ? 0 : scratch.pool().size() / 2);
     return memory
-        .resize(WORKING_COPIES * bytes)
+        .resize(Math.max(working, STORING_COPIES * bytes))
         .compose(room -> scanning(bytes, work))
         .compose(
             result -> {
