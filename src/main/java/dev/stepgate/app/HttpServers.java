@@ -204,8 +204,9 @@ final class HttpServers {
         parts.vertx(),
         parts.access(),
         rpc,
+        mcp,
         List.of(
-            mcp.face(),
+            mcp.metadataFace(),
             probes.publicFace(),
             rest.workerBlobsFace(),
             rest.versionFace(),
@@ -288,6 +289,10 @@ final class HttpServers {
   /** See {@link McpFace#prepare}. */
   Future<Runnable> prepareMcp(Config config) {
     return mcp.prepare(config);
+  }
+
+  void readMcpLists() {
+    mcp.readLists();
   }
 
   Future<Void> drain() {

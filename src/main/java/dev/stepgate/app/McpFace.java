@@ -1,8 +1,9 @@
 package dev.stepgate.app;
 
 import dev.stepgate.config.Config;
+import dev.stepgate.server.RequestRouter;
+import dev.stepgate.server.auth.Access;
 import dev.stepgate.server.auth.Permission;
-import dev.stepgate.server.auth.Principal;
 import dev.stepgate.server.auth.ProtectedResource;
 import dev.stepgate.server.http.Bodies;
 import dev.stepgate.server.http.Drain;
@@ -18,7 +19,7 @@ import org.jspecify.annotations.Nullable;
 /**
  * The routes of {@code /mcp}. The endpoint behind them is made by the first config that wants it.
  */
-final class McpFace {
+final class McpFace implements RequestRouter.Shortcut {
   private final HttpServers.Parts parts;
   private final Bodies bodies;
   private final Drain drain;
@@ -74,6 +75,14 @@ final class McpFace {
     }
   }
 
+  /** The providers have been started. */
+  void readLists() {
+    McpEndpoint endpoint = serving;
+    if (endpoint != null) {
+      endpoint.readLists();
+    }
+  }
+
   void drain() {
     McpEndpoint endpoint = serving;
     if (endpoint != null) {
@@ -81,24 +90,18 @@ final class McpFace {
     }
   }
 
-  Face face() {
-    return Face.of(
-        "",
-        Route.anyMethod(
-                "/mcp",
-                Permission.MCP,
-                (context, principal) -> handle(context.request(), principal))
-            .onlyIf(any -> serving != null),
-        metadata(ProtectedResource.PATH),
-        metadata(ProtectedResource.PATH + "/mcp"));
+  @Override
+  public boolean serve(HttpServerRequest request, Access access) {
+    McpEndpoint endpoint = serving;
+    if (endpoint == null || !"/mcp".equals(request.path())) {
+      return false;
+    }
+    access.authorize(request, Permission.MCP, principal -> endpoint.handle(request, principal));
+    return true;
   }
 
-  private void handle(HttpServerRequest request, Principal principal) {
-    McpEndpoint endpoint = serving;
-    if (endpoint == null) {
-      throw FaceRouter.notFound();
-    }
-    endpoint.handle(request, principal);
+  Face metadataFace() {
+    return Face.of("", metadata(ProtectedResource.PATH), metadata(ProtectedResource.PATH + "/mcp"));
   }
 
   /** It is public even where there is none, so that a client is told 404 and not 401. */

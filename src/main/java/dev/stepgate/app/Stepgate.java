@@ -238,6 +238,7 @@ public final class Stepgate {
             loops -> {
               accessControl.announce(servers.port());
               providers.forEach(Provider::start);
+              servers.readMcpLists();
               return engine.recover(loops);
             })
         .compose(recovered -> triggers == null ? Future.succeededFuture() : triggers.start());
@@ -299,6 +300,7 @@ public final class Stepgate {
                     applyMcp -> {
                       switchTo(next);
                       applyMcp.run();
+                      servers.readMcpLists();
                       return servers.renewCertificate();
                     }));
   }

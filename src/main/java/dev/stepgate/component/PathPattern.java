@@ -26,6 +26,8 @@ public final class PathPattern {
   private final String text;
   private final List<Piece> pieces = new ArrayList<>();
 
+  private volatile @Nullable Pattern filled;
+
   private PathPattern(String text) {
     this.text = text;
     Matcher placeholder = PLACEHOLDER.matcher(text);
@@ -121,11 +123,7 @@ public final class PathPattern {
 
   /** The values that would fill this template to give {@code name}, or null if there are none. */
   public @Nullable Map<String, String> unfill(String name) {
-    String regex =
-        pieces.stream()
-            .map(piece -> piece instanceof Literal literal ? Pattern.quote(literal.text()) : "(.+)")
-            .collect(Collectors.joining());
-    Matcher matcher = Pattern.compile(regex).matcher(name);
+    Matcher matcher = filled().matcher(name);
     if (!matcher.matches()) {
       return null;
     }
@@ -135,6 +133,22 @@ public final class PathPattern {
       values.put(names.get(i), matcher.group(i + 1));
     }
     return values;
+  }
+
+  /** Matches what {@link #fill} can give. It is compiled when a list first needs it. */
+  private Pattern filled() {
+    Pattern known = filled;
+    if (known == null) {
+      known =
+          Pattern.compile(
+              pieces.stream()
+                  .map(
+                      piece ->
+                          piece instanceof Literal literal ? Pattern.quote(literal.text()) : "(.+)")
+                  .collect(Collectors.joining()));
+      filled = known;
+    }
+    return known;
   }
 
   /** A placeholder without a value stays as it is. */

@@ -6,6 +6,7 @@ import dev.stepgate.component.PathPattern;
 import dev.stepgate.flow.Target;
 import dev.stepgate.json.Json;
 import java.util.ArrayList;
+import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.TreeMap;
@@ -82,9 +83,16 @@ public final class PatternRoutes implements Routes {
 
   private final List<Route> bySpecificity;
   private final @Nullable Route rootPrefix;
+  private final Map<String, List<Route>> byPlugin = new HashMap<>();
 
   private PatternRoutes(List<Route> bySpecificity) {
     this.bySpecificity = bySpecificity;
+    for (Route route : bySpecificity) {
+      route.choices().stream()
+          .map(choice -> choice.rule().plugin())
+          .distinct()
+          .forEach(plugin -> byPlugin.computeIfAbsent(plugin, key -> new ArrayList<>()).add(route));
+    }
     this.rootPrefix =
         bySpecificity.stream().filter(route -> "/".equals(route.prefix())).findAny().orElse(null);
   }
@@ -131,7 +139,7 @@ public final class PatternRoutes implements Routes {
   @Override
   public List<RoutedPath> pathsTo(String plugin, String component, String id) {
     List<RoutedPath> paths = new ArrayList<>();
-    for (Route route : bySpecificity) {
+    for (Route route : byPlugin.getOrDefault(plugin, List.of())) {
       for (Choice choice : route.choices()) {
         Map<String, String> values = choice.name().unfill(component);
         boolean isPrefix = route.prefix() != null;

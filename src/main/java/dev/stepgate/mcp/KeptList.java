@@ -28,6 +28,8 @@ public final class KeptList<T> {
   /** The pause before a read for a change that was announced during the previous read. */
   private static final Duration BETWEEN_READS = Duration.ofMillis(100);
 
+  private static final Duration WAIT_WHILE_FAILING = Duration.ofMillis(300);
+
   private final String label;
   private final Supplier<Future<T>> source;
   private final Context home;
@@ -82,7 +84,7 @@ public final class KeptList<T> {
     Future<T> wanted = again ? reread() : get();
     Duration left;
     synchronized (this) {
-      left = failing ? Duration.ZERO : limit.minusNanos(timers.nanos() - readAt);
+      left = (failing ? WAIT_WHILE_FAILING : limit).minusNanos(timers.nanos() - readAt);
     }
     if (wanted.isComplete() || left.isNegative() || left.isZero()) {
       return Future.succeededFuture();

@@ -25,9 +25,22 @@ public final class RequestRouter implements Handler<HttpServerRequest> {
 
   private final Supplier<Access> access;
   private final RpcEndpoint rpc;
+  private final Shortcut mcp;
   private final FaceRouter router;
 
+  /** A further path on which calls arrive, and which therefore skips the router too. */
+  public interface Shortcut {
+    /** Returns false if the request is not its own. */
+    boolean serve(HttpServerRequest request, Access access);
+  }
+
   public RequestRouter(Vertx vertx, Supplier<Access> access, RpcEndpoint rpc, List<Face> faces) {
+    this(vertx, access, rpc, (request, checks) -> false, faces);
+  }
+
+  public RequestRouter(
+      Vertx vertx, Supplier<Access> access, RpcEndpoint rpc, Shortcut mcp, List<Face> faces) {
+    this.mcp = mcp;
     this.access = access;
     this.rpc = rpc;
     this.router =
@@ -55,7 +68,7 @@ public final class RequestRouter implements Handler<HttpServerRequest> {
       }
       if (request.method().equals(HttpMethod.POST) && "/".equals(request.path())) {
         checks.authorize(request, RPC_PERMISSION, principal -> rpc.handle(request, principal));
-      } else {
+      } else if (!mcp.serve(request, checks)) {
         router.handle(request);
       }
     } catch (RuntimeException e) {

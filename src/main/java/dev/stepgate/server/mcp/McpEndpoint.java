@@ -74,6 +74,7 @@ public final class McpEndpoint {
 
   private final Parts parts;
   private final SessionCalls sessions = new SessionCalls();
+  private final ToolCatalog catalog;
   private final ChangeStreams changes;
   private final McpMethods methods;
   private final Map<Series, Counter> counters = new ConcurrentHashMap<>();
@@ -81,7 +82,7 @@ public final class McpEndpoint {
 
   public McpEndpoint(Parts parts) {
     this.parts = parts;
-    ToolCatalog catalog =
+    this.catalog =
         new ToolCatalog(parts.dispatcher(), parts.folder(), parts.home(), parts.timers());
     PassThrough passThrough = new PassThrough(parts.dispatcher(), sessions);
     this.changes =
@@ -109,6 +110,11 @@ public final class McpEndpoint {
 
   private McpRequest.Setup setup() {
     return requireNonNull(setup);
+  }
+
+  /** Begins to read the plugins' tools, so that the first client need not wait for them. */
+  public void readLists() {
+    catalog.all(setup().settings());
   }
 
   /** Ends the listening streams, whose clients then connect anew. */
