@@ -1,6 +1,7 @@
 # A flow as an MCP tool: ./stepgate serve --flows examples/agent --mcp refund
 name: refund
 description: Refunds an order, once the person at the keyboard has confirmed it
+strict: true
 metadata:
   mcp: { gates: [confirm], askMissing: true }
 schemas:
