@@ -10,7 +10,8 @@ fn failed(error: impl ToString) -> ComponentError {
 #[tokio::main]
 async fn main() -> Result<(), Box<dyn std::error::Error>> {
     let mut registry = ComponentRegistry::new();
-    registry.register_fn("/mirror", |input: Value, _| async move { Ok(input) });
+    // Without a slash, or Stepflow's own server could not route to it in bench/pull.
+    registry.register_fn("mirror", |input: Value, _| async move { Ok(input) });
     registry.register_fn("/put", |input: Value, context| async move {
         let id = context.put_blob(input["value"].clone()).await;
         Ok(json!({ "value": id.map_err(failed)? }))
