@@ -1,6 +1,5 @@
 package dev.stepgate.builtin;
 
-
 import dev.stepgate.async.Cancellation;
 import dev.stepgate.component.Call;
 import dev.stepgate.component.Outcome;
