@@ -133,7 +133,10 @@ final class ChildProcess {
     }
     lastLines.addLast(
         new String(line, 0, Math.min(line.length, KEPT_LINE_BYTES), UTF_8).stripTrailing());
-    tracebacks.accept(new String(line, UTF_8).stripTrailing());
+    // Where all output is logged, a traceback would appear twice.
+    if (!OUTPUT.isDebugEnabled()) {
+      tracebacks.accept(new String(line, UTF_8).stripTrailing());
+    }
   }
 
   /**

@@ -104,7 +104,7 @@ final class SqliteDatabase implements Database {
     channel.close();
     throw new UnusableStore(
         file
-            + " is in use by another Stepgate; SQLite serves one process, so stop that one, or use PostgreSQL for replicas");
+            + " is in use by another Stepgate; SQLite serves one process, so send it your flow with `stepgate submit`, stop it, or use PostgreSQL for replicas");
   }
 
   private static Path real(Path file) throws IOException {
