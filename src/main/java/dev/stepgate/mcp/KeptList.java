@@ -10,6 +10,8 @@ import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
 import java.time.Duration;
+import java.util.Collections;
+import java.util.List;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
@@ -28,6 +30,7 @@ public final class KeptList<T> {
   /** The pause before a read for a change that was announced during the previous read. */
   private static final Duration BETWEEN_READS = Duration.ofMillis(100);
 
+  private static final Duration WAIT_FOR_FIRST = Duration.ofSeconds(10);
   private static final Duration WAIT_WHILE_FAILING = Duration.ofMillis(300);
 
   private final String label;
@@ -77,14 +80,15 @@ public final class KeptList<T> {
   }
 
   /**
-   * Waits for {@link #get} or {@link #reread}, but only until the read has taken {@code limit}, so
-   * that a source that hangs delays nobody for long. It never fails.
+   * Waits for {@link #get} or {@link #reread}, for {@code limit} at most. Nobody waits for a read
+   * that has taken too long already, so a source that hangs delays few. It never fails.
    */
   public Future<Void> settled(boolean again, Duration limit) {
     Future<T> wanted = again ? reread() : get();
     Duration left;
     synchronized (this) {
-      left = (failing ? WAIT_WHILE_FAILING : limit).minusNanos(timers.nanos() - readAt);
+      Duration allowed = failing ? WAIT_WHILE_FAILING : last == null ? WAIT_FOR_FIRST : limit;
+      left = Collections.min(List.of(limit, allowed.minusNanos(timers.nanos() - readAt)));
     }
     if (wanted.isComplete() || left.isNegative() || left.isZero()) {
       return Future.succeededFuture();

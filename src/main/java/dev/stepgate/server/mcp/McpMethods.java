@@ -148,8 +148,8 @@ final class McpMethods {
   }
 
   private Future<Json> listTools(McpRequest request) {
-    return catalog
-        .all(request.settings)
+    boolean isFirstPage = request.params.optional("cursor") == null;
+    return (isFirstPage ? catalog.all(request.settings) : catalog.known(request.settings))
         .compose(
             tools ->
                 Results.page(
