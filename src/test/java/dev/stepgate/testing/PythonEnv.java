@@ -1,7 +1,11 @@
 package dev.stepgate.testing;
 
+import java.io.IOException;
+import java.io.UncheckedIOException;
+import java.nio.channels.FileChannel;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.nio.file.StandardOpenOption;
 import java.util.stream.Stream;
 
 /** Virtual environments under {@code target/}, each made once for its set of packages. */
@@ -26,6 +30,21 @@ public final class PythonEnv {
     Path home =
         Path.of("target", "python", String.join("+", requirements).replaceAll("[^\\w.+-]+", "_"))
             .toAbsolutePath();
+    // Tests may run in several processes at once.
+    try (FileChannel lock =
+        FileChannel.open(
+            Files.createDirectories(home.getParent()).resolve(home.getFileName() + ".lock"),
+            StandardOpenOption.CREATE,
+            StandardOpenOption.WRITE)) {
+      lock.lock();
+      install(home, requirements);
+    } catch (IOException e) {
+      throw new UncheckedIOException(e);
+    }
+    return home;
+  }
+
+  private static void install(Path home, String... requirements) {
     if (!Files.exists(home.resolve("complete"))) {
       Programs.run("python3", "-m", "venv", "--clear", home.toString());
       Programs.run(
@@ -36,6 +55,5 @@ public final class PythonEnv {
               .toArray(String[]::new));
       Programs.run("touch", home.resolve("complete").toString());
     }
-    return home;
   }
 }

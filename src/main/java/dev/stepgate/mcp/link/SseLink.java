@@ -81,9 +81,10 @@ final class SseLink implements Link, HttpExchange.Inbox {
   }
 
   private static String origin(URI url) {
-    int port =
-        url.getPort() >= 0 ? url.getPort() : "https".equalsIgnoreCase(url.getScheme()) ? 443 : 80;
-    return (url.getScheme() + "://" + url.getHost() + ":" + port).toLowerCase(Locale.ROOT);
+    String usualPort = "https".equalsIgnoreCase(url.getScheme()) ? ":443$" : ":80$";
+    String hostAndPort = url.getRawAuthority() == null ? "" : HttpTarget.hostAndPortOf(url);
+    return (url.getScheme() + "://" + hostAndPort.replaceFirst(usualPort, ""))
+        .toLowerCase(Locale.ROOT);
   }
 
   private void ended(Reply why) {
