@@ -37,7 +37,7 @@ final class OpenGate implements Builtin {
     return Offload.sized(
         gate.schema() == null ? call.input().size() : Long.MAX_VALUE,
         () -> {
-          String flaw = gate.flaw();
+          String flaw = gate.problem();
           if (flaw != null) {
             throw new JsonException(flaw);
           }

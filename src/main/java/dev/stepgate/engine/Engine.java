@@ -273,7 +273,7 @@ public final class Engine {
   /**
    * Wraps {@code answering}, so that the callbacks of steps are recorded in their runs' journals.
    */
-  public Callbacks noting(Callbacks answering) {
+  public Callbacks recordingCallbacks(Callbacks answering) {
     return new CallbackRecorder(trees, parts.timers(), answering);
   }
 

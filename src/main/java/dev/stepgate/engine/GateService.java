@@ -109,14 +109,14 @@ public final class GateService {
             run -> {
               StepState.Suspension gate = find(run, answer);
               return Offload.always(
-                      () -> requireNonNull(gate.event().gate()).objection(answer.value()))
+                      () -> requireNonNull(gate.event().gate()).violation(answer.value()))
                   .map(
-                      objection -> {
-                        if (objection != null) {
+                      violation -> {
+                        if (violation != null) {
                           throw new RpcException(
                               ErrorCodes.INVALID_VALUE,
                               "invalidAnswer",
-                              run.secrets().redact(objection));
+                              run.secrets().redact(violation));
                         }
                         RunEvent.Answered event =
                             new RunEvent.Answered(
@@ -166,7 +166,7 @@ public final class GateService {
   private Future<Void> send(Checked answer) {
     RunRow row = answer.run();
     RunEvent.Answered event = answer.event();
-    EventBatch letter =
+    EventBatch message =
         new EventBatch(
             row.runId(),
             answer.gate(),
@@ -174,12 +174,12 @@ public final class GateService {
             List.of(event),
             EventBatch.weightOf(event),
             encryption.vaultFor(answer.secrets()));
-    return deliver(row.rootRunId(), letter)
-        .recover(elsewhere -> store.post(new OwnerMessage(row.rootRunId(), letter.toEntry())));
+    return deliver(row.rootRunId(), message)
+        .recover(elsewhere -> store.post(new OwnerMessage(row.rootRunId(), message.toEntry())));
   }
 
   /** Gives the answer to a local tree, and waits for its commit. Fails if the tree is not local. */
-  private Future<Void> deliver(UUID rootRunId, EventBatch letter) {
+  private Future<Void> deliver(UUID rootRunId, EventBatch message) {
     LiveTree tree = trees.get(rootRunId);
     if (tree == null) {
       return Future.failedFuture(new LiveTree.Lost());
@@ -187,12 +187,13 @@ public final class GateService {
     return tree.visit(
         new Cancellation(),
         unused -> {
-          LiveRun run = tree.activeRuns().run(letter.runId());
+          LiveRun run = tree.activeRuns().run(message.runId());
           if (run != null) {
             tree.tell(
                 () ->
                     run.machine()
-                        .answer((RunEvent.Answered) letter.events().get(0), letter.lastSequence()));
+                        .answer(
+                            (RunEvent.Answered) message.events().get(0), message.lastSequence()));
           }
           return run != null && run.ended().future().succeeded()
               ? Future.succeededFuture()
@@ -201,19 +202,19 @@ public final class GateService {
   }
 
   /** Delivers the answers that other replicas received for the runs of this process. */
-  Future<Void> deliverMail() {
+  Future<Void> deliverStoredAnswers() {
     return store
-        .mail()
+        .ownerMessages()
         .compose(
-            letters ->
+            messages ->
                 Future.join(
-                    letters.stream()
-                        .filter(letter -> trees.get(letter.rootRunId()) != null)
+                    messages.stream()
+                        .filter(message -> trees.get(message.rootRunId()) != null)
                         .map(
-                            letter ->
-                                Offload.always(() -> journals.read(letter.entry()))
-                                    .compose(answer -> deliver(letter.rootRunId(), answer))
-                                    .compose(delivered -> store.discard(letter)))
+                            message ->
+                                Offload.always(() -> journals.read(message.entry()))
+                                    .compose(answer -> deliver(message.rootRunId(), answer))
+                                    .compose(delivered -> store.discard(message)))
                         .toList()))
         .mapEmpty();
   }

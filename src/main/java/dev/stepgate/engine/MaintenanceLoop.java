@@ -148,7 +148,7 @@ final class MaintenanceLoop implements RunStore.Listener {
     return adopt(maxClaims)
         .compose(done -> store.runs().cancelRequests())
         .onSuccess(requests -> requests.forEach(this::cancel))
-        .compose(cancelled -> gates.deliverMail())
+        .compose(cancelled -> gates.deliverStoredAnswers())
         .onFailure(MaintenanceLoop::report)
         .transform(
             either -> {

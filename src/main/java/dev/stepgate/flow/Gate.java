@@ -35,7 +35,7 @@ public record Gate(
   }
 
   /** Why the answer is not acceptable, or null if it is. Do not call it on an event loop. */
-  public @Nullable String objection(Json answer) {
+  public @Nullable String violation(Json answer) {
     if (!choices.isEmpty() && choices.stream().noneMatch(answer::sameValue)) {
       return "the answer must be one of " + Json.array(choices);
     }
@@ -44,9 +44,9 @@ public record Gate(
   }
 
   /** What is wrong with the gate's schema or default, or null. Do not call it on an event loop. */
-  public @Nullable String flaw() {
+  public @Nullable String problem() {
     String unusable = new SchemaCheck("answer", schema, null).schemaProblem();
-    String objection = unusable != null || ifUnanswered == null ? null : objection(ifUnanswered);
-    return objection != null ? "`default` is not an answer: " + objection : unusable;
+    String violation = unusable != null || ifUnanswered == null ? null : violation(ifUnanswered);
+    return violation != null ? "`default` is not an answer: " + violation : unusable;
   }
 }

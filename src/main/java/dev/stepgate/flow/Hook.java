@@ -15,7 +15,7 @@ public record Hook(
     int index,
     Set<Hook.Event> on,
     Set<Integer> steps,
-    CallSpec calling,
+    CallSpec callSpec,
     Expression input,
     boolean blocking,
     List<Reference> references) {

@@ -35,7 +35,7 @@ public record StepSource(FlowFile file, Flow flow, JsonPath base, @Nullable Step
   }
 
   private @Nullable StepSource callee() {
-    Target target = requireNonNull(step).calling().target();
+    Target target = requireNonNull(step).callSpec().target();
     if (target instanceof Target.NamedFlow named) {
       return new StepSource(
           file,

@@ -25,7 +25,7 @@ final class Canonical {
       case '[' -> {
         out.beginArray();
         while (in.nextEntry()) {
-          write(out, Trees.below(depth));
+          write(out, JacksonTrees.below(depth));
         }
         out.endArray();
       }
@@ -46,7 +46,8 @@ final class Canonical {
   private void writeObject(JsonWriter out, int depth) {
     Map<String, Json> members = new LinkedHashMap<>();
     while (in.nextEntry()) {
-      members.put(in.name().asString(), write(new JsonWriter(16), Trees.below(depth)).toJson());
+      members.put(
+          in.name().asString(), write(new JsonWriter(16), JacksonTrees.below(depth)).toJson());
       JsonException.TooMany.checkMembers(members.size());
     }
     members.forEach(out.beginObject()::put);

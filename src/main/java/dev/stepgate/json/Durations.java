@@ -18,7 +18,7 @@ public final class Durations {
       List.of(86_400_000L, 3_600_000L, 60_000L, 1_000L, 1L);
 
   /** Keeps every duration countable in nanoseconds. */
-  private static final Duration LONGEST = Duration.ofDays(36_500);
+  private static final Duration MAX = Duration.ofDays(36_500);
 
   private Durations() {}
 
@@ -32,8 +32,8 @@ public final class Durations {
     }
     long unit = UNIT_MILLIS.get(UNITS.indexOf(requireNonNullElse(form.group(2), "s")));
     double millis = Double.parseDouble(form.group(1)) * unit;
-    if (millis > LONGEST.toMillis()) {
-      throw new JsonException("`" + text + "` is longer than " + write(LONGEST));
+    if (millis > MAX.toMillis()) {
+      throw new JsonException("`" + text + "` is longer than " + write(MAX));
     }
     return Duration.ofMillis(Math.round(millis));
   }

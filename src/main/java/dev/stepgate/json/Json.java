@@ -101,7 +101,7 @@ public final class Json implements JsonWriter.Part {
 
   /** Writes a tree compactly, with each number in its shortest form. */
   public static Json of(JsonNode tree) {
-    return Trees.write(tree, new JsonWriter()).toJson();
+    return JacksonTrees.write(tree, new JsonWriter()).toJson();
   }
 
   public static Json of(String text) {
@@ -287,7 +287,7 @@ public final class Json implements JsonWriter.Part {
 
   /** Parses the value into a new tree, which the caller may change. */
   public JsonNode tree() {
-    return Trees.read(this);
+    return JacksonTrees.read(this);
   }
 
   /**

@@ -17,7 +17,7 @@ public interface RunStore {
     /** Another replica has committed to that tree. */
     void changed(UUID rootRunId);
 
-    /** {@link #cancelRequests}, {@link #mail} or {@link #claim} may have something new. */
+    /** {@link #cancelRequests}, {@link #ownerMessages} or {@link #claim} may have something new. */
     void attention();
 
     /** The store may lack commits of that tree. The owner finds out by making another. */
@@ -83,14 +83,14 @@ public interface RunStore {
   /** The open runs, in trees that this replica owns, that somebody has asked to cancel. */
   Future<List<RunRow>> cancelRequests();
 
-  Future<Void> post(OwnerMessage letter);
+  Future<Void> post(OwnerMessage message);
 
   /**
    * Some of the messages for open trees that this replica owns. Each stays until it is discarded.
    */
-  Future<List<OwnerMessage>> mail();
+  Future<List<OwnerMessage>> ownerMessages();
 
-  Future<Void> discard(OwnerMessage letter);
+  Future<Void> discard(OwnerMessage message);
 
   /** Up to {@code limit} of the runs directly under any of these, oldest first, in one query. */
   Future<List<RunRow>> childrenOf(List<UUID> parents, int limit);

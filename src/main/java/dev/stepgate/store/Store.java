@@ -22,7 +22,7 @@ public interface Store {
    */
   BlobStore blobs();
 
-  VersionedKeyValueStore cells();
+  VersionedKeyValueStore keyValues();
 
   /** Whether the store has the blob, or a blob that refers to it. This does not count as a use. */
   Future<Boolean> wantsBlob(String id);

@@ -81,7 +81,7 @@ class CallerTest extends EngineCase {
                 flows,
                 Map.of(),
                 rig.engine,
-                store.cells(),
+                store.keyValues(),
                 timers,
                 tracing,
                 limits,

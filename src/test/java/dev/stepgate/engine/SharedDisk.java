@@ -190,8 +190,8 @@ public final class SharedDisk {
     }
 
     @Override
-    public Future<List<OwnerMessage>> mail() {
-      return ask(kept.runs()::mail);
+    public Future<List<OwnerMessage>> ownerMessages() {
+      return ask(kept.runs()::ownerMessages);
     }
 
     @Override
@@ -216,8 +216,8 @@ public final class SharedDisk {
     }
 
     @Override
-    public VersionedKeyValueStore cells() {
-      return kept.cells();
+    public VersionedKeyValueStore keyValues() {
+      return kept.keyValues();
     }
 
     @Override

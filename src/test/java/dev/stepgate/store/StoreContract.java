@@ -116,21 +116,21 @@ public abstract class StoreContract {
                             root.runId(),
                             new JournalEntry(
                                 root.runId(), 7, JournalEntry.encoded(text.getBytes(UTF_8)))))));
-    List<OwnerMessage> mail = result(runs.mail());
+    List<OwnerMessage> mail = result(runs.ownerMessages());
     assertThat(mail)
         .extracting(letter -> new String(letter.entry().content().encode(), UTF_8))
         .containsExactly("first");
     result(runs.discard(mail.get(0)));
-    assertThat(result(runs.mail())).isEmpty();
+    assertThat(result(runs.ownerMessages())).isEmpty();
 
     result(runs.post(mail.get(0)));
     result(runs.commit(commit(root, 1, List.of(), ended(root))));
-    assertThat(result(runs.mail())).isEmpty();
+    assertThat(result(runs.ownerMessages())).isEmpty();
   }
 
   @Test
   void aCellChangesOnlyFromTheVersionThatWasRead() {
-    VersionedKeyValueStore cells = store.cells();
+    VersionedKeyValueStore cells = store.keyValues();
     assertThat(
             Stream.of(1, 0, 0, 1, 1)
                 .map(version -> result(cells.replace("c", version, Json.of(version)))))

@@ -46,7 +46,7 @@ final class FlowGraph {
       List<String> label =
           Stream.of(
                   Optional.of(step.id()),
-                  Optional.of(step.calling().target().label()).filter(any -> details),
+                  Optional.of(step.callSpec().target().label()).filter(any -> details),
                   plugin.map(name -> "on " + name))
               .flatMap(Optional::stream)
               .toList();

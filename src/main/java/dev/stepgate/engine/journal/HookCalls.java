@@ -25,13 +25,13 @@ public final class HookCalls {
    * A hook call that has not ended. {@code item} is {@link StepRef#NO_ITEM} for an event of the
    * run.
    */
-  public record Owed(
+  public record Pending(
       StepRef ref, Hook hook, Hook.Event kind, RunEvent cause, int item, StepState state) {}
 
   private static final int BYTES_PER_CALL = 1024;
 
   private final List<Hook> hooks;
-  private final NavigableMap<Integer, Owed> owed = new TreeMap<>();
+  private final NavigableMap<Integer, Pending> pending = new TreeMap<>();
 
   /**
    * For each item, the number of blocking hook calls that have not ended. {@code vetoes} has the
@@ -42,7 +42,7 @@ public final class HookCalls {
   private final Map<Integer, RpcError> vetoes = new HashMap<>();
   private final Set<StepRef> rejected = new HashSet<>();
   private int count;
-  private long owedBytes;
+  private long pendingBytes;
   private @Nullable RunStatus ending;
 
   HookCalls(List<Hook> hooks) {
@@ -50,8 +50,8 @@ public final class HookCalls {
   }
 
   /** The open calls whose number is greater than {@code after}, in order. */
-  public Collection<Owed> owed(int after) {
-    return owed.tailMap(after, false).values();
+  public Collection<Pending> pending(int after) {
+    return pending.tailMap(after, false).values();
   }
 
   /** Whether a blocking hook call is open for the item, or with {@code NO_ITEM} for the run. */
@@ -67,7 +67,7 @@ public final class HookCalls {
   /** The completed steps for which a blocking hook has failed or is still open. */
   public Set<StepRef> unapproved() {
     Set<StepRef> steps = new HashSet<>(rejected);
-    for (Owed call : owed.values()) {
+    for (Pending call : pending.values()) {
       if (call.hook().blocking() && call.cause() instanceof RunEvent.StepCompleted judged) {
         steps.add(judged.step());
       }
@@ -83,8 +83,8 @@ public final class HookCalls {
   }
 
   /** About how much memory the calls that have not ended hold. */
-  long owedBytes() {
-    return owedBytes;
+  long pendingBytes() {
+    return pendingBytes;
   }
 
   // Each call has a copy of its cause, as its `event`.
@@ -93,30 +93,30 @@ public final class HookCalls {
   }
 
   @Nullable StepState state(int number) {
-    Owed call = owed.get(number);
+    Pending call = pending.get(number);
     return call == null ? null : call.state();
   }
 
   /** Adds the calls that an event causes. Call it before the event is applied to {@code run}. */
   void note(RunEvent event, RunState run) {
     if (event instanceof RunEvent.Created) {
-      owe(Hook.Event.RUN_STARTED, event, null);
+      addCalls(Hook.Event.RUN_STARTED, event, null);
     } else if (event instanceof RunEvent.Ending end) {
       ending = end.status();
-      owe(
+      addCalls(
           ending == RunStatus.COMPLETED ? Hook.Event.RUN_COMPLETED : Hook.Event.RUN_FAILED,
           event,
           null);
     } else if (event instanceof RunEvent.StepReady ready) {
-      owe(Hook.Event.STEP_STARTED, event, ready.step());
+      addCalls(Hook.Event.STEP_STARTED, event, ready.step());
     } else if (event instanceof RunEvent.AttemptFailed failure
         && failure.retry() != null
         && !failure.step().isHook()) {
-      owe(Hook.Event.STEP_RETRYING, event, failure.step());
+      addCalls(Hook.Event.STEP_RETRYING, event, failure.step());
     } else if (event instanceof RunEvent.StepCompleted done
         && run.step(done.step()).status() != StepStatus.BLOCKED
         && !(done.result() instanceof FlowResult.Skipped)) {
-      owe(
+      addCalls(
           done.result() instanceof FlowResult.Success
               ? Hook.Event.STEP_COMPLETED
               : Hook.Event.STEP_FAILED,
@@ -126,8 +126,8 @@ public final class HookCalls {
   }
 
   void completed(RunEvent.PartCompleted done) {
-    Owed call = requireNonNull(owed.remove(done.step().part()));
-    owedBytes -= bytesOfCall(call.cause());
+    Pending call = requireNonNull(pending.remove(done.step().part()));
+    pendingBytes -= bytesOfCall(call.cause());
     if (call.hook().blocking()) {
       blocking.computeIfPresent(call.item(), (item, open) -> open == 1 ? null : open - 1);
       // A failing runFailed hook does not replace the errors that the run already has.
@@ -145,14 +145,14 @@ public final class HookCalls {
     }
   }
 
-  private void owe(Hook.Event kind, RunEvent cause, @Nullable StepRef step) {
+  private void addCalls(Hook.Event kind, RunEvent cause, @Nullable StepRef step) {
     int item = step == null ? StepRef.NO_ITEM : step.item();
     for (Hook hook : hooks) {
       if (hook.on().contains(kind)
           && (step == null || hook.steps().isEmpty() || hook.steps().contains(step.index()))) {
         StepRef ref = new StepRef(StepRef.NO_ITEM, hook.index(), hook.id(), ++count);
-        owed.put(count, new Owed(ref, hook, kind, cause, item, new StepState()));
-        owedBytes += bytesOfCall(cause);
+        pending.put(count, new Pending(ref, hook, kind, cause, item, new StepState()));
+        pendingBytes += bytesOfCall(cause);
         if (hook.blocking()) {
           blocking.merge(item, 1, Integer::sum);
         }

@@ -151,7 +151,7 @@ public final class RunState {
 
   /** The bytes of the gates at which its steps wait, and of the calls of hooks that it owes. */
   public long pendingBytes() {
-    return gateBytes + (hooks == null ? 0 : hooks.owedBytes());
+    return gateBytes + (hooks == null ? 0 : hooks.pendingBytes());
   }
 
   /** The same together with its journal, which keeps every result, where that is in memory too. */
@@ -241,7 +241,7 @@ public final class RunState {
       }
     }
     if (hooks != null) {
-      hooks.owed(0).forEach(call -> visitor.accept(call.ref(), call.state()));
+      hooks.pending(0).forEach(call -> visitor.accept(call.ref(), call.state()));
     }
   }
 

@@ -12,7 +12,7 @@ import java.util.Optional;
 /** Records each callback of a step's worker, for the run's timeline. */
 public record CallbackRecorder(LiveTrees trees, Timers timers, Callbacks answering)
     implements Callbacks {
-  private static final int LONGEST_METHOD = 64;
+  private static final int MAX_METHOD_LENGTH = 64;
 
   @Override
   public Future<Json> answer(Requester requester, String method, Json params) {
@@ -25,7 +25,7 @@ public record CallbackRecorder(LiveTrees trees, Timers timers, Callbacks answeri
         .andThen(
             answered -> {
               LiveTree tree = trees.get(origin.rootRunId());
-              if (tree != null && method.length() <= LONGEST_METHOD) {
+              if (tree != null && method.length() <= MAX_METHOD_LENGTH) {
                 RunEvent.Callback callback =
                     new RunEvent.Callback(
                         method, began, Math.max(0, timers.millis() - began), answered.succeeded());

@@ -109,7 +109,7 @@ public final class LiveStep {
   }
 
   private Future<Outcome> send(Action.Call action, Cancellation attempt, Reservation reply) {
-    if (task.calling().target() instanceof Target.Component) {
+    if (task.callSpec().target() instanceof Target.Component) {
       return dispatch.attempt(
           newCall(task.input(), action.attempt(), action.avoid(), attempt, reply));
     }
@@ -123,7 +123,7 @@ public final class LiveStep {
    * timed.
    */
   private void startTimeout(Cancellation attempt, long millisSpent) {
-    Duration timeout = task.calling().timeout();
+    Duration timeout = task.callSpec().timeout();
     if (timeout != null && alarm == null && attempt.equals(inFlight)) {
       alarm =
           timers.after(
@@ -137,7 +137,7 @@ public final class LiveStep {
   }
 
   void retrying(Action.Retrying action) {
-    if (task.calling().target() instanceof Target.Component) {
+    if (task.callSpec().target() instanceof Target.Component) {
       dispatch.retrying(
           newCall(action.input(), 0, null, new Cancellation(), Reservation.uncounted()),
           action.budget());
@@ -172,7 +172,7 @@ public final class LiveStep {
   private Call newCall(
       Json input, int number, @Nullable String avoid, Cancellation attempt, Reservation reply) {
     return new Call(
-        task.calling().target().label(),
+        task.callSpec().target().label(),
         input,
         number,
         origin,

@@ -40,7 +40,7 @@ public final class LiveTree {
   private static final Logger LOG = LoggerFactory.getLogger(LiveTree.class);
 
   /** After this many actions, it lets the event loop do other work. */
-  private static final int ACTIONS_PER_STAY = 512;
+  private static final int ACTIONS_BEFORE_YIELD = 512;
 
   private static final Duration LAST_COMMIT = Duration.ofSeconds(2);
 
@@ -85,7 +85,7 @@ public final class LiveTree {
   private int waitingCallers;
 
   /** The turns and actions since it last yielded the event loop. */
-  private int stay;
+  private int sinceYield;
 
   /** True while a turn is being committed or performed, and while yielding the event loop. */
   private boolean busy;
@@ -302,11 +302,11 @@ public final class LiveTree {
     if (awaited != null) {
       awaited.complete();
     }
-    stay += 1 + turn.actions().size();
-    if (stay < ACTIONS_PER_STAY) {
+    sinceYield += 1 + turn.actions().size();
+    if (sinceYield < ACTIONS_BEFORE_YIELD) {
       busy = false;
     } else {
-      stay = 0;
+      sinceYield = 0;
       AsyncLoops.yieldThen(() -> tell(() -> busy = false));
     }
   }
@@ -319,7 +319,7 @@ public final class LiveTree {
     } else if (action instanceof Action.Wake wake) {
       activeRuns.step(wake.task()).wake(wake.at());
     } else if (action instanceof Action.Yield) {
-      stay = ACTIONS_PER_STAY;
+      sinceYield = ACTIONS_BEFORE_YIELD;
     } else if (action instanceof Action.CheckOutput output) {
       Offload.always(output.check()::schemaViolation)
           .otherwise(RpcError::from)

@@ -146,9 +146,9 @@ public final class StepRequests {
   Future<Outcome> runTarget() {
     Task task = task();
     Subflows.Source flow =
-        task.calling().target() instanceof Target.NamedFlow named
+        task.callSpec().target() instanceof Target.NamedFlow named
             ? namedFlow(task.run().state(), named.name())
-            : new Subflows.Source.Stored(((Target.StoredFlow) task.calling().target()).id());
+            : new Subflows.Source.Stored(((Target.StoredFlow) task.callSpec().target()).id());
     Subflows.Submission submission =
         new Subflows.Submission(flow, List.of(task.input()), null, null, "flow");
     // The input is shared now, but a recovery would read a copy of it for each open subflow.
@@ -156,7 +156,7 @@ public final class StepRequests {
     return room.resize(task.input().size())
         .compose(granted -> run(submission, null, room::close))
         .andThen(done -> room.close())
-        .map(report -> outcome(report, task.calling().target()));
+        .map(report -> outcome(report, task.callSpec().target()));
   }
 
   private static Subflows.Source namedFlow(RunState parent, String name) {
@@ -298,7 +298,7 @@ public final class StepRequests {
     // Kept steps would give the output that the contract has just refused.
     if (resumption == null
         || resumption.subflows().isEmpty()
-        || (task.calling().contract() != null && task.state().hasBrokenContract())) {
+        || (task.callSpec().contract() != null && task.state().hasBrokenContract())) {
       return Future.succeededFuture(Optional.empty());
     }
     return RunKeys.acrossRuns(name, program, submission.inputs())

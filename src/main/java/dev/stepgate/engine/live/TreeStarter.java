@@ -85,7 +85,7 @@ public final class TreeStarter {
       List<RunState> states, long nextSequence, JournalWriter writer, TreeMemory memory) {
     List<RunMachine> runs = new ArrayList<>();
     Vault vault = encryption.vaultFor(states.get(0).spec().secrets());
-    TreeMachine machine = TreeMachine.resume(context, vault, nextSequence, states, runs::add);
+    TreeMachine machine = TreeMachine.restore(context, vault, nextSequence, states, runs::add);
     LiveTree tree = treeFactory.create(machine, writer, memory, null);
     for (RunMachine run : runs) {
       RunEvent.Created created = run.state().created();

@@ -15,7 +15,7 @@ import org.jspecify.annotations.Nullable;
 /** Checks one output against its step's contract: first the schema, then {@code check}. */
 public final class ContractCheck {
   private final RunMachine run;
-  private final Evaluating place;
+  private final TaskHost host;
   private final Scope scope;
   private final Contract contract;
   private final Json output;
@@ -24,13 +24,13 @@ public final class ContractCheck {
   /** {@code then} receives the violation, or null if the output satisfies the contract. */
   ContractCheck(
       RunMachine run,
-      Evaluating place,
+      TaskHost host,
       Scope scope,
       Contract contract,
       Json output,
       Consumer<@Nullable RpcError> then) {
     this.run = run;
-    this.place = place;
+    this.host = host;
     this.scope = scope;
     this.contract = contract;
     this.output = output;
@@ -68,7 +68,7 @@ public final class ContractCheck {
     if (check == null) {
       then.accept(null);
     } else {
-      place.evaluate(
+      host.evaluate(
           check,
           new LocalScope(scope, Map.of("output", output)),
           verdict -> then.accept(violation(verdict)));

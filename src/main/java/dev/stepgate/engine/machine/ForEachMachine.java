@@ -63,14 +63,14 @@ final class ForEachMachine implements StepWork {
       refuse(ErrorCodes.LIMIT, "maxItems", "`forEach.over`: " + e.getMessage());
       return;
     }
-    int most = Math.min(loop.maxItems(), step.item().limits().maxBatchItems());
-    if (elements.size() > most) {
-      String setting = most < loop.maxItems() ? "limits.maxBatchItems" : "`maxItems`";
+    int max = Math.min(loop.maxItems(), step.item().limits().maxBatchItems());
+    if (elements.size() > max) {
+      String setting = max < loop.maxItems() ? "limits.maxBatchItems" : "`maxItems`";
       refuse(
           ErrorCodes.LIMIT,
           "maxItems",
           "`forEach.over` has %d elements, more than %s (%d)"
-              .formatted(elements.size(), setting, most));
+              .formatted(elements.size(), setting, max));
     } else {
       advance();
     }

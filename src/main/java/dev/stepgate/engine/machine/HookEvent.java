@@ -14,7 +14,7 @@ import java.util.stream.IntStream;
 final class HookEvent {
   private HookEvent() {}
 
-  static Json of(HookCalls.Owed call, RunState run) {
+  static Json of(HookCalls.Pending call, RunState run) {
     RunEvent cause = call.cause();
     JsonWriter out =
         Json.object()

@@ -18,7 +18,7 @@ import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
 /** Makes a run's pending hook calls, and delays the work that must wait for a blocking hook. */
-final class HooksMachine implements Evaluating {
+final class HooksMachine implements TaskHost {
   private final RunMachine run;
   private final HookCalls calls;
   private final Map<Integer, Task> tasks = new HashMap<>();
@@ -37,23 +37,23 @@ final class HooksMachine implements Evaluating {
 
   /** Begins the calls that the latest events have led to. */
   void catchUp() {
-    for (HookCalls.Owed call : calls.owed(begun)) {
+    for (HookCalls.Pending call : calls.pending(begun)) {
       begun = call.ref().part();
       Scope scope =
           new LocalScope(
-              run.stepless(call.item()), Map.of("event", HookEvent.of(call, run.state())));
+              run.hookScope(call.item()), Map.of("event", HookEvent.of(call, run.state())));
       Task task =
           new Task(
               run,
               this,
-              new Task.Order(call.ref(), call.hook().calling(), call.hook().input(), scope, 0),
+              new Task.Order(call.ref(), call.hook().callSpec(), call.hook().input(), scope, 0),
               (result, own, instance) -> ended(call));
       tasks.put(begun, task);
       run.scheduler().later(task::begin);
     }
   }
 
-  private void ended(HookCalls.Owed call) {
+  private void ended(HookCalls.Pending call) {
     tasks.remove(call.ref().part());
     if (call.hook().blocking() && calls.veto(call.item()) != null) {
       run.vetoed(call.item());
@@ -79,10 +79,10 @@ final class HooksMachine implements Evaluating {
 
   /** Calls the hooks for the run's end, if it has not yet; returns whether all calls have ended. */
   boolean isDone(RunStatus status) {
-    if (calls.owed(0).isEmpty() && calls.ending() != status) {
+    if (calls.pending(0).isEmpty() && calls.ending() != status) {
       run.record(new RunEvent.Ending(run.now(), status));
     }
-    return calls.owed(0).isEmpty();
+    return calls.pending(0).isEmpty();
   }
 
   @Nullable Task task(int number) {

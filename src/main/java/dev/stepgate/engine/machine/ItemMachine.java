@@ -24,7 +24,7 @@ import org.jspecify.annotations.Nullable;
  * One open item: the steps that it needs, and the expressions that wait for each. None of this is
  * stored. After a restart it is rebuilt from the results in the journal.
  */
-final class ItemMachine implements Scope, Evaluating {
+final class ItemMachine implements Scope, TaskHost {
   /** An expression that waits, and what to do with its result. */
   record Reader(PendingEvaluation cursor, Scope scope, Consumer<Evaluation.Ready> then) {}
 
@@ -261,7 +261,7 @@ final class ItemMachine implements Scope, Evaluating {
 
   @Override
   public Limits limits() {
-    return run.rules().limits();
+    return run.context().limits();
   }
 
   @Override

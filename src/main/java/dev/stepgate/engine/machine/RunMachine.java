@@ -180,13 +180,13 @@ public final class RunMachine {
   }
 
   boolean hasWork() {
-    return inputBytesInFlight < rules().memory().maxInputBytes()
+    return inputBytesInFlight < context().memory().maxInputBytes()
         && (!ready.isEmpty()
             || (nextItem < state.spec().inputs().size() && !state.hasEnded() && hasRoomForItem()));
   }
 
   void countInputInFlight(long change) {
-    boolean wasFull = inputBytesInFlight >= rules().memory().maxInputBytes();
+    boolean wasFull = inputBytesInFlight >= context().memory().maxInputBytes();
     inputBytesInFlight += change;
     if (wasFull) {
       scheduler().offer(this);
@@ -197,7 +197,7 @@ public final class RunMachine {
   // of a run's gates in one message, which they must fit.
   private boolean hasRoomForItem() {
     return (items.isEmpty() || scheduler().hasRoomForItem())
-        && state.pendingBytes() < rules().limits().maxMessageBytes();
+        && state.pendingBytes() < context().limits().maxMessageBytes();
   }
 
   void startNext() {
@@ -262,11 +262,11 @@ public final class RunMachine {
   /**
    * The scope of a hook. A hook of the whole run has an {@code input} only if there is one item.
    */
-  Scope stepless(int item) {
+  Scope hookScope(int item) {
     List<Json> inputs = state.spec().inputs();
     Json input =
         item != StepRef.NO_ITEM ? inputs.get(item) : inputs.size() == 1 ? inputs.get(0) : Json.NULL;
-    return new HookScope(input, variables, rules().limits(), scheduler()::spend);
+    return new HookScope(input, variables, context().limits(), scheduler()::spend);
   }
 
   private void beginItem(int index) {
@@ -335,7 +335,7 @@ public final class RunMachine {
     long pendingBytes = state.pendingBytes();
     tree.outbox.record(state, event);
     // A root's results stay until its caller has them, and a subflow's move to its parent's step.
-    long held = state.hasEnded() && parent != null ? 0 : rules().memory().heldBy(state);
+    long held = state.hasEnded() && parent != null ? 0 : context().memory().heldBy(state);
     scheduler().hold(held - stateBytes);
     stateBytes = held;
     if (state.pendingBytes() < pendingBytes) {
@@ -354,11 +354,11 @@ public final class RunMachine {
     return tree.scheduler;
   }
 
-  MachineContext rules() {
-    return tree.rules;
+  MachineContext context() {
+    return tree.context;
   }
 
   long now() {
-    return tree.rules.clock().millis();
+    return tree.context.clock().millis();
   }
 }

@@ -24,7 +24,7 @@ final class Scheduler {
   private static final int ITEMS_PER_PERMIT = 4;
 
   /** The work after which the event loop is given back, in units of {@link Cost}: about 20 ms. */
-  private static final long EFFORT_PER_STAY = Cost.LIMIT / 10;
+  private static final long EFFORT_BEFORE_YIELD = Cost.LIMIT / 10;
 
   private static final long EFFORT_PER_JOB = 10;
 
@@ -83,7 +83,7 @@ final class Scheduler {
    * stopped early to give the event loop back.
    */
   boolean advance(int budget) {
-    for (int left = budget; effort < EFFORT_PER_STAY; ) {
+    for (int left = budget; effort < EFFORT_BEFORE_YIELD; ) {
       if (!agenda.isEmpty()) {
         effort += EFFORT_PER_JOB;
         agenda.remove().run();

@@ -77,13 +77,13 @@ final class StepMachine implements StepWork.Owner {
         run,
         item,
         new Task.Order(
-            part == 0 ? ref : ref.withPart(part), step.calling(), step.input(), scope, notBefore),
+            part == 0 ? ref : ref.withPart(part), step.callSpec(), step.input(), scope, notBefore),
         owner);
   }
 
   Scope scope() {
     StepState failed =
-        step.standsInFor() < 0 ? null : run.state().step(ref.item(), step.standsInFor());
+        step.fallbackFor() < 0 ? null : run.state().step(ref.item(), step.fallbackFor());
     RpcError error = failed == null ? null : failed.fellBackWith();
     Scope own = new StepScope(item, ref);
     return error == null ? own : new LocalScope(own, Map.of("error", error.toJson()));

@@ -62,13 +62,13 @@ public final class Task implements StepWork {
   }
 
   /** What a task is to do, and where. */
-  record Order(StepRef ref, CallSpec calling, Expression input, Scope scope, long notBefore) {}
+  record Order(StepRef ref, CallSpec callSpec, Expression input, Scope scope, long notBefore) {}
 
   /** A thousand tasks may wait for their turn, so an input that takes more is made again then. */
   private static final int MAX_QUEUED_BYTES = 8 << 10;
 
   private final RunMachine run;
-  private final Evaluating place;
+  private final TaskHost host;
   private final Order order;
   private final Owner owner;
   private @Nullable CallPermit permit;
@@ -83,9 +83,9 @@ public final class Task implements StepWork {
 
   private long wakeAt = -1;
 
-  Task(RunMachine run, Evaluating place, Order order, Owner owner) {
+  Task(RunMachine run, TaskHost host, Order order, Owner owner) {
     this.run = run;
-    this.place = place;
+    this.host = host;
     this.order = order;
     this.owner = owner;
   }
@@ -98,8 +98,8 @@ public final class Task implements StepWork {
     return order.ref();
   }
 
-  public CallSpec calling() {
-    return order.calling();
+  public CallSpec callSpec() {
+    return order.callSpec();
   }
 
   /** Only while it is calling. */
@@ -142,7 +142,7 @@ public final class Task implements StepWork {
     } else if (failure != null && failure.retry() == null) {
       giveUp(failure);
     } else {
-      place.evaluateInput(order.input(), order.scope(), this::inputKnown);
+      host.evaluateInput(order.input(), order.scope(), this::inputKnown);
     }
   }
 
@@ -155,7 +155,7 @@ public final class Task implements StepWork {
       if (ready.newBytes() <= MAX_QUEUED_BYTES) {
         keepInput(success.value(), ready.newBytes());
       }
-      place.whenClear(this::goOn);
+      host.whenClear(this::goOn);
     } else {
       complete(ready.result(), false, null);
     }
@@ -180,11 +180,11 @@ public final class Task implements StepWork {
   /** Counts the input of a call that begins, with the copy that its provider may make. */
   private void sendInput() {
     Json value = recallInput();
-    Target target = calling().target();
+    Target target = callSpec().target();
     boolean isCopied =
         value.size() > MAX_QUEUED_BYTES
             && !(target instanceof Target.Component
-                && run.rules().memory().streamsInput().test(target.label(), value));
+                && run.context().memory().streamsInput().test(target.label(), value));
     sentBytes = isCopied ? value.size() : inputBytes;
     run.countInputInFlight(sentBytes);
     // A subflow counts its input itself.
@@ -216,7 +216,7 @@ public final class Task implements StepWork {
   }
 
   void start() {
-    if (phase != Phase.QUEUED || place.holds(() -> run.enqueue(this))) {
+    if (phase != Phase.QUEUED || host.holds(() -> run.enqueue(this))) {
       return;
     }
     RunEvent.AttemptFailed failure = state().failure();
@@ -265,7 +265,7 @@ public final class Task implements StepWork {
   }
 
   private long deadline() {
-    Duration timeout = calling().timeout();
+    Duration timeout = callSpec().timeout();
     return timeout == null ? Long.MAX_VALUE : state().since() + timeout.toMillis();
   }
 
@@ -293,7 +293,7 @@ public final class Task implements StepWork {
       RunEvent.Suspended suspended = requireNonNull(state().suspension()).event();
       Json value = suspended.gate() == null ? Json.NULL : suspended.gate().ifUnanswered();
       if (!Objects.equals(suspended.until(), at)) {
-        attemptFailed(Outcome.timedOut(requireNonNull(calling().timeout())));
+        attemptFailed(Outcome.timedOut(requireNonNull(callSpec().timeout())));
       } else if (value != null) {
         succeed(value);
       } else {
@@ -312,14 +312,14 @@ public final class Task implements StepWork {
   }
 
   private void check(Outcome.Success success) {
-    Contract contract = calling().contract();
+    Contract contract = callSpec().contract();
     phase = Phase.CHECKING;
     if (contract == null) {
       checked(success, null);
     } else {
       new ContractCheck(
               run,
-              place,
+              host,
               order.scope(),
               contract,
               success.output(),
@@ -344,7 +344,7 @@ public final class Task implements StepWork {
     if (failure.error().code() == ErrorCodes.STEP_TIMEOUT) {
       run.cancelSubflows(ref()::equals);
     }
-    RunEvent.Retry retry = run.rules().retry(failure, state().spent(), calling().onError());
+    RunEvent.Retry retry = run.context().retry(failure, state().spent(), callSpec().onError());
     RunEvent.AttemptFailed event =
         new RunEvent.AttemptFailed(
             run.now(),
@@ -405,7 +405,7 @@ public final class Task implements StepWork {
   // Counts the calls that a drain waits for. A step that runs a flow is not one: its subflow's
   // steps count themselves.
   private void countCall(int change) {
-    if (calling().target() instanceof Target.Component) {
+    if (callSpec().target() instanceof Target.Component) {
       run.scheduler().countCalls(change);
     }
   }

@@ -29,15 +29,15 @@ public final class TreeMachine {
   /** Bounds a turn, so that neither its commit nor its time on the event loop grows too large. */
   private static final int STARTS_PER_TURN = 256;
 
-  final MachineContext rules;
+  final MachineContext context;
   final Outbox outbox;
   final Scheduler scheduler;
   private final RunMachine root;
 
-  private TreeMachine(MachineContext rules, Outbox outbox, RunState state) {
+  private TreeMachine(MachineContext context, Outbox outbox, RunState state) {
     Permits permits =
         new Permits(null, requireNonNullElse(state.spec().maxConcurrency(), DEFAULT_CONCURRENCY));
-    this.rules = rules;
+    this.context = context;
     this.outbox = outbox;
     this.scheduler = new Scheduler(permits);
     this.root = new RunMachine(this, null, state, permits);
@@ -45,13 +45,13 @@ public final class TreeMachine {
 
   /** A new tree; {@code seal} encrypts its journal. */
   public static TreeMachine start(
-      MachineContext rules,
+      MachineContext context,
       @Nullable Vault seal,
       UUID id,
       @Nullable String key,
       RunEvent.Created created) {
     RunState state = new RunState(newRow(id, null, key, created, 0), created);
-    TreeMachine tree = new TreeMachine(rules, new Outbox(0, seal), state);
+    TreeMachine tree = new TreeMachine(context, new Outbox(0, seal), state);
     tree.root.record(created);
     tree.root.begin();
     return tree;
@@ -63,13 +63,13 @@ public final class TreeMachine {
    * @param open the runs that have not ended, each after its parent
    * @param eachRun is given each of them
    */
-  public static TreeMachine resume(
-      MachineContext rules,
+  public static TreeMachine restore(
+      MachineContext context,
       @Nullable Vault seal,
       long nextSequence,
       List<RunState> open,
       Consumer<RunMachine> eachRun) {
-    TreeMachine tree = new TreeMachine(rules, new Outbox(nextSequence, seal), open.get(0));
+    TreeMachine tree = new TreeMachine(context, new Outbox(nextSequence, seal), open.get(0));
     Map<UUID, RunMachine> runs = new LinkedHashMap<>(Map.of(tree.root.id(), tree.root));
     for (RunState state : open.subList(1, open.size())) {
       RunMachine parent = requireNonNull(runs.get(state.summary().parentRunId()));

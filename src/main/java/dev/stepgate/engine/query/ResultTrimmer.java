@@ -14,8 +14,8 @@ public final class ResultTrimmer {
   private long bytesLeft;
   private long omittedBytes;
 
-  public ResultTrimmer(long mostResultBytes) {
-    this.bytesLeft = mostResultBytes;
+  public ResultTrimmer(long maxResultBytes) {
+    this.bytesLeft = maxResultBytes;
   }
 
   // Trims one event. A hook's result is kept, because its error can become the item's.

@@ -73,9 +73,9 @@ public final class RunHistory {
     Step step = view.steps().get(ref.index());
     Scope scope = new Past(ref.item(), cost);
     StepHistory failed =
-        step.standsInFor() < 0
+        step.fallbackFor() < 0
             ? null
-            : steps.get(refTo(ref.item(), view.steps().get(step.standsInFor())));
+            : steps.get(refTo(ref.item(), view.steps().get(step.fallbackFor())));
     if (failed != null && failed.fellBackWith() != null) {
       scope = new LocalScope(scope, Map.of("error", failed.fellBackWith().toJson()));
     }

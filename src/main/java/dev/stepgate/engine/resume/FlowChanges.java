@@ -73,8 +73,8 @@ record FlowChanges(Flow before, Flow after) {
    * inside it.
    */
   private static boolean sameCall(Step old, Step step) {
-    Target was = old.calling().target();
-    Target target = step.calling().target();
+    Target was = old.callSpec().target();
+    Target target = step.callSpec().target();
     return (was.equals(target)
             || (was instanceof Target.StoredFlow && target instanceof Target.StoredFlow))
         && collects(old) == collects(step);

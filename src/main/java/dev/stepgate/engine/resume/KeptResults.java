@@ -81,7 +81,7 @@ final class KeptResults {
    * give that again.
    */
   boolean hasRefusedOutput(StepRef ref) {
-    return flow.steps().get(ref.index()).calling().contract() != null
+    return flow.steps().get(ref.index()).callSpec().contract() != null
         && results.get(ref) instanceof FlowResult.Failed failure
         && failure.error().code() == ErrorCodes.CONTRACT;
   }
@@ -141,7 +141,7 @@ final class KeptResults {
   /** The id of the step that a reference has taken a value from, if any. */
   private @Nullable String takenFrom(int item, Step reader, Reference read) {
     if (read instanceof Reference.ToError) {
-      return flow.steps().get(reader.standsInFor()).id();
+      return flow.steps().get(reader.fallbackFor()).id();
     }
     boolean isUnusedFallback =
         read instanceof Reference.ToFallback fallback && resultOf(item, fallback.id()) == null;

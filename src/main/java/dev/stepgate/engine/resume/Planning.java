@@ -188,7 +188,7 @@ final class Planning {
 
     /** The flow that the step will run. A component is expected to submit what it did before. */
     private Future<Program> programOf(StepRef step, Program before) {
-      Target target = changes.after().steps().get(step.index()).calling().target();
+      Target target = changes.after().steps().get(step.index()).callSpec().target();
       if (target instanceof Target.NamedFlow named) {
         Flow callee = changes.after().subflows().runnable(named.name());
         return Future.succeededFuture(Program.of(callee.id(), callee, null));

@@ -25,12 +25,12 @@ final class StepResults {
   /** When each step or element that has not succeeded was first called. */
   private final Map<StepRef, Long> unfinished = new HashMap<>();
 
-  private final long mostBytes;
+  private final long maxBytes;
   private List<Step> steps = List.of();
   private long bytes;
 
-  StepResults(long mostBytes) {
-    this.mostBytes = mostBytes;
+  StepResults(long maxBytes) {
+    this.maxBytes = maxBytes;
   }
 
   /** Returns by how many bytes it has grown. */
@@ -57,12 +57,12 @@ final class StepResults {
 
   /** Throws if they were too large to gather. */
   Map<StepRef, FlowResult> all() {
-    if (bytes > mostBytes) {
+    if (bytes > maxBytes) {
       throw new RpcException(
           ErrorCodes.LIMIT,
           "resultBytes",
           "the results of the run's steps are larger than a resume can take over ("
-              + mostBytes
+              + maxBytes
               + " bytes with this heap)");
     }
     return results;
@@ -80,7 +80,7 @@ final class StepResults {
     if (result instanceof FlowResult.Success) {
       unfinished.remove(step);
     }
-    if (bytes > mostBytes) {
+    if (bytes > maxBytes) {
       return;
     } else if (step.part() > 0) {
       elements.computeIfAbsent(step.withPart(0), whole -> new ArrayList<>()).add(step);

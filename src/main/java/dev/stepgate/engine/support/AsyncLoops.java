@@ -19,7 +19,7 @@ import org.jspecify.annotations.Nullable;
 /** Loops and waits for asynchronous code, which neither recurse nor hold on to an event loop. */
 public final class AsyncLoops {
   private static final Duration FIRST_PAUSE = Duration.ofMillis(100);
-  private static final Duration LONGEST_PAUSE = Duration.ofSeconds(2);
+  private static final Duration MAX_PAUSE = Duration.ofSeconds(2);
 
   private AsyncLoops() {}
 
@@ -88,7 +88,7 @@ public final class AsyncLoops {
 
   private static Duration longer(Duration pause) {
     Duration doubled = pause.multipliedBy(2);
-    return doubled.compareTo(LONGEST_PAUSE) < 0 ? doubled : LONGEST_PAUSE;
+    return doubled.compareTo(MAX_PAUSE) < 0 ? doubled : MAX_PAUSE;
   }
 
   /** The result of {@code work}, or none once the timeout has passed; cancelling fails it. */

@@ -23,14 +23,14 @@ public final class EngineErrors {
             + " was removed before it could be read: it was deleted, or an in-memory store is full");
   }
 
-  public static RpcException resultsTooLarge(UUID runId, long mostBytes) {
+  public static RpcException resultsTooLarge(UUID runId, long maxBytes) {
     return new RpcException(
         ErrorCodes.LIMIT,
         "resultBytes",
         "the results of run "
             + runId
             + " are larger than one answer may be with this heap ("
-            + mostBytes
+            + maxBytes
             + " bytes); read them from its events, or raise -Xmx");
   }
 

@@ -53,7 +53,7 @@ public final class TypeCheck {
   public static TypeCheck of(Flow flow, Map<String, ComponentInfo> components, boolean strict) {
     TypeCheck check = new TypeCheck(flow);
     for (Step step : flow.steps()) {
-      String target = step.calling().target().label();
+      String target = step.callSpec().target().label();
       check.checkStep(
           step,
           components.getOrDefault(target, new ComponentInfo(target, null, null, null)),
@@ -148,13 +148,13 @@ public final class TypeCheck {
     Type given = typeOf(step.input(), expected);
     findings.addAll(
         TypeMismatches.between(
-            given, expected, step.calling().target().label(), at.field("input")));
+            given, expected, step.callSpec().target().label(), at.field("input")));
     Json own = flow.schemas().steps().get(step.id());
     Type result = own != null ? declared(own) : SchemaTypes.read(component.outputSchema(), null);
     if (result.equals(Type.ANY)) {
       String message =
           "The output of step `%s` has no type: neither %s nor the flow's `schemas` gives one"
-              .formatted(step.id(), step.calling().target().label());
+              .formatted(step.id(), step.callSpec().target().label());
       Kind kind = strict ? Kind.OUTPUT_SCHEMA_REQUIRED : Kind.UNTYPED_OUTPUT;
       findings.add(new Diagnostic(kind, message, at.field("component"), null));
     }

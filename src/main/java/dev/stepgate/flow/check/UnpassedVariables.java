@@ -41,7 +41,7 @@ final class UnpassedVariables {
 
   private void checkSteps(Flow caller, JsonPath at) {
     for (Step step : caller.steps()) {
-      if (step.calling().target() instanceof Target.StoredFlow target) {
+      if (step.callSpec().target() instanceof Target.StoredFlow target) {
         JsonPath place = at.field("steps").index(step.index()).field("flow");
         missedByFlowId
             .computeIfAbsent(target.id(), this::firstMissed)

@@ -264,7 +264,7 @@ public final class Validator {
   private void checkLiteralSubflows() {
     List<Step> putters =
         flow.steps().stream()
-            .filter(step -> PUT_BLOB.contains(step.calling().target().label()))
+            .filter(step -> PUT_BLOB.contains(step.callSpec().target().label()))
             .toList();
     if (putters.isEmpty()) {
       return;

@@ -44,7 +44,7 @@ final class HookReader {
         hook.strings("step").stream()
             .map(id -> flow.require(id, hook.at("step")))
             .collect(Collectors.toSet());
-    CallSpec calling =
+    CallSpec callSpec =
         new CallSpec(
             new Target.Component(hook.string("component")),
             new OnError.Fail(),
@@ -57,6 +57,6 @@ final class HookReader {
         requireNonNullElse(
             expressions.optional(hook, "input"), new Expression.Local("event", JsonPath.ROOT));
     hook.noteUnknownKeys(flow.notes());
-    return new Hook(index, on, steps, calling, input, blocking, expressions.references());
+    return new Hook(index, on, steps, callSpec, input, blocking, expressions.references());
   }
 }

@@ -52,8 +52,8 @@ record StepReader(ReadContext flow) {
   Step read(int index, Section step) {
     JsonWriter normal = flow.normal();
     String id = step.string("id");
-    int standsInFor = flow.fallbacks().getOrDefault(id, -1);
-    boolean isFallback = standsInFor >= 0;
+    int fallbackFor = flow.fallbacks().getOrDefault(id, -1);
+    boolean isFallback = fallbackFor >= 0;
     ExpressionReader outer =
         flow.expressions(isFallback ? VisibleNames.STEP.and("error") : VisibleNames.STEP);
     ExpressionReader perCall =
@@ -70,7 +70,7 @@ record StepReader(ReadContext flow) {
     normal.put("mustExecute", mustExecute).put("metadata", metadata);
     UnaryOperator<Expression> guarded = guards(step, outer);
     Loop loop = loop(step, outer, perCall, guarded);
-    CallSpec calling =
+    CallSpec callSpec =
         new CallSpec(target, onError, step.positiveDuration("timeout"), contract(step, perCall));
     step.copy(normal, "timeout");
     normal.endObject();
@@ -79,11 +79,11 @@ record StepReader(ReadContext flow) {
     return new Step(
         index,
         id,
-        calling,
+        callSpec,
         loop == null ? guarded.apply(input) : input,
         loop,
         (flow.version07() && !isFallback) || Json.TRUE.equals(mustExecute),
-        standsInFor,
+        fallbackFor,
         requireNonNullElse(metadata, Json.EMPTY_OBJECT),
         outer.references());
   }

@@ -18,7 +18,7 @@ final class FlowJson {
     for (Step step : steps) {
       out.beginObject()
           .put("id", step.id())
-          .put("component", step.calling().target().label())
+          .put("component", step.callSpec().target().label())
           .put(
               "loop",
               step.loop() == null

@@ -132,7 +132,7 @@ final class RunEntities {
                               .view()
                               .steps()
                               .get(step.ref().index())
-                              .calling()
+                              .callSpec()
                               .target()
                               .label()))
           .text(

@@ -103,7 +103,7 @@ final class RunJson {
       out.name(step.id())
           .beginObject()
           .put("stepId", step.id())
-          .put("component", run.secrets().redact(step.calling().target().label()))
+          .put("component", run.secrets().redact(step.callSpec().target().label()))
           .put("status", worst.wireName())
           .endObject();
     }

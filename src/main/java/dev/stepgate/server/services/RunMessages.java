@@ -144,7 +144,8 @@ public final class RunMessages {
         .put("status", number(status))
         .put(
             "component",
-            view.secrets().redact(view.steps().get(step.ref().index()).calling().target().label()));
+            view.secrets()
+                .redact(view.steps().get(step.ref().index()).callSpec().target().label()));
     return result(result == null ? null : view.secrets().redact(result), out)
         .put("startedAt", Objects.toString(step.startedAt(), null))
         .put("completedAt", Objects.toString(step.completedAt(), null))

@@ -183,8 +183,8 @@ public final class StoreWithFiles implements Store, BlobStore {
   }
 
   @Override
-  public VersionedKeyValueStore cells() {
-    return inner.cells();
+  public VersionedKeyValueStore keyValues() {
+    return inner.keyValues();
   }
 
   @Override

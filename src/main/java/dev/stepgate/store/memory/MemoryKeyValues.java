@@ -13,7 +13,7 @@ final class MemoryKeyValues implements VersionedKeyValueStore {
   private record Kept(Versioned cell, Instant writtenAt) {}
 
   private final InstantSource clock;
-  private final Map<String, Kept> cells = new HashMap<>();
+  private final Map<String, Kept> values = new HashMap<>();
 
   MemoryKeyValues(InstantSource clock) {
     this.clock = clock;
@@ -21,7 +21,7 @@ final class MemoryKeyValues implements VersionedKeyValueStore {
 
   @Override
   public synchronized Future<Versioned> read(String name) {
-    Kept kept = cells.get(name);
+    Kept kept = values.get(name);
     return Future.succeededFuture(kept == null ? Versioned.ABSENT : kept.cell());
   }
 
@@ -29,13 +29,13 @@ final class MemoryKeyValues implements VersionedKeyValueStore {
   public synchronized Future<Boolean> replace(String name, long version, Json value) {
     boolean isCurrent = read(name).result().version() == version;
     if (isCurrent) {
-      cells.put(name, new Kept(new Versioned(version + 1, value), clock.instant()));
+      values.put(name, new Kept(new Versioned(version + 1, value), clock.instant()));
     }
     return Future.succeededFuture(isCurrent);
   }
 
   synchronized void sweep() {
-    cells
+    values
         .values()
         .removeIf(kept -> kept.writtenAt().plus(KEPT_UNWRITTEN).isBefore(clock.instant()));
   }

@@ -57,8 +57,8 @@ final class MemoryRuns implements RunStore {
   }
 
   private record Place(UUID runId, long sequence) {
-    Place(OwnerMessage letter) {
-      this(letter.entry().runId(), letter.entry().sequence());
+    Place(OwnerMessage message) {
+      this(message.entry().runId(), message.entry().sequence());
     }
   }
 
@@ -72,7 +72,7 @@ final class MemoryRuns implements RunStore {
 
   private final NavigableMap<UUID, MemoryTree> released = new TreeMap<>();
   private final Set<Kept> toCancel = new LinkedHashSet<>();
-  private final Map<Place, OwnerMessage> letters = new LinkedHashMap<>();
+  private final Map<Place, OwnerMessage> messages = new LinkedHashMap<>();
   private final MemoryGates gates = new MemoryGates();
   private long endedWeight;
 
@@ -311,39 +311,39 @@ final class MemoryRuns implements RunStore {
   }
 
   @Override
-  public Future<Void> post(OwnerMessage letter) {
+  public Future<Void> post(OwnerMessage message) {
     synchronized (lock) {
-      letters.putIfAbsent(new Place(letter), letter);
-      dropStaleLetters();
+      messages.putIfAbsent(new Place(message), message);
+      dropStaleMessages();
     }
     return Future.succeededFuture();
   }
 
   @Override
-  public Future<List<OwnerMessage>> mail() {
+  public Future<List<OwnerMessage>> ownerMessages() {
     synchronized (lock) {
-      dropStaleLetters();
+      dropStaleMessages();
       return Future.succeededFuture(
-          letters.values().stream()
-              .filter(letter -> !released.containsKey(letter.rootRunId()))
+          messages.values().stream()
+              .filter(message -> !released.containsKey(message.rootRunId()))
               .toList());
     }
   }
 
   @Override
-  public Future<Void> discard(OwnerMessage letter) {
+  public Future<Void> discard(OwnerMessage message) {
     synchronized (lock) {
-      letters.remove(new Place(letter));
+      messages.remove(new Place(message));
     }
     return Future.succeededFuture();
   }
 
-  private void dropStaleLetters() {
-    letters
+  private void dropStaleMessages() {
+    messages
         .values()
         .removeIf(
-            letter -> {
-              Kept run = runs.get(letter.entry().runId());
+            message -> {
+              Kept run = runs.get(message.entry().runId());
               return run == null || run.row.status().hasEnded();
             });
   }

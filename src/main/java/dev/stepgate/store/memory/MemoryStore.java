@@ -26,12 +26,12 @@ public final class MemoryStore implements Store {
   private final AccountPool pool;
   private final MemoryRuns runs;
   private final MemoryBlobs blobs;
-  private final MemoryKeyValues cells;
+  private final MemoryKeyValues keyValues;
 
   public MemoryStore(Retention retention, InstantSource clock, AccountPool pool) {
     this.retention = retention;
     this.clock = clock;
-    this.cells = new MemoryKeyValues(clock);
+    this.keyValues = new MemoryKeyValues(clock);
     this.pool = pool;
     // The run that has just ended is about to be read.
     this.runs = new MemoryRuns(lock, () -> trim(1));
@@ -50,8 +50,8 @@ public final class MemoryStore implements Store {
   }
 
   @Override
-  public VersionedKeyValueStore cells() {
-    return cells;
+  public VersionedKeyValueStore keyValues() {
+    return keyValues;
   }
 
   @Override
@@ -81,7 +81,7 @@ public final class MemoryStore implements Store {
   @Override
   public Future<Void> sweep() {
     Instant now = clock.instant();
-    cells.sweep();
+    keyValues.sweep();
     synchronized (lock) {
       runs.dropEndedBefore(now.minus(retention.runs()));
       while (runs.endedCount() > retention.maxRuns()) {

@@ -27,7 +27,7 @@ final class SqlRuns implements RunStore {
   /** An entry is held as it was stored, and again as its events. */
   private static final int READ_COPIES = 2;
 
-  private static final int LETTERS_AT_ONCE = 128;
+  private static final int MAX_MESSAGES_READ = 128;
 
   private final Database database;
   private final Membership membership;
@@ -160,22 +160,22 @@ final class SqlRuns implements RunStore {
   }
 
   @Override
-  public Future<Void> post(OwnerMessage letter) {
-    JournalEntry entry = letter.entry();
+  public Future<Void> post(OwnerMessage message) {
+    JournalEntry entry = message.entry();
     return updateAndAlert(
         "INSERT INTO stepgate_mail VALUES ($1, $2, $3, $4) ON CONFLICT DO NOTHING",
         entry.runId(),
         entry.sequence(),
-        letter.rootRunId(),
+        message.rootRunId(),
         entry.content().encode());
   }
 
   @Override
-  public Future<List<OwnerMessage>> mail() {
+  public Future<List<OwnerMessage>> ownerMessages() {
     return database
         .read(
             "SELECT m.root, run, sequence, content FROM stepgate_mail m WHERE EXISTS (SELECT 1 FROM stepgate_trees t WHERE t.root = m.root AND owner = $1 AND ended_at IS NULL) LIMIT "
-                + LETTERS_AT_ONCE,
+                + MAX_MESSAGES_READ,
             membership.node())
         .map(
             rows ->
@@ -189,14 +189,14 @@ final class SqlRuns implements RunStore {
   }
 
   @Override
-  public Future<Void> discard(OwnerMessage letter) {
+  public Future<Void> discard(OwnerMessage message) {
     return database
         .write(
             transaction ->
                 transaction.update(
                     "DELETE FROM stepgate_mail WHERE run = $1 AND sequence = $2",
-                    letter.entry().runId(),
-                    letter.entry().sequence()))
+                    message.entry().runId(),
+                    message.entry().sequence()))
         .mapEmpty();
   }
 

@@ -30,7 +30,7 @@ public final class SqlStore implements Store {
   private final SqlRuns runs;
   private final SqlBlobs blobs;
   private final Sweeper sweeper;
-  private final SqlKeyValues cells;
+  private final SqlKeyValues keyValues;
   private final StoreHealth health;
   private final boolean durable;
 
@@ -48,7 +48,7 @@ public final class SqlStore implements Store {
     this.sweeper = new Sweeper(database, retention, clock);
     this.health = health;
     this.durable = durable;
-    this.cells = new SqlKeyValues(database, clock);
+    this.keyValues = new SqlKeyValues(database, clock);
   }
 
   public static Future<Store> open(
@@ -149,8 +149,8 @@ public final class SqlStore implements Store {
   }
 
   @Override
-  public VersionedKeyValueStore cells() {
-    return cells;
+  public VersionedKeyValueStore keyValues() {
+    return keyValues;
   }
 
   @Override

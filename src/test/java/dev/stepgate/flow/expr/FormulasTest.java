@@ -348,7 +348,7 @@ class FormulasTest {
             flow("{'steps':[{'id':'s','component':'/w','timeout':%s}]}".formatted(written))
                 .steps()
                 .get(0)
-                .calling()
+                .callSpec()
                 .timeout())
         .isEqualTo(meant);
   }

@@ -12,7 +12,7 @@ import java.io.IOException;
 import java.util.Map;
 
 /** Converts between {@link Json} text and Jackson's trees. */
-final class Trees {
+final class JacksonTrees {
   /** Far above any limits.maxDepth, but low enough for recursion over the tree. */
   private static final int MAX_TREE_DEPTH = 2000;
 
@@ -34,14 +34,14 @@ final class Trees {
   private final JsonParser parser;
   private int nodesRead;
 
-  private Trees(JsonParser parser) {
+  private JacksonTrees(JsonParser parser) {
     this.parser = parser;
   }
 
   static JsonNode read(Json value) {
     try (JsonParser parser = PARSERS.createParser(value.toString())) {
       parser.nextToken();
-      return new Trees(parser).node(0);
+      return new JacksonTrees(parser).node(0);
     } catch (IOException e) {
       throw new JsonException(String.valueOf(e.getMessage()));
     }

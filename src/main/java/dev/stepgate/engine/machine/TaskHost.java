@@ -10,7 +10,7 @@ import java.util.function.Consumer;
  * What a task runs within: an item or the run's hooks. It evaluates expressions, waiting for the
  * steps that they read, and delays work while a blocking hook is open.
  */
-interface Evaluating {
+interface TaskHost {
   /** For a task's input, whose memory the task counts. */
   void evaluateInput(Expression expression, Scope scope, Consumer<Evaluation.Ready> then);
 
