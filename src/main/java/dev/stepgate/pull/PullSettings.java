@@ -14,9 +14,10 @@ import org.jspecify.annotations.Nullable;
  * @param otherQueues those that the routes to it name
  * @param command null if somebody else starts the workers
  * @param instances how many times {@code command} is launched
- * @param noWorkerTimeout {@code queueTimeoutSecs}: how long a task waits while no worker could take
- *     it
- * @param executionTimeout {@code executionTimeoutSecs}: how long a task may take once it is claimed
+ * @param noWorkerTimeout the key "queueTimeoutSecs": how long a task waits while no worker could
+ *     take it
+ * @param executionTimeout the key "executionTimeoutSecs": how long a task may take once it is
+ *     claimed
  * @param maxQueue gateway calls that may wait for a worker; steps are never refused
  * @param queueTimeout how long a gateway call may wait for a worker
  * @param retryAfterSend whether a task that may have run can be repeated

@@ -144,7 +144,10 @@ final class MessageReader {
               Base64.getEncoder()
                   .encodeToString(Arrays.copyOfRange(bytes, field.start(), field.end())));
       case BOOL -> out.value(Json.of(field.bits() != 0));
-      case ENUM -> out.value((int) field.bits());
+      case ENUM -> {
+        int number = (int) field.bits();
+        out.value(number);
+      }
       case UINT32, UINT64 -> out.value(field.bits() < 0 ? Long.MAX_VALUE : field.bits());
       case MESSAGE -> {
         switch (type.getMessageType().getFullName()) {
