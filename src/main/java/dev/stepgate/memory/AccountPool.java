@@ -140,8 +140,9 @@ public final class AccountPool extends MemoryPool {
     }
   }
 
+  // An account has at most one wait without bytes, so those need no bound of their own.
   synchronized void enqueue(MemoryAccount account, Waiter waiter) {
-    if (account.refusal != null || waiting >= MAX_WAITING) {
+    if (account.refusal != null || (waiter.bytes > 0 && waiting >= MAX_WAITING)) {
       waiter.refuse(account.refusal != null ? account.refusal : tooManyWaiting());
       return;
     }

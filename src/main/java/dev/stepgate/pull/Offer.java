@@ -185,11 +185,11 @@ final class Offer implements Assignment {
         });
   }
 
-  Future<Json> callBack(RuntimeMethod method, Json params, Reservation answer) {
+  Future<Json> callBack(RuntimeMethod method, Json params, Reservation answer, Runnable passedOn) {
     return onLoop(
         () ->
             task.isRunningAt(this)
-                ? task.callBack(method, params, answer)
+                ? task.callBack(method, params, answer, passedOn)
                 : Future.failedFuture(TaskQueues.unknownTask()));
   }
 

@@ -253,13 +253,14 @@ final class PullTask {
             noRoom -> end(Outcome.failure(RpcError.from(noRoom), Outcome.Cause.SENT)));
   }
 
-  Future<Json> callBack(RuntimeMethod method, Json params, Reservation answer) {
+  Future<Json> callBack(RuntimeMethod method, Json params, Reservation answer, Runnable passedOn) {
     AtomicInteger waiting = requireNonNull(claimed).worker().waiting;
     boolean waits = Json.TRUE.equals(params.get("wait"));
     if (waits && subflowWaits++ == 0) {
       waiting.incrementAndGet();
     }
-    return Future.succeededFuture(new Requester(call.origin(), call.trace(), over, answer))
+    return Future.succeededFuture(
+            new Requester(call.origin(), call.trace(), over, answer, passedOn))
         .compose(requester -> services.callbacks().answer(requester, method.wireName(), params))
         .andThen(
             done -> {

@@ -60,9 +60,9 @@ public final class TaskQueues {
    * @param answer counts what is read for the answer
    */
   public Future<Json> callBack(
-      String taskId, RuntimeMethod method, Json params, Reservation answer) {
+      String taskId, RuntimeMethod method, Json params, Reservation answer, Runnable passedOn) {
     if (find(taskId) instanceof Offer offer) {
-      return offer.callBack(method, params, answer);
+      return offer.callBack(method, params, answer, passedOn);
     }
     throw unknownTask();
   }

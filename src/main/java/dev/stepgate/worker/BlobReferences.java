@@ -5,6 +5,7 @@ import static java.util.Objects.requireNonNull;
 import dev.stepgate.async.Offload;
 import dev.stepgate.json.ContentId;
 import dev.stepgate.json.Json;
+import dev.stepgate.memory.MemoryException;
 import dev.stepgate.memory.Reservation;
 import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.Limits;
@@ -23,6 +24,7 @@ import java.util.Set;
 import java.util.UUID;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.atomic.AtomicLong;
+import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /** Moves large fields in and out of {@code $blob} references, where a threshold is set. */
@@ -75,13 +77,29 @@ public final class BlobReferences {
                             .build()));
   }
 
-  /** Replaces each reference, at any depth, by the value it stands for. */
-  public Future<Json> expand(Json value, @Nullable UUID run, Reservation memory) {
-    return memory.reading(
-        () -> {
-          memory.require(value.size());
-          return expand(value, run, memory, MAX_ROUNDS);
-        });
+  /**
+   * Replaces each reference, at any depth, by the value it stands for.
+   *
+   * @param beforeWait runs each time that it has to wait for memory
+   */
+  public Future<Json> expand(
+      Json value, @Nullable UUID run, Reservation memory, Runnable beforeWait) {
+    Supplier<Future<Json>> read =
+        () ->
+            Future.succeededFuture()
+                .compose(
+                    ready -> {
+                      memory.require(value.size());
+                      return expand(value, run, memory, MAX_ROUNDS);
+                    })
+                .onFailure(
+                    failure -> {
+                      if (failure instanceof MemoryException) {
+                        beforeWait.run();
+                      }
+                    });
+    return Offload.sized(value.size(), () -> collect(value, new HashSet<>()))
+        .compose(ids -> ids.isEmpty() ? Future.succeededFuture(value) : memory.reading(read));
   }
 
   private Future<Json> expand(Json value, @Nullable UUID run, Reservation memory, int roundsLeft) {

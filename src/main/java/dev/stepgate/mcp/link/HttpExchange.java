@@ -258,7 +258,7 @@ final class HttpExchange implements HttpConnection.Receiver, ReplyReader.Owner {
 
   @Override
   public Reservation newMessage() {
-    if (conversation == null) {
+    if (conversation == null || reply.future().isComplete()) {
       return services.memory().replies().newReservation();
     }
     // What the call held for its input or for an earlier attempt is gone by now.

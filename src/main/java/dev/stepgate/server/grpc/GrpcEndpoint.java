@@ -97,7 +97,8 @@ final class GrpcEndpoint {
                                     request.headers(),
                                     caller,
                                     answer,
-                                    departure);
+                                    departure,
+                                    held::close);
                             return new GrpcCall(
                                 request,
                                 call.response(),

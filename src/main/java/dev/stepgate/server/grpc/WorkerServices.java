@@ -136,7 +136,7 @@ record WorkerServices(
     Future<Json> answered =
         task.isEmpty()
             ? runtime.answer(outsideTask(call), method.wireName(), params)
-            : tasks.callBack(task, method, params, call.memory());
+            : tasks.callBack(task, method, params, call.memory(), call.passedOn());
     return answered.compose(
         status ->
             Offload.sized(status.size(), () -> RunReplies.readRunStatus(status))
@@ -157,7 +157,11 @@ record WorkerServices(
   private Requester outsideTask(ServiceCall call) {
     Origin origin = new Origin.Request(call.caller(), "workers", RunIds.random(), null, null, null);
     return new Requester(
-        origin, tracing.extract(Tracing.reading(call.headers())), call.departure(), call.memory());
+        origin,
+        tracing.extract(Tracing.reading(call.headers())),
+        call.departure(),
+        call.memory(),
+        call.passedOn());
   }
 
   /** The row is only for the run's place in its tree; it may be newer than the report. */

@@ -74,7 +74,7 @@ final class RestExchange {
   /** This request as a call to a service of 0.13. */
   ServiceCall asCall(Json message) {
     return new ServiceCall(
-        Fields.of(message, "the request"), headers(), caller, memory, departure());
+        Fields.of(message, "the request"), headers(), caller, memory, departure(), () -> {});
   }
 
   HttpServerResponse response() {

@@ -23,9 +23,15 @@ import org.jspecify.annotations.Nullable;
  * @param request the message, with camelCase names and enums as numbers
  * @param memory counts what is read for the answer, until that is out
  * @param departure fires when the client hangs up
+ * @param passedOn frees the memory of the request, once a run holds its values
  */
 public record ServiceCall(
-    Fields request, MultiMap headers, Caller caller, Reservation memory, Cancellation departure) {
+    Fields request,
+    MultiMap headers,
+    Caller caller,
+    Reservation memory,
+    Cancellation departure,
+    Runnable passedOn) {
   private static final Duration DEFAULT_WAIT = Duration.ofMinutes(5);
 
   /** A string, which a message leaves out when it is empty. */
@@ -68,6 +74,6 @@ public record ServiceCall(
   /** The same call, reading a message inside its request. */
   public ServiceCall part(String name) {
     return new ServiceCall(
-        Fields.of(request.required(name), name), headers, caller, memory, departure);
+        Fields.of(request.required(name), name), headers, caller, memory, departure, passedOn);
   }
 }

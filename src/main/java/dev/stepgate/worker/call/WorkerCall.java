@@ -19,6 +19,7 @@ import dev.stepgate.worker.instance.Session;
 import dev.stepgate.worker.link.Link;
 import dev.stepgate.worker.link.ReplyClassifier;
 import io.vertx.core.Future;
+import io.vertx.core.Promise;
 import java.time.Duration;
 import org.jspecify.annotations.Nullable;
 
@@ -59,20 +60,29 @@ public final class WorkerCall extends Placement<Instance> {
     }
     call.beforeSend()
         .get()
-        .compose(ready -> input(session))
+        .compose(ready -> input(slot, session))
         .compose(
             input -> new Attempt(call, slot, session, settings, services).send(component, input))
         .onComplete(reply -> replied(slot, session, reply), failure -> fail(slot, failure));
   }
 
-  private Future<Json> input(Session session) {
+  private Future<Json> input(Slot<Instance> slot, Session session) {
     BlobReferences references = services.references();
     if (!references.enabled()) {
       return Future.succeededFuture(call.input());
+    } else if (session.supportsBlobRefs()) {
+      return references.shrink(call.input(), call.origin().keptRun());
     }
-    return session.supportsBlobRefs()
-        ? references.shrink(call.input(), call.origin().keptRun())
-        : references.expand(call.input(), call.origin().keptRun(), call.reply());
+    // The run that has the memory may need this slot before it can end and give the memory back.
+    Promise<Void> lent = Promise.promise();
+    lent.future().onSuccess(waits -> slot.lend());
+    return references
+        .expand(call.input(), call.origin().keptRun(), call.reply(), lent::tryComplete)
+        .compose(
+            input ->
+                lent.future().isComplete()
+                    ? slot.reclaim().map(input)
+                    : Future.succeededFuture(input));
   }
 
   private void replied(Slot<Instance> slot, Session session, Link.Reply reply) {
@@ -126,7 +136,7 @@ public final class WorkerCall extends Placement<Instance> {
     } else if (services.references().enabled()) {
       services
           .references()
-          .expand(output, call.origin().keptRun(), call.reply())
+          .expand(output, call.origin().keptRun(), call.reply(), () -> {})
           .onComplete(
               whole -> finish(new Outcome.Success(whole, instance.name())),
               failure -> end(instance, RpcError.from(failure), Outcome.Cause.SENT));

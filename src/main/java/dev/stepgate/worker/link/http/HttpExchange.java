@@ -169,7 +169,7 @@ final class HttpExchange implements HttpConnection.Receiver, ReplyReader.Owner {
 
   @Override
   public Reservation newMessage() {
-    if (conversation != null) {
+    if (conversation != null && !reply.future().isComplete()) {
       // What the call held for its input or for an earlier attempt is gone by now.
       conversation.reply().set(0);
     }
