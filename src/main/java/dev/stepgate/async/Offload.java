@@ -82,7 +82,8 @@ public final class Offload {
             : loop.owner().sharedData().<String, Scratch>getLocalMap(SCRATCH).get(SCRATCH);
     Reservation memory =
         scratch == null ? Reservation.uncounted() : scratch.pool().newReservation();
-    // Two halves do not fit, so this keeps out other work of its kind but not commits and reads.
+    // Reserve at most half of the pool. Large holders cannot fill it to the end, so only one such
+    // piece of work runs at a time, and commits and reads of the store still fit beside it.
     long working =
         Math.min(WORKING_COPIES * bytes, scratch == null ? 0 : scratch.pool().size() / 2);
     return memory

@@ -140,7 +140,8 @@ public final class AccountPool extends MemoryPool {
     }
   }
 
-  // An account has at most one wait without bytes, so those need no bound of their own.
+  // A wait for zero bytes (whenRoom) is never refused for the length of the queue: its run would
+  // not go on again. Each account has at most one such wait, so they are bounded too.
   synchronized void enqueue(MemoryAccount account, Waiter waiter) {
     if (account.refusal != null || (waiter.bytes > 0 && waiting >= MAX_WAITING)) {
       waiter.refuse(account.refusal != null ? account.refusal : tooManyWaiting());
@@ -151,7 +152,7 @@ public final class AccountPool extends MemoryPool {
     waiting++;
     account.waiters.add(waiter);
     waitingAccounts.add(account);
-    // Bytes that were given back a moment ago found nobody waiting.
+    // Check again: memory may have been freed between the failed try and this wait.
     offerTo(account);
     if (!watching) {
       watching = true;
@@ -201,7 +202,8 @@ public final class AccountPool extends MemoryPool {
     if (growth <= 0 || (used + more <= room() / 16 * 15 && fitsBesideOthers(more))) {
       account.granted = account.total + more;
     } else if (isSmall && used + more <= room() / 16 * 15) {
-      // It is not noted as granted, so that many small steps add up to a large one.
+      // Leave `granted` as it is. An account that keeps growing in small steps then passes
+      // SMALL_BYTES, and has to follow the rules for large ones.
       count(account, more);
       return true;
     } else if (mayLead
@@ -209,7 +211,8 @@ public final class AccountPool extends MemoryPool {
       lead(account);
       account.granted = account.total + more;
     } else if (mayLead && isSmall && more == 0) {
-      // The pool is overdrawn, and only a run that ends can mend that.
+      // The pool is over its size, and only the end of a run frees memory. So let one run at a time
+      // go on, as long as it grows only a little.
       lead(account);
     } else {
       return false;

@@ -81,7 +81,7 @@ public final class MessagePool extends MemoryPool implements Source {
     waits.increment();
     queueOf(waiter).add(waiter);
     countWaiting();
-    // Bytes that were given back a moment ago found nobody waiting.
+    // Check again: memory may have been freed between the failed try and this wait.
     grant();
   }
 

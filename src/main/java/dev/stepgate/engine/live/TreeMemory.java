@@ -16,7 +16,7 @@ import io.vertx.core.Future;
 public final class TreeMemory {
   private static final int OVERHEAD_BYTES = 1280;
 
-  /** Counting in steps spares most turns a visit to the pool. */
+  /** Sizes are rounded up to this, so that a small change does not take the pool's lock. */
   private static final int STEP_BYTES = 256;
 
   private final MemoryAccount account;
@@ -58,7 +58,7 @@ public final class TreeMemory {
     return account;
   }
 
-  /** Before a commit, whose entries still hold whatever the runs have dropped. */
+  /** Raises the count but never lowers it: until a commit is done, its entries hold old values. */
   void growTo(long bytes) {
     if (rounded(bytes) > held.bytes()) {
       hasGrown = true;
@@ -66,7 +66,7 @@ public final class TreeMemory {
     }
   }
 
-  /** After a commit. */
+  /** Sets the count to what the runs hold now. Call it after a commit. */
   void settleAt(long bytes) {
     growTo(bytes);
     held.set(rounded(bytes));
