@@ -33,9 +33,21 @@ class Sample:
     wrong: int
 
 
+def payload(size: int) -> dict[str, object]:
+    """Ordinary JSON of at least that many bytes: twenty small objects in each KB. One long string would flatter a scanner."""
+    names = ["tea", "coffee", "oat milk", "rye bread", "apples", "salt", "olive oil"]
+    items: list[object] = []
+    while size > 0:
+        i = len(items)
+        items.append({"id": i * 37 % 1000, "name": names[i % 7], "price": i * 13 % 120 + 0.25, "sold": i % 3 == 0})
+        size -= len(json.dumps(items[-1], separators=(",", ":"))) + 1
+    return {"items": items}
+
+
 def call(how: str, size: int, connections: int = 64) -> Work:
     """A components/execute with that many bytes each way; worker.c lists the ways."""
-    params = {"component": f"/{how}/{size}", "attempt": 1, "observability": {}, "input": {"text": "x" * size}}
+    given = {"text": "x" * size} if how == "text" else payload(size)
+    params = {"component": f"/{how}/{size}", "attempt": 1, "observability": {}, "input": given}
     body = {"jsonrpc": "2.0", "id": 1, "method": "components/execute", "params": params}
     return Work("/", body, size, '"ok":true', connections)
 

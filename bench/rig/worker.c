@@ -3,7 +3,8 @@
  *   worker PORT
  *
  * The component's name says what to do, and with how many bytes of output:
- *   /json/N      answers in JSON
+ *   /json/N      answers in JSON, with a list of small objects
+ *   /text/N      the same with one long string
  *   /stream/N    answers with one server-sent event
  *   /callback/N  asks for blobs/put first, and answers once the reply has come
  *   /hold/N      opens a stream and never answers; GET /held counts those
@@ -24,10 +25,10 @@
 enum { MAX_FDS = 65536, MAX_OUTPUT = 16 << 20, MAX_ID = 64, HEAD_WINDOW = 512 };
 
 typedef struct { char *bytes; size_t size, capacity; } Buffer;
-typedef struct { Buffer in, out; size_t sent, output; char id[MAX_ID]; int held, blocked; } Connection;
+typedef struct { Buffer in, out; size_t sent, output; char id[MAX_ID]; int text, held, blocked; } Connection;
 
 static Connection connections[MAX_FDS];
-static char filler[MAX_OUTPUT];
+static char filler[MAX_OUTPUT], items[MAX_OUTPUT + 128];
 static int poller, held;
 
 static const char STREAM_HEAD[] =
@@ -58,17 +59,26 @@ static void answer(Connection *connection, int status, const char *body) {
   append_text(&connection->out, body);
 }
 
+/* The same objects as load.py sends, each followed by a comma. */
+static void write_items(void) {
+  static const char *names[] = {"tea", "coffee", "oat milk", "rye bread", "apples", "salt", "olive oil"};
+  for (int i = 0, at = 0; at < MAX_OUTPUT; i++)
+    at += sprintf(items + at, "{\"id\":%d,\"name\":\"%s\",\"price\":%d.25,\"sold\":%s},", i * 37 % 1000, names[i % 7],
+                  i * 13 % 120, i % 3 ? "false" : "true");
+}
+
 static void answer_output(Connection *connection, int streamed) {
-  char before[160], length[24];
-  const char *after = streamed ? "\",\"ok\":true}}}\n\n" : "\",\"ok\":true}}}";
-  sprintf(before, "%s{\"jsonrpc\":\"2.0\",\"id\":%s,\"result\":{\"output\":{\"text\":\"",
-          streamed ? "data: " : "", connection->id);
-  size_t total = strlen(before) + connection->output + strlen(after);
+  char before[160], after[32], length[24];
+  sprintf(before, "%s{\"jsonrpc\":\"2.0\",\"id\":%s,\"result\":{\"output\":{%s", streamed ? "data: " : "", connection->id,
+          connection->text ? "\"text\":\"" : "\"items\":[");
+  sprintf(after, "%s,\"ok\":true}}}%s", connection->text ? "\"" : "]", streamed ? "\n\n" : "");
+  size_t size = connection->text ? connection->output : (size_t)(strchr(items + connection->output, '}') + 1 - items);
+  size_t total = strlen(before) + size + strlen(after);
   sprintf(length, "%zx\r\n", total);
   if (streamed) append_text(&connection->out, length);
   else append_head(&connection->out, 200, total);
   append_text(&connection->out, before);
-  append(&connection->out, filler, connection->output);
+  append(&connection->out, connection->text ? filler : items, size);
   append_text(&connection->out, after);
   if (streamed) append_text(&connection->out, "\r\n0\r\n\r\n");
 }
@@ -98,7 +108,8 @@ static int starts(const char *text, const char *prefix) { return !strncmp(text, 
 static void execute(int fd, const char *component) {
   Connection *connection = &connections[fd];
   connection->output = strtoul(strchr(component + 1, '/') + 1, NULL, 10) % MAX_OUTPUT;
-  if (starts(component, "/json/")) return answer_output(connection, 0);
+  connection->text = starts(component, "/text/");
+  if (connection->text || starts(component, "/json/")) return answer_output(connection, 0);
   append_text(&connection->out, STREAM_HEAD);
   if (starts(component, "/stream/")) return answer_output(connection, 1);
   if (starts(component, "/hold/")) {
@@ -195,6 +206,7 @@ int main(int count, char **arguments) {
   }
   signal(SIGPIPE, SIG_IGN);
   memset(filler, 'x', sizeof filler);
+  write_items();
   poller = epoll_create1(0);
   epoll_ctl(poller, EPOLL_CTL_ADD, listener, &(struct epoll_event){EPOLLIN, {.fd = listener}});
   for (struct epoll_event events[256];;) {
