@@ -37,7 +37,7 @@ class ArchitectureTest {
           List.of("memory"),
           List.of("json"),
           List.of("async", "protocol", "telemetry"),
-          List.of("transport"),
+          List.of("transport", "keys"),
           List.of("flow"),
           List.of("component", "store", "flowfile", "table"),
           List.of("process"),

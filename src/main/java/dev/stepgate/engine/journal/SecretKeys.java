@@ -1,8 +1,13 @@
 package dev.stepgate.engine.journal;
 
+import static dev.stepgate.keys.Keyring.KEY;
+import static dev.stepgate.keys.Keyring.KEY_FILE;
+import static dev.stepgate.keys.Keyring.PREVIOUS;
 import static java.nio.charset.StandardCharsets.ISO_8859_1;
 import static java.util.Objects.requireNonNull;
 
+import dev.stepgate.keys.Keyring;
+import dev.stepgate.keys.MasterKey;
 import dev.stepgate.protocol.RpcError;
 import dev.stepgate.store.StorageSettings;
 import java.io.IOException;
@@ -17,16 +22,31 @@ import java.util.List;
 import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
-/** Where the key for secrets comes from. */
+/** Where the keys for secrets come from. */
 final class SecretKeys {
-  private static final String KEY = "STEPGATE_SECRET_KEY";
-  private static final String KEY_FILE = "STEPGATE_SECRET_KEY_FILE";
   private static final String BESIDE = ".key";
   static final String VARIABLES = KEY + " or " + KEY_FILE;
 
   private SecretKeys() {}
 
-  static byte @Nullable [] find(StorageSettings.Backend store, Map<String, String> environment) {
+  static Keyring find(StorageSettings.Backend store, Map<String, String> environment) {
+    List<MasterKey> keys = new ArrayList<>();
+    for (String text : environment.getOrDefault(PREVIOUS, "").split("[,\\s]+", -1)) {
+      if (!text.isEmpty()) {
+        keys.add(new MasterKey(decode(text, "key " + (keys.size() + 1) + " of " + PREVIOUS)));
+      }
+    }
+    byte[] current = current(store, environment);
+    if (current != null) {
+      keys.add(0, new MasterKey(current));
+    } else if (!keys.isEmpty() && store instanceof StorageSettings.Postgres) {
+      throw new IllegalArgumentException(PREVIOUS + " needs a current key; set " + VARIABLES);
+    }
+    return current == null ? Keyring.EMPTY : new Keyring(keys);
+  }
+
+  private static byte @Nullable [] current(
+      StorageSettings.Backend store, Map<String, String> environment) {
     String given = environment.getOrDefault(KEY, "");
     String named = environment.getOrDefault(KEY_FILE, "");
     if (!given.isBlank() && !named.isBlank()) {
@@ -36,7 +56,7 @@ final class SecretKeys {
     } else if (!named.isBlank()) {
       return read(Path.of(named));
     } else if (store instanceof StorageSettings.Sqlite sqlite) {
-      return sqlite.file() == null ? random(Vault.KEY_BYTES) : beside(sqlite.file());
+      return sqlite.file() == null ? random(MasterKey.BYTES) : beside(sqlite.file());
     }
     return null;
   }
@@ -89,7 +109,7 @@ final class SecretKeys {
     try {
       Files.writeString(
           draft,
-          Base64.getEncoder().encodeToString(random(Vault.KEY_BYTES)) + "\n",
+          Base64.getEncoder().encodeToString(random(MasterKey.BYTES)) + "\n",
           StandardOpenOption.WRITE,
           StandardOpenOption.SYNC);
       Files.move(draft, file);

@@ -4,6 +4,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 
 import dev.stepgate.json.ContentId;
 import dev.stepgate.json.Json;
+import dev.stepgate.keys.Keyring;
 import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.RpcException;
 import dev.stepgate.store.Blob;
@@ -23,17 +24,23 @@ import javax.crypto.spec.SecretKeySpec;
 /** Encrypts what is stored for runs that have secrets, with AES-256 in GCM. */
 public final class Vault {
   /** Has no key, and so can neither write nor read such a journal. */
-  public static final Vault NONE = new Vault(new byte[0]);
+  public static final Vault NONE = new Vault(Keyring.EMPTY);
 
-  static final int KEY_BYTES = 32;
   private static final byte[] SEALED_BLOB = "\0sealed1".getBytes(UTF_8);
   private static final int NONCE_BYTES = 12;
   private static final int TAG_BITS = 128;
 
   private final byte[] key;
 
-  Vault(byte[] key) {
-    this.key = key;
+  private final Keyring keyring;
+
+  public Vault(Keyring keyring) {
+    this.keyring = keyring;
+    this.key = keyring.isEmpty() ? new byte[0] : keyring.current().underived().getEncoded();
+  }
+
+  public Keyring keyring() {
+    return keyring;
   }
 
   /**
@@ -42,8 +49,7 @@ public final class Vault {
    * @throws IllegalArgumentException with a message for the operator, if the key is unusable
    */
   public static Vault open(StorageSettings storage, Map<String, String> environment) {
-    byte[] key = SecretKeys.find(storage.runs(), environment);
-    return key == null ? NONE : new Vault(key);
+    return new Vault(SecretKeys.find(storage.runs(), environment));
   }
 
   /** Throws an {@link RpcException} that says how to set a key, unless there is one. */
