@@ -190,6 +190,7 @@ public final class Engine {
     return flows;
   }
 
+  /** The runs of every team. What serves a request narrows them with {@link RunQueries#seenBy}. */
   public RunQueries runs() {
     return runs;
   }
@@ -278,8 +279,8 @@ public final class Engine {
   }
 
   /** Stops a run and those under it, on whichever replica, and completes once that is committed. */
-  public Future<RunRow> cancel(UUID runId) {
-    return roots.cancel(runId);
+  public Future<RunRow> cancel(UUID runId, Caller caller) {
+    return roots.cancel(runId, caller);
   }
 
   /** Removes the secrets of this process's open runs from a log line. Any thread may call it. */

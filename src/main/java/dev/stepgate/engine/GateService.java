@@ -5,6 +5,7 @@ import static java.util.Objects.requireNonNull;
 import dev.stepgate.async.Cancellation;
 import dev.stepgate.async.Offload;
 import dev.stepgate.async.Timers;
+import dev.stepgate.component.Caller;
 import dev.stepgate.engine.journal.Encryption;
 import dev.stepgate.engine.journal.EventBatch;
 import dev.stepgate.engine.journal.RunEvent;
@@ -95,7 +96,7 @@ public final class GateService {
    * Completes with true once the answer is in the run's journal, or with false if it is stored but
    * the run's owner is away. It fails with a {@link StateConflict} if the gate is not open.
    */
-  public Future<Boolean> answer(Answer answer) {
+  public Future<Boolean> answer(Answer answer, Caller caller) {
     if (answer.value().size() > MAX_ANSWER_BYTES) {
       throw new RpcException(
           ErrorCodes.LIMIT,
@@ -103,7 +104,8 @@ public final class GateService {
           "an answer can have at most " + MAX_ANSWER_BYTES + " bytes");
     }
     Reservation memory = reads.newReservation();
-    return runs.summary(answer.runId())
+    return runs.seenBy(caller)
+        .summary(answer.runId())
         .compose(row -> views.outline(row, memory))
         .compose(
             run -> {
@@ -123,7 +125,8 @@ public final class GateService {
                                 timers.millis(),
                                 gate.event().step(),
                                 RunIds.random(),
-                                answer.value().detached());
+                                answer.value().detached(),
+                                caller.knownLabel());
                         return new Checked(run.summary(), run.secrets(), gate.sequence(), event);
                       });
             })

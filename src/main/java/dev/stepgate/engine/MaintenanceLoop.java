@@ -12,8 +12,8 @@ import dev.stepgate.engine.support.AsyncLoops;
 import dev.stepgate.engine.support.EngineErrors;
 import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.RpcError;
+import dev.stepgate.store.CancelRequest;
 import dev.stepgate.store.Lease;
-import dev.stepgate.store.RunRow;
 import dev.stepgate.store.RunStore;
 import dev.stepgate.store.Store;
 import io.vertx.core.Context;
@@ -233,16 +233,20 @@ final class MaintenanceLoop implements RunStore.Listener {
         });
   }
 
-  private void cancel(RunRow run) {
-    if (!roots.cancelHere(run)) {
-      cancelUnread(locked.remove(run.runId()), "by a process that lacks its key");
-      cancelUnread(suspects.remove(run.runId()), "while it waited for its turn to be recovered");
+  private void cancel(CancelRequest request) {
+    UUID runId = request.run().runId();
+    if (!roots.cancelHere(request.run(), request.by())) {
+      cancelUnread(locked.remove(runId), request, "by a process that lacks its key");
+      cancelUnread(suspects.remove(runId), request, "while it waited for its turn to be recovered");
     }
   }
 
-  private static void cancelUnread(@Nullable RunRecovery unread, String how) {
+  private static void cancelUnread(
+      @Nullable RunRecovery unread, CancelRequest request, String how) {
     if (unread != null) {
-      unread.cancelUnread("the run was cancelled " + how).onFailure(MaintenanceLoop::report);
+      unread
+          .cancelUnread("the run was cancelled " + how, request.by())
+          .onFailure(MaintenanceLoop::report);
     }
   }
 

@@ -103,7 +103,13 @@ final class RootRunService {
                       request.labels());
               Reservation memory = reads.newReservation();
               return admit(spec)
-                  .compose(admitted -> start(admitted, request.idempotencyKey(), trace, memory))
+                  .compose(
+                      admitted ->
+                          start(
+                              admitted,
+                              keyOf(request.idempotencyKey(), request.caller()),
+                              trace,
+                              memory))
                   .andThen(done -> memory.close());
             });
   }
@@ -114,7 +120,7 @@ final class RootRunService {
     return planner
         .spec(runId, request, caller, memory)
         .compose(this::admit)
-        .compose(spec -> start(spec, key, trace, memory))
+        .compose(spec -> start(spec, keyOf(key, caller), trace, memory))
         .andThen(done -> memory.close());
   }
 
@@ -126,11 +132,21 @@ final class RootRunService {
     return store.runs().findByKey(RunKeys.of("idempotency", idempotencyKey));
   }
 
+  /** Each team has keys of its own. */
+  private static @Nullable String keyOf(@Nullable String idempotencyKey, Caller caller) {
+    if (idempotencyKey == null) {
+      return null;
+    }
+    return caller.team() == null
+        ? RunKeys.of("idempotency", idempotencyKey)
+        : RunKeys.of("idempotency", idempotencyKey, caller.team());
+  }
+
   private Future<Started> start(
       RunSpec spec, @Nullable String key, Trace trace, Reservation memory) {
     return key == null
         ? openUnlessDraining(spec, null, trace)
-        : startOnce(spec, RunKeys.of("idempotency", key), trace, memory);
+        : startOnce(spec, key, trace, memory);
   }
 
   /** Opens a tree on the calling loop; {@code gatewayCall} is the scope of the call that asks. */
@@ -183,8 +199,10 @@ final class RootRunService {
     return counted.andThen(done -> meanwhile.close());
   }
 
-  Future<RunRow> cancel(UUID runId) {
-    return runs.summary(runId)
+  Future<RunRow> cancel(UUID runId, Caller caller) {
+    String by = caller.knownLabel();
+    return runs.seenBy(caller)
+        .summary(runId)
         .compose(
             run -> {
               if (run.status().hasEnded()) {
@@ -192,8 +210,10 @@ final class RootRunService {
               }
               // With a durable store, always record the request too. Another replica may have taken
               // the run over without our knowing.
-              boolean isSettled = cancelHere(run) && !store.isDurable();
-              return isSettled ? Future.<Void>succeededFuture() : store.runs().requestCancel(runId);
+              boolean isSettled = cancelHere(run, by) && !store.isDurable();
+              return isSettled
+                  ? Future.<Void>succeededFuture()
+                  : store.runs().requestCancel(runId, by);
             })
         .compose(asked -> runs.await(runId, ownerTimeout, new Cancellation()))
         .map(
@@ -211,10 +231,10 @@ final class RootRunService {
   }
 
   /** Starts cancelling the run if its tree is in this process, and returns whether it is. */
-  boolean cancelHere(RunRow summary) {
+  boolean cancelHere(RunRow summary, @Nullable String by) {
     LiveTree tree = trees.get(summary.rootRunId());
     if (tree != null) {
-      tree.post(() -> tree.cancel(summary.runId()));
+      tree.post(() -> tree.cancel(summary.runId(), by));
     }
     return tree != null;
   }

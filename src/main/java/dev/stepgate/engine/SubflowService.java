@@ -1,5 +1,6 @@
 package dev.stepgate.engine;
 
+import dev.stepgate.component.Caller;
 import dev.stepgate.component.Origin;
 import dev.stepgate.component.Requester;
 import dev.stepgate.component.Subflows;
@@ -94,19 +95,31 @@ final class SubflowService implements Subflows {
     if (requester.cancellation().isCancelled()
         && tree != null
         && origin.scope().equals(tree.gatewayCall())) {
-      tree.post(() -> tree.cancel(runId));
+      tree.post(() -> tree.cancel(runId, origin.caller().knownLabel()));
     }
   }
 
   @Override
   public Future<RunReport> report(Requester requester, UUID runId, boolean withResults) {
-    return runs.summary(runId).compose(run -> views.report(run, withResults, requester.answer()));
+    return runs.seenBy(requester.origin().caller())
+        .summary(runId)
+        .compose(run -> views.report(run, withResults, requester.answer()));
   }
 
   @Override
   public Future<RunReport> await(
       Requester requester, UUID runId, @Nullable Duration timeout, boolean withResults) {
     requester.passedOn().run();
+    Caller caller = requester.origin().caller();
+    return caller.team() == null
+        ? awaitAny(requester, runId, timeout, withResults)
+        : runs.seenBy(caller)
+            .summary(runId)
+            .compose(own -> awaitAny(requester, runId, timeout, withResults));
+  }
+
+  private Future<RunReport> awaitAny(
+      Requester requester, UUID runId, @Nullable Duration timeout, boolean withResults) {
     if (!(requester.origin() instanceof Origin.Request origin)) {
       return forStep(requester, step -> step.await(runId, timeout, withResults));
     }

@@ -8,6 +8,7 @@ import org.jspecify.annotations.Nullable;
  * The part of a run's summary that most runs lack.
  *
  * @param caller who started the root run, such as {@code token:ci}; null if nobody known did
+ * @param team the team that the root run belongs to
  * @param error the failure of the item that failed first
  * @param swallowed the first failure, here or in a subflow, that did not fail its item and that no
  *     {@code onError} handled
@@ -26,10 +27,11 @@ public record RunDetails(
       new RunDetails(Labels.NONE, null, null, null, null, null, null);
 
   /** The details of a new run. */
-  public static RunDetails of(Labels labels, @Nullable String caller, @Nullable UUID resumedFrom) {
-    return labels.isEmpty() && caller == null && resumedFrom == null
+  public static RunDetails of(
+      Labels labels, @Nullable String caller, @Nullable String team, @Nullable UUID resumedFrom) {
+    return labels.isEmpty() && caller == null && team == null && resumedFrom == null
         ? NONE
-        : new RunDetails(labels, caller, null, null, null, resumedFrom, null);
+        : new RunDetails(labels, caller, team, null, null, resumedFrom, null);
   }
 
   public RunDetails withError(RunFailure first) {

@@ -17,6 +17,7 @@ import org.jspecify.annotations.Nullable;
  * @param waiting whether the run has an open gate, or is the root of a tree that has one
  * @param resumed whether another run resumes it
  * @param text part of its flow's name, its id or a label, in lower case
+ * @param team the team that it belongs to
  */
 public record RunFilter(
     List<String> labels,
@@ -24,16 +25,32 @@ public record RunFilter(
     @Nullable Instant createdBefore,
     @Nullable Boolean waiting,
     @Nullable Boolean resumed,
-    @Nullable String text) {
+    @Nullable String text,
+    @Nullable String team) {
   public static final RunFilter NONE = new RunFilter(List.of(), null, null, null, null, null);
 
   public RunFilter {
     text = text == null ? null : folded(text);
   }
 
+  /** A filter on the runs of every team. */
+  public RunFilter(
+      List<String> labels,
+      @Nullable Instant createdAfter,
+      @Nullable Instant createdBefore,
+      @Nullable Boolean waiting,
+      @Nullable Boolean resumed,
+      @Nullable String text) {
+    this(labels, createdAfter, createdBefore, waiting, resumed, text, null);
+  }
+
+  public RunFilter inTeam(@Nullable String only) {
+    return new RunFilter(labels, createdAfter, createdBefore, waiting, resumed, text, only);
+  }
+
   /** The same, for runs that nothing resumes yet. */
   public RunFilter notResumed() {
-    return new RunFilter(labels, createdAfter, createdBefore, waiting, false, text);
+    return new RunFilter(labels, createdAfter, createdBefore, waiting, false, text, team);
   }
 
   /** What {@link #text} is looked for in, besides the id. No line break can be searched for. */
@@ -62,6 +79,7 @@ public record RunFilter(
   /** Tests everything but {@link #waiting}, which the row does not say. */
   public boolean matches(RunRow run) {
     return (labels.isEmpty() || run.details().labels().pairs().containsAll(labels))
+        && (team == null || team.equals(run.details().team()))
         && (createdAfter == null || !run.createdAt().isBefore(createdAfter))
         && (createdBefore == null || run.createdAt().isBefore(createdBefore))
         && (resumed == null || resumed == (run.details().resumedBy() != null))

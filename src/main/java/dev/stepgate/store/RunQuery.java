@@ -21,6 +21,10 @@ public record RunQuery(
         RunStatus.RUNNING, null, rootRunId, null, null, RunFilter.NONE, 0, Integer.MAX_VALUE);
   }
 
+  public RunQuery with(RunFilter other) {
+    return new RunQuery(status, flowName, rootRunId, parentRunId, maxDepth, other, offset, limit);
+  }
+
   /** Tests everything but {@link RunFilter#waiting}. */
   public boolean matches(RunRow run) {
     return (status == null || status == run.status())

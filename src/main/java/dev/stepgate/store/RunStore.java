@@ -48,8 +48,11 @@ public interface RunStore {
   /**
    * The open gates of one tree or of all: those of the oldest tree first, and in the order of their
    * opening.
+   *
+   * @param team only those of this team's runs
    */
-  Future<List<GateRow>> gates(@Nullable UUID rootRunId, int offset, int limit);
+  Future<List<GateRow>> gates(
+      @Nullable UUID rootRunId, @Nullable String team, int offset, int limit);
 
   /**
    * A tree's entries from {@code fromSequence} on, in order. To bound memory it may return fewer
@@ -78,10 +81,10 @@ public interface RunStore {
   Future<Void> release(UUID rootRunId, long epoch);
 
   /** Asks the run's present or next owner to cancel it. It does nothing if the run has ended. */
-  Future<Void> requestCancel(UUID runId);
+  Future<Void> requestCancel(UUID runId, @Nullable String by);
 
   /** The open runs, in trees that this replica owns, that somebody has asked to cancel. */
-  Future<List<RunRow>> cancelRequests();
+  Future<List<CancelRequest>> cancelRequests();
 
   Future<Void> post(OwnerMessage message);
 

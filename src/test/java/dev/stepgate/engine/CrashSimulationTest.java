@@ -5,6 +5,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import dev.stepgate.async.Cancellation;
 import dev.stepgate.component.Backoff;
 import dev.stepgate.component.Call;
+import dev.stepgate.component.Caller;
 import dev.stepgate.component.Origin;
 import dev.stepgate.component.Outcome;
 import dev.stepgate.component.RetryRules;
@@ -110,7 +111,8 @@ class CrashSimulationTest extends EngineCase {
                   .gates()
                   .answer(
                       new GateService.Answer(
-                          entry.runId(), wait.step().id(), wait.step().item(), null, Json.TRUE));
+                          entry.runId(), wait.step().id(), wait.step().item(), null, Json.TRUE),
+                      Caller.ANONYMOUS);
             }
           }
           return Future.succeededFuture();

@@ -9,6 +9,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.stepgate.async.Cancellation;
 import dev.stepgate.component.Call;
+import dev.stepgate.component.Caller;
 import dev.stepgate.engine.Rig.Held;
 import dev.stepgate.engine.journal.RunEvent;
 import dev.stepgate.engine.journal.Vault;
@@ -242,7 +243,7 @@ class RecoveryTest extends EngineCase {
     first.succeed("1");
     Held second = rig.nextCall();
 
-    RunRow cancelled = other.on(() -> other.engine.cancel(run));
+    RunRow cancelled = other.on(() -> other.engine.cancel(run, Caller.ANONYMOUS));
 
     second.awaitAbort();
     assertThat(Await.result(waiting)).isEqualTo(cancelled);

@@ -5,6 +5,7 @@ import static java.nio.charset.StandardCharsets.ISO_8859_1;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import dev.stepgate.component.Caller;
 import dev.stepgate.engine.journal.Secrets;
 import dev.stepgate.engine.journal.Vault;
 import dev.stepgate.engine.recovery.RecoverySettings;
@@ -109,7 +110,7 @@ class SecretsTest extends EngineCase {
     store.kill();
     Rig keyless = replica(disk.connect());
 
-    Future<RunRow> cancelling = keyless.begin(() -> keyless.engine.cancel(run));
+    Future<RunRow> cancelling = keyless.begin(() -> keyless.engine.cancel(run, Caller.ANONYMOUS));
     keyless.settledCalls();
     timers.advance(RecoverySettings.DEFAULTS.checkInterval());
 

@@ -7,6 +7,7 @@ import dev.stepgate.protocol.RpcException;
 import dev.stepgate.server.Listener;
 import dev.stepgate.store.Blob;
 import dev.stepgate.store.BlobStore;
+import dev.stepgate.store.CancelRequest;
 import dev.stepgate.store.Commit;
 import dev.stepgate.store.GateRow;
 import dev.stepgate.store.JournalEntry;
@@ -137,8 +138,8 @@ public final class SharedDisk {
     }
 
     @Override
-    public Future<List<GateRow>> gates(UUID rootRunId, int offset, int limit) {
-      return ask(() -> kept.runs().gates(rootRunId, offset, limit));
+    public Future<List<GateRow>> gates(UUID rootRunId, String team, int offset, int limit) {
+      return ask(() -> kept.runs().gates(rootRunId, team, offset, limit));
     }
 
     @Override
@@ -173,15 +174,19 @@ public final class SharedDisk {
     }
 
     @Override
-    public Future<Void> requestCancel(UUID runId) {
-      return ask(() -> kept.runs().requestCancel(runId))
+    public Future<Void> requestCancel(UUID runId, String by) {
+      return ask(() -> kept.runs().requestCancel(runId, by))
           .onSuccess(done -> tellOthers(Listener::attention));
     }
 
     @Override
-    public Future<List<RunRow>> cancelRequests() {
+    public Future<List<CancelRequest>> cancelRequests() {
       return ask(kept.runs()::cancelRequests)
-          .map(rows -> rows.stream().filter(row -> owned.containsKey(row.rootRunId())).toList());
+          .map(
+              all ->
+                  all.stream()
+                      .filter(asked -> owned.containsKey(asked.run().rootRunId()))
+                      .toList());
     }
 
     @Override

@@ -11,6 +11,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import dev.stepgate.component.Call;
+import dev.stepgate.component.Caller;
 import dev.stepgate.component.Outcome;
 import dev.stepgate.component.RetryRules;
 import dev.stepgate.engine.Rig.Held;
@@ -237,11 +238,11 @@ class StepsTest extends EngineCase {
     Held running = rig.nextCall();
     awaitBackoff();
 
-    RunRow cancelled = rig.on(() -> rig.engine.cancel(run));
+    RunRow cancelled = rig.on(() -> rig.engine.cancel(run, Caller.ANONYMOUS));
 
     running.awaitAbort();
     assertThat(cancelled.items()).isEqualTo(new ItemCounts(4, 1, 0, 0, 3));
-    assertThatThrownBy(() -> rig.on(() -> rig.engine.cancel(run)))
+    assertThatThrownBy(() -> rig.on(() -> rig.engine.cancel(run, Caller.ANONYMOUS)))
         .isInstanceOf(StateConflict.class);
     timers.advance(Duration.ofMinutes(1));
     assertThat(rig.settledCalls()).isEmpty();

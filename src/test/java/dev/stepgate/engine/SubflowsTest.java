@@ -116,13 +116,14 @@ class SubflowsTest extends EngineCase {
     Held first = rig.nextCall();
     Held second = rig.nextCall();
 
-    rig.on(() -> rig.engine.cancel(((Origin.Step) first.call().origin()).runId()));
+    rig.on(
+        () -> rig.engine.cancel(((Origin.Step) first.call().origin()).runId(), Caller.ANONYMOUS));
     first.awaitAbort();
     RunView view = Await.until(() -> rig.view(run), now -> now.summary().items().completed() == 1);
     assertThat(view.item(0).result().toJson().toString())
         .contains("the subflow ended as cancelled");
 
-    rig.on(() -> rig.engine.cancel(run));
+    rig.on(() -> rig.engine.cancel(run, Caller.ANONYMOUS));
     second.awaitAbort();
     assertThat(rig.tree(run)).hasSize(3).allMatch(row -> row.status() == RunStatus.CANCELLED);
   }

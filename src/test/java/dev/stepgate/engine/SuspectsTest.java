@@ -4,6 +4,7 @@ import static dev.stepgate.engine.Rig.calling;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.stepgate.component.Call;
+import dev.stepgate.component.Caller;
 import dev.stepgate.component.Outcome;
 import dev.stepgate.engine.Rig.Held;
 import dev.stepgate.engine.journal.Vault;
@@ -166,7 +167,7 @@ class SuspectsTest extends EngineCase {
     assertThat(rig.settledCalls(1)).hasSize(1);
 
     Rig other = replica(disk.connect());
-    RunRow cancelled = other.on(() -> other.engine.cancel(waiting));
+    RunRow cancelled = other.on(() -> other.engine.cancel(waiting, Caller.ANONYMOUS));
 
     assertThat(cancelled.reason()).contains("waited for its turn");
     timers.advance(TURN);

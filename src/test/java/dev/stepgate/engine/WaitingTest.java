@@ -6,6 +6,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import dev.stepgate.async.EventLoops;
+import dev.stepgate.component.Caller;
 import dev.stepgate.engine.journal.StepStatus;
 import dev.stepgate.engine.journal.Vault;
 import dev.stepgate.engine.support.StateConflict;
@@ -31,7 +32,11 @@ class WaitingTest extends EngineCase {
 
   private static boolean answer(Rig at, UUID run, Integer item, String value) {
     return at.on(
-        () -> at.engine.gates().answer(new GateService.Answer(run, "s", item, null, json(value))));
+        () ->
+            at.engine
+                .gates()
+                .answer(
+                    new GateService.Answer(run, "s", item, null, json(value)), Caller.ANONYMOUS));
   }
 
   private void awaitGates(UUID run, int count) {
@@ -101,7 +106,9 @@ class WaitingTest extends EngineCase {
                                 .get(n % 3)
                                 .engine
                                 .gates()
-                                .answer(new GateService.Answer(run, "s", null, null, Json.of(n)))))
+                                .answer(
+                                    new GateService.Answer(run, "s", null, null, Json.of(n)),
+                                    Caller.ANONYMOUS)))
             .toList();
     Await.result(Future.join(sent).otherwiseEmpty());
 
@@ -125,7 +132,8 @@ class WaitingTest extends EngineCase {
                 bystander
                     .engine
                     .gates()
-                    .answer(new GateService.Answer(run, "s", null, null, Json.TRUE)));
+                    .answer(
+                        new GateService.Answer(run, "s", null, null, Json.TRUE), Caller.ANONYMOUS));
     timers.advance(timers.awaitAlarm(Duration.ofSeconds(40)::equals));
 
     assertThat(Await.result(delivered)).isFalse();
@@ -196,10 +204,17 @@ class WaitingTest extends EngineCase {
             null,
             "[[1,2,3]]");
     awaitGates(run, 3);
-    rig.on(() -> rig.engine.gates().answer(new GateService.Answer(run, "s", null, 1, Json.FALSE)));
+    rig.on(
+        () ->
+            rig.engine
+                .gates()
+                .answer(new GateService.Answer(run, "s", null, 1, Json.FALSE), Caller.ANONYMOUS));
     awaitGates(run, 1);
     rig.on(
-        () -> rig.engine.gates().answer(new GateService.Answer(run, "s", null, null, Json.TRUE)));
+        () ->
+            rig.engine
+                .gates()
+                .answer(new GateService.Answer(run, "s", null, null, Json.TRUE), Caller.ANONYMOUS));
 
     assertThat(rig.error(run).code()).isEqualTo(-32111);
   }

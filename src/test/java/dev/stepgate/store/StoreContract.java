@@ -305,15 +305,16 @@ public abstract class StoreContract {
   void aRequestToCancelWaitsForAnOwnerAndLastsUntilTheRunEnds() {
     RunRow root = open(row(null));
     result(runs.release(root.runId(), 1));
-    result(runs.requestCancel(root.runId()));
+    result(runs.requestCancel(root.runId(), "token:é"));
     assertThat(result(runs.cancelRequests())).isEmpty();
 
     result(runs.claim(1));
     result(runs.commit(commit(root, 2, List.of(), root)));
-    assertThat(result(runs.cancelRequests())).containsExactly(root);
+    assertThat(result(runs.cancelRequests())).containsExactly(new CancelRequest(root, "token:é"));
+    assertThat(result(runs.ownerMessages())).isEmpty();
 
     result(runs.commit(commit(root, 2, List.of(), ended(root))));
-    result(runs.requestCancel(root.runId()));
+    result(runs.requestCancel(root.runId(), null));
     assertThat(result(runs.cancelRequests())).isEmpty();
   }
 

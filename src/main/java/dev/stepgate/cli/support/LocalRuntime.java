@@ -164,8 +164,8 @@ public final class LocalRuntime implements AutoCloseable {
                   .engine()
                   .gates()
                   .answer(
-                      new GateService.Answer(
-                          runId, step.id(), step.item(), step.part() - 1, value)));
+                      new GateService.Answer(runId, step.id(), step.item(), step.part() - 1, value),
+                      Caller.ANONYMOUS));
     } catch (RpcException | StateConflict e) {
       prompts.refused(RpcError.describe(e));
       return e instanceof StateConflict;
@@ -180,7 +180,7 @@ public final class LocalRuntime implements AutoCloseable {
                 .engine()
                 .runs()
                 .summary(runId)
-                .compose(run -> stepgate.engine().cancel(run.rootRunId()))
+                .compose(run -> stepgate.engine().cancel(run.rootRunId(), Caller.ANONYMOUS))
                 .otherwiseEmpty());
   }
 

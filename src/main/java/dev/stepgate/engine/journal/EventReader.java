@@ -67,7 +67,11 @@ final class EventReader {
                   : Gate.read(Fields.of(event.required("gate"), "gate")));
       case "answered" ->
           new RunEvent.Answered(
-              at, step(event), UUID.fromString(event.string("id")), event.required("value"));
+              at,
+              step(event),
+              UUID.fromString(event.string("id")),
+              event.required("value"),
+              event.optionalString("by"));
       case "fellBack" ->
           new RunEvent.FellBack(at, step(event), RpcError.read(event.required("error")));
       case "logged" ->
@@ -80,7 +84,9 @@ final class EventReader {
       case "ending" -> new RunEvent.Ending(at, status(event));
       case "warning" -> new RunEvent.Warning(at, event.string("message"));
       case "resumed" -> new RunEvent.Recovered(at);
-      case "ended" -> new RunEvent.Completed(at, status(event), event.optionalString("reason"));
+      case "ended" ->
+          new RunEvent.Completed(
+              at, status(event), event.optionalString("reason"), event.optionalString("by"));
       default -> throw new JsonException("unknown kind of event");
     };
   }
@@ -113,7 +119,10 @@ final class EventReader {
       return Caller.ANONYMOUS;
     }
     Fields caller = Fields.of(stored, "caller");
-    return new Caller(Caller.Kind.valueOf(caller.string("kind")), caller.string("name"));
+    return new Caller(
+        Caller.Kind.valueOf(caller.string("kind")),
+        caller.string("name"),
+        caller.optionalString("team"));
   }
 
   private static @Nullable Resumption resumption(Fields event) {

@@ -1,5 +1,6 @@
 package dev.stepgate.engine.journal;
 
+import dev.stepgate.component.Caller;
 import dev.stepgate.json.Json;
 import dev.stepgate.json.JsonWriter;
 
@@ -39,7 +40,10 @@ final class EventWriter {
     } else if (event instanceof RunEvent.Recovered) {
       out.put("is", "resumed");
     } else if (event instanceof RunEvent.Completed end) {
-      out.put("is", "ended").put("status", end.status().wireName()).put("reason", end.reason());
+      out.put("is", "ended")
+          .put("status", end.status().wireName())
+          .put("reason", end.reason())
+          .put("by", end.by());
     } else if (event instanceof RunEvent.Ending end) {
       out.put("is", "ending").put("status", end.status().wireName());
     } else {
@@ -60,7 +64,8 @@ final class EventWriter {
     } else if (event instanceof RunEvent.Answered answer) {
       about("answered", answer.step(), out)
           .put("id", answer.id().toString())
-          .put("value", answer.value());
+          .put("value", answer.value())
+          .put("by", answer.by());
     } else if (event instanceof RunEvent.FellBack failure) {
       about("fellBack", failure.step(), out).put("error", failure.error().toJson());
     } else if (event instanceof RunEvent.Logged line) {
@@ -93,11 +98,12 @@ final class EventWriter {
     if (spec.maxConcurrency() != null) {
       out.put("maxConcurrency", spec.maxConcurrency());
     }
-    if (!spec.caller().isAnonymous()) {
+    if (!spec.caller().equals(Caller.ANONYMOUS)) {
       out.name("caller")
           .beginObject()
           .put("kind", spec.caller().kind().name())
           .put("name", spec.caller().name())
+          .put("team", spec.caller().team())
           .endObject();
     }
     if (spec.resumption() != null) {

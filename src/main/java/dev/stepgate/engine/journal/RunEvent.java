@@ -72,7 +72,8 @@ public sealed interface RunEvent {
       implements OfStep {}
 
   /** A gate was answered. The sender looks for {@code id} to learn whether its answer won. */
-  record Answered(long at, StepRef step, UUID id, Json value) implements OfStep {}
+  record Answered(long at, StepRef step, UUID id, Json value, @Nullable String by)
+      implements OfStep {}
 
   /** The step has failed with no retry left, and waits for its fallback step. */
   record FellBack(long at, StepRef step, RpcError error) implements OfStep {}
@@ -99,6 +100,12 @@ public sealed interface RunEvent {
    */
   record Recovered(long at) implements RunEvent {}
 
-  /** The last event of every run. {@code reason} is set if the engine had to stop the run. */
-  record Completed(long at, RunStatus status, @Nullable String reason) implements RunEvent {}
+  /**
+   * The last event of every run.
+   *
+   * @param reason set if the engine had to stop the run
+   * @param by who cancelled it, or a run above it
+   */
+  record Completed(long at, RunStatus status, @Nullable String reason, @Nullable String by)
+      implements RunEvent {}
 }

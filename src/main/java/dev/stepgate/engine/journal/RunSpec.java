@@ -49,7 +49,7 @@ public record RunSpec(
 
   /** What the summary of the new run has of it. */
   public RunDetails details() {
-    return RunDetails.of(labels, caller.isAnonymous() ? null : caller.label(), resumedFrom());
+    return RunDetails.of(labels, caller.knownLabel(), caller.team(), resumedFrom());
   }
 
   public RunSpec withLabels(Labels others) {

@@ -208,7 +208,7 @@ public final class LiveTree {
       AsyncLoops.within(timers, LAST_COMMIT, new Cancellation(), committed().map(true))
           .onComplete(either -> release());
     } else {
-      cancel(id());
+      cancel(id(), null);
     }
   }
 
@@ -217,10 +217,10 @@ public final class LiveTree {
     tell(writer::doubt);
   }
 
-  public void cancel(UUID runId) {
+  public void cancel(UUID runId, @Nullable String by) {
     LiveRun run = activeRuns.run(runId);
     if (run != null) {
-      tell(() -> run.machine().halt(RunStatus.CANCELLED, null));
+      tell(() -> run.machine().cancel(by));
     }
   }
 

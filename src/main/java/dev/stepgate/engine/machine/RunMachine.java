@@ -159,8 +159,17 @@ public final class RunMachine {
 
   /** Ends it and the runs under it at once, unless it has ended. */
   public void halt(RunStatus status, @Nullable String reason) {
+    halt(status, reason, null);
+  }
+
+  /** The same for a request to cancel; {@code by} is who made it. */
+  public void cancel(@Nullable String by) {
+    halt(RunStatus.CANCELLED, null, by);
+  }
+
+  private void halt(RunStatus status, @Nullable String reason, @Nullable String by) {
     if (!state.hasEnded()) {
-      stop(status, reason);
+      stop(status, reason, by);
       if (parent != null) {
         parent.endIfDone();
       }
@@ -239,7 +248,7 @@ public final class RunMachine {
   void cancelSubflows(Predicate<StepRef> ofSteps) {
     for (RunMachine child : List.copyOf(children)) {
       if (ofSteps.test(requireNonNull(child.state.spec().parent()).step())) {
-        child.stop(RunStatus.CANCELLED, null);
+        child.stop(RunStatus.CANCELLED, null, null);
       }
     }
   }
@@ -292,7 +301,7 @@ public final class RunMachine {
     }
   }
 
-  private void stop(RunStatus status, @Nullable String reason) {
+  private void stop(RunStatus status, @Nullable String reason, @Nullable String by) {
     items.values().forEach(ItemMachine::cancel);
     if (hooks != null) {
       hooks.cancel();
@@ -300,8 +309,8 @@ public final class RunMachine {
     scheduler().countItems(-items.size());
     items.clear();
     ready.clear();
-    List.copyOf(children).forEach(child -> child.stop(status, reason));
-    record(new RunEvent.Completed(now(), status, reason));
+    List.copyOf(children).forEach(child -> child.stop(status, reason, by));
+    record(new RunEvent.Completed(now(), status, reason, by));
     add(new Action.EndRun(this));
     List.copyOf(waits).forEach(CallPermit.Wait::end);
     if (parent != null) {

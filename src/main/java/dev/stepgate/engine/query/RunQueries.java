@@ -3,6 +3,7 @@ package dev.stepgate.engine.query;
 import dev.stepgate.async.Cancellation;
 import dev.stepgate.async.Offload;
 import dev.stepgate.async.Timers;
+import dev.stepgate.component.Caller;
 import dev.stepgate.engine.journal.RunEvent;
 import dev.stepgate.engine.journal.UnreadableJournal;
 import dev.stepgate.engine.support.AsyncLoops;
@@ -20,6 +21,7 @@ import io.vertx.core.Future;
 import java.time.Duration;
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
 import java.util.Optional;
 import java.util.UUID;
 import java.util.stream.Stream;
@@ -37,6 +39,9 @@ public final class RunQueries {
   private final Timers timers;
   private final RunHistories histories;
 
+  /** The team whose runs alone exist here; null for those of all. */
+  private final @Nullable String team;
+
   public RunQueries(
       RunStore store,
       JournalReader journals,
@@ -51,14 +56,34 @@ public final class RunQueries {
     this.reads = memory.reads();
     this.watchers = watchers;
     this.timers = timers;
+    this.team = null;
+  }
+
+  private RunQueries(RunQueries all, String team) {
+    this.store = all.store;
+    this.journals = all.journals;
+    this.reads = all.reads;
+    this.watchers = all.watchers;
+    this.timers = all.timers;
+    this.histories = all.histories;
+    this.team = team;
+  }
+
+  /** The runs that the caller may see. If it has a team, any other run is unknown. */
+  public RunQueries seenBy(Caller caller) {
+    return caller.team() == null ? this : new RunQueries(this, caller.team());
   }
 
   public Future<RunRow> summary(UUID runId) {
-    return store.find(runId).map(found -> found.orElseThrow(() -> EngineErrors.unknownRun(runId)));
+    return find(runId).map(found -> found.orElseThrow(() -> EngineErrors.unknownRun(runId)));
   }
 
   public Future<Optional<RunRow>> find(UUID runId) {
-    return store.find(runId);
+    return team == null
+        ? store.find(runId)
+        : store
+            .find(runId)
+            .map(found -> found.filter(run -> Objects.equals(team, run.details().team())));
   }
 
   /** Up to {@code limit} of the runs directly under any of these, in one query. */
@@ -74,7 +99,13 @@ public final class RunQueries {
   }
 
   public Future<List<RunRow>> list(RunQuery query) {
-    return store.list(query);
+    if (team == null) {
+      return store.list(query);
+    }
+    String asked = query.filter().team();
+    return asked == null || asked.equals(team)
+        ? store.list(query.with(query.filter().inTeam(team)))
+        : Future.succeededFuture(List.of());
   }
 
   /** An open gate, with its secrets redacted. */
@@ -83,7 +114,7 @@ public final class RunQueries {
   /** See {@link RunStore#gates}. A gate that is encrypted with another key is left out. */
   public Future<List<ListedGate>> gates(@Nullable UUID rootRunId, int offset, int limit) {
     return store
-        .gates(rootRunId, offset, limit)
+        .gates(rootRunId, team, offset, limit)
         .compose(gates -> Offload.always(() -> gates.stream().flatMap(this::readable).toList()));
   }
 
@@ -129,8 +160,7 @@ public final class RunQueries {
    * Removes the run and those under it; fails with {@link StateConflict} until its root has ended.
    */
   public Future<Void> delete(UUID runId) {
-    return store
-        .delete(runId)
+    return (team == null ? store.delete(runId) : summary(runId).compose(own -> store.delete(runId)))
         .compose(
             deleted ->
                 deleted

@@ -166,8 +166,8 @@ public final class RunRecovery {
   }
 
   /** Cancels a tree that is claimed but not under way: a waiting suspect, or one that is locked. */
-  public Future<Void> cancelUnread(String reason) {
-    return openRuns().compose(rows -> end(rows, RunStatus.CANCELLED, reason));
+  public Future<Void> cancelUnread(String reason, @Nullable String by) {
+    return openRuns().compose(rows -> end(rows, RunStatus.CANCELLED, reason, by));
   }
 
   private Future<Fate> takeUp(Probation probation) {
@@ -244,12 +244,13 @@ public final class RunRecovery {
 
   private Future<Fate> fail(List<RunRow> rows, String reason) {
     LOG.error("run {} cannot be resumed: {}", lease.rootRunId(), reason);
-    return end(rows, RunStatus.RECOVERY_FAILED, reason).map(Fate.SETTLED);
+    return end(rows, RunStatus.RECOVERY_FAILED, reason, null).map(Fate.SETTLED);
   }
 
   /** Ends the runs, the youngest first, without relying on their journals. */
-  private Future<Void> end(List<RunRow> rows, RunStatus status, String reason) {
-    RunEvent.Completed event = new RunEvent.Completed(timers.millis(), status, reason);
+  private Future<Void> end(
+      List<RunRow> rows, RunStatus status, String reason, @Nullable String by) {
+    RunEvent.Completed event = new RunEvent.Completed(timers.millis(), status, reason, by);
     List<JournalEntry> entries = new ArrayList<>();
     List<RunRow> ended = new ArrayList<>();
     for (int i = rows.size() - 1; i >= 0; i--) {

@@ -31,7 +31,8 @@ public record ResumePlanner(
   /** The new run's spec. */
   public Future<RunSpec> spec(
       UUID runId, ResumeRequest request, Caller caller, Reservation memory) {
-    return runs.summary(runId)
+    return runs.seenBy(caller)
+        .summary(runId)
         .compose(
             run -> {
               if (run.depth() > 0) {
@@ -103,7 +104,8 @@ public record ResumePlanner(
                                                 Secrets.of(
                                                     program.flow(), before.variables(), limits)),
                                         kept,
-                                        caller,
+                                        // The run stays with its team, whoever resumes it.
+                                        caller.inTeam(before.caller().team()),
                                         before.labels()))));
   }
 }

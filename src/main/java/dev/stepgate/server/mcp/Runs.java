@@ -1,5 +1,6 @@
 package dev.stepgate.server.mcp;
 
+import dev.stepgate.component.Caller;
 import dev.stepgate.engine.Engine;
 import dev.stepgate.engine.GateService;
 import dev.stepgate.engine.query.RunView;
@@ -46,9 +47,9 @@ record Runs(Engine engine) {
         .map(progress);
   }
 
-  Future<Verdict> answer(UUID root, RunProgress.OpenGate gate, Json response) {
+  Future<Verdict> answer(UUID root, RunProgress.OpenGate gate, Json response, Caller caller) {
     if (Forms.isRefusal(response)) {
-      return cancel(root).map(new Declined());
+      return cancel(root, caller).map(new Declined());
     }
     return Future.succeededFuture()
         .compose(
@@ -61,7 +62,8 @@ record Runs(Engine engine) {
                             gate.step().id(),
                             gate.step().item(),
                             gate.step().part() - 1,
-                            Forms.answer(gate.gate(), response))))
+                            Forms.answer(gate.gate(), response)),
+                        caller))
         .<Verdict>map(new Closed())
         .recover(
             failure -> {
@@ -82,7 +84,8 @@ record Runs(Engine engine) {
   /**
    * Applies those of the responses that are for the caller's open gates, and forgets those gates.
    */
-  Future<List<Verdict>> answerAll(UUID root, RunProgress progress, @Nullable Json responses) {
+  Future<List<Verdict>> answerAll(
+      UUID root, RunProgress progress, @Nullable Json responses, Caller caller) {
     Map<String, Json> byKey = Mcp.members(responses);
     List<Verdict> verdicts = new ArrayList<>();
     Future<?> done = Future.succeededFuture();
@@ -90,7 +93,7 @@ record Runs(Engine engine) {
       Json response = byKey.get(gate.key());
       if (response != null) {
         done =
-            done.compose(before -> answer(root, gate, response))
+            done.compose(before -> answer(root, gate, response, caller))
                 .map(
                     verdict -> {
                       if (!(verdict instanceof Unfit)) {
@@ -104,9 +107,9 @@ record Runs(Engine engine) {
   }
 
   /** It does nothing to a run that has ended. */
-  Future<Void> cancel(UUID run) {
+  Future<Void> cancel(UUID run, Caller caller) {
     return engine
-        .cancel(run)
+        .cancel(run, caller)
         .<Void>mapEmpty()
         .recover(
             failure ->

@@ -57,7 +57,7 @@ final class Seals {
       facts.put("until", timers.instant().plus(life).getEpochSecond());
     }
     String body = ENCODER.encodeToString(facts.build().toBytes());
-    return body + "." + signature(purpose, caller.label(), body);
+    return body + "." + signature(purpose, caller, body);
   }
 
   /** The facts, or null if the token is forged, expired, another's or for another purpose. */
@@ -65,7 +65,7 @@ final class Seals {
     int dot = token.lastIndexOf('.');
     String body = token.substring(0, Math.max(dot, 0));
     if (!MessageDigest.isEqual(
-        signature(purpose, caller.label(), body).getBytes(UTF_8),
+        signature(purpose, caller, body).getBytes(UTF_8),
         token.substring(dot + 1).getBytes(UTF_8))) {
       return null;
     }
@@ -79,6 +79,13 @@ final class Seals {
   /** Stands for an instance's name without showing its address. */
   String alias(String instance) {
     return signature("instance", instance).substring(0, 12);
+  }
+
+  /** Callers of two teams may have the same name. */
+  private String signature(String purpose, Caller caller, String body) {
+    return caller.team() == null
+        ? signature(purpose, caller.label(), body)
+        : signature(purpose, caller.label(), body, caller.team());
   }
 
   private String signature(String... parts) {

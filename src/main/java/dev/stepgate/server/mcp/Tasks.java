@@ -108,7 +108,8 @@ record Tasks(Runs runs) {
                             runs.answerAll(
                                 run.runId(),
                                 progress,
-                                request.params.optionalObject("inputResponses"))))
+                                request.params.optionalObject("inputResponses"),
+                                request.caller())))
         .map(
             verdicts -> {
               for (Runs.Verdict verdict : verdicts) {
@@ -122,7 +123,7 @@ record Tasks(Runs runs) {
 
   Future<Json> cancel(McpRequest request) {
     return runOf(request)
-        .compose(run -> runs.cancel(run.runId()))
+        .compose(run -> runs.cancel(run.runId(), request.caller()))
         .map(Results.complete(request.client).build());
   }
 
@@ -138,6 +139,7 @@ record Tasks(Runs runs) {
     }
     return runs.engine()
         .runs()
+        .seenBy(request.caller())
         .find(UUID.fromString(run))
         .map(found -> found.orElseThrow(() -> Results.unknown("task", id)));
   }

@@ -77,7 +77,10 @@ final class WaitingCall {
                 known -> {
                   progress = known;
                   return runs.answerAll(
-                      run.runId(), known, request.params.optionalObject("inputResponses"));
+                      run.runId(),
+                      known,
+                      request.params.optionalObject("inputResponses"),
+                      request.caller());
                 })
             .compose(
                 verdicts -> {
@@ -127,7 +130,9 @@ final class WaitingCall {
     Supplier<Future<Json>> gone =
         () -> Future.failedFuture(new RpcException(Outcome.cancelled().error()));
     request.cancelled.onCancel(
-        () -> leave(() -> runs.cancel(run.runId()).transform(either -> gone.get())));
+        () ->
+            leave(
+                () -> runs.cancel(run.runId(), request.caller()).transform(either -> gone.get())));
     if (!request.client.isStateless()) {
       request.hungUp.onCancel(
           () -> timers.pause(CANCEL_GRACE, waiting).onComplete(over -> leave(gone)));
@@ -210,7 +215,7 @@ final class WaitingCall {
         .onSuccess(
             response -> {
               declined |= Forms.isRefusal(response);
-              runs.answer(run, gate, response)
+              runs.answer(run, gate, response, request.caller())
                   .onComplete(
                       verdict -> {
                         if (verdict instanceof Runs.Unfit && round == Mcp.MAX_ROUNDS) {

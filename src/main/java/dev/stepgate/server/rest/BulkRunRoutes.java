@@ -31,7 +31,7 @@ record BulkRunRoutes(Engine engine, StartRunRoutes starts) {
 
   Future<Void> cancel(RestExchange exchange) {
     RunQuery query = query(exchange, RunFilters.read(exchange), List.of(RunStatus.RUNNING));
-    return actOn(exchange, query, run -> engine.cancel(run.runId()));
+    return actOn(exchange, query, run -> engine.cancel(run.runId(), exchange.caller()));
   }
 
   Future<Void> resume(RestExchange exchange) {
@@ -104,6 +104,7 @@ record BulkRunRoutes(Engine engine, StartRunRoutes starts) {
       RestExchange exchange, RunQuery query, Function<RunRow, Future<RunRow>> action) {
     return engine
         .runs()
+        .seenBy(exchange.caller())
         .list(query)
         .compose(
             found -> {

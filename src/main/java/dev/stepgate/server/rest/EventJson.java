@@ -120,7 +120,7 @@ final class EventJson {
       out.put("message", secrets.redact(warning.message()));
       return "Warning";
     } else if (event instanceof RunEvent.Completed end) {
-      out.put("status", end.status().wireName()).put("reason", end.reason());
+      out.put("status", end.status().wireName()).put("reason", end.reason()).put("by", end.by());
       return "RunCompleted";
     }
     return event instanceof RunEvent.OfStep about ? extension(about, secrets, out) : "RunResumed";
@@ -138,7 +138,7 @@ final class EventJson {
           .put("result", shown(done.result(), secrets));
       return done.step().isHook() ? "HookCompleted" : "PartCompleted";
     } else if (event instanceof RunEvent.Answered answer) {
-      out.put("value", withResults ? secrets.redact(answer.value()) : null);
+      out.put("value", withResults ? secrets.redact(answer.value()) : null).put("by", answer.by());
       return "GateAnswered";
     } else if (event instanceof RunEvent.FellBack failure) {
       out.put("error", secrets.redact(failure.error()).toJson());
@@ -185,6 +185,7 @@ final class EventJson {
         .put("traceId", created.traceId())
         .put("resumedFrom", Objects.toString(created.spec().resumedFrom(), null));
     if (parent == null) {
+      out.put("by", created.spec().caller().knownLabel());
       return "RunCreated";
     }
     step(parent.step(), out.put("parentRunId", parent.runId().toString()));

@@ -33,7 +33,8 @@ final class EventRoute {
         new EventJson(
             wanted(exchange), exchange.flag("includeResults", false), exchange.count("itemIndex"));
     HttpServerResponse response = exchange.response();
-    return runs.summary(exchange.runId())
+    return runs.seenBy(exchange.caller())
+        .summary(exchange.runId())
         .compose(
             run -> {
               Long last = run.finishedSequence();

@@ -33,7 +33,7 @@ record GateRoutes(RunQueries runs, long maxAnswerBytes) {
     return exchange
         .memory()
         .resize(limit * GATE_BYTES)
-        .compose(room -> runs.gates(root, offset, limit))
+        .compose(room -> runs.seenBy(exchange.caller()).gates(root, offset, limit))
         .compose(gates -> exchange.answer(gates.size() * GATE_BYTES, () -> json(gates)));
   }
 

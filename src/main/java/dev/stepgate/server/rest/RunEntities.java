@@ -194,6 +194,8 @@ final class RunEntities {
         .json("labels", run -> run.row().details().labels().toJson())
         .json("error", run -> RunFailure.toJson(run.row().details().error()))
         .json("swallowed", run -> RunFailure.toJson(run.row().details().swallowed()))
+        .text("startedBy", run -> run.row().details().caller())
+        .text("team", run -> run.row().details().team())
         .text("resumedBy", run -> run.row().details().resumedBy())
         .text("parentStepId", run -> run.view().parentStepId())
         .text("resumedFrom", run -> run.view().resumedFrom())

@@ -19,7 +19,7 @@ import org.jspecify.annotations.Nullable;
 final class RunFilters {
   /** The parameters that make a {@link RunFilter}. */
   private static final List<String> SEARCH =
-      List.of("label", "createdAfter", "createdBefore", "waiting", "resumed", "q");
+      List.of("label", "createdAfter", "createdBefore", "waiting", "resumed", "q", "team");
 
   /** All parameters that narrow the choice of root runs. */
   static final List<String> NAMES =
@@ -65,13 +65,15 @@ final class RunFilters {
       }
     }
     String text = exchange.text("q");
+    String team = exchange.text("team");
     return new RunFilter(
         labels,
         time(exchange, "createdAfter"),
         time(exchange, "createdBefore"),
         flag(exchange, "waiting"),
         flag(exchange, "resumed"),
-        text == null || text.isEmpty() ? null : plain("q", text));
+        text == null || text.isEmpty() ? null : plain("q", text),
+        team == null || team.isEmpty() ? null : plain("team", team));
   }
 
   private static String plain(String parameter, String text) {

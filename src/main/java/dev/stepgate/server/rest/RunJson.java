@@ -128,6 +128,8 @@ final class RunJson {
         .put("reason", run.reason());
     RunDetails details = run.details();
     out.put("labels", details.labels().toJson())
+        .put("startedBy", details.caller())
+        .put("team", details.team())
         .put("error", RunFailure.toJson(details.error()))
         .put("swallowed", RunFailure.toJson(details.swallowed()))
         .put("resumedFrom", Objects.toString(details.resumedFrom(), null))

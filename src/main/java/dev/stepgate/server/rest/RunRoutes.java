@@ -24,18 +24,16 @@ final class RunRoutes {
   private static final int DEFAULT_WAIT_SECONDS = 300;
 
   private final Engine engine;
-  private final RunQueries runs;
 
   private final RunsService service;
 
   RunRoutes(Engine engine, RunsService service) {
     this.service = service;
     this.engine = engine;
-    this.runs = engine.runs();
   }
 
   Future<Void> list(RestExchange exchange) {
-    FieldRoutes fields = FieldRoutes.of(exchange, runs, RunEntities.RUN);
+    FieldRoutes fields = FieldRoutes.of(exchange, runs(exchange), RunEntities.RUN);
 
     Integer maxDepth = exchange.count("maxDepth");
     RunQuery query =
@@ -49,7 +47,7 @@ final class RunRoutes {
             requireNonNullElse(exchange.count("offset"), 0),
             requireNonNullElse(exchange.count("limit"), RunsService.DEFAULT_LIMIT));
     return service
-        .find(query, exchange.memory())
+        .find(query, exchange.caller(), exchange.memory())
         .compose(
             found ->
                 fields != null
@@ -67,9 +65,10 @@ final class RunRoutes {
   }
 
   Future<Void> get(RestExchange exchange) {
-    FieldRoutes fields = FieldRoutes.of(exchange, runs, RunEntities.RUN);
+    FieldRoutes fields = FieldRoutes.of(exchange, runs(exchange), RunEntities.RUN);
     Duration timeout = timeout(exchange.count("timeoutSecs"));
-    return runs.await(
+    return runs(exchange)
+        .await(
             exchange.runId(),
             exchange.flag("wait", false) ? timeout : Duration.ZERO,
             exchange.departure())
@@ -79,8 +78,8 @@ final class RunRoutes {
   }
 
   Future<Void> items(RestExchange exchange) {
-    FieldRoutes fields = FieldRoutes.of(exchange, runs, RunEntities.ITEM);
-    Future<RunRow> found = runs.summary(exchange.runId());
+    FieldRoutes fields = FieldRoutes.of(exchange, runs(exchange), RunEntities.ITEM);
+    Future<RunRow> found = runs(exchange).summary(exchange.runId());
     return fields != null
         ? found.compose(fields::items)
         : found
@@ -89,9 +88,9 @@ final class RunRoutes {
   }
 
   Future<Void> steps(RestExchange exchange) {
-    FieldRoutes fields = FieldRoutes.of(exchange, runs, RunEntities.STEP);
+    FieldRoutes fields = FieldRoutes.of(exchange, runs(exchange), RunEntities.STEP);
     if (fields != null) {
-      return runs.summary(exchange.runId()).compose(fields::steps);
+      return runs(exchange).summary(exchange.runId()).compose(fields::steps);
     }
     Integer item = exchange.count("itemIndex");
     return outline(
@@ -111,9 +110,9 @@ final class RunRoutes {
   }
 
   Future<Void> cancel(RestExchange exchange) {
-    FieldRoutes fields = FieldRoutes.of(exchange, runs, RunEntities.RUN);
+    FieldRoutes fields = FieldRoutes.of(exchange, runs(exchange), RunEntities.RUN);
     return engine
-        .cancel(exchange.runId())
+        .cancel(exchange.runId(), exchange.caller())
         .compose(
             run ->
                 fields != null ? fields.run(200, run) : exchange.answer(200, RunJson.summary(run)));
@@ -133,7 +132,7 @@ final class RunRoutes {
         answer ->
             engine
                 .gates()
-                .answer(answer)
+                .answer(answer, exchange.caller())
                 .compose(
                     delivered ->
                         exchange.answer(
@@ -142,11 +141,12 @@ final class RunRoutes {
   }
 
   Future<Void> delete(RestExchange exchange) {
-    return runs.delete(exchange.runId()).compose(deleted -> exchange.answerEmpty());
+    return runs(exchange).delete(exchange.runId()).compose(deleted -> exchange.answerEmpty());
   }
 
   private Future<Void> outline(RestExchange exchange, Function<RunView, Json> body) {
-    return runs.summary(exchange.runId())
+    return runs(exchange)
+        .summary(exchange.runId())
         .compose(row -> outline(exchange, row, body.andThen(Spliced::of)));
   }
 
@@ -155,6 +155,10 @@ final class RunRoutes {
         .views()
         .outline(row, exchange.memory())
         .compose(run -> exchange.answerInPieces(run.weight(), () -> body.apply(run)));
+  }
+
+  private RunQueries runs(RestExchange exchange) {
+    return engine.runs().seenBy(exchange.caller());
   }
 
   static Duration timeout(@Nullable Integer seconds) {

@@ -97,6 +97,7 @@ record StartRunRoutes(Engine engine, Tracing tracing, @Nullable Triggers trigger
     }
     return engine
         .runs()
+        .seenBy(caller)
         .summary(failed)
         .compose(
             run -> {

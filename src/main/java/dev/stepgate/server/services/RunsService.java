@@ -4,6 +4,7 @@ import static java.util.Objects.requireNonNull;
 import static java.util.Objects.requireNonNullElse;
 
 import dev.stepgate.async.Offload;
+import dev.stepgate.component.Caller;
 import dev.stepgate.engine.Engine;
 import dev.stepgate.engine.RunRequest;
 import dev.stepgate.engine.query.RunHistory;
@@ -91,7 +92,7 @@ public final class RunsService {
             RunFilter.NONE,
             requireNonNullElse(call.count("offset"), 0),
             requireNonNullElse(call.count("limit"), DEFAULT_LIMIT));
-    return find(query, call.memory())
+    return find(query, call.caller(), call.memory())
         .compose(
             found ->
                 Offload.sized((long) found.size() * SUMMARY_BYTES, () -> RunMessages.list(found)));
@@ -104,7 +105,7 @@ public final class RunsService {
   /**
    * Reserves memory for the rows and their text, and refuses a list that one answer cannot hold.
    */
-  public Future<List<RunRow>> find(RunQuery asked, Reservation memory) {
+  public Future<List<RunRow>> find(RunQuery asked, Caller caller, Reservation memory) {
     RunQuery query =
         new RunQuery(
             asked.status(),
@@ -117,7 +118,7 @@ public final class RunsService {
             Math.min(asked.limit(), maxListed + 1));
     return memory
         .resize((long) query.limit() * SUMMARY_BYTES)
-        .compose(room -> runs.list(query))
+        .compose(room -> runs.seenBy(caller).list(query))
         .map(
             found -> {
               if (found.size() > maxListed) {
@@ -134,7 +135,8 @@ public final class RunsService {
   }
 
   public Future<Json> get(ServiceCall call) {
-    return runs.await(call.runId(), call.timeout(), call.departure())
+    return runs.seenBy(call.caller())
+        .await(call.runId(), call.timeout(), call.departure())
         .compose(
             row ->
                 fromHistory(
@@ -145,7 +147,8 @@ public final class RunsService {
 
   public Future<Json> steps(ServiceCall call) {
     Integer item = call.count("itemIndex");
-    return runs.summary(call.runId())
+    return runs.seenBy(call.caller())
+        .summary(call.runId())
         .compose(row -> fromHistory(row, call, run -> steps(run, item, Json.object())));
   }
 
@@ -164,7 +167,8 @@ public final class RunsService {
   public Future<Json> step(ServiceCall call) {
     String id = call.text("stepId");
     int item = requireNonNullElse(call.count("itemIndex"), 0);
-    return runs.summary(call.runId())
+    return runs.seenBy(call.caller())
+        .summary(call.runId())
         .compose(
             row ->
                 fromHistory(
@@ -212,7 +216,8 @@ public final class RunsService {
 
   public Future<Json> items(ServiceCall call) {
     boolean byCompletion = call.isByCompletion();
-    return runs.summary(call.runId())
+    return runs.seenBy(call.caller())
+        .summary(call.runId())
         .compose(row -> engine.views().withResults(row, call.memory()))
         .compose(
             run ->
@@ -224,7 +229,8 @@ public final class RunsService {
   }
 
   public Future<Json> flow(ServiceCall call) {
-    return runs.summary(call.runId())
+    return runs.seenBy(call.caller())
+        .summary(call.runId())
         .compose(row -> engine.views().outline(row, call.memory()))
         .compose(run -> Offload.sized(run.weight(), () -> flowOf(run)));
   }
@@ -238,11 +244,13 @@ public final class RunsService {
   }
 
   public Future<Json> cancel(ServiceCall call) {
-    return engine.cancel(call.runId()).map(run -> RunMessages.withSummary(run).build());
+    return engine
+        .cancel(call.runId(), call.caller())
+        .map(run -> RunMessages.withSummary(run).build());
   }
 
   public Future<Json> delete(ServiceCall call) {
-    return runs.delete(call.runId()).map(Json.EMPTY_OBJECT);
+    return runs.seenBy(call.caller()).delete(call.runId()).map(Json.EMPTY_OBJECT);
   }
 
   /**
@@ -257,7 +265,8 @@ public final class RunsService {
             : call.request().integer("since", 0, Long.MAX_VALUE);
     Timeline client =
         (entries, weight) -> Offload.sized(weight, () -> format.write(entries)).compose(send);
-    return runs.summary(call.runId())
+    return runs.seenBy(call.caller())
+        .summary(call.runId())
         .compose(
             run ->
                 runs.follow(

@@ -4,6 +4,7 @@ import static java.util.Objects.requireNonNull;
 import static java.util.Objects.requireNonNullElse;
 
 import dev.stepgate.memory.Reservation;
+import dev.stepgate.store.CancelRequest;
 import dev.stepgate.store.Commit;
 import dev.stepgate.store.CommitConflict;
 import dev.stepgate.store.GateRow;
@@ -71,7 +72,7 @@ final class MemoryRuns implements RunStore {
   private final Set<Kept> ended = new LinkedHashSet<>();
 
   private final NavigableMap<UUID, MemoryTree> released = new TreeMap<>();
-  private final Set<Kept> toCancel = new LinkedHashSet<>();
+  private final Map<Kept, Optional<String>> toCancel = new LinkedHashMap<>();
   private final Map<Place, OwnerMessage> messages = new LinkedHashMap<>();
   private final MemoryGates gates = new MemoryGates();
   private long endedWeight;
@@ -186,15 +187,17 @@ final class MemoryRuns implements RunStore {
   }
 
   @Override
-  public Future<List<GateRow>> gates(@Nullable UUID rootRunId, int offset, int limit) {
+  public Future<List<GateRow>> gates(
+      @Nullable UUID rootRunId, @Nullable String team, int offset, int limit) {
     synchronized (lock) {
       return Future.succeededFuture(
           gates
               .of(rootRunId)
               .filter(gate -> runs.containsKey(gate.runId()))
+              .map(gate -> new GateRow(requireNonNull(runs.get(gate.runId())).row, gate))
+              .filter(gate -> team == null || team.equals(gate.run().details().team()))
               .skip(offset)
               .limit(limit)
-              .map(gate -> new GateRow(requireNonNull(runs.get(gate.runId())).row, gate))
               .toList());
     }
   }
@@ -289,23 +292,23 @@ final class MemoryRuns implements RunStore {
   }
 
   @Override
-  public Future<Void> requestCancel(UUID runId) {
+  public Future<Void> requestCancel(UUID runId, @Nullable String by) {
     synchronized (lock) {
       Kept run = runs.get(runId);
       if (run != null && !run.row.status().hasEnded()) {
-        toCancel.add(run);
+        toCancel.putIfAbsent(run, Optional.ofNullable(by));
       }
     }
     return Future.succeededFuture();
   }
 
   @Override
-  public Future<List<RunRow>> cancelRequests() {
+  public Future<List<CancelRequest>> cancelRequests() {
     synchronized (lock) {
       return Future.succeededFuture(
-          toCancel.stream()
-              .map(run -> run.row)
-              .filter(row -> !released.containsKey(row.rootRunId()))
+          toCancel.entrySet().stream()
+              .map(asked -> new CancelRequest(asked.getKey().row, asked.getValue().orElse(null)))
+              .filter(asked -> !released.containsKey(asked.run().rootRunId()))
               .toList());
     }
   }

@@ -164,6 +164,8 @@ record RunSearch(Database database) {
     where.and("(id = ? AND parent IS NULL OR root = ? AND parent IS NOT NULL)", query.rootRunId());
     where.and("parent = ?", query.parentRunId());
     where.and("depth <= ?", query.maxDepth());
+    narrowByTeam(
+        where, filter.team(), startTag == null && !hasNarrowerStart && !isForOpenRuns(query));
     narrowByTime(where, filter, id);
     narrowByState(where, filter);
     narrowByText(where, filter);
@@ -175,6 +177,11 @@ record RunSearch(Database database) {
             + " OFFSET "
             + where.parameter(query.offset());
     return database.read(from + where.sql + page, where.arguments.toArray()).map(RunRows::read);
+  }
+
+  /** No index serves IS TRUE, which keeps the database on a start that matches fewer runs. */
+  private static void narrowByTeam(Conditions where, @Nullable String team, boolean isStart) {
+    where.and(isStart ? "team = ?" : "(team = ?) IS TRUE", Row.utf8(team));
   }
 
   private static void narrowByTime(Conditions where, RunFilter filter, String id) {
@@ -234,10 +241,12 @@ record RunSearch(Database database) {
   /**
    * A commit that timed out may add a gate after its run has ended, so the run must be open too.
    */
-  Future<List<GateRow>> gates(@Nullable UUID rootRunId, int offset, int limit) {
+  Future<List<GateRow>> gates(
+      @Nullable UUID rootRunId, @Nullable String team, int offset, int limit) {
     Conditions where = new Conditions();
     where.and("id = gate.run AND completed_at IS NULL");
     where.and("gate.tree = ?", rootRunId);
+    narrowByTeam(where, team, false);
     String page =
         " ORDER BY gate.tree, gate.sequence LIMIT "
             + where.parameter(limit)

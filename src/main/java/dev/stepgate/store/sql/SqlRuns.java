@@ -4,6 +4,7 @@ import static java.util.Objects.requireNonNullElse;
 
 import dev.stepgate.memory.Reservation;
 import dev.stepgate.server.Listener;
+import dev.stepgate.store.CancelRequest;
 import dev.stepgate.store.Commit;
 import dev.stepgate.store.GateRow;
 import dev.stepgate.store.JournalEntry;
@@ -73,8 +74,9 @@ final class SqlRuns implements RunStore {
   }
 
   @Override
-  public Future<List<GateRow>> gates(@Nullable UUID rootRunId, int offset, int limit) {
-    return new RunSearch(database).gates(rootRunId, offset, limit);
+  public Future<List<GateRow>> gates(
+      @Nullable UUID rootRunId, @Nullable String team, int offset, int limit) {
+    return new RunSearch(database).gates(rootRunId, team, offset, limit);
   }
 
   @Override
@@ -174,7 +176,7 @@ final class SqlRuns implements RunStore {
   public Future<List<OwnerMessage>> ownerMessages() {
     return database
         .read(
-            "SELECT m.root, run, sequence, content FROM stepgate_mail m WHERE EXISTS (SELECT 1 FROM stepgate_trees t WHERE t.root = m.root AND owner = $1 AND ended_at IS NULL) LIMIT "
+            "SELECT m.root, run, sequence, content FROM stepgate_mail m WHERE sequence >= 0 AND EXISTS (SELECT 1 FROM stepgate_trees t WHERE t.root = m.root AND owner = $1 AND ended_at IS NULL) LIMIT "
                 + MAX_MESSAGES_READ,
             membership.node())
         .map(
@@ -308,10 +310,15 @@ final class SqlRuns implements RunStore {
   }
 
   @Override
-  public Future<Void> requestCancel(UUID runId) {
-    return updateAndAlert(
-        "INSERT INTO stepgate_cancels SELECT id FROM stepgate_runs WHERE id = $1 AND completed_at IS NULL ON CONFLICT DO NOTHING",
-        runId);
+  public Future<Void> requestCancel(UUID runId, @Nullable String by) {
+    return database.write(
+        transaction ->
+            CancelRequests.add(transaction, runId, by)
+                .compose(
+                    isNew ->
+                        isNew
+                            ? membership.alert(transaction).mapEmpty()
+                            : Future.succeededFuture()));
   }
 
   private Future<Void> updateAndAlert(String sql, Object... arguments) {
@@ -327,13 +334,8 @@ final class SqlRuns implements RunStore {
   }
 
   @Override
-  public Future<List<RunRow>> cancelRequests() {
-    return database
-        .read(
-            RunRows.SELECT
-                + " WHERE id IN (SELECT run FROM stepgate_cancels) AND completed_at IS NULL AND (SELECT owner FROM stepgate_trees t WHERE t.root = stepgate_runs.root) = $1",
-            membership.node())
-        .map(RunRows::read);
+  public Future<List<CancelRequest>> cancelRequests() {
+    return CancelRequests.forOwner(database, membership.node());
   }
 
   @Override
