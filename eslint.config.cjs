@@ -1,4 +1,11 @@
 // Lints the JavaScript files listed here; add each new one. Older files are left as they are.
 const { configs } = require("@eslint/js");
+const globals = require("globals");
 
-module.exports = [{ ignores: ["**/*.js", "**/*.cjs", "target/**"] }, { ...configs.recommended, files: ["src/test/resources/mcp/*.mjs"] }];
+const ui = "src/main/resources/dev/stepgate/server/ui";
+
+module.exports = [
+  { ignores: ["**/*.js", "**/*.cjs", "target/**", `!${ui}/app.js`, `!${ui}/*/**/*.js`] },
+  { ...configs.recommended, files: ["src/test/resources/mcp/*.mjs"] },
+  { ...configs.recommended, files: [`${ui}/**/*.js`], languageOptions: { globals: globals.browser } },
+];

@@ -27,11 +27,12 @@ public final class ConsoleFiles {
   private static final String ROOT = "/ui";
 
   private static final Pattern NAME =
-      Pattern.compile("(?:lib/(?:ace/)?)?[a-z0-9-]+\\.(html|js|css|svg|png)");
+      Pattern.compile("(?:[a-z0-9-]+/){0,6}[\\w-]+(?:\\.[\\w-]+)*\\.(html|m?js|css|svg|png)");
   private static final Map<String, String> TYPES =
       Map.of(
           "html", "text/html; charset=utf-8",
           "js", "text/javascript; charset=utf-8",
+          "mjs", "text/javascript; charset=utf-8",
           "css", "text/css; charset=utf-8",
           "svg", "image/svg+xml",
           "png", "image/png");

@@ -137,7 +137,7 @@ class ConsoleTest {
     worker.nextCall().error(-32100, "the ledger is locked");
     gateway.get("/api/v1/" + failed + "?wait=true");
 
-    tab.open("")
+    tab.open("runs")
         .follow("chain")
         .shows(STEP, "second", "Attempt 1", worker.url(), "the ledger is locked");
     tab.press("Resume")

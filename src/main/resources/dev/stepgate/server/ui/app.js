@@ -1,30 +1,48 @@
 import { html, render, useEffect, useErrorBoundary, useRef, useState } from "./lib/preact.js";
 import { session } from "./api.js";
-import { Editor, Files } from "./editor.js";
+import { EditorPage } from "./editor/index.js";
+import { useInboxCount } from "./inbox/count.js";
+import { InboxPage } from "./inbox/index.js";
+import { OverviewPage } from "./overview/index.js";
 import { useRoute } from "./route.js";
-import { Run } from "./run.js";
-import { Runs } from "./runs.js";
+import { RunsPage } from "./runs/index.js";
 import { Triggers } from "./triggers.js";
 import { Failure } from "./widgets.js";
 import { Workers } from "./workers.js";
 
-const THEME = "stepgate.theme";
-const TITLES = { runs: "Runs", workers: "Workers", editor: "Editor", triggers: "Triggers" };
+/** @import { Children } from "./lib/preact.js" */
+/** @import { Route } from "./route.js" */
 
-function View({ route: { view, id, query } }) {
+const THEME = "stepgate.theme";
+
+/** @type {Map<string, { title: string, Page: (route: Route) => Children }>} */
+const VIEWS = new Map([
+  ["overview", { title: "Overview", Page: OverviewPage }],
+  ["runs", { title: "Runs", Page: RunsPage }],
+  ["inbox", { title: "Inbox", Page: InboxPage }],
+  ["workers", { title: "Workers", Page: Workers }],
+  ["triggers", { title: "Triggers", Page: Triggers }],
+  ["editor", { title: "Editor", Page: EditorPage }],
+]);
+
+/** @param {{ route: Route }} props */
+function View({ route }) {
   const [broken] = useErrorBoundary();
   if (broken) return html`<${Failure} error=${broken} retry=${() => location.reload()} />`;
-  if (view === "runs") return id ? html`<${Run} id=${id} query=${query} />` : html`<${Runs} query=${query} />`;
-  if (view === "editor") return id ? html`<${Editor} file=${id} />` : html`<${Files} />`;
-  if (view === "workers") return html`<${Workers} query=${query} />`;
-  if (view === "triggers") return html`<${Triggers} />`;
-  return html`<h1>There is no such page</h1>`;
+  const view = VIEWS.get(route.view);
+  return view ? html`<${view.Page} ...${route} />` : html`<h1>There is no such page</h1>`;
+}
+
+function InboxCount() {
+  const count = useInboxCount();
+  return count ? html`<span class="count">${count}<span class="unseen"> waiting</span></span>` : null;
 }
 
 function SignIn() {
+  /** @param {SubmitEvent & { currentTarget: HTMLFormElement }} event */
   const submit = (event) => {
     event.preventDefault();
-    session.signIn(event.target.elements.token.value.trim());
+    session.signIn(String(new FormData(event.currentTarget).get("token")).trim());
   };
   return html`<form class="card signin" onSubmit=${submit}>
     <h1>Sign in</h1>
@@ -36,24 +54,30 @@ function SignIn() {
 
 function switchTheme() {
   const root = document.documentElement;
-  const isDark = root.dataset.theme ? root.dataset.theme === "dark" : matchMedia("(prefers-color-scheme: dark)").matches;
+  const isDark = root.dataset.theme
+    ? root.dataset.theme === "dark"
+    : matchMedia("(prefers-color-scheme: dark)").matches;
   localStorage.setItem(THEME, (root.dataset.theme = isDark ? "light" : "dark"));
 }
 
 function App() {
   const route = useRoute();
   const [locked, setLocked] = useState(false);
-  const main = useRef();
+  const main = useRef(/** @type {HTMLElement | null} */ (null));
   const page = `${route.view}/${route.id}`;
   session.onChange = setLocked;
   useEffect(() => {
-    document.title = `${TITLES[route.view] ?? "Not found"} · Stepgate`;
-    main.current.focus({ preventScroll: true });
+    document.title = `${VIEWS.get(route.view)?.title ?? "Not found"} · Stepgate`;
+    main.current?.focus({ preventScroll: true });
   }, [page]);
-  const tab = ([view, title]) => html`<a href="#/${view}" aria-current=${view === route.view ? "page" : null}>${title}</a>`;
+  const tabs = [...VIEWS].map(
+    ([view, { title }]) => html`<a href="#/${view}" aria-current=${view === route.view ? "page" : null}>
+      ${title}${view === "inbox" && !locked && html`<${InboxCount} />`}
+    </a>`,
+  );
   return html`<header class="top">
       <strong>Stepgate</strong>
-      <nav aria-label="Views">${Object.entries(TITLES).map(tab)}</nav>
+      <nav aria-label="Views">${tabs}</nav>
       <div class="row">
         ${session.token() && !locked && html`<button onClick=${session.signOut}>Sign out</button>`}
         <button onClick=${switchTheme}>Switch theme</button>

@@ -26,7 +26,7 @@ export function useLeaveGuard(unsaved) {
 function current() {
   const [path, query] = location.hash.replace(/^#\/?/, "").split("?");
   const [view, id = ""] = path.split("/");
-  return { view: view || "runs", id: new URLSearchParams(`id=${id}`).get("id"), query: Object.fromEntries(new URLSearchParams(query)) };
+  return { view: view || "overview", id: new URLSearchParams(`id=${id}`).get("id"), query: Object.fromEntries(new URLSearchParams(query)) };
 }
 
 export function useRoute() {

@@ -1,0 +1,3 @@
+import { html } from "../lib/preact.js";
+
+export const OverviewPage = () => html`<h1>Overview</h1>`;

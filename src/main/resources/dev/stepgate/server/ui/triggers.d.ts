@@ -1,0 +1,3 @@
+import type { VNode } from "./lib/preact.js";
+
+export function Triggers(): VNode;
