@@ -22,6 +22,7 @@ import dev.stepgate.cli.run.RunCommand;
 import dev.stepgate.cli.serve.DemoCommand;
 import dev.stepgate.cli.serve.DevCommand;
 import dev.stepgate.cli.serve.ServeCommand;
+import dev.stepgate.cli.store.StoreCommand;
 import dev.stepgate.cli.support.EnvironmentDefaults;
 import dev.stepgate.cli.support.Terminal;
 import dev.stepgate.cli.support.UsageException;
@@ -35,6 +36,8 @@ import java.util.Map;
 import picocli.AutoComplete;
 import picocli.CommandLine;
 import picocli.CommandLine.Command;
+import picocli.CommandLine.IParameterExceptionHandler;
+import picocli.CommandLine.ParameterException;
 import picocli.CommandLine.ScopeType;
 
 /** The {@code stepgate} command. */
@@ -96,6 +99,7 @@ public final class Main {
             new ResumeCommand(terminal),
             new TriggersCommand(terminal),
             new WorkersCommand(terminal),
+            new StoreCommand(terminal),
             new CallCommand(terminal),
             new TestCommand(terminal),
             new ValidateCommand(terminal),
@@ -130,6 +134,7 @@ public final class Main {
         .setCaseInsensitiveEnumValuesAllowed(true)
         .setExpandAtFiles(false)
         .setDefaultValueProvider(new EnvironmentDefaults(terminal.environment()))
+        .setParameterExceptionHandler(withoutPasswords(line.getParameterExceptionHandler()))
         .setExecutionExceptionHandler(
             (failure, command, parsed) -> {
               terminal.err().println("stepgate: " + RpcError.describe(failure));
@@ -174,13 +179,29 @@ public final class Main {
   /** Turns {@code runs --json} into {@code runs list --json}. */
   private static List<String> withDefaultSubcommand(List<String> words, List<Object> chosen) {
     if (chosen.isEmpty()
-        || !(chosen.get(0) instanceof CommandGroup)
+        || !(chosen.get(0) instanceof CommandGroup group && group.listsByDefault())
         || (words.size() > 1 && words.get(1).matches("[^-].*|-h|--help"))) {
       return words;
     }
     List<String> all = new ArrayList<>(words);
     all.add(1, "list");
     return all;
+  }
+
+  /** Picocli quotes the words that it cannot place, and a database's URL may hold a password. */
+  private static IParameterExceptionHandler withoutPasswords(IParameterExceptionHandler usual) {
+    return (failure, words) -> {
+      String message = String.valueOf(failure.getMessage());
+      String safe = message;
+      for (String word : words) {
+        if (word.matches("(?is).*(://.*@|password=).*")) {
+          safe = safe.replace(word.replaceFirst("^-[\\w-]+=", ""), "URL");
+        }
+      }
+      return usual.handleParseException(
+          safe.equals(message) ? failure : new ParameterException(failure.getCommandLine(), safe),
+          words);
+    };
   }
 
   private static boolean isNamed(Object command, String word) {

@@ -95,7 +95,7 @@ final class StorageSections {
                             : "postgresql://user:password@host/database")));
   }
 
-  private static Optional<StorageSettings.Backend> database(
+  static Optional<StorageSettings.Backend> database(
       String url, int connections, boolean migrate, Path directory) {
     if (url.matches("postgres(ql)?://.*")) {
       return Optional.of(new StorageSettings.Postgres(url, connections, migrate));

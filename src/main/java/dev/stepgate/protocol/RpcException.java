@@ -1,7 +1,7 @@
 package dev.stepgate.protocol;
 
 /** Fails a future with an error that is fit to send. */
-public final class RpcException extends RuntimeException {
+public class RpcException extends RuntimeException {
   private final RpcError error;
 
   public RpcException(RpcError error) {

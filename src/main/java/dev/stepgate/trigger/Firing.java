@@ -69,7 +69,7 @@ sealed interface Firing {
 
     @Override
     public Json open(Vault vault) {
-      return vault.unseal(base64, key, "a queued input");
+      return vault.unseal(base64, key);
     }
 
     @Override

@@ -63,7 +63,8 @@ final class FiringQueue {
     this.identity = identity;
     this.concurrency = concurrency;
     this.skipped = new SkippedFirings(parts.registry(), flow.name(), Trigger.typeOf(identity));
-    this.storeKey = "trigger/" + ContentId.of((Json.of(flow.name()) + identity).getBytes(UTF_8));
+    this.storeKey =
+        TriggerState.KEY_PREFIX + ContentId.of((Json.of(flow.name()) + identity).getBytes(UTF_8));
     this.shared =
         new SharedState<>(
             parts, storeKey, TriggerState.FRESH, TriggerState::read, TriggerState::write);

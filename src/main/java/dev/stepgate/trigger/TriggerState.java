@@ -25,6 +25,9 @@ record TriggerState(
     boolean isPaused) {
   static final TriggerState FRESH = new TriggerState(null, List.of(), null, null, false);
 
+  /** What the names of these states start with, in the key-value store. */
+  static final String KEY_PREFIX = "trigger/";
+
   private static final int MAX_WAITING = 1000;
   private static final int MAX_WAITING_BYTES = 4 << 20;
 

@@ -2,7 +2,12 @@ package dev.stepgate.cli.remote;
 
 import java.util.List;
 
-/** A command that only holds subcommands. Without the name of one, it means {@code list}. */
+/** A command that only holds subcommands. */
 public interface CommandGroup {
   List<Object> subcommands();
+
+  /** Whether it means {@code list} without the name of a subcommand. */
+  default boolean listsByDefault() {
+    return true;
+  }
 }

@@ -5,8 +5,11 @@ import dev.stepgate.json.Fields;
 import dev.stepgate.json.Json;
 import dev.stepgate.json.JsonException;
 import dev.stepgate.json.JsonWriter;
+import dev.stepgate.keys.Envelope;
+import dev.stepgate.protocol.RpcException;
 import dev.stepgate.store.JournalEntry;
 import java.nio.ByteBuffer;
+import java.util.Arrays;
 import java.util.UUID;
 import java.util.function.Function;
 import java.util.zip.CRC32C;
@@ -18,7 +21,13 @@ import java.util.zip.CRC32C;
  */
 public final class EntryFormat {
   private static final byte PLAIN = 1;
-  private static final byte SEALED = 2;
+
+  /** Encrypted with the operator's key itself, up to store format 3. It is only read. */
+  private static final byte SEALED_WITHOUT_ID = 2;
+
+  /** Encrypted with a key that is derived for the entry's run. */
+  private static final byte SEALED = 3;
+
   private static final int HEADER_BYTES = 1 + Integer.BYTES;
 
   private final Vault vault;
@@ -36,15 +45,35 @@ public final class EntryFormat {
     Json text = out.endArray().build();
     byte[] place = place(batch.runId(), batch.lastSequence());
     Vault seal = batch.seal();
-    byte[] stored;
-    if (seal == null) {
-      stored = new byte[HEADER_BYTES + text.size()];
-      text.writeTo(ByteBuffer.wrap(stored).position(HEADER_BYTES));
-    } else {
-      stored = seal.encrypt(text.asBytes(), place, HEADER_BYTES);
+    if (seal != null) {
+      return sealed(seal, text.asBytes(), place);
     }
-    ByteBuffer.wrap(stored).put(seal == null ? PLAIN : SEALED).putInt(checksum(place, stored));
+    byte[] stored = new byte[HEADER_BYTES + text.size()];
+    text.writeTo(ByteBuffer.wrap(stored).position(HEADER_BYTES));
+    return withHeader(PLAIN, place, stored);
+  }
+
+  private static byte[] sealed(Vault vault, byte[] text, byte[] place) {
+    return withHeader(
+        SEALED, place, envelope(place).seal(vault.keyring().current(), text, HEADER_BYTES));
+  }
+
+  private static byte[] withHeader(byte kind, byte[] place, byte[] stored) {
+    ByteBuffer.wrap(stored).put(kind).putInt(checksum(place, stored));
     return stored;
+  }
+
+  /** Whether an entry that starts with these bytes is encrypted, but not with the current key. */
+  public boolean isOutdated(byte[] head) {
+    return head.length > 0
+        && (head[0] == SEALED_WITHOUT_ID
+            || (head[0] == SEALED && !Envelope.isCurrent(vault.keyring(), head, HEADER_BYTES)));
+  }
+
+  /** The same text, encrypted with the current key. Throws {@link UnreadableJournal}. */
+  public byte[] reseal(JournalEntry entry) {
+    byte[] place = place(entry.runId(), entry.sequence());
+    return sealed(vault, decrypt(checked(entry, place), place), place);
   }
 
   /** Throws {@link UnreadableJournal}. */
@@ -71,23 +100,41 @@ public final class EntryFormat {
   }
 
   private Json verified(JournalEntry entry) {
-    byte[] stored = entry.content().encode();
-    if (stored.length <= HEADER_BYTES || (stored[0] != PLAIN && stored[0] != SEALED)) {
-      throw damaged(entry);
-    }
     byte[] place = place(entry.runId(), entry.sequence());
-
-    if (ByteBuffer.wrap(stored).getInt(1) != checksum(place, stored)) {
-      throw damaged(entry);
-    }
+    byte[] stored = checked(entry, place);
     return stored[0] == PLAIN
         ? Json.parse(stored, HEADER_BYTES, stored.length, Integer.MAX_VALUE)
-        : Json.parse(vault.decrypt(stored, HEADER_BYTES, place), Integer.MAX_VALUE);
+        : Json.parse(decrypt(stored, place), Integer.MAX_VALUE);
+  }
+
+  private static byte[] checked(JournalEntry entry, byte[] place) {
+    byte[] stored = entry.content().encode();
+    if (stored.length <= HEADER_BYTES
+        || stored[0] < PLAIN
+        || stored[0] > SEALED
+        || ByteBuffer.wrap(stored).getInt(1) != checksum(place, stored)) {
+      throw damaged(entry);
+    }
+    return stored;
+  }
+
+  private byte[] decrypt(byte[] stored, byte[] place) {
+    try {
+      return stored[0] == SEALED
+          ? envelope(place).open(vault.keyring(), stored, HEADER_BYTES)
+          : envelope(place).openWithoutId(vault.keyring(), stored, HEADER_BYTES);
+    } catch (RpcException missingKey) {
+      throw UnreadableJournal.locked(missingKey);
+    }
+  }
+
+  private static Envelope envelope(byte[] place) {
+    byte[] runId = Arrays.copyOf(place, 2 * Long.BYTES);
+    return new Envelope("journal", runId, place, "the run");
   }
 
   private static UnreadableJournal damaged(JournalEntry entry) {
-    return new UnreadableJournal(
-        UnreadableJournal.Why.DAMAGED,
+    return UnreadableJournal.damaged(
         "entry " + entry.sequence() + " of the run's journal is damaged");
   }
 

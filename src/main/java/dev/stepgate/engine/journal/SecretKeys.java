@@ -25,7 +25,7 @@ import org.jspecify.annotations.Nullable;
 /** Where the keys for secrets come from. */
 final class SecretKeys {
   private static final String BESIDE = ".key";
-  static final String VARIABLES = KEY + " or " + KEY_FILE;
+  private static final String VARIABLES = KEY + " or " + KEY_FILE;
 
   private SecretKeys() {}
 
@@ -61,7 +61,7 @@ final class SecretKeys {
     return null;
   }
 
-  static byte[] random(int count) {
+  private static byte[] random(int count) {
     byte[] bytes = new byte[count];
     new SecureRandom().nextBytes(bytes);
     return bytes;
@@ -81,8 +81,12 @@ final class SecretKeys {
     return files;
   }
 
+  static Path fileBeside(Path database) {
+    return Path.of(database.toAbsolutePath() + BESIDE);
+  }
+
   private static byte[] beside(Path database) {
-    Path file = Path.of(database.toAbsolutePath() + BESIDE);
+    Path file = fileBeside(database);
     if (!Files.exists(file)) {
       try {
         create(file);

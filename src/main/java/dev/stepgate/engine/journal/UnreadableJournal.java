@@ -1,7 +1,11 @@
 package dev.stepgate.engine.journal;
 
+import dev.stepgate.protocol.ErrorCodes;
+import dev.stepgate.protocol.RpcError;
+import dev.stepgate.protocol.RpcException;
+
 /** A journal entry that cannot be read. The message quotes nothing from it. */
-public final class UnreadableJournal extends RuntimeException {
+public final class UnreadableJournal extends RpcException {
   /** Why the entry cannot be read. */
   public enum Why {
     DAMAGED,
@@ -11,9 +15,18 @@ public final class UnreadableJournal extends RuntimeException {
 
   private final Why why;
 
-  public UnreadableJournal(Why why, String message) {
-    super(message, null, false, false);
+  private UnreadableJournal(Why why, RpcError error) {
+    super(error);
     this.why = why;
+  }
+
+  public static UnreadableJournal damaged(String message) {
+    return new UnreadableJournal(
+        Why.DAMAGED, RpcError.of(ErrorCodes.WORKER_ERROR, "internal", message));
+  }
+
+  static UnreadableJournal locked(RpcException missingKey) {
+    return new UnreadableJournal(Why.LOCKED, missingKey.error());
   }
 
   public Why why() {

@@ -3,6 +3,7 @@ package dev.stepgate.engine.live;
 import static java.util.Objects.requireNonNull;
 
 import dev.stepgate.async.Cancellation;
+import dev.stepgate.async.Offload;
 import dev.stepgate.async.Timers;
 import dev.stepgate.component.Origin;
 import dev.stepgate.component.Outcome;
@@ -12,6 +13,7 @@ import dev.stepgate.engine.journal.Program;
 import dev.stepgate.engine.journal.Resumption;
 import dev.stepgate.engine.journal.RunSpec;
 import dev.stepgate.engine.journal.RunState;
+import dev.stepgate.engine.journal.Vault;
 import dev.stepgate.engine.machine.CallPermit;
 import dev.stepgate.engine.machine.RunMachine;
 import dev.stepgate.engine.machine.Task;
@@ -251,17 +253,11 @@ public final class StepRequests {
         submission.key() == null
             ? "#" + tree.activeRuns().calling(origin).nextSubmission()
             : "=" + submission.key();
-    String scope =
-        origin.runId() + "/" + origin.item() + "/" + origin.part() + "/" + origin.stepId();
+
     return retryingOutages(() -> flows.forSubflow(submission, origin.runId()))
         .compose(
             program ->
-                RunKeys.ofSubflow(
-                        encryption.vaultFor(tree.secrets()),
-                        scope,
-                        name,
-                        program,
-                        submission.inputs())
+                keyOf(name, program, submission.inputs())
                     .compose(
                         key ->
                             earlier(key)
@@ -279,6 +275,35 @@ public final class StepRequests {
                                                                 program,
                                                                 submission,
                                                                 kept.orElse(null)))))));
+  }
+
+  /** An earlier attempt's subflow may have its key from before the secret key was changed. */
+  private Future<String> keyOf(String name, Program program, List<Json> inputs) {
+    String scope = RunKeys.scope(origin.runId(), origin.item(), origin.part(), origin.stepId());
+    Vault vault = encryption.vaultFor(tree.secrets());
+    if (vault == null || task().state().attempts() == 1) {
+      return RunKeys.ofSubflow(vault, scope, name, program, inputs);
+    }
+    return Offload.always(() -> RunKeys.underEachSalt(vault, scope, name, program, inputs))
+        .compose(keys -> rejoinable(keys).map(found -> found.orElse(keys.get(0))));
+  }
+
+  /** The first of the keys under which this attempt finds a subflow that it may reuse. */
+  private Future<Optional<String>> rejoinable(List<String> keys) {
+    if (keys.isEmpty()) {
+      return Future.succeededFuture(Optional.empty());
+    }
+    String key = keys.get(0);
+    LiveRun live = tree.activeRuns().runWithKey(key);
+    if (live != null && mayRejoin(live.machine().state().summary())) {
+      return Future.succeededFuture(Optional.of(key));
+    }
+    return earlier(key)
+        .compose(
+            ended ->
+                ended.isPresent()
+                    ? Future.succeededFuture(Optional.of(key))
+                    : rejoinable(keys.subList(1, keys.size())));
   }
 
   /** The ended subflow of an earlier attempt, if this attempt may take its result. */

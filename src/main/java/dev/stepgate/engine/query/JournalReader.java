@@ -1,5 +1,7 @@
 package dev.stepgate.engine.query;
 
+import static dev.stepgate.engine.journal.UnreadableJournal.damaged;
+
 import dev.stepgate.async.Offload;
 import dev.stepgate.engine.journal.EntryFormat;
 import dev.stepgate.engine.journal.EventBatch;
@@ -139,10 +141,6 @@ public final class JournalReader {
       next = batch.lastSequence() + 1;
       memory.require(state.heldBytes() - counted);
       counted = state.heldBytes();
-    }
-
-    private static UnreadableJournal damaged(String message) {
-      return new UnreadableJournal(UnreadableJournal.Why.DAMAGED, message);
     }
   }
 }

@@ -1,6 +1,5 @@
 package dev.stepgate.server.services;
 
-import dev.stepgate.engine.journal.UnreadableJournal;
 import dev.stepgate.engine.support.StateConflict;
 import dev.stepgate.flow.FlowException;
 import dev.stepgate.json.JsonException;
@@ -29,9 +28,7 @@ public final class ServiceErrors {
     } else if (failure instanceof JsonException) {
       return refusal(400, RpcError.describe(failure));
     }
-    return failure instanceof UnreadableJournal
-        ? refusal(500, RpcError.describe(failure))
-        : failure;
+    return failure;
   }
 
   private static int status(RpcError error) {

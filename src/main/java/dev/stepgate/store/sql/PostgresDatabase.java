@@ -107,7 +107,7 @@ final class PostgresDatabase implements Database {
     return Availability.onCaller(pool.close().toCompletionStage().toCompletableFuture());
   }
 
-  private record Statements(SqlConnection connection) implements Transaction {
+  record Statements(SqlConnection connection) implements Transaction {
     @Override
     public Future<List<Row>> query(String sql, @Nullable Object... arguments) {
       return connection

@@ -16,9 +16,10 @@ import java.util.stream.Collectors;
  * the database's clock, so the replicas' own clocks need not agree.
  */
 final class Replica implements Membership {
-  private static final String NOW = "(extract(epoch FROM clock_timestamp()) * 1000)::bigint";
+  static final String NOW = "(extract(epoch FROM clock_timestamp()) * 1000)::bigint";
 
-  private static final long SCHEMA_LOCK = 0x5374657067617465L;
+  static final String LOCK_SCHEMA =
+      "SELECT 1 FROM pg_advisory_xact_lock(" + 0x5374657067617465L + ")";
   private static final long RETRY_MILLIS = 1000;
 
   /** A notification holds at most 8,000 bytes. */
@@ -51,7 +52,7 @@ final class Replica implements Membership {
 
   @Override
   public Future<?> lockSchema(Database.Transaction transaction) {
-    return transaction.query("SELECT 1 FROM pg_advisory_xact_lock($1)", SCHEMA_LOCK);
+    return transaction.query(LOCK_SCHEMA);
   }
 
   @Override

@@ -48,6 +48,11 @@ final class Row {
     return null;
   }
 
+  /** All columns, as the driver gave them. */
+  Object[] values() {
+    return of(values);
+  }
+
   long number() {
     return ((Number) take()).longValue();
   }

@@ -88,7 +88,7 @@ final class SqliteDatabase implements Database {
    * Locks a separate file. On POSIX, closing any handle of the database itself would release
    * SQLite's own locks.
    */
-  private static FileChannel lock(Path file) throws IOException {
+  static FileChannel lock(Path file) throws IOException {
     Files.createDirectories(requireNonNull(file.toAbsolutePath().getParent()));
 
     FileChannel channel =
