@@ -296,8 +296,31 @@
                   <groupId>org.webjars</groupId>
                   <artifactId>ace</artifactId>
                   <version>1.23.4</version>
-                  <includes>**/src-min-noconflict/ace.js,**/src-min-noconflict/mode-yaml.js,**/src-min-noconflict/mode-json.js,**/src-min-noconflict/ext-searchbox.js,**/css/ace.css,**/css/main-*,**/LICENSE</includes>
+                  <includes>**/src-min-noconflict/ace.js,**/src-min-noconflict/mode-yaml.js,**/src-min-noconflict/mode-json.js,**/src-min-noconflict/ext-searchbox.js,**/src-min-noconflict/ext-language_tools.js,**/css/ace.css,**/css/main-*,**/LICENSE</includes>
                   <outputDirectory>${project.build.outputDirectory}/dev/stepgate/server/ui/lib/ace</outputDirectory>
+                  <fileMappers>
+                    <org.codehaus.plexus.components.io.filemappers.FlattenFileMapper/>
+                  </fileMappers>
+                </artifactItem>
+                <artifactItem>
+                  <groupId>org.mvnpm</groupId>
+                  <artifactId>yaml</artifactId>
+                  <version>2.9.0</version>
+                  <includes>**/browser/dist/**/*.js,**/LICENSE</includes>
+                  <outputDirectory>${project.build.outputDirectory}/dev/stepgate/server/ui/lib/yaml</outputDirectory>
+                  <fileMappers>
+                    <org.codehaus.plexus.components.io.filemappers.RegExpFileMapper>
+                      <pattern>^.*/yaml/[0-9.]+/(?:browser/dist/)?(.*)$</pattern>
+                      <replacement>$1</replacement>
+                    </org.codehaus.plexus.components.io.filemappers.RegExpFileMapper>
+                  </fileMappers>
+                </artifactItem>
+                <artifactItem>
+                  <groupId>org.webjars.npm</groupId>
+                  <artifactId>dagre</artifactId>
+                  <version>0.8.4</version>
+                  <includes>**/dist/dagre.min.js,**/LICENSE</includes>
+                  <outputDirectory>${project.build.outputDirectory}/dev/stepgate/server/ui/lib/dagre</outputDirectory>
                   <fileMappers>
                     <org.codehaus.plexus.components.io.filemappers.FlattenFileMapper/>
                   </fileMappers>

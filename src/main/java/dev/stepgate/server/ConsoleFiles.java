@@ -27,7 +27,8 @@ public final class ConsoleFiles {
   private static final String ROOT = "/ui";
 
   private static final Pattern NAME =
-      Pattern.compile("(?:[a-z0-9-]+/){0,6}[\\w-]+(?:\\.[\\w-]+)*\\.(html|m?js|css|svg|png)");
+      Pattern.compile(
+          "(?:[a-z0-9][a-z0-9.-]*/){0,6}[\\w-]+(?:\\.[\\w-]+)*\\.(html|m?js|css|svg|png)");
   private static final Map<String, String> TYPES =
       Map.of(
           "html", "text/html; charset=utf-8",
