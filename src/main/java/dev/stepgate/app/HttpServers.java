@@ -2,7 +2,7 @@ package dev.stepgate.app;
 
 import dev.stepgate.async.Timers;
 import dev.stepgate.component.Callbacks;
-import dev.stepgate.component.PoolStatus;
+import dev.stepgate.component.Pools;
 import dev.stepgate.config.Config;
 import dev.stepgate.dispatch.ComponentCatalog;
 import dev.stepgate.dispatch.Dispatcher;
@@ -75,7 +75,7 @@ final class HttpServers {
       Callbacks runtime,
       @Nullable Relay relay,
       Supplier<Access> access,
-      Supplier<List<PoolStatus>> pools,
+      Pools pools,
       Supplier<ApiVersion> api,
       WorkerListener workers) {}
 
@@ -103,7 +103,7 @@ final class HttpServers {
         new ConnectionWatch.Shared(parts.config().server().maxConnections(), parts.memory(), drain);
     this.bodies = new Bodies(limits, parts.timers(), parts.memory());
     this.mcp = new McpFace(parts, bodies, drain);
-    this.probes = new Probes(parts.meters(), drain, parts.pools(), parts.timers());
+    this.probes = new Probes(parts.meters(), drain, parts.pools()::statuses, parts.timers());
     this.grpc =
         new GrpcApi(
             new GrpcApi.Parts(
@@ -190,6 +190,7 @@ final class HttpServers {
         new RestApi(
             new RestApi.Parts(
                 parts.engine(),
+                parts.pools(),
                 parts.blobs(),
                 parts.triggers(),
                 bodies,

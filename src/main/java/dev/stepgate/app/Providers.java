@@ -47,8 +47,19 @@ record Providers(
               services.limits(),
               services.memory(),
               services.meters(),
-              services.redactAll()));
+              services.redactAll(),
+              services.slots()));
     }
     return new MockProvider(((PluginSettings.Mock) plugin).settings());
+  }
+
+  /** Whether the running provider has taken on the changed settings, and so can stay. */
+  static boolean adopt(Provider running, PluginSettings changed) {
+    if (running instanceof WorkerPool pool && changed instanceof PluginSettings.Workers workers) {
+      return pool.adopt(workers.settings());
+    }
+    return running instanceof McpProvider provider
+        && changed instanceof PluginSettings.Mcp mcp
+        && provider.adopt(mcp.settings());
   }
 }

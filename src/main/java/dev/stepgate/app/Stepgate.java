@@ -129,7 +129,8 @@ public final class Stepgate {
             capabilities,
             resources.memory(),
             accessControl::redact,
-            this::redact);
+            this::redact,
+            resources.store().keyValues().slots());
     PullServices pulled =
         new PullServices(
             vertx,
@@ -145,7 +146,8 @@ public final class Stepgate {
         new Plugins(
             dispatcher,
             timers,
-            new Providers(pools, pulled, client, blobs, engine.subflows(), environment)::create);
+            new Providers(pools, pulled, client, blobs, engine.subflows(), environment),
+            home);
     Relay relay =
         config.gateway() instanceof GatewaySettings.Relay settings
             ? new Relay(settings.caller(), capabilities, callbackMeters, client, timers, limits)
@@ -183,7 +185,7 @@ public final class Stepgate {
                 runtime,
                 relay,
                 accessControl::access,
-                plugins::pools,
+                plugins,
                 () -> api,
                 workers));
   }

@@ -14,8 +14,10 @@ public enum InstanceState {
   EJECTED,
   /** Cannot be reached or started. It is tried again and again. */
   DOWN,
-  /** No longer discovered; its calls run to their end. */
-  LEAVING;
+  /** Taken out, about to be restarted, or no longer listed. Its calls run to their end. */
+  LEAVING,
+  /** Taken out, and without calls. */
+  OUT;
 
   public String label() {
     return name().toLowerCase(Locale.ROOT);

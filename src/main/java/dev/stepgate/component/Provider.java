@@ -57,6 +57,22 @@ public interface Provider {
     return Optional.empty();
   }
 
+  /** Empty if it has no pool. */
+  default Optional<InstanceControl> instances() {
+    return Optional.empty();
+  }
+
+  /** Whether it launches its workers itself. */
+  default boolean launches() {
+    return false;
+  }
+
+  /**
+   * Tells it, before its start, which provider it replaces. It may take over the calls that wait
+   * there.
+   */
+  default void succeed(Provider replaced) {}
+
   /** Stops the processes and closes the connections that the provider opened. */
   default Future<Void> close() {
     return Future.succeededFuture();

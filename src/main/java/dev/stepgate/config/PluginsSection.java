@@ -108,7 +108,8 @@ record PluginsSection(
             pool.maxQueue(),
             pool.queueTimeout(),
             pool.outageGrace(),
-            timeout),
+            timeout,
+            pool.sharedSlots()),
         pool.headers(),
         pool.tls());
   }
@@ -143,6 +144,7 @@ record PluginsSection(
     return new PoolSettings(
         defaults.source(),
         maxConcurrency,
+        sharedSlots(plugin),
         // Some streams are reserved for subflows. Default to at least twice maxConcurrency, so that
         // every slot can still get a stream.
         plugin
@@ -160,6 +162,21 @@ record PluginsSection(
         headers(plugin.get("headers")),
         plugin.get("tls").orNull(tls -> ServingSections.tls(tls, "ca", directory)),
         healthCheck(plugin.get("healthCheck")));
+  }
+
+  private static boolean sharedSlots(Setting plugin) {
+    Setting shared = plugin.get("sharedSlots");
+    if (!shared.flag(false)) {
+      return false;
+    } else if (plugin.get("command").isPresent()) {
+      throw shared.error(
+          "cannot be used with `command`, because each replica launches workers of its own");
+    } else if (plugin.get("maxQueue").atLeast(0, 1) == 0
+        || plugin.get("queueTimeout").duration(Duration.ofSeconds(1)).isZero()) {
+      throw shared.error(
+          "needs a `maxQueue` and a `queueTimeout` above 0, because each call waits for its slot");
+    }
+    return true;
   }
 
   private InstanceSource source(Setting plugin) {

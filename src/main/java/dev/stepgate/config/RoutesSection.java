@@ -47,7 +47,8 @@ record RoutesSection(Map<String, PluginSettings> plugins, Map<String, Set<String
         rule.get("componentAllow").orNull(names -> Set.copyOf(names.texts())),
         Set.copyOf(rule.get("componentDeny").texts()),
         rule.get("maxRetries").atLeast(0, 0),
-        rule.get("queueName").orNull(name -> queue(plugin, name)));
+        rule.get("queueName").orNull(name -> queue(plugin, name)),
+        rule.get("weight").orNull(weight -> weight.integer(0, 1_000_000)));
   }
 
   private String queue(String plugin, Setting name) {

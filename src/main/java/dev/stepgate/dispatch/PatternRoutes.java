@@ -10,6 +10,8 @@ import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.TreeMap;
+import java.util.concurrent.ThreadLocalRandom;
+import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -20,7 +22,32 @@ import org.jspecify.annotations.Nullable;
 public final class PatternRoutes implements Routes {
   private record Choice(Rule rule, PathPattern name) {}
 
-  private record Route(PathPattern pattern, List<Choice> choices, @Nullable String prefix) {
+  private record Route(
+      PathPattern pattern, List<Choice> choices, @Nullable String prefix, boolean weighted) {
+    /**
+     * Its rules in the order in which to try them for one call. Of those that have a weight and
+     * fit, one is drawn, and moves to the place of the first.
+     */
+    List<Choice> drawn(Predicate<Choice> fits) {
+      int first = -1;
+      int drawn = -1;
+      long total = 0;
+      for (int i = 0; i < choices.size(); i++) {
+        Integer weight = choices.get(i).rule().weight();
+        if (weight != null && fits.test(choices.get(i))) {
+          first = first < 0 ? i : first;
+          total += weight;
+          drawn = ThreadLocalRandom.current().nextLong(total) < weight ? i : drawn;
+        }
+      }
+      if (drawn == first) {
+        return choices;
+      }
+      List<Choice> reordered = new ArrayList<>(choices);
+      reordered.add(first, reordered.remove(drawn));
+      return reordered;
+    }
+
     String key() {
       return requireNonNullElse(prefix, pattern.toString());
     }
@@ -42,13 +69,24 @@ public final class PatternRoutes implements Routes {
                 + text
                 + "` has no {component}; add it, give each rule a `component`, or make it a prefix of one segment, such as /python");
       }
+      long weighted = rules.stream().filter(rule -> rule.weight() != null).count();
+      if (weighted == 1 && rules.stream().noneMatch(Rule::isOff)) {
+        throw new IllegalArgumentException(
+            "only one rule of `"
+                + text
+                + "` has a `weight`, so it would get every call; give the others one too");
+      }
       PathPattern pattern =
           PathPattern.route(isPrefix ? text.replaceFirst("/?$", "/{*component}") : text);
       Route route =
           new Route(
               pattern,
-              rules.stream().map(rule -> choice(pattern, rule)).toList(),
-              isPrefix ? text : null);
+              rules.stream()
+                  .map(rule -> choice(pattern, rule))
+                  .filter(choice -> !choice.rule().isOff())
+                  .toList(),
+              isPrefix ? text : null,
+              weighted > 0);
       Route rival = byShape.putIfAbsent(pattern.shape(), route);
       if (rival != null) {
         throw new IllegalArgumentException(
@@ -108,7 +146,11 @@ public final class PatternRoutes implements Routes {
                 : chain(rootPrefix, path, input, null);
         return chain(route, "/" + values.get("component"), input, atRoot);
       } else if (values != null) {
-        for (Choice choice : route.choices()) {
+        List<Choice> choices =
+            route.weighted() && input != null
+                ? route.drawn(choice -> choice.rule().accepts(choice.name().fill(values), input))
+                : route.choices();
+        for (Choice choice : choices) {
           String name = choice.name().fill(values);
           if (choice.rule().accepts(name, input)) {
             return new Target(choice.rule(), name);
@@ -124,8 +166,12 @@ public final class PatternRoutes implements Routes {
   private static @Nullable Target chain(
       Route prefix, String rest, @Nullable Json input, @Nullable Target last) {
     Target first = last;
-    for (int i = prefix.choices().size() - 1; i >= 0; i--) {
-      Rule rule = prefix.choices().get(i).rule();
+    List<Choice> choices =
+        prefix.weighted() && input != null
+            ? prefix.drawn(choice -> choice.rule().conditionsHold(input))
+            : prefix.choices();
+    for (int i = choices.size() - 1; i >= 0; i--) {
+      Rule rule = choices.get(i).rule();
       first = rule.conditionsHold(input) ? new Target(rule, rest, true, first) : first;
     }
     return first;
@@ -140,10 +186,12 @@ public final class PatternRoutes implements Routes {
   public List<RoutedPath> pathsTo(String plugin, String component, String id) {
     List<RoutedPath> paths = new ArrayList<>();
     for (Route route : byPlugin.getOrDefault(plugin, List.of())) {
+      boolean drawsOnly = false;
       for (Choice choice : route.choices()) {
         Map<String, String> values = choice.name().unfill(component);
         boolean isPrefix = route.prefix() != null;
         if (values == null
+            || (drawsOnly && choice.rule().weight() == null)
             || !(isPrefix ? choice.rule().allowsId(id) : choice.rule().accepts(component, null))) {
           continue;
         }
@@ -152,7 +200,10 @@ public final class PatternRoutes implements Routes {
           paths.add(new RoutedPath(route.key(), path, choice.rule()));
         }
         if (!isPrefix && choice.rule().conditions().isEmpty()) {
-          break;
+          if (choice.rule().weight() == null) {
+            break;
+          }
+          drawsOnly = true;
         }
       }
     }

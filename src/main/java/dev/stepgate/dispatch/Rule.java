@@ -14,6 +14,7 @@ import org.jspecify.annotations.Nullable;
  * @param allow null allows every name
  * @param maxRetries component-error retries for gateway calls
  * @param queue in place of the {@code queueName} of a plugin whose workers pull
+ * @param weight its share of the calls, among the route's rules that have a weight and fit the call
  */
 public record Rule(
     String plugin,
@@ -22,8 +23,8 @@ public record Rule(
     @Nullable Set<String> allow,
     Set<String> deny,
     int maxRetries,
-    @Nullable String queue) {
-
+    @Nullable String queue,
+    @Nullable Integer weight) {
   public Rule(
       String plugin,
       List<Condition> conditions,
@@ -31,7 +32,7 @@ public record Rule(
       @Nullable Set<String> allow,
       Set<String> deny,
       int maxRetries) {
-    this(plugin, conditions, component, allow, deny, maxRetries, null);
+    this(plugin, conditions, component, allow, deny, maxRetries, null, null);
   }
 
   /** Holds when the input has exactly this value at this path. */
@@ -40,6 +41,11 @@ public record Rule(
       Json found = path.find(input);
       return found != null && found.sameValue(value);
     }
+  }
+
+  /** A rule with the weight 0 gets no calls. */
+  boolean isOff() {
+    return weight != null && weight == 0;
   }
 
   public static Rule to(String plugin) {

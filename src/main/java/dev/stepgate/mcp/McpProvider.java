@@ -4,6 +4,7 @@ import static java.util.Objects.requireNonNullElse;
 
 import dev.stepgate.async.Timers;
 import dev.stepgate.component.Call;
+import dev.stepgate.component.InstanceControl;
 import dev.stepgate.component.Outcome;
 import dev.stepgate.component.PoolStatus;
 import dev.stepgate.component.Provider;
@@ -11,6 +12,7 @@ import dev.stepgate.json.Json;
 import dev.stepgate.mcp.link.McpServices;
 import dev.stepgate.mcp.wire.ListKind;
 import dev.stepgate.mcp.wire.Mcp;
+import dev.stepgate.pool.discovery.InstanceSource;
 import dev.stepgate.protocol.ComponentInfo;
 import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.RpcException;
@@ -51,6 +53,39 @@ public final class McpProvider implements Provider {
   @Override
   public void start() {
     servers.start();
+  }
+
+  /**
+   * Takes on settings that differ from its own only in their URLs, and returns false for others.
+   */
+  public boolean adopt(McpSettings next) {
+    Optional<InstanceSource> urls = settings.otherUrlsOf(next);
+    if (urls.isPresent() && servers instanceof RemoteServers remote) {
+      remote.follow(urls.get());
+      lists.invalidate();
+    }
+    return urls.isPresent();
+  }
+
+  @Override
+  public void succeed(Provider replaced) {
+    if (servers instanceof RemoteServers remote
+        && replaced instanceof McpProvider older
+        && older.servers instanceof RemoteServers olderRemote) {
+      remote.succeed(olderRemote);
+    }
+  }
+
+  @Override
+  public Optional<InstanceControl> instances() {
+    return servers instanceof RemoteServers remote
+        ? Optional.of(remote.control())
+        : Optional.empty();
+  }
+
+  @Override
+  public boolean launches() {
+    return servers instanceof LaunchedServer;
   }
 
   public KeptList<ServerList> listOf(ListKind kind) {

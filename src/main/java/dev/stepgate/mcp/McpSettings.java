@@ -7,6 +7,7 @@ import dev.stepgate.process.Command;
 import dev.stepgate.transport.Tls;
 import java.time.Duration;
 import java.util.Map;
+import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -38,4 +39,18 @@ public record McpSettings(
       Map<String, String> headers,
       @Nullable Tls tls)
       implements Location {}
+
+  /** The URLs of {@code next}, if these and those settings differ in nothing else. */
+  Optional<InstanceSource> otherUrlsOf(McpSettings next) {
+    if (location instanceof Remote own
+        && own.source() instanceof InstanceSource.Urls
+        && next.location() instanceof Remote other
+        && other.source() instanceof InstanceSource.Urls) {
+      Remote moved = new Remote(other.source(), own.path(), own.limits(), own.headers(), own.tls());
+      if (next.equals(new McpSettings(moved, protocol, wholeResult, timeout, retryAfterSend))) {
+        return Optional.of(other.source());
+      }
+    }
+    return Optional.empty();
+  }
 }

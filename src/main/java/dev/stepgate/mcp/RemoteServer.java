@@ -138,7 +138,7 @@ final class RemoteServer implements Fleet.Managed, Link.Owner {
       LOG.info("MCP server {} is ready (revision {})", name, done.result().server().version());
       link = done.result();
       failures = 0;
-      pool.mark(this, InstanceState.READY, null);
+      pool.roster().mark(this, InstanceState.READY, null);
       if (!isFirstGreeting) {
         lists.invalidate();
       }
@@ -149,7 +149,7 @@ final class RemoteServer implements Fleet.Managed, Link.Owner {
           .log("MCP server {} is not usable: {}", name, why);
       if (GreetingFailed.replyTo(done.cause()).isUnauthorized()) {
         failures++;
-        pool.mark(this, InstanceState.READY, why);
+        pool.roster().mark(this, InstanceState.READY, why);
       } else {
         down(why);
       }
@@ -185,7 +185,7 @@ final class RemoteServer implements Fleet.Managed, Link.Owner {
 
   private void down(String why) {
     dropLink();
-    pool.mark(this, InstanceState.DOWN, why);
+    pool.roster().mark(this, InstanceState.DOWN, why);
     next =
         timers.after(
             RECONNECT.jittered(++failures, ThreadLocalRandom.current().nextDouble()), this::start);
@@ -223,8 +223,11 @@ final class RemoteServer implements Fleet.Managed, Link.Owner {
   @Override
   public void reopen() {
     closed = false;
-    pool.mark(this, InstanceState.STARTING, null);
-    start();
+    cancelNext();
+    // It keeps its link while it has calls, and then needs no greeting.
+    if (greet().succeeded()) {
+      pool.roster().mark(this, InstanceState.READY, null);
+    }
   }
 
   /** A server that is leaving may still have calls, which ending its sessions would cut off. */

@@ -1,5 +1,6 @@
 package dev.stepgate.mcp;
 
+import dev.stepgate.component.InstanceControl;
 import dev.stepgate.component.Outcome;
 import dev.stepgate.component.PoolStatus;
 import dev.stepgate.mcp.link.GreetingFailed;
@@ -12,6 +13,7 @@ import dev.stepgate.pool.Placement;
 import dev.stepgate.pool.Pool;
 import dev.stepgate.pool.Slot;
 import dev.stepgate.pool.discovery.Fleet;
+import dev.stepgate.pool.discovery.InstanceSource;
 import dev.stepgate.protocol.RpcError;
 import io.vertx.core.Future;
 import java.util.Optional;
@@ -35,13 +37,25 @@ final class RemoteServers implements Servers {
     this.pool =
         new Pool<>(name, remote.limits(), services.timers(), services.meters(), services.redact());
     this.fleet = new Fleet<>(name, pool, services.vertx(), services.timers());
+    services.slots().ifPresent(ledger -> pool.shareSlots(ledger, fleet.home()));
     this.shared = new RemoteServer.Shared(pool, fleet, remote, protocol, services, lists);
   }
 
   @Override
   public void start() {
-    fleet.follow(
-        remote.source(), remote.tls() != null, address -> new RemoteServer(address, shared));
+    follow(remote.source());
+  }
+
+  void follow(InstanceSource source) {
+    fleet.follow(source, remote.tls() != null, address -> new RemoteServer(address, shared));
+  }
+
+  void succeed(RemoteServers replaced) {
+    pool.succeed(replaced.pool);
+  }
+
+  InstanceControl control() {
+    return pool.roster();
   }
 
   @Override
@@ -93,7 +107,6 @@ final class RemoteServers implements Servers {
 
   @Override
   public Future<Void> close() {
-    pool.close();
     return fleet.close();
   }
 

@@ -15,7 +15,6 @@ final class Balancer<M extends Member> {
   /** An instance that returns from ejection takes this long to get its full share. */
   private static final long SLOW_RETURN_NANOS = Duration.ofSeconds(10).toNanos();
 
-  private final int maxConcurrency;
   private final int maxStreams;
   private final Timers timers;
   private final List<InstanceLoad<M>> loads = new ArrayList<>();
@@ -24,15 +23,14 @@ final class Balancer<M extends Member> {
   private int turn;
 
   Balancer(PoolLimits limits, Timers timers) {
-    this.maxConcurrency = limits.maxConcurrency();
+
     this.maxStreams = limits.maxStreams();
     this.timers = timers;
   }
 
-  void add(M instance) {
-    InstanceLoad<M> load = new InstanceLoad<>(instance);
+  void add(InstanceLoad<M> load) {
     loads.add(load);
-    byInstance.put(instance, load);
+    byInstance.put(load.instance, load);
     tally(load.state, 1);
   }
 
@@ -67,8 +65,15 @@ final class Balancer<M extends Member> {
     inState[state.ordinal()] += change;
   }
 
-  boolean hasFreeSlot(InstanceLoad<M> load) {
-    return load.slots < maxConcurrency;
+  /** Whether {@link #pick} would consider the instance for such a call, if it had a free slot. */
+  boolean wouldTake(InstanceLoad<M> load, int depth, @Nullable Predicate<M> suitable) {
+    return load.state == stateInUse()
+        && load.streams < streamLimit(depth)
+        && (suitable == null || suitable.test(load.instance));
+  }
+
+  InstanceState stateInUse() {
+    return count(InstanceState.READY) > 0 ? InstanceState.READY : InstanceState.EJECTED;
   }
 
   /**
@@ -78,8 +83,7 @@ final class Balancer<M extends Member> {
    */
   @Nullable InstanceLoad<M> pick(
       int depth, @Nullable String avoid, @Nullable Predicate<M> suitable) {
-    InstanceState wanted =
-        count(InstanceState.READY) > 0 ? InstanceState.READY : InstanceState.EJECTED;
+    InstanceState wanted = stateInUse();
     int streamLimit = streamLimit(depth);
     int best = -1;
     double lowest = Double.MAX_VALUE;
@@ -87,7 +91,7 @@ final class Balancer<M extends Member> {
       int index = (turn + i) % loads.size();
       InstanceLoad<M> load = loads.get(index);
       if (load.state == wanted
-          && hasFreeSlot(load)
+          && load.hasFreeSlot()
           && load.streams < streamLimit
           && (suitable == null || suitable.test(load.instance))) {
         double score =

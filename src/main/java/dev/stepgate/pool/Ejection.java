@@ -48,7 +48,7 @@ public final class Ejection<M extends Member> {
 
   /** From any loop: a call got no usable answer. */
   public void lost(String why) {
-    pool.noteError(instance, why);
+    pool.roster().noteError(instance, why);
     if (lossesInARow.incrementAndGet() >= LOSSES_TO_EJECT) {
       lossesInARow.set(0);
       home.runOnContext(ignored -> ejectForErrors(why));
@@ -60,7 +60,7 @@ public final class Ejection<M extends Member> {
     if (problem != null) {
       eject(problem);
     } else if (readmission == null) {
-      pool.readmit(instance);
+      pool.roster().readmit(instance);
     }
   }
 
@@ -82,13 +82,13 @@ public final class Ejection<M extends Member> {
               EJECTION_TIME.delay(ejections),
               () -> {
                 readmission = null;
-                pool.readmit(instance);
+                pool.roster().readmit(instance);
               });
     }
   }
 
   private boolean eject(String why) {
-    boolean ejected = pool.eject(instance, why);
+    boolean ejected = pool.roster().eject(instance, why);
     if (ejected) {
       LOG.warn("worker {} is set aside: {}", instance.name(), why);
     }

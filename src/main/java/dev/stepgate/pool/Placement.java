@@ -1,5 +1,7 @@
 package dev.stepgate.pool;
 
+import static java.util.Objects.requireNonNull;
+
 import dev.stepgate.async.Timers;
 import dev.stepgate.component.Backoff;
 import dev.stepgate.component.Call;
@@ -34,11 +36,13 @@ public abstract class Placement<M extends Member> {
       new Backoff.Exponential(Duration.ofMillis(50), Duration.ofSeconds(2), 2);
 
   protected final Call call;
-  private final Pool<M> pool;
+
   private final Timers timers;
   private final long startedAt;
   private final Promise<Outcome> outcome = Promise.promise();
+  private Pool<M> pool;
   private int timesBusy;
+  private @Nullable String pinned;
 
   protected Placement(Pool<M> pool, Call call) {
     this.pool = pool;
@@ -54,11 +58,13 @@ public abstract class Placement<M extends Member> {
 
   /**
    * As {@link #run}, for a call that goes on with work which only that instance knows of. It has
-   * queued once already, so it does not queue again while the instance is usable.
+   * queued once already, so it does not queue again while the instance is usable, unless slots are
+   * shared.
    */
   public final Future<Outcome> continueOn(String instance) {
     Slot<M> slot = pool.acquireOn(instance);
     if (slot == null) {
+      pinned = instance;
       return run();
     }
     send(slot);
@@ -118,17 +124,26 @@ public abstract class Placement<M extends Member> {
       finish(Outcome.cancelled());
       return;
     }
-    Future<Acquisition<M>> asked = pool.acquire(call, avoid, suitable(), timeLeftAt(now));
+    Future<Acquisition<M>> asked =
+        pool.acquire(
+            call, avoid, pinned == null ? suitable() : this::isPinnedOrGone, timeLeftAt(now));
     boolean queued = !asked.isComplete();
     asked.onSuccess(
         answer -> {
           if (answer instanceof Slot<M> slot) {
             pool.meters().recordWait(queued ? timers.nanos() - now : 0);
             send(slot);
+          } else if (answer instanceof Acquisition.Moved<M> moved) {
+            pool = moved.successor();
+            place(avoid, now);
           } else {
             finish(((Acquisition.Denied<M>) answer).failure());
           }
         });
+  }
+
+  private boolean isPinnedOrGone(M instance) {
+    return instance.name().equals(pinned) || !pool.isInUse(requireNonNull(pinned));
   }
 
   private Duration timeLeftAt(long now) {

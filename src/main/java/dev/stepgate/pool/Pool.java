@@ -10,8 +10,10 @@ import dev.stepgate.component.Origin;
 import dev.stepgate.component.Outcome;
 import dev.stepgate.component.PoolStatus;
 import dev.stepgate.pool.Acquisition.Denied;
+import dev.stepgate.pool.Acquisition.Moved;
 import dev.stepgate.protocol.RpcError;
 import dev.stepgate.protocol.RpcException;
+import dev.stepgate.store.slots.SlotLedger;
 import io.micrometer.core.instrument.MeterRegistry;
 import io.vertx.core.Context;
 import io.vertx.core.Future;
@@ -19,6 +21,7 @@ import io.vertx.core.Promise;
 import io.vertx.core.Vertx;
 import java.time.Duration;
 import java.util.Comparator;
+import java.util.List;
 import java.util.Optional;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.Predicate;
@@ -29,8 +32,8 @@ import org.slf4j.LoggerFactory;
 
 /**
  * The instances of one plugin, and the calls that wait for them. It knows no protocol: a provider
- * tells it which instances exist ({@link #add}, {@link #retire}) and what state they are in ({@link
- * #mark}), and runs each call through a {@link Placement}.
+ * tells it which instances exist ({@link #add}) and what state they are in ({@link #roster}), and
+ * runs each call through a {@link Placement}.
  *
  * <p>Calls come from every event loop, so one lock guards the whole pool. Nothing waits or runs a
  * caller's code while holding it.
@@ -53,11 +56,14 @@ public final class Pool<M extends Member> {
   private final Refusals refusals;
   private final Balancer<M> balancer;
   private final FairQueue<Waiter<M>> queue = new FairQueue<>();
+  private final Roster<M> roster;
   private final Outage outage;
   private final PoolMeters meters;
   private final AtomicLong busyLogDue;
   private int queuedGatewayCalls;
   private boolean closed;
+  private @Nullable SharedSlots<M> shared;
+  private @Nullable Pool<M> successor;
 
   /** {@code redact} removes secrets from an instance's errors before others can see them. */
   public Pool(
@@ -73,8 +79,38 @@ public final class Pool<M extends Member> {
     this.busyLogDue = new AtomicLong(timers.nanos());
     this.refusals = new Refusals(name, limits);
     this.balancer = new Balancer<>(limits, timers);
+
     this.outage = new Outage(limits.outageGrace(), timers, this::denyAllForOutage);
+    this.roster = new Roster<>(this, balancer, outage, redact);
     this.meters = new PoolMeters(name, this, registry);
+  }
+
+  /**
+   * Holds {@code maxConcurrency} across replicas, if the limits ask for it. Call it before adding
+   * an instance.
+   */
+  public synchronized void shareSlots(SlotLedger ledger, Context home) {
+    shared = limits.sharedSlots() ? new SharedSlots<>(name, this, balancer, ledger, home) : null;
+  }
+
+  /**
+   * Takes over from the pool that this one replaces: the calls that wait there, now or later, and
+   * which instances are taken out. Call it before adding an instance.
+   */
+  public void succeed(Pool<M> replaced) {
+    List<String> takenOut;
+    synchronized (replaced) {
+      takenOut = replaced.roster.takenOut();
+      replaced.successor = this;
+      replaced.dismissQueue(replaced.dismissal());
+    }
+    synchronized (this) {
+      roster.inherit(takenOut);
+    }
+  }
+
+  public Roster<M> roster() {
+    return roster;
   }
 
   PoolLimits limits() {
@@ -104,8 +140,8 @@ public final class Pool<M extends Member> {
       Call call, @Nullable String avoid, @Nullable Predicate<M> suitable, Duration timeout) {
     FairQueue<Waiter<M>>.Entry entry;
     synchronized (this) {
-      if (closed) {
-        return Future.succeededFuture(new Denied<>(refusals.shuttingDown()));
+      if (closed || successor != null) {
+        return Future.succeededFuture(dismissal());
       }
       InstanceLoad<M> load = balancer.pick(call.origin().depth(), avoid, suitable);
       Acquisition<M> immediate = load != null ? new Slot<>(this, load) : refusal(call.origin());
@@ -121,6 +157,7 @@ public final class Pool<M extends Member> {
               Promise.promise());
       entry = queue.add(call.origin().depth(), call.origin().fairnessKey(), waiter);
       queuedGatewayCalls += waiter.origin().isStep() ? 0 : 1;
+      demandChanged();
     }
     Timers.Alarm alarm =
         call.origin().isStep()
@@ -140,14 +177,15 @@ public final class Pool<M extends Member> {
   }
 
   /**
-   * A slot on the instance of that name, even past its {@code maxConcurrency}, or null if that is
-   * not usable or is at its {@code maxStreams}.
+   * A slot on the instance of that name, even past its {@code maxConcurrency}. It is null if that
+   * instance is not usable or is at its {@code maxStreams}, and if slots are shared.
    */
   synchronized @Nullable Slot<M> acquireOn(String instance) {
     return balancer.loads().stream()
         .filter(
             load ->
                 !closed
+                    && shared == null
                     && load.instance.name().equals(instance)
                     && load.state.isUsable()
                     && load.streams < limits.maxStreams())
@@ -156,18 +194,36 @@ public final class Pool<M extends Member> {
         .orElse(null);
   }
 
+  /** Whether the instance of that name is given calls. */
+  synchronized boolean isInUse(String instance) {
+    return balancer.loads().stream()
+        .anyMatch(
+            load -> load.state == balancer.stateInUse() && load.instance.name().equals(instance));
+  }
+
   /**
    * Refuses the queued calls and all later ones. Otherwise they would be passed from one closed
    * instance to the next for ever.
    */
-  public void close() {
+  public Future<Void> close() {
     meters.close();
     synchronized (this) {
       closed = true;
-      for (var entry = queue.peek(); entry != null; entry = queue.peek()) {
-        deny(entry, refusals.shuttingDown());
-      }
+      dismissQueue(dismissal());
+      return shared == null ? Future.succeededFuture() : shared.close();
     }
+  }
+
+  private Acquisition<M> dismissal() {
+    return successor == null ? new Denied<>(refusals.shuttingDown()) : new Moved<>(successor);
+  }
+
+  private void dismissQueue(Acquisition<M> answer) {
+    for (var entry = queue.peek(); entry != null; entry = queue.peek()) {
+      queue.remove(entry);
+      settle(entry.value, answer);
+    }
+    demandChanged();
   }
 
   /**
@@ -207,7 +263,8 @@ public final class Pool<M extends Member> {
     waiter.loop().runOnContext(ignored -> waiter.answer().complete(answer));
   }
 
-  private void serveQueue() {
+  void serveQueue() {
+    demandChanged();
     for (var entry = queue.peek(); entry != null; entry = queue.peek()) {
       InstanceLoad<M> load = pickFor(entry.value);
       if (load == null
@@ -231,57 +288,38 @@ public final class Pool<M extends Member> {
 
   /** Hands out what has just become free on an instance. The caller holds the lock. */
   void serveWaiters(InstanceLoad<M> freed) {
-    while (!freed.reclaiming.isEmpty() && balancer.hasFreeSlot(freed)) {
-      freed.reclaiming.remove().run();
-    }
+    freed.serveReclaiming();
     serveQueue();
+  }
+
+  private void demandChanged() {
+    if (shared != null) {
+      shared.changed();
+    }
+  }
+
+  /** How many calls might take a slot on the instance. The caller holds the lock. */
+  int waitingFor(InstanceLoad<M> load) {
+    boolean isWanted =
+        load.state == balancer.stateInUse()
+            && queue.first(
+                    waiter -> balancer.wouldTake(load, waiter.origin().depth(), waiter.suitable()))
+                != null;
+    return load.reclaiming.size() + (isWanted ? queue.size() : 0);
   }
 
   /** Adds an instance, as {@link InstanceState#STARTING}. */
   public synchronized void add(M instance) {
-    balancer.add(instance);
-    instancesChanged();
-  }
-
-  /**
-   * Gives an instance no more work. Returns true if it is forgotten now, and false if calls are
-   * still open on it: then call this again later.
-   */
-  public synchronized boolean retire(M instance) {
-    InstanceLoad<M> load = balancer.loadOf(instance);
-    if (load != null && load.streams == 0) {
-      balancer.remove(load);
-    } else if (load != null) {
-      balancer.move(load, InstanceState.LEAVING);
-    }
-    instancesChanged();
-    return load == null || load.streams == 0;
-  }
-
-  /** Sets the state of an instance; {@code error} says why, if something went wrong. */
-  public synchronized void mark(M instance, InstanceState state, @Nullable String error) {
-    InstanceLoad<M> load = balancer.loadOf(instance);
-    if (load != null) {
-      balancer.move(load, state);
-      if (error != null) {
-        load.lastError = redact.apply(error);
-        outage.setReason("worker " + instance.name() + ": " + load.lastError);
-      }
-      instancesChanged();
-    }
-  }
-
-  synchronized void noteError(M instance, String error) {
-    InstanceLoad<M> load = balancer.loadOf(instance);
-    if (load != null) {
-      load.lastError = redact.apply(error);
-    }
+    InstanceLoad<M> load =
+        new InstanceLoad<>(instance, shared == null ? limits.maxConcurrency() : 0);
+    balancer.add(load);
+    roster.update(load);
   }
 
   /** Counts an answer of "busy", and logs it unless another was logged a short while ago. */
   void noteBusy(M instance, String evidence) {
     meters.countBusy();
-    noteError(instance, "it is busy (" + evidence + ")");
+    roster.noteError(instance, "it is busy (" + evidence + ")");
     long now = timers.nanos();
     long due = busyLogDue.get();
     if (now - due >= 0 && busyLogDue.compareAndSet(due, now + LOG_BUSY_EVERY.toNanos())) {
@@ -299,29 +337,8 @@ public final class Pool<M extends Member> {
     instancesChanged();
   }
 
-  /** Ejects a ready instance, unless it is the last ready one. Returns whether it did. */
-  synchronized boolean eject(M instance, String why) {
-    boolean spare =
-        stateOf(instance) == InstanceState.READY && balancer.count(InstanceState.READY) > 1;
-    if (spare) {
-      mark(instance, InstanceState.EJECTED, why);
-    }
-    return spare;
-  }
-
-  synchronized void readmit(M instance) {
-    if (stateOf(instance) == InstanceState.EJECTED) {
-      mark(instance, InstanceState.READY, null);
-    }
-  }
-
-  private @Nullable InstanceState stateOf(M instance) {
-    InstanceLoad<M> load = balancer.loadOf(instance);
-    return load == null ? null : load.state;
-  }
-
-  private void instancesChanged() {
-    outage.update(usable() > 0, balancer.count(InstanceState.STARTING) > 0);
+  void instancesChanged() {
+    outage.update(usable() > 0, usable() == 0 && roster.expectsInstance());
     serveQueue();
   }
 
@@ -368,24 +385,13 @@ public final class Pool<M extends Member> {
   }
 
   public synchronized PoolStatus status() {
-    return new PoolStatus(
-        name,
-        queue.size(),
-        balancer.loads().stream()
-            .map(
-                load ->
-                    new PoolStatus.Instance(
-                        load.instance.name(),
-                        load.state,
-                        load.instance.dialectLabel(),
-                        load.slots,
-                        limits.maxConcurrency(),
-                        load.streams,
-                        load.lastError))
-            .toList());
+    return new PoolStatus(name, queue.size(), roster.status(), false, shared != null);
   }
 
   private Outcome.Failure noInstance() {
-    return refusals.noInstance(outage.reason());
+    return refusals.noInstance(
+        balancer.count(InstanceState.OUT) > 0 && balancer.count(InstanceState.DOWN) == 0
+            ? "all are taken out"
+            : outage.reason());
   }
 }

@@ -12,6 +12,7 @@ import java.time.Duration;
  * @param queueTimeout how long a gateway call may wait until an instance takes it
  * @param outageGrace how long calls wait while no instance is usable
  * @param timeout how long a step is offered again to instances that say they are busy
+ * @param sharedSlots whether {@code maxConcurrency} is for all replicas together
  */
 public record PoolLimits(
     int maxConcurrency,
@@ -19,4 +20,5 @@ public record PoolLimits(
     int maxQueue,
     Duration queueTimeout,
     Duration outageGrace,
-    Duration timeout) {}
+    Duration timeout,
+    boolean sharedSlots) {}

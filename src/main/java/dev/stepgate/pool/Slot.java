@@ -2,6 +2,7 @@ package dev.stepgate.pool;
 
 import static java.util.Objects.requireNonNull;
 
+import dev.stepgate.component.InstanceState;
 import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
@@ -81,6 +82,9 @@ public final class Slot<M extends Member> implements Acquisition<M> {
         released = true;
         load.streams--;
         freeSlot();
+        if (load.streams == 0 && load.state == InstanceState.LEAVING) {
+          pool.roster().update(load);
+        }
         pool.serveWaiters(load);
       }
     }

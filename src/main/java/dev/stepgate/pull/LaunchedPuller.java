@@ -143,7 +143,7 @@ final class LaunchedPuller implements Member {
       inPool = true;
       pool.add(this);
     }
-    pool.mark(this, state, error);
+    pool.roster().mark(this, state, error);
   }
 
   void workerPulled() {
@@ -153,12 +153,12 @@ final class LaunchedPuller implements Member {
             alarm.cancel();
             problem = null;
             inPool = false;
-            pool.retire(this);
+            pool.roster().retire(this);
           }
         });
   }
 
-  void restart() {
+  void relaunch() {
     loop.runOnContext(now -> end());
   }
 

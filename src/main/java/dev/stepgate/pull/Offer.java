@@ -106,7 +106,6 @@ final class Offer implements Assignment {
     worker.offers().remove(this);
     pool.services().queues().remove(id);
     slot.release();
-    pool.released(worker);
   }
 
   @Override

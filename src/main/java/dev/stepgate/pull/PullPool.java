@@ -6,6 +6,7 @@ import static java.util.Objects.requireNonNullElse;
 import dev.stepgate.async.EventLoops;
 import dev.stepgate.async.Timers;
 import dev.stepgate.component.Call;
+import dev.stepgate.component.InstanceControl;
 import dev.stepgate.component.InstanceState;
 import dev.stepgate.component.Outcome;
 import dev.stepgate.component.PoolStatus;
@@ -81,7 +82,8 @@ public final class PullPool implements QueueProvider {
                 settings.maxQueue(),
                 settings.queueTimeout(),
                 NEVER,
-                NEVER),
+                NEVER,
+                false),
             services.timers(),
             services.meters(),
             services.redact());
@@ -206,7 +208,7 @@ public final class PullPool implements QueueProvider {
   private void listed(PullWorker worker, Listing listing) {
     worker.listed(listing);
     worker.queue().add(worker, listing);
-    pool.mark(worker, InstanceState.READY, null);
+    pool.roster().mark(worker, InstanceState.READY, null);
     launched.forEach(LaunchedPuller::workerPulled);
     LOG.info(
         "worker {} of `{}` pulls from `{}`, with {} components",
@@ -219,24 +221,22 @@ public final class PullPool implements QueueProvider {
   private void unlisted(PullWorker worker, String why) {
     if (worker.listing() == null) {
       LOG.warn("worker {} of `{}` gets no tasks: {}", worker.name(), name, why);
-      pool.mark(worker, InstanceState.DOWN, why);
+      pool.roster().mark(worker, InstanceState.DOWN, why);
     }
   }
 
   private void left(PullWorker worker) {
     if (connected.remove(worker)) {
       worker.queue().remove(worker);
-      pool.retire(worker);
+      pool.roster().retire(worker);
       worker.left();
       LOG.info("worker {} of `{}` has left", worker.name(), name);
     }
   }
 
-  /** The pool forgets a worker that has left once its last task has ended. */
-  void released(PullWorker worker) {
-    if (!connected.contains(worker)) {
-      pool.retire(worker);
-    }
+  /** Whether the worker is given tasks. It is not once it has been taken out. */
+  boolean isInUse(PullWorker worker) {
+    return pool.roster().stateOf(worker) == InstanceState.READY;
   }
 
   /** The failure of a task that has waited too long while no worker could take it. */
@@ -254,6 +254,9 @@ public final class PullPool implements QueueProvider {
                     + " pulls from the queue `"
                     + queue.name()
                     + "` at this replica"
+                    + (queue.workers().stream().allMatch(this::isInUse)
+                        ? ""
+                        : ", besides those that are taken out")
                     + launched.stream()
                         .flatMap(process -> process.problem().stream())
                         .findFirst()
@@ -313,21 +316,27 @@ public final class PullPool implements QueueProvider {
             status.instances().stream()
                 .map(
                     each ->
-                        new PoolStatus.Instance(
-                            each.name(),
-                            each.state(),
-                            each.dialect(),
+                        each.withSlots(
                             running.getOrDefault(each.name(), each.streams()),
-                            MAX_TASKS_PER_WORKER,
-                            each.streams(),
-                            each.lastError()))
+                            MAX_TASKS_PER_WORKER))
                 .toList(),
-            true));
+            true,
+            false));
+  }
+
+  @Override
+  public Optional<InstanceControl> instances() {
+    return Optional.of(pool.roster());
+  }
+
+  @Override
+  public boolean launches() {
+    return !launched.isEmpty();
   }
 
   void reconnectAll() {
     connected.forEach(worker -> worker.disconnect("workers are now served at another address"));
-    launched.forEach(LaunchedPuller::restart);
+    launched.forEach(LaunchedPuller::relaunch);
   }
 
   @Override

@@ -282,7 +282,7 @@ final class PullTask {
   private void tickWaiting() {
     List<PullWorker> able =
         queue.workers().stream()
-            .filter(worker -> queue.match(worker, path, terms) != null)
+            .filter(worker -> queue.match(worker, path, terms) != null && pool.isInUse(worker))
             .toList();
     ticksWithoutWorker =
         able.stream().allMatch(PullWorker::onlyWaitsForSubflows) ? ticksWithoutWorker + 1 : 0;

@@ -6,7 +6,6 @@ import static java.util.Objects.requireNonNull;
 import dev.stepgate.async.Timers;
 import dev.stepgate.component.PoolStatus;
 import dev.stepgate.json.Json;
-import dev.stepgate.json.JsonWriter;
 import dev.stepgate.server.auth.Permission;
 import dev.stepgate.server.http.Drain;
 import dev.stepgate.server.http.Responses;
@@ -24,7 +23,7 @@ import java.util.concurrent.ThreadLocalRandom;
 import java.util.function.Consumer;
 import java.util.function.Supplier;
 
-/** Liveness, readiness, metrics and the state of the pools. */
+/** Liveness, readiness and metrics. */
 public final class Probes {
   private final Meters meters;
   private final Drain drain;
@@ -49,12 +48,9 @@ public final class Probes {
         Route.get("/health", Permission.PUBLIC, handler(this::health)));
   }
 
-  /** The metrics and the state of the pools, on the main port. */
+  /** The metrics, on the main port. */
   public Face statusFace() {
-    return Face.of(
-            "",
-            Route.get("/metrics", Permission.READ, handler(this::metrics)),
-            Route.get("/api/v1/workers", Permission.READ, handler(this::workers)))
+    return Face.of("", Route.get("/metrics", Permission.READ, handler(this::metrics)))
         .refusingUnmatched(Permission::forUnknownRoute);
   }
 
@@ -128,29 +124,5 @@ public final class Probes {
                     .putHeader(HttpHeaders.CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")
                     .end(Buffers.of(text)),
             failure -> Responses.refuse(request, failure));
-  }
-
-  private void workers(HttpServerRequest request) {
-    JsonWriter out = Json.object().name("pools").beginArray();
-    for (PoolStatus status : pools.get()) {
-      out.beginObject()
-          .put("name", status.name())
-          .put("queued", status.queued())
-          .name("instances")
-          .beginArray();
-      for (PoolStatus.Instance member : status.instances()) {
-        out.beginObject()
-            .put("name", member.name())
-            .put("state", member.state().label())
-            .put("dialect", member.dialect())
-            .put("slotsInUse", member.slotsInUse())
-            .put("slots", member.slots())
-            .put("streams", member.streams())
-            .put("lastError", member.lastError())
-            .endObject();
-      }
-      out.endArray().endObject();
-    }
-    Responses.json(request, 200, out.endArray().build());
   }
 }

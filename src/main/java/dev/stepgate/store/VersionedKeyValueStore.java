@@ -1,8 +1,10 @@
 package dev.stepgate.store;
 
 import dev.stepgate.json.Json;
+import dev.stepgate.store.slots.SlotLedger;
 import io.vertx.core.Future;
 import java.time.Duration;
+import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -23,4 +25,9 @@ public interface VersionedKeyValueStore {
    * Writes the value if its stored version is still {@code version}, and returns whether it did.
    */
   Future<Boolean> replace(String name, long version, Json value);
+
+  /** The values that say who holds shared slots; empty if replicas cannot share this store. */
+  default Optional<SlotLedger> slots() {
+    return Optional.empty();
+  }
 }

@@ -5,8 +5,10 @@ import dev.stepgate.component.Callbacks;
 import dev.stepgate.memory.MemoryPools;
 import dev.stepgate.protocol.Limits;
 import dev.stepgate.protocol.RpcError;
+import dev.stepgate.store.slots.SlotLedger;
 import io.micrometer.core.instrument.MeterRegistry;
 import io.vertx.core.Vertx;
+import java.util.Optional;
 import java.util.function.UnaryOperator;
 
 /**
@@ -25,4 +27,5 @@ public record PoolServices(
     Capabilities capabilities,
     MemoryPools memory,
     UnaryOperator<RpcError> redact,
-    UnaryOperator<String> redactAll) {}
+    UnaryOperator<String> redactAll,
+    Optional<SlotLedger> slots) {}

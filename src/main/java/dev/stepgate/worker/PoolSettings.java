@@ -11,6 +11,7 @@ import org.jspecify.annotations.Nullable;
  * A plugin of type {@code stepflow}.
  *
  * @param maxConcurrency calls in flight on one instance
+ * @param sharedSlots whether {@code maxConcurrency} is for all replicas together
  * @param maxStreams calls open on one instance, counting those that have lent their slot
  * @param maxQueue gateway calls waiting for a slot; steps are never shed
  * @param outageGrace how long work waits while no instance is usable
@@ -20,6 +21,7 @@ import org.jspecify.annotations.Nullable;
 public record PoolSettings(
     InstanceSource source,
     int maxConcurrency,
+    boolean sharedSlots,
     int maxStreams,
     int maxQueue,
     Duration queueTimeout,
@@ -46,13 +48,31 @@ public record PoolSettings(
   }
 
   public PoolLimits limits() {
-    return new PoolLimits(maxConcurrency, maxStreams, maxQueue, queueTimeout, outageGrace, timeout);
+    return new PoolLimits(
+        maxConcurrency, maxStreams, maxQueue, queueTimeout, outageGrace, timeout, sharedSlots);
+  }
+
+  public PoolSettings withSource(InstanceSource other) {
+    return new PoolSettings(
+        other,
+        maxConcurrency,
+        sharedSlots,
+        maxStreams,
+        maxQueue,
+        queueTimeout,
+        outageGrace,
+        timeout,
+        retryAfterSend,
+        headers,
+        tls,
+        healthCheck);
   }
 
   public static PoolSettings defaults(InstanceSource source) {
     return new PoolSettings(
         source,
         256,
+        false,
         10_000,
         10_000,
         Duration.ofSeconds(60),

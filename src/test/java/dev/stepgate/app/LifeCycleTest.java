@@ -86,9 +86,9 @@ class LifeCycleTest {
     Await.result(gateway.stepgate.reload(TestGateway.config(pool(urls(successor)))));
     assertThat(gateway.call("/w/x", "3").at("/result/output").asText()).isEqualTo("new");
     call.output(call.callback("blobs/put", "{\"data\":1}").toString());
-    worker.nextCall().output("\"old\"");
+
     assertThat(Await.result(running).at("/result/output").has("blob_id")).isTrue();
-    assertThat(Await.result(queued).at("/result/output").asText()).isEqualTo("old");
+    assertThat(Await.result(queued).at("/result/output").asText()).isEqualTo("new");
     assertThat(gateway.metric("stepgate_instances", "state=\"ready\"")).isEqualTo(1);
   }
 

@@ -27,6 +27,7 @@ import dev.stepgate.server.rpc.RpcEndpoint;
 import dev.stepgate.server.rpc.RpcMethods;
 import dev.stepgate.telemetry.Tracing;
 import dev.stepgate.testing.Await;
+import dev.stepgate.testing.NoPools;
 import dev.stepgate.testing.TestGateway;
 import dev.stepgate.trigger.Triggers;
 import io.vertx.core.Future;
@@ -92,6 +93,7 @@ class CallerTest extends EngineCase {
         new RestApi(
             new RestApi.Parts(
                 rig.engine,
+                new NoPools(),
                 rig.blobs,
                 triggers,
                 bodies,

@@ -154,6 +154,30 @@ class OffersTest extends PullCase {
   }
 
   @Test
+  void aWorkerThatIsTakenOutFinishesItsTaskAndIsOfferedNoOther() {
+    WirePuller worker = worker("a", ECHO);
+    var first = gateway.begin("/w/echo", "1");
+    JsonNode task = worker.claim();
+    String instance =
+        "{\"instance\":" + gateway.awaitPool(pool -> true).at("/instances/0/name") + "}";
+    gateway.post("/api/v1/workers/w/take-out", instance);
+    var second = gateway.begin("/w/echo", "2");
+    awaitQueued(1);
+
+    gateway.awaitStates("leaving");
+    worker.output(task, "1");
+    assertThat(output(first)).isEqualTo("1");
+    gateway.awaitStates("out");
+    pass(30);
+    assertThat(error(second).get("message").asText()).contains("taken out");
+
+    gateway.post("/api/v1/workers/w/put-back", instance);
+    var third = gateway.begin("/w/echo", "3");
+    worker.output(worker.claim(), "3");
+    assertThat(output(third)).isEqualTo("3");
+  }
+
+  @Test
   void aShutdownEndsStreamsAsUnavailable() {
     WirePuller worker = worker("a", ECHO);
     gateway.close();

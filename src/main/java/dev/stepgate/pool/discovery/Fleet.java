@@ -84,7 +84,10 @@ public final class Fleet<M extends Fleet.Managed> {
     home.runOnContext(ignored -> instances.forEach(this::join));
   }
 
-  /** Keeps an instance for each address of the source, under that address's name. */
+  /**
+   * Keeps an instance for each address of the source, under that address's name. A list of URLs may
+   * be followed by another.
+   */
   public void follow(InstanceSource source, boolean secure, Function<Address, M> factory) {
     home.runOnContext(
         ignored -> {
@@ -97,7 +100,9 @@ public final class Fleet<M extends Fleet.Managed> {
         });
   }
 
+  /** Closes the pool too. */
   public Future<Void> close() {
+    Future<Void> poolClosed = pool.close();
     return EventLoops.call(
         home,
         () -> {
@@ -107,6 +112,7 @@ public final class Fleet<M extends Fleet.Managed> {
           }
           List<Future<Void>> closing =
               new ArrayList<>(members.values().stream().map(Managed::close).toList());
+          closing.add(poolClosed);
           if (discovery != null) {
             closing.add(discovery.close());
           }
@@ -155,7 +161,7 @@ public final class Fleet<M extends Fleet.Managed> {
       String name = address.name();
       if (wanted.add(name) && !members.containsKey(name)) {
         M returning = leaving.remove(name);
-        if (returning == null) {
+        if (returning == null || !pool.roster().keep(returning)) {
           join(factory.apply(address));
         } else {
           members.put(name, returning);
@@ -167,10 +173,11 @@ public final class Fleet<M extends Fleet.Managed> {
       if (!wanted.contains(member.name())) {
         members.remove(member.name());
         leaving.put(member.name(), member);
+        pool.roster().retire(member);
         member.close();
       }
     }
-    leaving.values().removeIf(pool::retire);
+    leaving.values().removeIf(member -> pool.roster().stateOf(member) == null);
   }
 
   private void join(M instance) {

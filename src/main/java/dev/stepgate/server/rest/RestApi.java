@@ -8,6 +8,7 @@ import static dev.stepgate.server.auth.Permission.READ;
 import static dev.stepgate.server.auth.Permission.RUN;
 
 import dev.stepgate.async.Timers;
+import dev.stepgate.component.Pools;
 import dev.stepgate.engine.Engine;
 import dev.stepgate.json.Json;
 import dev.stepgate.memory.MemoryPools;
@@ -42,6 +43,7 @@ public final class RestApi {
   /** What the routes serve; {@code triggers} is null without a flows folder. */
   public record Parts(
       Engine engine,
+      Pools pools,
       BlobStore blobs,
       @Nullable Triggers triggers,
       Bodies bodies,
@@ -80,6 +82,7 @@ public final class RestApi {
     EventRoute events = new EventRoute(parts.engine().runs(), parts.timers());
     TriggerRoutes triggers = new TriggerRoutes(parts.triggers(), parts.tracing(), parts.timers());
     FileRoutes files = new FileRoutes(parts.triggers(), parts.engine().flows());
+    WorkerRoutes workers = new WorkerRoutes(parts.pools());
     this.bodies = parts.bodies();
     this.reads = parts.memory().reads();
     this.limits = parts.limits();
@@ -140,6 +143,10 @@ public final class RestApi {
                 get("/gates", READ, gates::list),
                 post("/blobs/sync", BLOBS, blobs::sync),
                 get("/flows", READ, triggers::flows),
+                get("/workers", READ, workers::list),
+                post("/workers/{name}/take-out", ADMIN, workers::takeOut),
+                post("/workers/{name}/put-back", ADMIN, workers::putBack),
+                post("/workers/{name}/restart", ADMIN, workers::restart),
                 get("/triggers", READ, triggers::list),
                 post("/triggers/{name}/fire", ADMIN, triggers::fire),
                 post("/triggers/{name}/pause", ADMIN, exchange -> triggers.pause(exchange, true)),

@@ -8,7 +8,9 @@ import io.vertx.core.Vertx;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Set;
 import java.util.UUID;
+import java.util.concurrent.ConcurrentHashMap;
 import java.util.stream.Collectors;
 
 /**
@@ -31,6 +33,20 @@ final class Replica implements Membership {
    */
   private static final Duration KEPT_DEAD = Duration.ofDays(7);
 
+  private static final String SLOTS_NOTICE = " slots";
+
+  /**
+   * The replicas whose lease has not run out.
+   *
+   * @param conclusive false just after an outage, when living replicas may have yet to renew
+   */
+  record Leases(Set<String> current, boolean conclusive) {
+    boolean mayLive(String node) {
+      return !conclusive || current.contains(node);
+    }
+  }
+
+  private final Set<Runnable> slotWatchers = ConcurrentHashMap.newKeySet();
   private final String node = UUID.randomUUID().toString();
   private final Vertx vertx;
   private final Duration ttl;
@@ -128,6 +144,27 @@ final class Replica implements Membership {
     return notice(transaction, "");
   }
 
+  Future<Leases> leases(Database.Transaction transaction) {
+    return transaction
+        .query("SELECT id FROM stepgate_nodes WHERE expires_at >= " + NOW)
+        .map(
+            rows -> {
+              Set<String> current = rows.stream().map(Row::text).collect(Collectors.toSet());
+              return new Leases(current, renewalsInARow >= 2 && current.contains(node));
+            });
+  }
+
+  /** Tells all replicas, this one too, on commit, that a shared slot is free. */
+  Future<?> announceSlots(Database.Transaction transaction) {
+    return notice(transaction, SLOTS_NOTICE);
+  }
+
+  /** Run the result to stop watching. */
+  Runnable watchSlots(Runnable watcher) {
+    slotWatchers.add(watcher);
+    return () -> slotWatchers.remove(watcher);
+  }
+
   private Future<?> notice(Database.Transaction transaction, String roots) {
     return transaction.query(
         "SELECT 1 FROM pg_notify('" + PrimaryPool.CHANNEL + "', $1)", node + roots);
@@ -139,7 +176,9 @@ final class Replica implements Membership {
         new PrimaryPool.Listener() {
           @Override
           public void notified(String notice) {
-            if (!notice.startsWith(node)) {
+            if (notice.endsWith(SLOTS_NOTICE)) {
+              slotWatchers.forEach(Runnable::run);
+            } else if (!notice.startsWith(node)) {
               pass(notice, listener);
             }
           }

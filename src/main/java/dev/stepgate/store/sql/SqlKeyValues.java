@@ -2,11 +2,14 @@ package dev.stepgate.store.sql;
 
 import dev.stepgate.json.Json;
 import dev.stepgate.store.VersionedKeyValueStore;
+import dev.stepgate.store.slots.SlotLedger;
 import io.vertx.core.Future;
 import java.time.InstantSource;
+import java.util.Optional;
 
 /** Named values in SQL. */
-record SqlKeyValues(Database database, InstantSource clock) implements VersionedKeyValueStore {
+record SqlKeyValues(Database database, InstantSource clock, Optional<SlotLedger> slots)
+    implements VersionedKeyValueStore {
   @Override
   public Future<Versioned> read(String name) {
     return database

@@ -20,6 +20,7 @@ import java.time.Duration;
 import java.time.InstantSource;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.stream.Collectors;
 import java.util.stream.IntStream;
 
@@ -48,7 +49,13 @@ public final class SqlStore implements Store {
     this.sweeper = new Sweeper(database, retention, clock);
     this.health = health;
     this.durable = durable;
-    this.keyValues = new SqlKeyValues(database, clock);
+    this.keyValues =
+        new SqlKeyValues(
+            database,
+            clock,
+            membership instanceof Replica replica
+                ? Optional.of(new SqlSlots(database, replica, clock))
+                : Optional.empty());
   }
 
   public static Future<Store> open(

@@ -72,6 +72,7 @@ public final class Instance implements Fleet.Managed {
   private Timers.@Nullable Alarm next;
   private int failedStarts;
   private int missedProbes;
+  private boolean starting;
   private boolean closed;
 
   public Instance(
@@ -135,6 +136,7 @@ public final class Instance implements Fleet.Managed {
 
   @Override
   public void start() {
+    starting = true;
     endpoint
         .open(why -> markLost(null, why))
         .compose(
@@ -147,6 +149,7 @@ public final class Instance implements Fleet.Managed {
                                 : health instanceof Link.Silent
                                     ? greet(link, null)
                                     : Future.failedFuture(describe(health))))
+        .andThen(either -> starting = false)
         .onComplete(this::ready, failure -> startFailed(RpcError.describe(failure)));
   }
 
@@ -161,9 +164,32 @@ public final class Instance implements Fleet.Managed {
   }
 
   @Override
+  public boolean isRestartable() {
+    return endpoint.isLaunched();
+  }
+
+  @Override
+  public void restart() {
+    home.runOnContext(
+        ordered -> {
+          if (starting) {
+            // The process that is on its way may hang. Its end makes that start fail, and the next
+            // begin.
+            endpoint.stop();
+          } else if (!closed) {
+            LOG.info("worker {} is restarted on request", name);
+            session = null;
+            failedStarts = 0;
+            ejection.reset();
+            pool.roster().mark(this, InstanceState.STARTING, null);
+            startOver();
+          }
+        });
+  }
+
+  @Override
   public void reopen() {
     closed = false;
-    pool.mark(this, InstanceState.STARTING, null);
     start();
   }
 
@@ -183,7 +209,7 @@ public final class Instance implements Fleet.Managed {
     LOG.info("worker {} is ready ({} dialect)", name, greeted.dialect().label());
     session = greeted;
     missedProbes = 0;
-    pool.mark(this, InstanceState.READY, null);
+    pool.roster().mark(this, InstanceState.READY, null);
     schedule(settings.healthCheck().interval(), this::routineCheck);
   }
 
@@ -194,8 +220,8 @@ public final class Instance implements Fleet.Managed {
     // Starting is retried every few seconds without end, so only the first failure is a warning.
     LOG.atLevel(failedStarts == 0 ? Level.WARN : Level.DEBUG)
         .log("worker {} is not usable: {}", name, why);
-    pool.mark(this, InstanceState.DOWN, why);
-    restart();
+    pool.roster().mark(this, InstanceState.DOWN, why);
+    startOver();
   }
 
   /**
@@ -210,11 +236,12 @@ public final class Instance implements Fleet.Managed {
     LOG.warn("worker {} is lost: {}", name, why);
     session = null;
     ejection.reset();
-    pool.mark(this, endpoint.isLaunched() ? InstanceState.STARTING : InstanceState.DOWN, why);
-    restart();
+    pool.roster()
+        .mark(this, endpoint.isLaunched() ? InstanceState.STARTING : InstanceState.DOWN, why);
+    startOver();
   }
 
-  private void restart() {
+  private void startOver() {
     Backoff backoff = endpoint.isLaunched() ? RELAUNCH : RECONNECT;
     Duration pause = backoff.jittered(++failedStarts, ThreadLocalRandom.current().nextDouble());
     cancelNext();

@@ -1,6 +1,7 @@
 package dev.stepgate.worker.pool;
 
 import dev.stepgate.component.Call;
+import dev.stepgate.component.InstanceControl;
 import dev.stepgate.component.Outcome;
 import dev.stepgate.component.PoolStatus;
 import dev.stepgate.component.Provider;
@@ -49,6 +50,7 @@ public final class WorkerPool implements Provider {
         new Pool<>(
             name, settings.limits(), services.timers(), services.meters(), services.redactAll());
     this.fleet = new Fleet<>(name, pool, services.vertx(), services.timers());
+    services.slots().ifPresent(ledger -> pool.shareSlots(ledger, fleet.home()));
   }
 
   @Override
@@ -65,6 +67,37 @@ public final class WorkerPool implements Provider {
     } else {
       fleet.follow(settings.source(), settings.tls() != null, this::instanceAt);
     }
+  }
+
+  /**
+   * Takes on settings that differ from its own only in their URLs, and returns false for others.
+   */
+  public boolean adopt(PoolSettings next) {
+    boolean fits =
+        settings.source() instanceof InstanceSource.Urls
+            && next.source() instanceof InstanceSource.Urls
+            && next.equals(settings.withSource(next.source()));
+    if (fits) {
+      fleet.follow(next.source(), settings.tls() != null, this::instanceAt);
+    }
+    return fits;
+  }
+
+  @Override
+  public void succeed(Provider replaced) {
+    if (replaced instanceof WorkerPool older) {
+      pool.succeed(older.pool);
+    }
+  }
+
+  @Override
+  public Optional<InstanceControl> instances() {
+    return Optional.of(pool.roster());
+  }
+
+  @Override
+  public boolean launches() {
+    return settings.source() instanceof InstanceSource.Launched;
   }
 
   private Instance instanceAt(Address address) {
@@ -170,7 +203,6 @@ public final class WorkerPool implements Provider {
   @Override
   public Future<Void> close() {
 
-    pool.close();
     return fleet.close();
   }
 }

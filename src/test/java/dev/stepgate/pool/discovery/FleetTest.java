@@ -49,7 +49,7 @@ class FleetTest {
     Pool<Idle> members =
         new Pool<>(
             "w",
-            new PoolLimits(1, 1, 1, hour, hour, hour),
+            new PoolLimits(1, 1, 1, hour, hour, hour, false),
             timers,
             new SimpleMeterRegistry(),
             text -> text);

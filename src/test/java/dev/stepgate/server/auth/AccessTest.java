@@ -75,7 +75,7 @@ class AccessTest {
             case "POST" ->
                 parts[1].startsWith("/api/v1/blobs")
                     ? "call run admin"
-                    : parts[1].startsWith("/api/v1/triggers") ? "admin" : "run admin";
+                    : parts[1].matches("/api/v1/(triggers|workers).*") ? "admin" : "run admin";
             default -> "admin";
           };
       assertOpensTo(

@@ -24,7 +24,6 @@ import java.util.List;
 import java.util.Locale;
 import java.util.UUID;
 import java.util.concurrent.CompletableFuture;
-import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
@@ -53,11 +52,9 @@ class RestApiTest extends EngineCase {
 
     assertThat(documented)
         .containsExactlyInAnyOrderElementsOf(
-            Stream.concat(
-                    Stream.of("GET /workers"),
-                    rest.api.face().routes().stream()
-                        .map(route -> route.methods().get(0) + " " + route.path())
-                        .distinct())
+            rest.api.face().routes().stream()
+                .map(route -> route.methods().get(0) + " " + route.path())
+                .distinct()
                 .toList());
     assertThat(document.findValuesAsText("$ref"))
         .isNotEmpty()

@@ -20,6 +20,7 @@ import dev.stepgate.server.route.Face;
 import dev.stepgate.server.route.FaceRouter;
 import dev.stepgate.telemetry.Tracing;
 import dev.stepgate.testing.Await;
+import dev.stepgate.testing.NoPools;
 import dev.stepgate.testing.TestMemory;
 import io.vertx.core.Future;
 import java.net.URI;
@@ -50,6 +51,7 @@ final class RestClient {
         new RestApi(
             new RestApi.Parts(
                 rig.engine,
+                new NoPools(),
                 rig.blobs,
                 null,
                 new Bodies(limits, timers, TestMemory.pools(limits)),

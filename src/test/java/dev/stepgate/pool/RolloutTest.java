@@ -1,0 +1,193 @@
+package dev.stepgate.pool;
+
+import static dev.stepgate.testing.TestGateway.json;
+import static dev.stepgate.testing.TestGateway.pool;
+import static dev.stepgate.testing.TestGateway.urls;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import com.fasterxml.jackson.databind.JsonNode;
+import dev.stepgate.testing.Await;
+import dev.stepgate.testing.Exchange;
+import dev.stepgate.testing.Opened;
+import dev.stepgate.testing.Programs;
+import dev.stepgate.testing.ScriptedMcpServer;
+import dev.stepgate.testing.TestGateway;
+import dev.stepgate.testing.WireWorker;
+import java.io.IOException;
+import java.net.http.HttpResponse;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.List;
+import java.util.concurrent.BlockingQueue;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.LinkedBlockingQueue;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.extension.RegisterExtension;
+import org.junit.jupiter.api.io.TempDir;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
+
+/** Instances that are taken out, put back, restarted or dropped from the config. */
+class RolloutTest {
+  @RegisterExtension final Opened opened = new Opened();
+  @TempDir Path folder;
+  private final WireWorker old = opened.worker();
+  private final WireWorker fresh = opened.worker().script(call -> call.output("\"fresh\""));
+  private TestGateway gateway;
+
+  private HttpResponse<String> act(String action, String instance) {
+    return gateway.post("/api/v1/workers/w/" + action, "{\"instance\":\"" + instance + "\"}");
+  }
+
+  private static List<String> states(HttpResponse<String> answer) {
+    return json(answer).findValuesAsText("state");
+  }
+
+  private static String output(CompletableFuture<JsonNode> call) {
+    return Await.result(call).at("/result/output").asText();
+  }
+
+  private void reload(String config) {
+    Await.result(gateway.stepgate.reload(TestGateway.config(config)));
+  }
+
+  private CompletableFuture<JsonNode> queuedCall() {
+    var call = gateway.begin("/w/echo", "{}");
+    gateway.awaitPool(pool -> pool.get("queued").asInt() == 1);
+    return call;
+  }
+
+  @Test
+  void anInstanceThatIsTakenOutIsLeavingUntilItsLastCallHasEnded() {
+    gateway = opened.gateway(pool(urls(old) + ", maxConcurrency: 1"));
+    var first = gateway.begin("/w/echo", "1");
+    Exchange held = old.nextCall();
+    var second = queuedCall();
+
+    assertThat(states(act("take-out", old.url()))).containsExactly("leaving");
+    held.output("1");
+    assertThat(output(first)).isEqualTo("1");
+    assertThat(gateway.awaitStates("out").awaitPool(pool -> true).get("queued").asInt()).isOne();
+    assertThat(gateway.metric("stepgate_instances", "state=\"out\"")).isOne();
+
+    assertThat(states(act("put-back", old.url()))).containsExactly("ready");
+    old.nextCall().output("2");
+    assertThat(output(second)).isEqualTo("2");
+  }
+
+  @Test
+  void anInstanceStaysOutAcrossAReloadAndACallSaysWhyItFailed() {
+    gateway = opened.gateway(pool(urls(old))).awaitStates("ready");
+    act("take-out", old.url());
+    reload(pool(urls(old) + ", outageGrace: 1ms"));
+
+    assertThat(gateway.awaitStates("out").call("/w/echo", "1").at("/error/message").asText())
+        .contains("taken out");
+  }
+
+  @ParameterizedTest
+  @ValueSource(booleans = {true, false})
+  void anInstanceThatLeavesUrlsGetsNoQueuedCall(boolean onlyUrlsChange) {
+    gateway = opened.gateway(pool(urls(old) + ", maxConcurrency: 1"));
+    var first = gateway.begin("/w/echo", "1");
+    Exchange held = old.nextCall();
+    var second = queuedCall();
+
+    reload(pool(urls(fresh) + ", maxConcurrency: " + (onlyUrlsChange ? 1 : 2)));
+    assertThat(output(second)).isEqualTo("fresh");
+    if (onlyUrlsChange) {
+      gateway.awaitStates("leaving", "ready");
+    }
+    held.output("1");
+    assertThat(output(first)).isEqualTo("1");
+    gateway.awaitStates("ready");
+    assertThat(old.callsSeen).hasValue(1);
+  }
+
+  @Test
+  void anMcpServerIsTakenOutAndMayLeaveUrlsAndReturnWithItsCall() {
+    BlockingQueue<ScriptedMcpServer.Request> calls = new LinkedBlockingQueue<>();
+    ScriptedMcpServer one =
+        opened
+            .keep(new ScriptedMcpServer(ScriptedMcpServer.Era.STATELESS))
+            .on("tools/call", calls::add);
+    ScriptedMcpServer other = opened.keep(new ScriptedMcpServer(ScriptedMcpServer.Era.STATELESS));
+    String config = pool("urls: ['%s'], maxConcurrency: 1").replace("stepflow", "mcp");
+    gateway = opened.gateway(config.formatted(one.url()));
+    var first = gateway.begin("/w/echo", "{}");
+    ScriptedMcpServer.Request held = Await.next(calls);
+    var second = queuedCall();
+
+    reload(config.formatted(other.url()));
+    assertThat(Await.result(second).has("result")).isTrue();
+    gateway.awaitStates("leaving", "ready");
+    reload(config.formatted(one.url()));
+    gateway.awaitStates("ready");
+    assertThat(states(act("take-out", one.url()))).containsExactly("leaving");
+    held.text("done");
+    assertThat(Await.result(first).toString()).contains("done");
+    gateway.awaitStates("out");
+    assertThat(states(act("put-back", one.url()))).containsExactly("ready");
+  }
+
+  /** Each launch adds its process id to a file, and announces the port of {@code old}. */
+  private void launch() throws IOException {
+    Files.writeString(
+        folder.resolve("worker.sh"),
+        "echo $$ >> pids; echo '{\"port\":" + old.port() + "}'; exec /bin/sleep 600");
+    gateway =
+        opened
+            .gateway(pool("command: sh, args: [worker.sh], workingDirectory: '" + folder + "'"))
+            .awaitStates("ready");
+  }
+
+  private List<Long> launches() throws IOException {
+    return Files.readAllLines(folder.resolve("pids")).stream().map(Long::valueOf).toList();
+  }
+
+  @Test
+  void aLaunchedWorkerIsRestartedAfterItsLastCallOrByForce() throws IOException {
+    launch();
+    var first = gateway.begin("/w/echo", "1");
+    Exchange held = old.nextCall();
+    assertThat(states(act("restart", "w#1"))).containsExactly("leaving");
+    var second = queuedCall();
+    assertThat(launches()).singleElement().matches(Programs::isRunning);
+
+    held.output("1");
+    assertThat(output(first)).isEqualTo("1");
+    old.nextCall();
+    assertThat(launches()).map(Programs::isRunning).containsExactly(false, true);
+
+    gateway.post("/api/v1/workers/w/restart", "{\"instance\":\"w#1\",\"force\":true}");
+    gateway.awaitStates("ready");
+    assertThat(launches()).map(Programs::isRunning).containsExactly(false, false, true);
+    assertThat(second).isNotDone();
+  }
+
+  @Test
+  void aWholePluginIsRestartedWhileItsCallsEndOnTheOldProcess() throws IOException {
+    launch();
+    var call = gateway.begin("/w/echo", "1");
+    Exchange held = old.nextCall();
+
+    assertThat(gateway.post("/api/v1/workers/w/restart", null).statusCode()).isEqualTo(200);
+    gateway.awaitStates("ready");
+    List<Long> launches = launches();
+    assertThat(launches).map(Programs::isRunning).containsExactly(true, true);
+    held.output("1");
+    assertThat(output(call)).isEqualTo("1");
+    Await.result(ProcessHandle.of(launches.get(0)).orElseThrow().onExit());
+  }
+
+  @Test
+  void whatCannotBeDoneIsRefusedWithAReason() {
+    gateway = opened.gateway(pool(urls(old))).awaitStates("ready");
+
+    assertThat(act("take-out", "nobody").body()).contains("404", "no such instance");
+    assertThat(gateway.post("/api/v1/workers/x/put-back", "{\"instance\":\"a\"}").body())
+        .contains("404", "no plugin `x`");
+    assertThat(gateway.post("/api/v1/workers/w/take-out", "{}").statusCode()).isEqualTo(422);
+    assertThat(act("restart", old.url()).body()).contains("409", "`command`");
+  }
+}
