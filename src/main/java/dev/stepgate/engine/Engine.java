@@ -251,6 +251,12 @@ public final class Engine {
         .map(RootRunService.Started::summary);
   }
 
+  /** Starts a run with all that another started with, and none of its results. */
+  public Future<RunRow> rerun(
+      UUID runId, @Nullable String idempotencyKey, Caller caller, Trace trace) {
+    return roots.rerun(runId, idempotencyKey, caller, trace).map(RootRunService.Started::summary);
+  }
+
   public Future<Optional<RunRow>> startedWith(String idempotencyKey) {
     return roots.find(idempotencyKey);
   }

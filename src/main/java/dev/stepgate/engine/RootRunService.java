@@ -124,6 +124,42 @@ final class RootRunService {
         .andThen(done -> memory.close());
   }
 
+  Future<Started> rerun(UUID runId, @Nullable String key, Caller caller, Trace trace) {
+    Reservation memory = reads.newReservation();
+    return runs.seenBy(caller)
+        .summary(runId)
+        .compose(
+            run -> {
+              if (run.depth() > 0) {
+                throw new StateConflict(
+                    "a subflow cannot be run again by itself; run its root run "
+                        + run.rootRunId()
+                        + " again");
+              }
+              return views.outline(run, memory);
+            })
+        .compose(view -> admit(again(view.spec(), caller)))
+        .compose(spec -> start(spec, keyOf(key, caller), trace, memory))
+        .andThen(done -> memory.close());
+  }
+
+  private static RunSpec again(@Nullable RunSpec before, Caller caller) {
+    if (before == null) {
+      throw new StateConflict("the run cannot be run again, because its journal cannot be read");
+    }
+    // The run has its team's input, so it stays with that team.
+    return new RunSpec(
+        before.program(),
+        before.inputs(),
+        before.variables(),
+        before.maxConcurrency(),
+        null,
+        before.secrets(),
+        null,
+        caller.inTeam(before.caller().team()),
+        before.labels());
+  }
+
   Future<RunSpec> admit(RunSpec spec) {
     return RunAdmission.admit(spec, limits);
   }

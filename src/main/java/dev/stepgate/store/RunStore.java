@@ -54,6 +54,12 @@ public interface RunStore {
   Future<List<GateRow>> gates(
       @Nullable UUID rootRunId, @Nullable String team, int offset, int limit);
 
+  /** How many {@link #gates} there are in all trees, counted up to {@code limit}. */
+  Future<Integer> countGates(@Nullable String team, int limit);
+
+  /** The latest answers to gates, newest first. */
+  Future<List<GateRow.Answered>> answers(@Nullable String team, int limit);
+
   /**
    * A tree's entries from {@code fromSequence} on, in order. To bound memory it may return fewer
    * than {@code limit}, but none only if there are none.

@@ -143,6 +143,16 @@ public final class SharedDisk {
     }
 
     @Override
+    public Future<Integer> countGates(String team, int limit) {
+      return ask(() -> kept.runs().countGates(team, limit));
+    }
+
+    @Override
+    public Future<List<GateRow.Answered>> answers(String team, int limit) {
+      return ask(() -> kept.runs().answers(team, limit));
+    }
+
+    @Override
     public Future<List<Lease>> claim(int limit) {
       return ask(
           () -> kept.runs().claim(limit).map(leases -> leases.stream().map(this::own).toList()));

@@ -9,8 +9,11 @@ import dev.stepgate.engine.journal.Secrets;
 import dev.stepgate.engine.journal.StepRef;
 import dev.stepgate.engine.journal.Vault;
 import dev.stepgate.flow.Gate;
+import dev.stepgate.json.Json;
+import dev.stepgate.json.JsonWriter;
 import dev.stepgate.store.GateChanges;
 import dev.stepgate.store.JournalEntry;
+import java.time.Instant;
 import java.util.ArrayList;
 import java.util.Comparator;
 import java.util.HashMap;
@@ -21,7 +24,7 @@ import java.util.TreeMap;
 import java.util.UUID;
 import org.jspecify.annotations.Nullable;
 
-/** Follows a tree's events, and tells the store which gates they open and close. */
+/** Follows a tree's events, and tells the store which gates they open, answer and close. */
 final class GateIndex {
   private static final Comparator<StepRef> BY_PLACE =
       Comparator.comparingInt(StepRef::item)
@@ -32,20 +35,27 @@ final class GateIndex {
   /** What is listed of the prompt of a gate that is too large to list whole. */
   private static final int SHORT_PROMPT = 500;
 
+  /** A larger answer is listed without its value. */
+  private static final int MAX_LISTED_VALUE_BYTES = 512;
+
+  private record OpenGate(long sequence, RunEvent.Suspended event) {}
+
   private final @Nullable Vault seal;
 
-  /** The sequence of each open gate, by run. */
-  private final Map<UUID, NavigableMap<StepRef, Long>> open = new HashMap<>();
+  /** The open gates, by run. */
+  private final Map<UUID, NavigableMap<StepRef, OpenGate>> open = new HashMap<>();
 
   private final List<JournalEntry> opened = new ArrayList<>();
   private final List<GateChanges.Closed> closed = new ArrayList<>();
+  private final List<GateChanges.Answer> answers = new ArrayList<>();
 
   GateIndex(@Nullable Vault seal) {
     this.seal = seal;
   }
 
   void open(RunState run, RunEvent.Suspended event, long sequence) {
-    open.computeIfAbsent(run.id(), first -> new TreeMap<>(BY_PLACE)).put(event.step(), sequence);
+    open.computeIfAbsent(run.id(), first -> new TreeMap<>(BY_PLACE))
+        .put(event.step(), new OpenGate(sequence, event));
     RunEvent listed =
         new RunEvent.Suspended(
             event.at(),
@@ -67,15 +77,7 @@ final class GateIndex {
   private static Gate listed(Gate gate, Secrets secrets) {
     String prompt = secrets.redact(gate.prompt());
     if (gate.toJson().size() > GateChanges.MAX_BYTES) {
-      return new Gate(
-          prompt.substring(
-                  0,
-                  prompt.offsetByCodePoints(
-                      0, Math.min(SHORT_PROMPT, prompt.codePointCount(0, prompt.length()))))
-              + "...",
-          List.of(),
-          null,
-          null);
+      return new Gate(start(prompt) + "...", List.of(), null, null);
     }
     return new Gate(
         prompt,
@@ -84,21 +86,63 @@ final class GateIndex {
         gate.ifUnanswered() == null ? null : secrets.redact(gate.ifUnanswered()));
   }
 
+  private static String start(String prompt) {
+    return prompt.substring(
+        0,
+        prompt.offsetByCodePoints(
+            0, Math.min(SHORT_PROMPT, prompt.codePointCount(0, prompt.length()))));
+  }
+
+  /** The list is not encrypted, so it has neither the prompt nor the value of a run that is. */
+  private Json listed(RunEvent.Answered answer, RunEvent.Suspended gate, Secrets secrets) {
+    StepRef step = answer.step();
+    JsonWriter out =
+        Json.object()
+            .put("stepId", step.id())
+            .put("itemIndex", step.isHook() ? null : Json.of(step.item()))
+            .put("partIndex", step.part() == 0 ? null : Json.of(step.part() - 1))
+            .put("openedAt", Instant.ofEpochMilli(gate.at()).toString())
+            .put("answeredAt", Instant.ofEpochMilli(answer.at()).toString())
+            .put("by", answer.by());
+    if (seal == null) {
+      String prompt = secrets.redact(requireNonNull(gate.gate()).prompt());
+      out.put("prompt", start(prompt).equals(prompt) ? prompt : start(prompt) + "...")
+          .put(
+              "value",
+              answer.value().size() > MAX_LISTED_VALUE_BYTES
+                  ? null
+                  : secrets.redact(answer.value()));
+    }
+    return out.build();
+  }
+
   /** Closes the gates of which {@link RunEvent#closes} is true. */
   void closeBy(RunState run, RunEvent event) {
-    NavigableMap<StepRef, Long> gates = open.get(run.id());
+    NavigableMap<StepRef, OpenGate> gates = open.get(run.id());
     if (gates == null) {
       return;
     }
-    Map<StepRef, Long> over = closedBy(event, gates);
-    over.values().forEach(sequence -> closed.add(new GateChanges.Closed(run.id(), sequence)));
+    if (event instanceof RunEvent.Answered answer) {
+      OpenGate gate = gates.get(answer.step());
+      if (gate != null) {
+        answers.add(
+            new GateChanges.Answer(
+                run.id(),
+                gate.sequence(),
+                answer.at(),
+                listed(answer, gate.event(), run.spec().secrets())));
+      }
+    }
+    Map<StepRef, OpenGate> over = closedBy(event, gates);
+    over.values().forEach(gate -> closed.add(new GateChanges.Closed(run.id(), gate.sequence())));
     over.clear();
     if (gates.isEmpty()) {
       open.remove(run.id());
     }
   }
 
-  private static Map<StepRef, Long> closedBy(RunEvent event, NavigableMap<StepRef, Long> gates) {
+  private static Map<StepRef, OpenGate> closedBy(
+      RunEvent event, NavigableMap<StepRef, OpenGate> gates) {
     if (event instanceof RunEvent.OfStep about) {
       StepRef step = about.step();
       return gates.subMap(step, true, step.part() == 0 ? step.withPart(LAST) : step, true);
@@ -109,7 +153,9 @@ final class GateIndex {
   }
 
   GateChanges take() {
-    GateChanges changes = new GateChanges(List.copyOf(opened), List.copyOf(closed));
+    GateChanges changes =
+        new GateChanges(List.copyOf(opened), List.copyOf(closed), List.copyOf(answers));
+    answers.clear();
     opened.clear();
     closed.clear();
     return changes;

@@ -118,6 +118,15 @@ public final class RunQueries {
         .compose(gates -> Offload.always(() -> gates.stream().flatMap(this::readable).toList()));
   }
 
+  public Future<Integer> countGates(int limit) {
+    return store.countGates(team, limit);
+  }
+
+  /** The latest answers to gates, newest first. */
+  public Future<List<GateRow.Answered>> answers(int limit) {
+    return store.answers(team, limit);
+  }
+
   private Stream<ListedGate> readable(GateRow gate) {
     try {
       return Stream.of(

@@ -20,11 +20,12 @@ import dev.stepgate.trigger.FolderFlow;
 import dev.stepgate.trigger.Triggers;
 import io.vertx.core.Future;
 import java.time.Duration;
+import java.util.Optional;
 import java.util.UUID;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
-/** The routes that start a run: {@code POST /runs} and {@code POST /runs/{id}/resume}. */
+/** The routes that start a run: {@code POST /runs}, and those that resume a run or run it again. */
 record StartRunRoutes(Engine engine, Tracing tracing, @Nullable Triggers triggers) {
   /** {@code timeout} is null if the client does not wait. */
   private record Creation(
@@ -83,6 +84,22 @@ record StartRunRoutes(Engine engine, Tracing tracing, @Nullable Triggers trigger
                 span ->
                     resume(failed, asked, key, exchange.caller(), span)
                         .compose(run -> started(exchange, run, asked.timeout(), fields))));
+  }
+
+  Future<Void> rerun(RestExchange exchange) {
+    UUID earlier = exchange.runId();
+    String key = key(exchange);
+    FieldRoutes fields = FieldRoutes.of(exchange, engine.runs(), RunEntities.RUN);
+    return exchange.withOptionalRequest(
+        body -> Optional.ofNullable(timeout(body)),
+        timeout ->
+            traced(
+                exchange,
+                "POST /api/v1/runs/{id}/rerun",
+                span ->
+                    engine
+                        .rerun(earlier, key, exchange.caller(), span)
+                        .compose(run -> started(exchange, run, timeout.orElse(null), fields))));
   }
 
   /** Resumes one of several runs, under a trace of its own. */

@@ -1,7 +1,10 @@
 package dev.stepgate.store.memory;
 
 import dev.stepgate.store.Commit;
+import dev.stepgate.store.GateChanges;
 import dev.stepgate.store.JournalEntry;
+import java.util.ArrayDeque;
+import java.util.Deque;
 import java.util.HashSet;
 import java.util.NavigableMap;
 import java.util.Set;
@@ -10,8 +13,15 @@ import java.util.UUID;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
-/** The open gates of a {@link MemoryStore}. Call it with the store's lock held. */
+/**
+ * The open gates and latest answers of a {@link MemoryStore}. Call it with the store's lock held.
+ */
 final class MemoryGates {
+  private static final int MAX_ANSWERS = 200;
+
+  /** Newest first. */
+  private final Deque<GateChanges.Answer> answers = new ArrayDeque<>();
+
   /** By root, and then by sequence, which is unique within a tree. */
   private final NavigableMap<UUID, NavigableMap<Long, JournalEntry>> byTree = new TreeMap<>();
 
@@ -19,6 +29,14 @@ final class MemoryGates {
     UUID root = commit.rootRunId();
     for (JournalEntry gate : commit.gates().opened()) {
       byTree.computeIfAbsent(root, first -> new TreeMap<>()).put(gate.sequence(), gate);
+    }
+    for (GateChanges.Answer answer : commit.gates().answers()) {
+      if (!answers.contains(answer)) {
+        answers.addFirst(answer);
+      }
+      if (answers.size() > MAX_ANSWERS) {
+        answers.removeLast();
+      }
     }
     NavigableMap<Long, JournalEntry> open = byTree.get(root);
     if (open != null) {
@@ -34,6 +52,10 @@ final class MemoryGates {
   Stream<JournalEntry> of(@Nullable UUID root) {
     return (root == null ? byTree : byTree.subMap(root, true, root, true))
         .values().stream().flatMap(open -> open.values().stream());
+  }
+
+  Stream<GateChanges.Answer> answers() {
+    return answers.stream();
   }
 
   /** The runs that have an open gate, and their roots. */

@@ -203,6 +203,28 @@ final class MemoryRuns implements RunStore {
   }
 
   @Override
+  public Future<Integer> countGates(@Nullable String team, int limit) {
+    return gates(null, team, 0, limit).map(List::size);
+  }
+
+  @Override
+  public Future<List<GateRow.Answered>> answers(@Nullable String team, int limit) {
+    synchronized (lock) {
+      return Future.succeededFuture(
+          gates
+              .answers()
+              .filter(answer -> runs.containsKey(answer.runId()))
+              .map(
+                  answer ->
+                      new GateRow.Answered(
+                          requireNonNull(runs.get(answer.runId())).row, answer.content()))
+              .filter(answer -> team == null || team.equals(answer.run().details().team()))
+              .limit(limit)
+              .toList());
+    }
+  }
+
+  @Override
   public Future<List<JournalEntry>> read(
       UUID rootRunId, @Nullable UUID runId, long fromSequence, int limit, Reservation memory) {
     List<JournalEntry> found = new ArrayList<>();

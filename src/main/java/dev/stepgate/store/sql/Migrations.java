@@ -50,6 +50,14 @@ final class Migrations {
                                 + "; back it up and start once with `autoMigrate: true`");
                       }
                       Future<Integer> done = Future.succeededFuture(0);
+                      if (found == scripts.size()) {
+                        // Tables that were added to the newest format before its release.
+                        for (String statement : scripts.get(found - 1)) {
+                          if (statement.contains("IF NOT EXISTS")) {
+                            done = done.compose(before -> transaction.update(statement));
+                          }
+                        }
+                      }
                       for (int version = found + 1; version <= scripts.size(); version++) {
                         List<String> statements = new ArrayList<>(scripts.get(version - 1));
                         statements.add("INSERT INTO stepgate_format VALUES (" + version + ")");

@@ -10,7 +10,7 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.UUID;
 
-/** Keeps up what {@link RunSearch} finds runs by: tags, open gates and successors. */
+/** Keeps up what {@link RunSearch} finds runs by: tags, gates, answers and successors. */
 final class RunIndexes {
   private RunIndexes() {}
 
@@ -29,6 +29,7 @@ final class RunIndexes {
     List<Object[]> opened = new ArrayList<>();
     List<Object[]> closed = new ArrayList<>();
     List<Object[]> abandoned = new ArrayList<>();
+    List<Object[]> answers = new ArrayList<>();
     for (Commit commit : commits) {
       UUID root = commit.rootRunId();
       if (commit.opens() && !commit.rows().get(0).details().labels().isEmpty()) {
@@ -58,6 +59,15 @@ final class RunIndexes {
       for (GateChanges.Closed gate : commit.gates().closed()) {
         closed.add(Row.of(gate.runId(), gate.sequence()));
       }
+      for (GateChanges.Answer answer : commit.gates().answers()) {
+        answers.add(
+            Row.of(
+                root,
+                answer.sequence(),
+                answer.runId(),
+                answer.at(),
+                Row.utf8(answer.content().toString())));
+      }
     }
     return transaction
         .batch("INSERT INTO stepgate_run_tags VALUES ($1, $2, $3) ON CONFLICT DO NOTHING", tags)
@@ -75,6 +85,11 @@ final class RunIndexes {
             done ->
                 transaction.batch(
                     "DELETE FROM stepgate_gates WHERE run = $1 AND sequence = $2", closed))
+        .compose(
+            done ->
+                transaction.batch(
+                    "INSERT INTO stepgate_answers VALUES ($1, $2, $3, $4, $5) ON CONFLICT DO NOTHING",
+                    answers))
         .compose(done -> transaction.batch("DELETE FROM stepgate_gates WHERE run = $1", abandoned));
   }
 }

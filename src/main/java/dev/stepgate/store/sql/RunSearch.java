@@ -2,6 +2,7 @@ package dev.stepgate.store.sql;
 
 import static java.util.Objects.requireNonNullElse;
 
+import dev.stepgate.json.Json;
 import dev.stepgate.store.GateRow;
 import dev.stepgate.store.JournalEntry;
 import dev.stepgate.store.RunFilter;
@@ -261,6 +262,44 @@ record RunSearch(Database database) {
                 + page,
             where.arguments.toArray())
         .map(rows -> rows.stream().map(RunSearch::gate).toList());
+  }
+
+  Future<Integer> countGates(@Nullable String team, int limit) {
+    Conditions where = new Conditions();
+    where.and("id = gate.run AND completed_at IS NULL");
+    narrowByTeam(where, team, false);
+    String page = " LIMIT " + where.parameter(limit);
+    return database
+        .read(
+            "SELECT count(*) FROM (SELECT 1 FROM (SELECT run FROM stepgate_gates) AS gate CROSS JOIN stepgate_runs"
+                + where.sql
+                + page
+                + ") AS counted",
+            where.arguments.toArray())
+        .map(rows -> rows.get(0).count());
+  }
+
+  Future<List<GateRow.Answered>> answers(@Nullable String team, int limit) {
+    Conditions where = new Conditions();
+    where.and("id = answer.run");
+    narrowByTeam(where, team, false);
+    String page =
+        " ORDER BY answer.answered_at DESC, answer.tree DESC, answer.sequence DESC LIMIT "
+            + where.parameter(limit);
+    return database
+        .read(
+            "SELECT "
+                + RunRows.COLUMNS
+                + ", answer.content FROM (SELECT run, sequence, root AS tree, answered_at, content FROM stepgate_answers) AS answer CROSS JOIN stepgate_runs"
+                + where.sql
+                + page,
+            where.arguments.toArray())
+        .map(
+            rows ->
+                rows.stream()
+                    .map(
+                        row -> new GateRow.Answered(RunRows.read(row), Json.parse(row.usersText())))
+                    .toList());
   }
 
   private static GateRow gate(Row row) {

@@ -80,6 +80,16 @@ final class SqlRuns implements RunStore {
   }
 
   @Override
+  public Future<Integer> countGates(@Nullable String team, int limit) {
+    return new RunSearch(database).countGates(team, limit);
+  }
+
+  @Override
+  public Future<List<GateRow.Answered>> answers(@Nullable String team, int limit) {
+    return new RunSearch(database).answers(team, limit);
+  }
+
+  @Override
   public Future<List<JournalEntry>> read(
       UUID rootRunId, @Nullable UUID runId, long fromSequence, int limit, Reservation memory) {
     boolean subflow = runId != null && !runId.equals(rootRunId);

@@ -24,6 +24,7 @@ record Sweeper(Database database, Retention retention, InstantSource clock) {
           "DELETE FROM stepgate_runs WHERE id" + ROOTS,
           "DELETE FROM stepgate_run_tags WHERE root" + ROOTS,
           "DELETE FROM stepgate_gates WHERE root" + ROOTS,
+          "DELETE FROM stepgate_answers WHERE root" + ROOTS,
           "DELETE FROM stepgate_blob_uses WHERE root" + ROOTS);
   private static final String UNUSED_BLOBS =
       "type <> 'flow' AND used_at < $1 AND NOT EXISTS (SELECT 1 FROM stepgate_blob_uses WHERE blob = id) AND NOT EXISTS (SELECT 1 FROM stepgate_blob_links WHERE child = id)";

@@ -34,3 +34,14 @@ CREATE TABLE stepgate_gates (
   PRIMARY KEY (run, sequence)
 );
 CREATE INDEX stepgate_gates_by_root ON stepgate_gates (root, sequence);
+
+-- The answers to gates, for the list of the latest. content is JSON, and is never encrypted.
+CREATE TABLE IF NOT EXISTS stepgate_answers (
+  root bytea NOT NULL,
+  sequence bigint NOT NULL,
+  run bytea NOT NULL,
+  answered_at bigint NOT NULL,
+  content bytea NOT NULL,
+  PRIMARY KEY (root, sequence),
+  UNIQUE (answered_at, root, sequence)
+);
