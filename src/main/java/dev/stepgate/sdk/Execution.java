@@ -27,15 +27,12 @@ import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ExecutionException;
 import java.util.concurrent.atomic.AtomicInteger;
 import org.jspecify.annotations.Nullable;
-import org.slf4j.Logger;
-import org.slf4j.LoggerFactory;
 
 /**
  * One call of a component. The HTTP response is plain JSON unless the component makes a callback;
  * the first one turns it into an event stream.
  */
 final class Execution implements CallContext.Orchestrator {
-  private static final Logger LOG = LoggerFactory.getLogger(Execution.class);
 
   private final Context loop = requireNonNull(Vertx.currentContext());
   private final RpcMessage.Request request;
@@ -88,7 +85,7 @@ final class Execution implements CallContext.Orchestrator {
                 request.id(), Json.object().put("output", component.run(input, context)).build()));
       } catch (Throwable failure) {
         if (!(failure instanceof ComponentException)) {
-          LOG.warn("{} failed", params.string("component"), failure);
+          FailureLog.warn(params.string("component"), failure);
         }
         finish(new RpcMessage.Failure(request.id(), values.error(failure)));
       }
