@@ -49,7 +49,8 @@ final class MemoryBlobs implements BlobStore {
   private final AccountPool pool;
   private final Runnable grown;
   private final InstantSource clock;
-  private final MemoryRuns runs;
+  private final RunTable runs;
+  private final BlobUses uses;
 
   /** In order of last use. */
   private final Map<String, Kept> blobs = new LinkedHashMap<>(16, 0.75f, true);
@@ -60,12 +61,19 @@ final class MemoryBlobs implements BlobStore {
   private long weight;
 
   /** {@code grown} is run under the lock after each write. */
-  MemoryBlobs(Object lock, AccountPool pool, Runnable grown, InstantSource clock, MemoryRuns runs) {
+  MemoryBlobs(
+      Object lock,
+      AccountPool pool,
+      Runnable grown,
+      InstantSource clock,
+      RunTable runs,
+      BlobUses uses) {
     this.lock = lock;
     this.pool = pool;
     this.grown = grown;
     this.clock = clock;
     this.runs = runs;
+    this.uses = uses;
   }
 
   @Override
@@ -181,9 +189,9 @@ final class MemoryBlobs implements BlobStore {
 
   private void use(Kept kept, @Nullable UUID usedBy) {
     kept.lastUse = clock.millis();
-    MemoryTree tree = usedBy == null ? null : runs.treeOf(usedBy);
-    if (tree != null) {
-      tree.use(kept);
+    UUID root = usedBy == null ? null : runs.rootOf(usedBy);
+    if (root != null) {
+      uses.add(root, kept);
     }
   }
 

@@ -14,14 +14,13 @@ import dev.stepgate.store.OwnerMessage;
 import dev.stepgate.store.RunQuery;
 import dev.stepgate.store.RunRow;
 import dev.stepgate.store.RunStore;
+import dev.stepgate.store.memory.RunTable.OpenRun;
 import io.vertx.core.Future;
-import java.time.Instant;
 import java.util.ArrayList;
 import java.util.Comparator;
 import java.util.HashMap;
 import java.util.HashSet;
-import java.util.LinkedHashMap;
-import java.util.LinkedHashSet;
+import java.util.Iterator;
 import java.util.List;
 import java.util.Map;
 import java.util.NavigableMap;
@@ -30,6 +29,8 @@ import java.util.Optional;
 import java.util.Set;
 import java.util.TreeMap;
 import java.util.UUID;
+import java.util.function.Supplier;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -37,169 +38,156 @@ import org.jspecify.annotations.Nullable;
  * dropped while its root goes on, which keeps a long loop from filling the heap.
  */
 final class MemoryRuns implements RunStore {
-  private static final int RUN_OVERHEAD_BYTES = 640;
-
-  /** Reading copies nothing, but those who show a page do. */
   private static final int MAX_READ_BYTES = 1 << 20;
 
   /** A run that has just ended is about to be read by its parent or its caller. */
   static final int SPARED_RUNS = 256;
 
-  private static final class Kept {
-    final MemoryTree tree;
-    final List<JournalEntry> entries = new ArrayList<>(2);
-    RunRow row;
-    long weight = RUN_OVERHEAD_BYTES;
-
-    Kept(MemoryTree tree, RunRow row) {
-      this.tree = tree;
-      this.row = row;
-    }
-  }
-
-  private record Place(UUID runId, long sequence) {
-    Place(OwnerMessage message) {
-      this(message.entry().runId(), message.entry().sequence());
-    }
-  }
+  private static final Comparator<OpenRun> DEEPEST_FIRST =
+      Comparator.comparingInt(run -> -run.row.depth());
 
   private final Object lock;
   private final Runnable grown;
-  private final NavigableMap<UUID, Kept> runs = new TreeMap<>();
-  private final Map<String, Kept> byKey = new HashMap<>();
-
-  /** In the order in which they ended, so each run comes after those under it. */
-  private final Set<Kept> ended = new LinkedHashSet<>();
-
+  private final RunTable table;
+  private final Map<UUID, MemoryTree> trees = new HashMap<>();
   private final NavigableMap<UUID, MemoryTree> released = new TreeMap<>();
-  private final Map<Kept, Optional<String>> toCancel = new LinkedHashMap<>();
-  private final Map<Place, OwnerMessage> messages = new LinkedHashMap<>();
   private final MemoryGates gates = new MemoryGates();
-  private long endedWeight;
+  private final MemoryCancels cancels;
+  private final MemoryMessages messages;
 
   /** {@code grown} is run under the lock when a run has begun or ended. */
-  MemoryRuns(Object lock, Runnable grown) {
+  MemoryRuns(Object lock, RunTable table, Runnable grown) {
     this.lock = lock;
+    this.table = table;
     this.grown = grown;
+    this.cancels = new MemoryCancels(table);
+    this.messages = new MemoryMessages(table);
   }
 
   @Override
   public Future<Void> commit(Commit commit) {
+    UUID root = commit.rootRunId();
+    List<OpenRun> ended;
     synchronized (lock) {
-      MemoryTree tree =
-          commit.opens()
-              ? new MemoryTree(commit.rootRunId(), commit.epoch())
-              : treeOf(commit.rootRunId());
-      if (tree == null
-          || tree.epoch != commit.epoch()
-          || released.containsKey(commit.rootRunId())) {
+      MemoryTree tree = commit.opens() ? new MemoryTree(commit.epoch()) : trees.get(root);
+      if (tree == null && repeatsEnd(commit)) {
+        return Future.succeededFuture();
+      } else if (tree == null || tree.epoch != commit.epoch() || released.containsKey(root)) {
         return Future.failedFuture(new CommitConflict(CommitConflict.Kind.FENCED));
-      } else if (commit.opens() && byKey.containsKey(commit.rows().get(0).key())) {
-        return Future.failedFuture(new CommitConflict(CommitConflict.Kind.KEY_TAKEN));
-      }
-      write(tree, commit);
-      if (!commit.rows().isEmpty()) {
+      } else if (commit.opens()) {
+        String key = commit.rows().get(0).key();
+        if (key != null && table.withKey(key).findAny().isPresent()) {
+          return Future.failedFuture(new CommitConflict(CommitConflict.Kind.KEY_TAKEN));
+        }
+        trees.put(root, tree);
         grown.run();
       }
+      ended = write(tree, commit);
+    }
+    for (OpenRun run : ended) {
+      archive(run, commit.epoch());
     }
     return Future.succeededFuture();
   }
 
-  private void write(MemoryTree tree, Commit commit) {
-    tree.recoveries = commit.recoveries();
-    gates.apply(commit);
-    List<Kept> nowEnded = new ArrayList<>(1);
-    for (RunRow row : commit.rows()) {
-      Kept run = runs.computeIfAbsent(row.runId(), id -> newRun(tree, row));
-      run.row = row;
-      if (row.status().hasEnded()) {
-        nowEnded.add(run);
-        toCancel.remove(run);
-      }
-    }
-
-    for (JournalEntry entry : commit.entries()) {
-      if (entry.sequence() >= tree.nextSequence) {
-        Kept run = requireNonNull(runs.get(entry.runId()));
-        tree.append(entry);
-        run.entries.add(entry);
-        run.weight += entry.content().weight();
-      }
-    }
-    nowEnded.sort(Comparator.comparingInt(run -> -run.row.depth()));
-    for (Kept run : nowEnded) {
-      endedWeight += ended.add(run) ? run.weight : 0;
-    }
+  private boolean repeatsEnd(Commit commit) {
+    RunRecord root = table.recordOf(commit.rootRunId());
+    return root != null && root.epoch() == commit.epoch();
   }
 
-  private Kept newRun(MemoryTree tree, RunRow row) {
-    Kept run = new Kept(tree, row);
-    tree.include(row.runId());
-    if (row.key() != null) {
-      byKey.put(row.key(), run);
+  /** Returns the runs that the commit ends, each after those under it. */
+  private List<OpenRun> write(MemoryTree tree, Commit commit) {
+    tree.recoveries = commit.recoveries();
+    gates.apply(commit);
+    List<OpenRun> ended = new ArrayList<>(0);
+    for (RunRow row : commit.rows()) {
+      OpenRun run = table.put(row);
+      if (run != null && row.status().hasEnded()) {
+        ended.add(run);
+        cancels.ended(row.runId());
+        trees.remove(row.runId());
+      }
     }
-    run.weight += row.details().weight();
-    UUID resumedFrom = row.details().resumedFrom();
-    Kept resumed = resumedFrom == null ? null : runs.get(resumedFrom);
-    if (resumed != null) {
-      resumed.row = resumed.row.with(resumed.row.details().withSuccessor(row.runId()));
+    for (JournalEntry entry : commit.entries()) {
+      if (entry.sequence() >= tree.nextSequence) {
+        table.append(entry);
+        tree.nextSequence = entry.sequence() + 1;
+      }
     }
-    return run;
+    ended.sort(DEEPEST_FIRST);
+    return ended;
+  }
+
+  /** Nothing adds to the journal of an ended run, so other loops need not wait for its encoding. */
+  private void archive(OpenRun run, long epoch) {
+    RunRecord.Draft draft = table.draft(epoch, run.row, run.journal);
+    synchronized (lock) {
+      table.archive(run, draft);
+      grown.run();
+    }
   }
 
   @Override
   public Future<Optional<RunRow>> find(UUID runId) {
-    synchronized (lock) {
-      return rowOf(runs.get(runId));
-    }
+    return locked(() -> Optional.ofNullable(table.row(runId)));
   }
 
   @Override
   public Future<Optional<RunRow>> findByKey(String key) {
-    synchronized (lock) {
-      return rowOf(byKey.get(key));
-    }
-  }
-
-  private static Future<Optional<RunRow>> rowOf(@Nullable Kept run) {
-    return Future.succeededFuture(run == null ? Optional.empty() : Optional.of(run.row));
+    return locked(() -> table.withKey(key).findFirst());
   }
 
   @Override
   public Future<List<RunRow>> list(RunQuery query) {
-    List<RunRow> found = new ArrayList<>();
-    int toSkip = query.offset();
     synchronized (lock) {
       Boolean waiting = query.filter().waiting();
       Set<UUID> atGates = waiting == null ? Set.of() : gates.waitingRuns();
       UUID member = query.rootRunId() != null ? query.rootRunId() : query.parentRunId();
-      for (Kept run : around(member == null ? null : treeOf(member)).descendingMap().values()) {
-        if (found.size() == query.limit()) {
-          break;
-        } else if (query.matches(run.row)
-            && (waiting == null || waiting == atGates.contains(run.row.runId()))
-            && toSkip-- <= 0) {
-          found.add(run.row);
-        }
-      }
+      return Future.succeededFuture(
+          (member == null ? table.all() : treeAround(member))
+              .filter(query::matches)
+              .filter(run -> waiting == null || waiting == atGates.contains(run.runId()))
+              .skip(query.offset())
+              .limit(query.limit())
+              .toList());
     }
-    return Future.succeededFuture(found);
+  }
+
+  /** The runs of that run's tree, newest first. */
+  private Stream<RunRow> treeAround(UUID member) {
+    UUID root = requireNonNullElse(table.rootOf(member), member);
+    return Stream.concat(table.under(root), Stream.ofNullable(table.row(root)));
+  }
+
+  @Override
+  public Future<List<RunRow>> childrenOf(List<UUID> parents, int limit) {
+    Set<UUID> wanted = new HashSet<>(parents);
+    return locked(
+        () ->
+            parents.stream()
+                .map(table::rootOf)
+                .filter(Objects::nonNull)
+                .distinct()
+                .flatMap(table::under)
+                .filter(run -> wanted.contains(run.parentRunId()))
+                .sorted(Comparator.comparing(RunRow::runId))
+                .limit(limit)
+                .toList());
   }
 
   @Override
   public Future<List<GateRow>> gates(
       @Nullable UUID rootRunId, @Nullable String team, int offset, int limit) {
-    synchronized (lock) {
-      return Future.succeededFuture(
-          gates
-              .of(rootRunId)
-              .filter(gate -> runs.containsKey(gate.runId()))
-              .map(gate -> new GateRow(requireNonNull(runs.get(gate.runId())).row, gate))
-              .filter(gate -> team == null || team.equals(gate.run().details().team()))
-              .skip(offset)
-              .limit(limit)
-              .toList());
-    }
+    return locked(
+        () ->
+            gates
+                .of(rootRunId)
+                .filter(gate -> table.row(gate.runId()) != null)
+                .map(gate -> new GateRow(requireNonNull(table.row(gate.runId())), gate))
+                .filter(gate -> team == null || team.equals(gate.run().details().team()))
+                .skip(offset)
+                .limit(limit)
+                .toList());
   }
 
   @Override
@@ -213,11 +201,11 @@ final class MemoryRuns implements RunStore {
       return Future.succeededFuture(
           gates
               .answers()
-              .filter(answer -> runs.containsKey(answer.runId()))
+              .filter(answer -> table.row(answer.runId()) != null)
               .map(
                   answer ->
                       new GateRow.Answered(
-                          requireNonNull(runs.get(answer.runId())).row, answer.content()))
+                          requireNonNull(table.row(answer.runId())), answer.content()))
               .filter(answer -> team == null || team.equals(answer.run().details().team()))
               .limit(limit)
               .toList());
@@ -227,63 +215,56 @@ final class MemoryRuns implements RunStore {
   @Override
   public Future<List<JournalEntry>> read(
       UUID rootRunId, @Nullable UUID runId, long fromSequence, int limit, Reservation memory) {
-    List<JournalEntry> found = new ArrayList<>();
+    List<JournalEntry> page = new ArrayList<>();
     long bytes = 0;
     synchronized (lock) {
-      Kept run = runs.get(requireNonNullElse(runId, rootRunId));
-      List<JournalEntry> entries =
-          run == null ? List.of() : runId == null ? run.tree.journal() : run.entries;
-      for (int i = firstFrom(entries, fromSequence);
-          i < entries.size() && found.size() < limit && bytes < MAX_READ_BYTES;
-          i++) {
-        if (runId != null || runs.containsKey(entries.get(i).runId())) {
-          found.add(entries.get(i));
-          bytes += entries.get(i).content().weight();
-        }
+      Iterator<JournalEntry> entries =
+          runId == null
+              ? table.entriesOfTree(rootRunId, fromSequence, limit).iterator()
+              : table.journal(runId).from(fromSequence).iterator();
+      while (page.size() < limit && bytes < MAX_READ_BYTES && entries.hasNext()) {
+        JournalEntry entry = entries.next();
+        page.add(entry);
+        bytes += entry.content().weight();
       }
     }
-    return reserved(found, bytes, memory);
+    // Reserving may drop runs, so it cannot be done halfway through them. A page is small.
+    return reserve(bytes, memory).map(page);
   }
 
-  /** A reader keeps its entries alive even if their run is dropped meanwhile. */
-  private static <T> Future<T> reserved(T entries, long bytes, Reservation memory) {
-    return Future.succeededFuture(entries)
+  @Override
+  public Future<Optional<List<JournalEntry>>> readAll(
+      List<RunRow> runs, long maxBytes, Reservation memory) {
+    long bytes;
+    synchronized (lock) {
+      bytes = runs.stream().mapToLong(run -> table.journal(run.runId()).weight()).sum();
+    }
+    return bytes > maxBytes
+        ? Future.succeededFuture(Optional.empty())
+        : reserve(bytes, memory).compose(room -> locked(() -> Optional.of(entriesOf(runs))));
+  }
+
+  private List<JournalEntry> entriesOf(List<RunRow> runs) {
+    return runs.stream().flatMap(run -> table.journal(run.runId()).from(0)).toList();
+  }
+
+  private static Future<Void> reserve(long bytes, Reservation memory) {
+    return Future.<Void>succeededFuture()
         .map(
-            same -> {
+            none -> {
               memory.require(bytes);
-              return same;
+              return null;
             });
-  }
-
-  private static int firstFrom(List<JournalEntry> entries, long sequence) {
-    int low = 0;
-    int high = entries.size();
-    while (low < high) {
-      int middle = (low + high) >>> 1;
-      if (entries.get(middle).sequence() < sequence) {
-        low = middle + 1;
-      } else {
-        high = middle;
-      }
-    }
-    return low;
   }
 
   @Override
   public Future<Boolean> delete(UUID runId) {
     synchronized (lock) {
-      Kept run = runs.get(runId);
-      if (run == null || rootEnd(run) == null) {
+      RunRow run = table.row(runId);
+      if (run == null || table.rootEnd(run) == null) {
         return Future.succeededFuture(false);
       }
-      // A run is created after its parent, so one pass in order of id finds all generations.
-      Map<UUID, Kept> family = new HashMap<>(Map.of(runId, run));
-      for (Kept other : around(run.tree).values()) {
-        if (family.containsKey(other.row.parentRunId())) {
-          family.put(other.row.runId(), other);
-        }
-      }
-      family.values().forEach(this::drop);
+      table.dropWithSubflows(run);
       return Future.succeededFuture(true);
     }
   }
@@ -304,10 +285,10 @@ final class MemoryRuns implements RunStore {
   @Override
   public Future<Void> release(UUID rootRunId, long epoch) {
     synchronized (lock) {
-      Kept root = runs.get(rootRunId);
-      if (root != null && root.tree.epoch == epoch && !root.row.status().hasEnded()) {
-        root.tree.recoveries = 0;
-        released.put(rootRunId, root.tree);
+      MemoryTree tree = trees.get(rootRunId);
+      if (tree != null && tree.epoch == epoch) {
+        tree.recoveries = 0;
+        released.put(rootRunId, tree);
       }
     }
     return Future.succeededFuture();
@@ -316,156 +297,45 @@ final class MemoryRuns implements RunStore {
   @Override
   public Future<Void> requestCancel(UUID runId, @Nullable String by) {
     synchronized (lock) {
-      Kept run = runs.get(runId);
-      if (run != null && !run.row.status().hasEnded()) {
-        toCancel.putIfAbsent(run, Optional.ofNullable(by));
-      }
+      cancels.request(runId, by);
     }
     return Future.succeededFuture();
   }
 
   @Override
   public Future<List<CancelRequest>> cancelRequests() {
-    synchronized (lock) {
-      return Future.succeededFuture(
-          toCancel.entrySet().stream()
-              .map(asked -> new CancelRequest(asked.getKey().row, asked.getValue().orElse(null)))
-              .filter(asked -> !released.containsKey(asked.run().rootRunId()))
-              .toList());
-    }
+    return locked(
+        () -> cancels.pending().filter(asked -> isOwned(asked.run().rootRunId())).toList());
   }
 
   @Override
   public Future<Void> post(OwnerMessage message) {
     synchronized (lock) {
-      messages.putIfAbsent(new Place(message), message);
-      dropStaleMessages();
+      messages.post(message);
     }
     return Future.succeededFuture();
   }
 
   @Override
   public Future<List<OwnerMessage>> ownerMessages() {
-    synchronized (lock) {
-      dropStaleMessages();
-      return Future.succeededFuture(
-          messages.values().stream()
-              .filter(message -> !released.containsKey(message.rootRunId()))
-              .toList());
-    }
+    return locked(() -> messages.pending().filter(each -> isOwned(each.rootRunId())).toList());
   }
 
   @Override
   public Future<Void> discard(OwnerMessage message) {
     synchronized (lock) {
-      messages.remove(new Place(message));
+      messages.discard(message);
     }
     return Future.succeededFuture();
   }
 
-  private void dropStaleMessages() {
-    messages
-        .values()
-        .removeIf(
-            message -> {
-              Kept run = runs.get(message.entry().runId());
-              return run == null || run.row.status().hasEnded();
-            });
+  private boolean isOwned(UUID rootRunId) {
+    return !released.containsKey(rootRunId);
   }
 
-  @Override
-  public Future<List<RunRow>> childrenOf(List<UUID> parents, int limit) {
-    Set<UUID> wanted = new HashSet<>(parents);
+  private <T> Future<T> locked(Supplier<T> query) {
     synchronized (lock) {
-      Map<UUID, Kept> later =
-          parents.stream()
-              .map(this::treeOf)
-              .filter(Objects::nonNull)
-              .map(tree -> tree.lowestId)
-              .min(Comparator.naturalOrder())
-              .<Map<UUID, Kept>>map(runs::tailMap)
-              .orElse(Map.of());
-      return Future.succeededFuture(
-          later.values().stream()
-              .map(run -> run.row)
-              .filter(row -> wanted.contains(row.parentRunId()))
-              .limit(limit)
-              .toList());
-    }
-  }
-
-  @Override
-  public Future<Optional<List<JournalEntry>>> readAll(
-      List<RunRow> rows, long maxBytes, Reservation memory) {
-    long bytes;
-    List<JournalEntry> entries;
-    synchronized (lock) {
-      List<Kept> found =
-          rows.stream().map(row -> runs.get(row.runId())).filter(Objects::nonNull).toList();
-      bytes = found.stream().mapToLong(run -> run.weight).sum();
-      if (bytes > maxBytes) {
-        return Future.succeededFuture(Optional.empty());
-      }
-      entries = found.stream().flatMap(run -> run.entries.stream()).toList();
-    }
-    return reserved(Optional.of(entries), bytes, memory);
-  }
-
-  // The rest is called with the lock held.
-
-  long endedWeight() {
-    return endedWeight;
-  }
-
-  int endedCount() {
-    return ended.size();
-  }
-
-  @Nullable MemoryTree treeOf(UUID runId) {
-    Kept run = runs.get(runId);
-    return run == null ? null : run.tree;
-  }
-
-  boolean hasRunOf(String flowId) {
-    return runs.values().stream().anyMatch(run -> run.row.flowId().equals(flowId));
-  }
-
-  void dropOldestEnded() {
-    drop(ended.iterator().next());
-  }
-
-  void dropEndedBefore(Instant cutoff) {
-    List<Kept> expired = new ArrayList<>();
-    for (Kept run : ended) {
-      if (requireNonNull(run.row.completedAt()).isAfter(cutoff)) {
-        break;
-      }
-      Instant rootEnd = rootEnd(run);
-      if (rootEnd != null && !rootEnd.isAfter(cutoff)) {
-        expired.add(run);
-      }
-    }
-    expired.forEach(this::drop);
-  }
-
-  /** A range of runs that includes all of the tree's, and perhaps others. Null gives every run. */
-  private NavigableMap<UUID, Kept> around(@Nullable MemoryTree tree) {
-    return tree == null ? runs : runs.subMap(tree.lowestId, true, tree.highestId, true);
-  }
-
-  private @Nullable Instant rootEnd(Kept run) {
-    Kept root = runs.get(run.row.rootRunId());
-    return (root == null ? run : root).row.completedAt();
-  }
-
-  private void drop(Kept run) {
-    runs.remove(run.row.runId());
-    endedWeight -= ended.remove(run) ? run.weight : 0;
-    byKey.remove(run.row.key(), run);
-    if (run.row.depth() == 0) {
-      run.tree.releaseBlobs();
-    } else {
-      run.tree.dropped(run.entries.size(), runs::containsKey);
+      return Future.succeededFuture(query.get());
     }
   }
 }

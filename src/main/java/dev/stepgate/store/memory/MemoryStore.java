@@ -18,24 +18,37 @@ import java.util.concurrent.ConcurrentHashMap;
  * oldest first. Blobs do not give way, so new ones are refused when there is no room.
  */
 public final class MemoryStore implements Store {
+  /**
+   * Keeps ended runs outside the heap, from where their memory returns to the system as soon as
+   * they go. The launcher sets it unless the operator has sized the heap, and so expects them
+   * inside.
+   */
+  private static final String OFF_HEAP_PROPERTY = "stepgate.offHeapRuns";
 
   private final Object lock = new Object();
   private final Map<String, String> settings = new ConcurrentHashMap<>();
   private final Retention retention;
   private final InstantSource clock;
   private final AccountPool pool;
+  private final RunTable table;
   private final MemoryRuns runs;
   private final MemoryBlobs blobs;
   private final MemoryKeyValues keyValues;
 
   public MemoryStore(Retention retention, InstantSource clock, AccountPool pool) {
+    this(retention, clock, pool, Boolean.getBoolean(OFF_HEAP_PROPERTY));
+  }
+
+  MemoryStore(Retention retention, InstantSource clock, AccountPool pool, boolean isOffHeap) {
     this.retention = retention;
     this.clock = clock;
     this.keyValues = new MemoryKeyValues(clock);
     this.pool = pool;
+    BlobUses uses = new BlobUses();
+    this.table = new RunTable(new Segments(pool.size(), isOffHeap), uses::release);
     // The run that has just ended is about to be read.
-    this.runs = new MemoryRuns(lock, () -> trim(1));
-    this.blobs = new MemoryBlobs(lock, pool, () -> trim(0), clock, runs);
+    this.runs = new MemoryRuns(lock, table, () -> trim(1));
+    this.blobs = new MemoryBlobs(lock, pool, () -> trim(0), clock, table, uses);
     pool.onGrowth(() -> trim(0));
   }
 
@@ -69,7 +82,8 @@ public final class MemoryStore implements Store {
   @Override
   public Future<Boolean> deleteFlow(String flowId) {
     synchronized (lock) {
-      return Future.succeededFuture(!runs.hasRunOf(flowId) && blobs.deleteFlow(flowId));
+      return Future.succeededFuture(
+          table.all().noneMatch(run -> run.flowId().equals(flowId)) && blobs.deleteFlow(flowId));
     }
   }
 
@@ -83,9 +97,9 @@ public final class MemoryStore implements Store {
     Instant now = clock.instant();
     keyValues.sweep();
     synchronized (lock) {
-      runs.dropEndedBefore(now.minus(retention.runs()));
-      while (runs.endedCount() > retention.maxRuns()) {
-        runs.dropOldestEnded();
+      table.dropEndedBefore(now.minus(retention.runs()));
+      while (table.endedCount() > retention.maxRuns()) {
+        table.dropOldestEnded();
       }
       blobs.dropUnusedSince(now.minus(retention.blobs()));
       trim(1);
@@ -101,15 +115,15 @@ public final class MemoryStore implements Store {
   /** Drops ended runs until the rest fit; the {@code spared} latest stay in any case. */
   private void trim(int spared) {
     synchronized (lock) {
-      long before = runs.endedWeight();
+      long before = table.endedWeight();
       long room = pool.storeHolds(blobs.weight(), before);
       // A very small maxRuns is left to the sweep.
-      while (runs.endedCount() > Math.max(retention.maxRuns(), MemoryRuns.SPARED_RUNS)
-          || (runs.endedWeight() > room && runs.endedCount() > spared)) {
-        runs.dropOldestEnded();
+      while (table.endedCount() > Math.max(retention.maxRuns(), MemoryRuns.SPARED_RUNS)
+          || (table.endedWeight() > room && table.endedCount() > spared)) {
+        table.dropOldestEnded();
       }
-      if (runs.endedWeight() < before) {
-        pool.storeHolds(blobs.weight(), runs.endedWeight());
+      if (table.endedWeight() < before) {
+        pool.storeHolds(blobs.weight(), table.endedWeight());
       }
     }
   }

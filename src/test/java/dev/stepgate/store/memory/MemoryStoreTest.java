@@ -4,21 +4,31 @@ import static dev.stepgate.testing.Await.result;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import dev.stepgate.flow.Labels;
+import dev.stepgate.json.Json;
 import dev.stepgate.memory.AccountPool;
 import dev.stepgate.memory.PoolName;
 import dev.stepgate.memory.Reservation;
 import dev.stepgate.protocol.ErrorCodes;
+import dev.stepgate.protocol.ItemCounts;
 import dev.stepgate.protocol.RpcException;
+import dev.stepgate.protocol.RunStatus;
 import dev.stepgate.store.Blob;
 import dev.stepgate.store.BlobType;
+import dev.stepgate.store.FailurePlace;
 import dev.stepgate.store.JournalEntry;
 import dev.stepgate.store.Retention;
+import dev.stepgate.store.RunDetails;
+import dev.stepgate.store.RunFailure;
 import dev.stepgate.store.RunRow;
 import dev.stepgate.store.Store;
 import dev.stepgate.store.StoreContract;
 import io.vertx.core.Future;
+import java.time.Instant;
 import java.time.InstantSource;
 import java.util.List;
+import java.util.UUID;
+import java.util.stream.IntStream;
 import org.junit.jupiter.api.Test;
 
 class MemoryStoreTest extends StoreContract {
@@ -115,6 +125,63 @@ class MemoryStoreTest extends StoreContract {
         .hasSize(1 + RETENTION.maxRuns())
         .startsWith("entry 1", "entry 952")
         .endsWith("entry 1001");
+  }
+
+  @Test
+  void anEndedRunKeepsEveryFieldOfItsRow() {
+    FailurePlace place = FailurePlace.NO_STEP.under("inner", null).under("größe", 0);
+    RunDetails details =
+        new RunDetails(
+            Labels.read(Json.parse("{\"a\":\"\",\"b\":\"😀\"}")),
+            "token:ci",
+            "red",
+            new RunFailure(-32000, "", 3, place),
+            new RunFailure(Long.MAX_VALUE, "lost", 1, FailurePlace.NO_STEP),
+            UUID.randomUUID(),
+            null);
+    RunRow run =
+        open(
+            row(null)
+                .with(details)
+                .ended(
+                    RunStatus.FAILED,
+                    new ItemCounts(15, 1, 2, 4, 8),
+                    Instant.ofEpochMilli(5),
+                    7,
+                    "why"));
+    assertThat(result(runs.find(run.runId()))).contains(run);
+
+    RunRow successor = open(row(null).with(RunDetails.of(Labels.NONE, null, null, run.runId())));
+
+    assertThat(result(runs.find(run.runId())))
+        .contains(run.with(details.withSuccessor(successor.runId())));
+  }
+
+  @Test
+  void endedRunsAreCountedUntilTheyGoWhateverTheirSize() {
+    List<RunRow> kept =
+        IntStream.of(10, 30_000, 1 << 20, 50_000).mapToObj(this::endedRunOf).toList();
+    assertThat(pool.storeBytes()).isBetween(1_128_000L, 1_400_000L);
+
+    kept.forEach(run -> result(runs.delete(run.runId())));
+    result(store.sweep());
+
+    assertThat(pool.storeBytes()).isZero();
+  }
+
+  @Test
+  void anEndedRunNoLongerHoldsTheObjectsOfItsEntries() {
+    RunRow run = open(row(null));
+    JournalEntry entry = new JournalEntry(run.runId(), 2, JournalEntry.encoded(new byte[] {1, 2}));
+    result(runs.commit(commit(run, 1, List.of(entry), ended(run))));
+
+    byte[] stored =
+        result(runs.read(run.runId(), run.runId(), 2, 1, Reservation.uncounted()))
+            .get(0)
+            .content()
+            .encode();
+
+    assertThat(stored).containsExactly(1, 2).isNotSameAs(entry.content().encode());
   }
 
   private static void assertFull(Future<Void> write) {
