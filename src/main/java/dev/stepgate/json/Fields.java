@@ -1,6 +1,6 @@
 package dev.stepgate.json;
 
-import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 
@@ -9,30 +9,38 @@ import org.jspecify.annotations.Nullable;
  * is null counts as absent, and a wrong shape throws a {@link JsonException} that names the field.
  */
 public final class Fields {
-  /** Names and values in alternation. For so few members this is cheaper than a map. */
-  private final List<Json> entries = new ArrayList<>(16);
+  private final Json object;
 
-  private Fields() {}
+  /**
+   * For each member, where its name and its value start and end. For so few this is cheaper than a
+   * map.
+   */
+  private int[] bounds = new int[4 * 4];
+
+  private int size;
+
+  private Fields(Json object) {
+    this.object = object;
+    for (JsonScanner scanner = object.scanner(); scanner.nextEntry(); size += 4) {
+      JsonException.TooMany.checkMembers(size / 4 + 1);
+      bounds = size < bounds.length ? bounds : Arrays.copyOf(bounds, 2 * size);
+      scanner.member(bounds, size);
+    }
+  }
 
   /** Reads an object; {@code what} names it if it is something else. */
   public static Fields of(Json object, String what) {
     if (!object.isObject()) {
       throw wrong(what, "an object", object);
     }
-    Fields fields = new Fields();
-    object.forEachMember(
-        (name, value) -> {
-          fields.entries.add(name);
-          fields.entries.add(value);
-        });
-    return fields;
+    return new Fields(object);
   }
 
   /** The member as written, even a JSON null. */
   public @Nullable Json raw(String name) {
-    for (int i = entries.size() - 2; i >= 0; i -= 2) {
-      if (entries.get(i).isText(name)) {
-        return entries.get(i + 1);
+    for (int i = size - 4; i >= 0; i -= 4) {
+      if (Json.isText(object.bytes, bounds[i], bounds[i + 1], name)) {
+        return object.part(bounds[i + 2], bounds[i + 3]);
       }
     }
     return null;
@@ -57,7 +65,8 @@ public final class Fields {
   }
 
   public @Nullable String optionalString(String name) {
-    return optional(name) == null ? null : string(name);
+    Json value = optional(name);
+    return value == null ? null : ofKind(name, value, Json.Kind.STRING).asString();
   }
 
   public List<Json> list(String name) {

@@ -271,13 +271,18 @@ public final class Json implements JsonWriter.Part {
 
   /** Whether this is a JSON string whose decoded text equals {@code text}. */
   public boolean isText(String text) {
-    if (!isString() || size() - 2 < text.length()) {
+    return isString() && isText(bytes, start, end, text);
+  }
+
+  static boolean isText(byte[] bytes, int start, int end, String text) {
+    int length = end - start - 2;
+    if (length < text.length()) {
       return false;
     }
-    for (int i = 0; i < size() - 2; i++) {
+    for (int i = 0; i < length; i++) {
       byte b = bytes[start + 1 + i];
       if (b < 0 || b == '\\') {
-        return asString().equals(text);
+        return new Json(bytes, start, end).asString().equals(text);
       } else if (i == text.length() || b != text.charAt(i)) {
         return false;
       }
@@ -383,6 +388,12 @@ public final class Json implements JsonWriter.Part {
     return shares == null
         ? Unpooled.wrappedBuffer(bytes, start, size())
         : Spliced.of(this).asByteBuf();
+  }
+
+  /** The value that a scanner has found in that range. */
+  Json part(int from, int to) {
+    Json shared = shares == null ? null : shares.at(from);
+    return shared != null ? shared : new Json(bytes, from, to, landmarks, shares);
   }
 
   JsonScanner scanner() {

@@ -2,9 +2,6 @@ package dev.stepgate.json;
 
 import static java.util.Objects.requireNonNull;
 
-import java.lang.invoke.MethodHandles;
-import java.lang.invoke.VarHandle;
-import java.nio.ByteOrder;
 import java.util.Arrays;
 import java.util.HexFormat;
 import org.jspecify.annotations.Nullable;
@@ -14,10 +11,6 @@ import org.jspecify.annotations.Nullable;
  * reads strings eight bytes at a time, which is why payloads pass through it and not a parser.
  */
 public final class JsonScanner {
-  private static final VarHandle WORDS =
-      MethodHandles.byteArrayViewVarHandle(long[].class, ByteOrder.LITTLE_ENDIAN);
-  private static final long EACH_BYTE = 0x0101010101010101L;
-  private static final long HIGH_BITS = 0x8080808080808080L;
 
   /** How deep a payload lies in its message: {@code params.input} is at depth 2. */
   private static final int ENVELOPE_DEPTH = 2;
@@ -54,19 +47,31 @@ public final class JsonScanner {
   public Json value() {
     peek();
     int from = at;
+    skipValue();
     Json shared = shares == null ? null : shares.at(from);
-    if (shared != null) {
-      at++;
-      return shared;
-    }
+    return shared != null ? shared : new Json(bytes, from, at, landmarks, shares);
+  }
+
+  /**
+   * Steps over a member, and puts the start and end of its name and of its value into the array.
+   */
+  void member(int[] bounds, int index) {
+    bounds[index] = afterSpace(at);
+    bounds[index + 1] = afterString(bounds[index]);
+    at = afterSpace(after(afterSpace(bounds[index + 1]), ':'));
+    bounds[index + 2] = at;
+    skipValue();
+    bounds[index + 3] = at;
+  }
+
+  private void skipValue() {
     for (int i = 0; landmarks != null && i < landmarks.length; i += 2) {
-      if (landmarks[i] == from) {
+      if (landmarks[i] == at) {
         at = landmarks[i + 1];
-        return new Json(bytes, from, at, landmarks, null);
+        return;
       }
     }
-    skipValue(0);
-    return new Json(bytes, from, at, null, shares);
+    at = afterValue(at, 0);
   }
 
   /**
@@ -79,7 +84,7 @@ public final class JsonScanner {
     survey(0);
     int to = at;
     if (peek() != -1) {
-      throw unexpected("the end of the text");
+      throw unexpected(at, "the end of the text");
     }
     return new Json(bytes, from, to, landmarks, null);
   }
@@ -88,14 +93,15 @@ public final class JsonScanner {
     int first = peek();
     int from = at;
     if (first != '{' || depth == ENVELOPE_DEPTH || depth >= maxDepth) {
-      skipValue(depth);
+      at = afterValue(from, depth);
     } else {
       at++;
-      for (boolean more = peek() != '}'; more; more = peek() == ',' && skip(',')) {
-        skipName();
+      for (boolean more = peek() != '}'; more; at += more ? 1 : 0) {
+        at = afterName(at);
         survey(depth + 1);
+        more = peek() == ',';
       }
-      expect('}');
+      at = after(at, '}');
     }
     int noted = landmarks == null ? 0 : landmarks.length;
     if (depth > 0 && at - from >= LANDMARK_BYTES && noted < 2 * MAX_LANDMARKS) {
@@ -117,52 +123,61 @@ public final class JsonScanner {
   /** Returns the next member's name, still in its quotes, and steps over the colon. */
   Json name() {
     Json name = value();
-    expect(':');
+    at = after(afterSpace(at), ':');
     return name;
   }
 
-  // Skips one value. It keeps its own stack, of one bit per level, so deep nesting cannot overflow.
-  private void skipValue(int enclosingDepth) {
+  /** Steps over white space, and returns the byte after it, or -1. */
+  int peek() {
+    at = afterSpace(at);
+    return byteAt(at);
+  }
+
+  // The methods below take a position and return the one after what they have read. A position in a
+  // field would be stored and loaded again for every byte.
+
+  // It keeps its own stack, of one bit per level, so deep nesting cannot overflow.
+  private int afterValue(int from, int enclosingDepth) {
+    int i = from;
     int depth = 0;
     long innerObjects = 0;
     long[] outerObjects = null;
     while (true) {
-      int first = peek();
-      if (first == '{' || first == '[') {
-        if (depth >= maxDepth - enclosingDepth) {
-          throw new JsonException.TooDeep(maxDepth);
-        }
-        at++;
+      if ((innerObjects & 1) == 1) {
+        i = afterName(i);
+      }
+      i = afterSpace(i);
+      int first = byteAt(i);
+      if (first == '"') {
+        i = afterString(i);
+      } else if (first != '{' && first != '[') {
+        i = afterWordOrNumber(i, first);
+      } else if (depth >= maxDepth - enclosingDepth) {
+        throw new JsonException.TooDeep(maxDepth);
+      } else {
+        i = afterSpace(i + 1);
         // In ASCII each closing bracket comes two after its opening one.
-        if (peek() != first + 2) {
+        if (byteAt(i) != first + 2) {
           if (depth > 0 && depth % Long.SIZE == 0) {
             outerObjects = saved(outerObjects, depth / Long.SIZE, innerObjects);
           }
           depth++;
           innerObjects = innerObjects << 1 | (first == '{' ? 1 : 0);
-          if (first == '{') {
-            skipName();
-          }
           continue;
         }
-        at++;
-      } else {
-        skipScalar(first);
+        i++;
       }
-      while (depth > 0 && peek() != ',') {
-        expect((innerObjects & 1) == 1 ? '}' : ']');
+      while (depth > 0) { i = afterSpace(i); if (byteAt(i) == ',') { break; }
+        i = after(i, (innerObjects & 1) == 1 ? '}' : ']');
         innerObjects >>>= 1;
         if (--depth > 0 && depth % Long.SIZE == 0) {
           innerObjects = requireNonNull(outerObjects)[depth / Long.SIZE];
         }
       }
       if (depth == 0) {
-        return;
+        return i;
       }
-      at++;
-      if ((innerObjects & 1) == 1) {
-        skipName();
-      }
+      i++;
     }
   }
 
@@ -175,161 +190,139 @@ public final class JsonScanner {
     return room;
   }
 
-  private void skipName() {
-    if (peek() != '"') {
-      throw unexpected("a name in double quotes");
+  /** Reads a name and its colon. */
+  private int afterName(int from) {
+    int quote = afterSpace(from);
+    if (byteAt(quote) != '"') {
+      throw unexpected(quote, "a name in double quotes");
     }
-    skipString();
-    expect(':');
+    return after(afterSpace(afterString(quote)), ':');
   }
 
-  private void skipScalar(int first) {
-    switch (first) {
-      case '"' -> skipString();
-      case 't' -> skipWord("true");
-      case 'f' -> skipWord("false");
-      case 'n' -> skipWord("null");
-      default -> skipNumber();
+  private int afterWordOrNumber(int from, int first) {
+    if (first == 't') {
+      return afterWord(from, "true");
+    } else if (first == 'f') {
+      return afterWord(from, "false");
     }
+    return first == 'n' ? afterWord(from, "null") : afterNumber(from);
   }
 
-  private void skipWord(String word) {
-    for (int i = 0; i < word.length(); i++, at++) {
-      if (current() != word.charAt(i)) {
-        throw unexpected(word);
+  private int afterWord(int from, String word) {
+    for (int i = 1; i < word.length(); i++) {
+      if (byteAt(from + i) != word.charAt(i)) {
+        throw unexpected(from + i, word);
       }
     }
+    return from + word.length();
   }
 
-  private void skipNumber() {
-    boolean signed = skip('-');
-    if (!skip('0')) {
-      skipDigits(signed ? "a digit" : "a value");
+  private int afterNumber(int from) {
+    int i = byteAt(from) == '-' ? from + 1 : from;
+    i = byteAt(i) == '0' ? i + 1 : afterDigits(i, i == from ? "a value" : "a digit");
+    if (byteAt(i) == '.') {
+      i = afterDigits(i + 1, "a digit");
     }
-    if (skip('.')) {
-      skipDigits("a digit");
-    }
-    if (skip('e') || skip('E')) {
-      if (current() == '+' || current() == '-') {
-        at++;
-      }
-      skipDigits("a digit");
-    }
-  }
-
-  private void skipDigits(String expected) {
-    int from = at;
-    while (at < end && bytes[at] >= '0' && bytes[at] <= '9') {
-      at++;
-    }
-    if (at == from) {
-      throw unexpected(expected);
-    }
-  }
-
-  private void skipString() {
-    at++;
-    while (true) {
-      at = firstSpecialByte(at);
-      int b = current();
-      if (b < ' ') {
-        throw unexpected("a closing quote");
-      }
-      at++;
-      if (b == '"') {
-        return;
-      } else if (b == '\\') {
-        skipEscape();
-      } else if (b >= 0x80) {
-        skipUtf8Tail(b);
-      }
-    }
-  }
-
-  /** Skips eight bytes at a time, up to a quote, backslash, control character or non-ASCII byte. */
-  private int firstSpecialByte(int from) {
-    int i = from;
-    for (int last = end - Long.BYTES; i <= last; i += Long.BYTES) {
-      long special = specialBytes((long) WORDS.get(bytes, i));
-      if (special != 0) {
-        return i + Long.numberOfTrailingZeros(special) / Byte.SIZE;
-      }
+    if (byteAt(i) == 'e' || byteAt(i) == 'E') {
+      i = afterDigits(byteAt(i + 1) == '+' || byteAt(i + 1) == '-' ? i + 2 : i + 1, "a digit");
     }
     return i;
   }
 
-  /**
-   * Sets the high bit of the first special byte in the word. The bits of later bytes are
-   * unreliable.
-   */
-  private static long specialBytes(long word) {
-    long quotes = (word ^ (EACH_BYTE * '"')) - EACH_BYTE;
-    long backslashes = (word ^ (EACH_BYTE * '\\')) - EACH_BYTE;
-    return (word | quotes | backslashes | (word - EACH_BYTE * ' ')) & HIGH_BITS;
+  private int afterDigits(int from, String expected) {
+    int i = from;
+    while ((char) (byteAt(i) - '0') <= 9) {
+      i++;
+    }
+    if (i == from) {
+      throw unexpected(i, expected);
+    }
+    return i;
   }
 
-  private void skipEscape() {
-    if (skip('u')) {
-      for (int i = 0; i < 4; i++, at++) {
-        if (!HexFormat.isHexDigit(current())) {
-          throw unexpected("four hex digits");
+  /** Most names and many values are short and plain, and end within their first eight bytes. */
+  private int afterString(int quote) {
+    int special = quote + 1;
+    if (special <= end - Long.BYTES) {
+      special += PlainText.lengthInWord(bytes, special);
+    }
+    return byteAt(special) == '"' ? special + 1 : afterRestOfString(special);
+  }
+
+  private int afterRestOfString(int from) {
+    int i = from;
+    while (true) {
+      i = PlainText.skip(bytes, i, end);
+      int b = byteAt(i);
+      if (b == '"') {
+        return i + 1;
+      } else if (b < ' ') {
+        throw unexpected(i, "a closing quote");
+      }
+      i = b == '\\' ? afterEscape(i + 1) : b >= 0x80 ? afterUtf8(i, b) : i + 1;
+    }
+  }
+
+  private int afterEscape(int letter) {
+    if (byteAt(letter) == 'u') {
+      for (int i = letter + 1; i <= letter + 4; i++) {
+        if (!HexFormat.isHexDigit(byteAt(i))) {
+          throw unexpected(i, "four hex digits");
         }
       }
-    } else if ("\"\\/bfnrt".indexOf(current()) >= 0) {
-      at++;
-    } else {
-      throw unexpected("an escape such as \\n");
+      return letter + 5;
+    } else if ("\"\\/bfnrt".indexOf(byteAt(letter)) < 0) {
+      throw unexpected(letter, "an escape such as \\n");
     }
+    return letter + 1;
   }
 
   // The ranges of RFC 3629, which leave out overlong forms and surrogates.
-  private void skipUtf8Tail(int lead) {
+  private int afterUtf8(int from, int lead) {
     if (lead < 0xC2 || lead > 0xF4) {
-      at--;
-      throw unexpected("UTF-8");
+      throw unexpected(from, "UTF-8");
     }
     int low = lead == 0xE0 ? 0xA0 : lead == 0xF0 ? 0x90 : 0x80;
     int high = lead == 0xED ? 0x9F : lead == 0xF4 ? 0x8F : 0xBF;
-    for (int left = lead < 0xE0 ? 1 : lead < 0xF0 ? 2 : 3; left > 0; left--, at++) {
-      if (current() < low || current() > high) {
-        throw unexpected("UTF-8");
+    int after = from + (lead < 0xE0 ? 2 : lead < 0xF0 ? 3 : 4);
+    for (int i = from + 1; i < after; i++) {
+      if (byteAt(i) < low || byteAt(i) > high) {
+        throw unexpected(i, "UTF-8");
       }
       low = 0x80;
       high = 0xBF;
     }
+    return after;
   }
 
-  private void expect(char mark) {
-    if (peek() != mark) {
-      throw unexpected(mark == ':' ? "':'" : "',' or '" + mark + "'");
+  private int after(int position, char mark) {
+    if (byteAt(position) != mark) {
+      throw unexpected(position, mark == ':' ? "':'" : "',' or '" + mark + "'");
     }
-    at++;
+    return position + 1;
   }
 
-  private boolean skip(char mark) {
-    boolean found = current() == mark;
-    at += found ? 1 : 0;
-    return found;
+  private int afterSpace(int from) {
+    return byteAt(from) > ' ' ? from : afterSomeSpace(from);
   }
 
-  private int current() {
-    return at < end ? bytes[at] & 0xFF : -1;
-  }
-
-  /** Returns the next byte that is not white space, or -1. */
-  int peek() {
-    int b = current();
-    while (b <= ' ' && (b == ' ' || b == '\n' || b == '\r' || b == '\t')) {
-      at++;
-      b = current();
+  private int afterSomeSpace(int from) {
+    int i = from;
+    for (int b = byteAt(i); b == ' ' || b == '\n' || b == '\r' || b == '\t'; b = byteAt(i)) {
+      i++;
     }
-    return b;
+    return i;
   }
 
-  private JsonException unexpected(String expected) {
+  /** The byte there, or -1 past the end. */
+  private int byteAt(int position) {
+    return position < end ? bytes[position] & 0xFF : -1;
+  }
+
+  private JsonException unexpected(int position, String expected) {
     int line = 1;
     int column = 1;
-    for (int i = start; i < at; i++) {
+    for (int i = start; i < position; i++) {
       if (bytes[i] == '\n') {
         line++;
         column = 1;
@@ -337,7 +330,7 @@ public final class JsonScanner {
         column++;
       }
     }
-    int b = current();
+    int b = byteAt(position);
     String found =
         b < 0
             ? "the end of the text"

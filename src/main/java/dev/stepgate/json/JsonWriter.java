@@ -37,6 +37,7 @@ public final class JsonWriter {
   /** The full arrays of a writer that takes a new one rather than grow; null for any other. */
   private @Nullable List<Json> pieces;
 
+  private int sharedFromBytes = SHARED_BYTES;
   private @Nullable Shares shares;
   private int size;
   private boolean afterValue;
@@ -67,6 +68,17 @@ public final class JsonWriter {
   public static JsonWriter inPieces(long expectedBytes) {
     JsonWriter writer = sized((int) Math.min(expectedBytes, PIECE_BYTES));
     writer.pieces = new ArrayList<>(0);
+    writer.sharedFromBytes = SHARED_IN_PIECES_BYTES;
+    return writer;
+  }
+
+  /**
+   * A writer for a message that is copied to a socket next, so that a copy of its payload would be
+   * the second.
+   */
+  public static JsonWriter around(int payloadBytes) {
+    JsonWriter writer = sized(Math.min(payloadBytes + 96, SHARED_IN_PIECES_BYTES));
+    writer.sharedFromBytes = SHARED_IN_PIECES_BYTES;
     return writer;
   }
 
@@ -99,8 +111,7 @@ public final class JsonWriter {
 
   /** Adds a value without a comma before it. */
   JsonWriter raw(Json value) {
-    if (value.shares == null
-        && value.size() < (pieces == null ? SHARED_BYTES : SHARED_IN_PIECES_BYTES)) {
+    if (value.shares == null && value.size() < sharedFromBytes) {
       copy(value.bytes, value.start, value.size());
     } else {
       append('0');

@@ -80,7 +80,9 @@ public sealed interface RpcMessage {
   }
 
   static Spliced request(Json id, String method, JsonWriter.Part params) {
-    return begin(params.size())
+    return JsonWriter.around(params.size())
+        .beginObject()
+        .putAll(VERSION)
         .put("id", id)
         .put("method", method)
         .putPart("params", params)

@@ -82,7 +82,7 @@ public record CallIds(String traceId, String spanId, String runId, String flowId
 
   private Json runIds() {
     boolean inFlow = !flowId.equals(NO_FLOW) || !stepId.equals(NO_STEP);
-    return new JsonWriter(160)
+    return new JsonWriter(144)
         .beginObject()
         .put("run_id", runId)
         .putAll(inFlow ? flowAndStep(flowId, stepId) : OUTSIDE_A_FLOW)
