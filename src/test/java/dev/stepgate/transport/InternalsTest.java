@@ -36,6 +36,8 @@ class InternalsTest {
           // The gRPC server would buffer a message before anything could count its memory.
           "transport/RequestViews HttpServerRequestInternal",
           "transport/RequestViews HttpServerRequestWrapper",
+          // Netty's own way to go through the headers makes an entry for each.
+          "transport/SmallResponses Http1xHeaders",
           // The public JWTAuth checks times by the system's clock.
           "transport/SigningKeys JWK",
           "transport/SigningKeys JWT",

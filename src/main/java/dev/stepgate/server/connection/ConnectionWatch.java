@@ -12,6 +12,7 @@ import dev.stepgate.server.http.Refusal;
 import dev.stepgate.server.http.Responses;
 import dev.stepgate.transport.Body;
 import dev.stepgate.transport.LateFlush;
+import dev.stepgate.transport.SmallResponses;
 import dev.stepgate.transport.VertxInternals;
 import io.netty.channel.Channel;
 import io.netty.channel.ChannelOutboundBuffer;
@@ -166,6 +167,7 @@ public final class ConnectionWatch {
     private final HttpConnection connection;
     private final Channel channel;
     private final boolean isSurplus;
+    private final @Nullable SmallResponses writer;
     private final Set<StreamWatch> streams = new HashSet<>(0);
     private @Nullable HttpServerRequest latest;
     private boolean isClosing;
@@ -178,6 +180,7 @@ public final class ConnectionWatch {
       this.connection = connection;
       this.channel = VertxInternals.channelOf(connection);
       this.isSurplus = isSurplus;
+      this.writer = SmallResponses.install(channel);
       this.progressAt = timers.nanos();
     }
 
@@ -185,6 +188,9 @@ public final class ConnectionWatch {
       latest = request;
       requests++;
       unanswered++;
+      if (writer != null) {
+        writer.answering(request.method());
+      }
       if (request.version() != HttpVersion.HTTP_2) {
         request.response().endHandler(this);
         return;
