@@ -93,8 +93,10 @@ public record Call(
   }
 
   public Call under(Trace span) {
-    return new Call(
-        component, input, attempt, origin, span, cancellation, avoid, beforeSend, reply, peer);
+    return span.equals(trace)
+        ? this
+        : new Call(
+            component, input, attempt, origin, span, cancellation, avoid, beforeSend, reply, peer);
   }
 
   public Call from(Peer sender) {

@@ -83,29 +83,30 @@ public final class Plugin {
     Trace span = call.trace().calling("attempt");
     inFlight.increment();
     meters.started();
-    return guarded(destination, call.under(span))
-        .map(
-            outcome -> {
+    Call attempt = call.under(span);
+    return guarded(destination, attempt)
+        .transform(
+            done -> {
+              Outcome outcome = done.succeeded() ? done.result() : fault(done.cause());
               inFlight.decrement();
               meters.ended(component, outcome, timers.nanos() - start);
               retryBudget.record(outcome);
-              log(call.under(span), outcome);
+              log(attempt, outcome);
               endSpan(span, call, outcome);
-              return outcome;
+              return Future.succeededFuture(outcome);
             });
   }
 
   private Future<Outcome> guarded(Routing.Destination destination, Call call) {
     String component = destination.component();
     try {
-      return (provider instanceof QueueProvider queues
-              ? queues.execute(component, destination.terms(), call)
-              : provider.queues()
-                  ? provider.execute(component, call)
-                  : call.beforeSend().get().compose(ready -> provider.execute(component, call)))
-          .otherwise(this::fault);
+      return provider instanceof QueueProvider queues
+          ? queues.execute(component, destination.terms(), call)
+          : provider.queues()
+              ? provider.execute(component, call)
+              : call.beforeSend().get().compose(ready -> provider.execute(component, call));
     } catch (RuntimeException e) {
-      return Future.succeededFuture(fault(e));
+      return Future.failedFuture(e);
     }
   }
 

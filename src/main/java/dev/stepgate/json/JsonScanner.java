@@ -167,7 +167,11 @@ public final class JsonScanner {
         }
         i++;
       }
-      while (depth > 0) { i = afterSpace(i); if (byteAt(i) == ',') { break; }
+      while (depth > 0) {
+        i = afterSpace(i);
+        if (byteAt(i) == ',') {
+          break;
+        }
         i = after(i, (innerObjects & 1) == 1 ? '}' : ']');
         innerObjects >>>= 1;
         if (--depth > 0 && depth % Long.SIZE == 0) {

@@ -159,4 +159,43 @@ class WorkerRepliesTest {
     assertThat(Await.result(answer).at("/error/message").asText()).contains("timeout (7s)");
     Await.result(call.hungUp);
   }
+
+  @Test
+  void aReplyMayEndWithItsConnection() {
+    worker.script(
+        call -> {
+          call.write(("HTTP/1.0 200 OK\r\n\r\n" + call.response("{\"output\":7}")).getBytes(UTF_8));
+          call.drop();
+        });
+
+    assertThat(
+            opened
+                .gateway(pool(urls(worker) + ONE_ATTEMPT))
+                .call("/w/echo", "1")
+                .at("/result/output")
+                .asInt())
+        .isEqualTo(7);
+  }
+
+  @Test
+  void whatFollowsAReplyIsNotTakenForTheNext() {
+    CompletableFuture<Void> firstClosed = new CompletableFuture<>();
+    worker.script(
+        call -> {
+          String body = call.response("{\"output\":7}");
+          var unused = call.hungUp.thenRun(() -> firstClosed.complete(null));
+          call.write(
+              ("HTTP/1.1 200 OK\r\nContent-Length: "
+                      + body.length()
+                      + "\r\n\r\n"
+                      + body
+                      + "HTTP/1.1 500 Extra\r\n")
+                  .getBytes(UTF_8));
+        });
+    TestGateway gateway = opened.gateway(pool(urls(worker) + ONE_ATTEMPT));
+
+    assertThat(gateway.call("/w/echo", "1").at("/result/output").asInt()).isEqualTo(7);
+    assertThat(gateway.call("/w/echo", "1").at("/result/output").asInt()).isEqualTo(7);
+    Await.result(firstClosed);
+  }
 }

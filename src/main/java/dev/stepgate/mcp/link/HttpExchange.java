@@ -18,9 +18,8 @@ import dev.stepgate.transport.RetryAfter;
 import dev.stepgate.transport.client.Connections;
 import dev.stepgate.transport.client.HttpConnection;
 import dev.stepgate.transport.client.ReplyReader;
+import dev.stepgate.transport.client.ResponseHead;
 import io.netty.buffer.ByteBuf;
-import io.netty.handler.codec.http.HttpResponse;
-import io.netty.handler.codec.http.HttpUtil;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
 import java.time.Duration;
@@ -107,16 +106,15 @@ final class HttpExchange implements HttpConnection.Receiver, ReplyReader.Owner {
   }
 
   @Override
-  public void head(HttpResponse response) {
-    int status = response.status().code();
+  public void head(ResponseHead response) {
+    int status = response.status();
     head =
         new Reply.Head(
             status,
-            response.headers().get(Mcp.SESSION_HEADER),
+            response.header(Mcp.SESSION_HEADER),
             status < 400
                 ? null
-                : RetryAfter.read(
-                    response.headers().get("retry-after"), response.headers().get("date")));
+                : RetryAfter.read(response.header("retry-after"), response.header("date")));
     ReplyReader started =
         new ReplyReader(
             response, requireNonNull(connection).http(), services.limits().maxMessageBytes(), this);
@@ -144,7 +142,7 @@ final class HttpExchange implements HttpConnection.Receiver, ReplyReader.Owner {
     ReplyReader whole = requireNonNull(reader);
     byte[] body = whole.finish();
     if (connection != null) {
-      connection.release(HttpUtil.isKeepAlive(whole.head()));
+      connection.release(whole.head().isKeepAlive());
       connection = null;
     }
     Reply last =

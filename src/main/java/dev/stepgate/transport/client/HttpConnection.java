@@ -8,30 +8,24 @@ import dev.stepgate.transport.LateFlush;
 import dev.stepgate.transport.VertxInternals;
 import io.netty.buffer.ByteBuf;
 import io.netty.buffer.ByteBufUtil;
+import io.netty.buffer.Unpooled;
 import io.netty.channel.Channel;
 import io.netty.channel.ChannelHandlerContext;
 import io.netty.channel.ChannelInboundHandlerAdapter;
-import io.netty.handler.codec.http.HttpContent;
-import io.netty.handler.codec.http.HttpDecoderConfig;
-import io.netty.handler.codec.http.HttpObject;
-import io.netty.handler.codec.http.HttpResponse;
-import io.netty.handler.codec.http.HttpResponseDecoder;
-import io.netty.handler.codec.http.HttpStatusClass;
-import io.netty.handler.codec.http.LastHttpContent;
-import io.netty.util.ReferenceCountUtil;
 import io.vertx.core.Context;
 import io.vertx.core.Vertx;
 import io.vertx.core.net.NetSocket;
+import java.net.ProtocolException;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
 /**
  * One HTTP/1.1 connection to a worker, for one request at a time and on one event loop. Vert.x
- * makes the socket and its TLS, and Netty reads the responses; Vert.x's HTTP client on top of those
- * took a sixth of a call's time and copied each payload once more.
+ * makes the socket and its TLS. Its HTTP client on top of those took a sixth of a call's time and
+ * copied each payload once more.
  */
 public final class HttpConnection extends ChannelInboundHandlerAdapter {
-  private static final int MAX_HEADER_BYTES = 32 << 10;
+
   private static final int HEADER_ROOM = 256;
 
   /** A larger body goes a slice at a time, so that many calls can share one large input. */
@@ -39,7 +33,7 @@ public final class HttpConnection extends ChannelInboundHandlerAdapter {
 
   /** Takes one response. After {@link #end} or {@link #broke} it hears nothing more. */
   public interface Receiver {
-    void head(HttpResponse head);
+    void head(ResponseHead head);
 
     /** The chunk is valid only during the call. */
     void content(ByteBuf chunk);
@@ -51,31 +45,32 @@ public final class HttpConnection extends ChannelInboundHandlerAdapter {
 
   private final Channel channel;
   private final Context loop = requireNonNull(Vertx.currentContext());
-  private final Consumer<Object> taker = this::take;
+  private final Consumer<ByteBuf> taker = this::take;
+  private final ResponseDecoder decoder = new ResponseDecoder(new Response());
   private final Runnable closed;
   private @Nullable Receiver receiver;
   private @Nullable ByteBuf request;
-  private boolean informational;
+
+  /** What is left of the bytes that are being decoded. */
+  private ByteBuf unread = Unpooled.EMPTY_BUFFER;
+
+  private boolean sentTooMuch;
   private boolean sendingSlices;
 
   HttpConnection(NetSocket socket, Runnable closed) {
     ChannelHandlerContext last = VertxInternals.handlerOf(socket);
     this.channel = last.channel();
     this.closed = closed;
-    HttpDecoderConfig limits =
-        new HttpDecoderConfig()
-            .setMaxHeaderSize(MAX_HEADER_BYTES)
-            .setMaxChunkSize(Integer.MAX_VALUE);
-    channel
-        .pipeline()
-        .addBefore(last.name(), null, new HttpResponseDecoder(limits))
-        .addBefore(last.name(), null, this);
+    channel.pipeline().addBefore(last.name(), null, this);
     LateFlush.install(channel);
   }
 
-  /** A worker that has answered before it had the whole request leaves the connection unusable. */
+  /**
+   * A worker leaves the connection unusable if it answers before it has the whole request, or sends
+   * more than its response.
+   */
   boolean isOpen() {
-    return channel.isActive() && !sendingSlices;
+    return channel.isActive() && !sendingSlices && !sentTooMuch;
   }
 
   /** Starts a request with its line and the headers that never change. */
@@ -147,30 +142,26 @@ public final class HttpConnection extends ChannelInboundHandlerAdapter {
 
   @Override
   public void channelRead(ChannelHandlerContext context, Object message) {
+    ByteBuf bytes = (ByteBuf) message;
     try {
-      VertxInternals.runAs(loop, message, taker);
+      VertxInternals.runAs(loop, bytes, taker);
     } finally {
-      ReferenceCountUtil.release(message);
+      unread = Unpooled.EMPTY_BUFFER;
+      bytes.release();
     }
   }
 
-  private void take(Object message) {
-    Receiver current = receiver;
-    if (current == null || !(message instanceof HttpObject part)) {
+  private void take(ByteBuf bytes) {
+    unread = bytes;
+    try {
+      while (bytes.isReadable() && receiver != null) {
+        decoder.readPart(bytes);
+      }
+    } catch (ProtocolException e) {
+      fail("its answer is not HTTP: " + e.getMessage());
+    }
+    if (bytes.isReadable()) {
       close();
-    } else if (part.decoderResult().isFailure()) {
-      fail("its answer is not HTTP: " + RpcError.describe(part.decoderResult().cause()));
-    } else if (part instanceof HttpResponse head) {
-      informational = head.status().codeClass() == HttpStatusClass.INFORMATIONAL;
-      if (!informational) {
-        current.head(head);
-      }
-    } else if (part instanceof HttpContent chunk && !informational) {
-      current.content(chunk.content());
-      if (chunk instanceof LastHttpContent && current.equals(receiver)) {
-        receiver = null;
-        current.end();
-      }
     }
   }
 
@@ -185,6 +176,7 @@ public final class HttpConnection extends ChannelInboundHandlerAdapter {
         loop,
         context,
         ignored -> {
+          decoder.closed();
           closed.run();
           fail("it was closed");
         });
@@ -196,6 +188,29 @@ public final class HttpConnection extends ChannelInboundHandlerAdapter {
     close();
     if (current != null) {
       current.broke(why);
+    }
+  }
+
+  /** Passes a response on, unless its receiver has given up meanwhile. */
+  private final class Response implements ResponseDecoder.Listener {
+    @Override
+    public void head(ResponseHead head) {
+      requireNonNull(receiver).head(head);
+    }
+
+    @Override
+    public void content(ByteBuf chunk) {
+      requireNonNull(receiver).content(chunk);
+    }
+
+    @Override
+    public void end() {
+      Receiver current = receiver;
+      receiver = null;
+      sentTooMuch = unread.isReadable();
+      if (current != null) {
+        current.end();
+      }
     }
   }
 }

@@ -6,14 +6,10 @@ import static java.util.Objects.requireNonNull;
 import dev.stepgate.memory.MemoryPool;
 import dev.stepgate.memory.Reservation;
 import dev.stepgate.protocol.RpcError;
-import dev.stepgate.protocol.Sse;
 import dev.stepgate.protocol.SseParser;
 import dev.stepgate.transport.Body;
 import io.netty.buffer.ByteBuf;
 import io.netty.buffer.ByteBufUtil;
-import io.netty.handler.codec.http.HttpHeaderNames;
-import io.netty.handler.codec.http.HttpResponse;
-import io.netty.handler.codec.http.HttpUtil;
 import io.vertx.core.Future;
 import org.jspecify.annotations.Nullable;
 
@@ -34,7 +30,7 @@ public final class ReplyReader {
     void refused(RpcError why);
   }
 
-  private final HttpResponse head;
+  private final ResponseHead head;
   private final HttpConnection connection;
   private final Owner owner;
   private final int maxBytes;
@@ -50,19 +46,18 @@ public final class ReplyReader {
   private boolean paused;
   private boolean stopped;
 
-  public ReplyReader(HttpResponse head, HttpConnection connection, int maxBytes, Owner owner) {
-    String type = head.headers().get(HttpHeaderNames.CONTENT_TYPE, "");
-    boolean streamed = type.regionMatches(true, 0, Sse.CONTENT_TYPE, 0, Sse.CONTENT_TYPE.length());
+  public ReplyReader(ResponseHead head, HttpConnection connection, int maxBytes, Owner owner) {
+    boolean streamed = head.isEventStream();
     this.head = head;
     this.connection = connection;
     this.owner = owner;
     this.maxBytes = maxBytes;
-    this.announced = streamed ? -1 : HttpUtil.getContentLength(head, -1L);
+    this.announced = streamed ? -1 : head.contentLength();
     this.events = streamed ? new SseParser(maxBytes, owner::event) : null;
     this.body = streamed ? null : new Body(maxBytes, announced);
   }
 
-  public HttpResponse head() {
+  public ResponseHead head() {
     return head;
   }
 

@@ -20,6 +20,7 @@ import dev.stepgate.worker.link.CallIds;
 import dev.stepgate.worker.link.Link;
 import io.vertx.core.Future;
 import java.time.Duration;
+import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
 /** One {@code components/execute} on one instance: its deadline, its callbacks and its outcome. */
@@ -51,21 +52,22 @@ final class Attempt implements Link.Conversation {
   }
 
   /** An {@link Link.Aborted} reply means the deadline, unless the call was cancelled. */
-  Future<Link.Reply> send(String component, Json input) {
+  void send(String component, Json input, Consumer<Link.Reply> replied) {
     Cancellation.Registration leaving = call.cancellation().onCancel(abort::cancel);
     runClock();
-    return session
+    session
         .link()
         .request(
             "components/execute", ids.executeParams(component, input, call.attempt()), this, abort)
-        .andThen(
-            done -> {
+        .onComplete(
+            (reply, never) -> {
               ended = true;
               leaving.remove();
               stopClock();
               if (openCallbacks > 0) {
                 abort.cancel();
               }
+              replied.accept(reply);
             });
   }
 

@@ -61,9 +61,23 @@ public final class WorkerCall extends Placement<Instance> {
     call.beforeSend()
         .get()
         .compose(ready -> input(slot, session))
-        .compose(
-            input -> new Attempt(call, slot, session, settings, services).send(component, input))
-        .onComplete(reply -> replied(slot, session, reply), failure -> fail(slot, failure));
+        .onComplete(
+            (input, failure) -> {
+              if (failure != null) {
+                fail(slot, failure);
+              } else {
+                attempt(slot, session, input);
+              }
+            });
+  }
+
+  private void attempt(Slot<Instance> slot, Session session, Json input) {
+    try {
+      new Attempt(call, slot, session, settings, services)
+          .send(component, input, reply -> replied(slot, session, reply));
+    } catch (RuntimeException e) {
+      fail(slot, e);
+    }
   }
 
   private Future<Json> input(Slot<Instance> slot, Session session) {

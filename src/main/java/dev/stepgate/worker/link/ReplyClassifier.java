@@ -12,8 +12,7 @@ import dev.stepgate.protocol.RpcException;
 import dev.stepgate.protocol.RpcMessage;
 import dev.stepgate.transport.RetryAfter;
 import dev.stepgate.transport.client.ReplyReader;
-import io.netty.handler.codec.http.HttpHeaderNames;
-import io.netty.handler.codec.http.HttpResponse;
+import dev.stepgate.transport.client.ResponseHead;
 import java.util.Set;
 import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
@@ -39,8 +38,8 @@ public final class ReplyClassifier {
 
   /** {@code id} is that of the request, or null for a message that gets no response. */
   public static Link.Reply ofBody(
-      HttpResponse response, byte[] body, @Nullable Json id, Limits limits) {
-    int status = response.status().code();
+      ResponseHead response, byte[] body, @Nullable Json id, Limits limits) {
+    int status = response.status();
     if (id == null && status / 100 == 2) {
       return new Link.Answered(new RpcMessage.Result(Json.NULL, Json.NULL));
     }
@@ -64,7 +63,7 @@ public final class ReplyClassifier {
     } else if ((status == 503 || status == 429) && !ran) {
       return new Link.Busy(
           status,
-          RetryAfter.read(response.headers().get("retry-after"), response.headers().get("date")),
+          RetryAfter.read(response.header("retry-after"), response.header("date")),
           ReplyReader.quote(body));
     } else if (answer instanceof RpcMessage.Failure failure
         && failure.id().isNull()
@@ -95,9 +94,9 @@ public final class ReplyClassifier {
                 || busy.text().equals("no healthy upstream")));
   }
 
-  private static Link.Reply withoutResponse(HttpResponse response, byte[] body) {
-    int status = response.status().code();
-    String location = response.headers().get(HttpHeaderNames.LOCATION);
+  private static Link.Reply withoutResponse(ResponseHead response, byte[] body) {
+    int status = response.status();
+    String location = response.header("location");
     if (TOO_LARGE.contains(status) || MALFORMED.contains(status)) {
       String message =
           "the worker or its proxy refused the request with HTTP "
@@ -128,12 +127,12 @@ public final class ReplyClassifier {
   }
 
   /** A reply that is compressed, although every request declines that, cannot be read. */
-  public static Link.@Nullable Reply ofHead(HttpResponse response) {
-    String coding = response.headers().get(HttpHeaderNames.CONTENT_ENCODING);
+  public static Link.@Nullable Reply ofHead(ResponseHead response) {
+    String coding = response.contentEncoding();
     return coding == null
             || coding.isBlank()
             || coding.equalsIgnoreCase("identity")
-            || response.status().code() / 100 != 2
+            || response.status() / 100 != 2
         ? null
         : new Link.Lost(
             "unreadableReply",

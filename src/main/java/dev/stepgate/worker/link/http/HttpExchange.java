@@ -13,12 +13,11 @@ import dev.stepgate.protocol.RpcMessage;
 import dev.stepgate.transport.client.Connections;
 import dev.stepgate.transport.client.HttpConnection;
 import dev.stepgate.transport.client.ReplyReader;
+import dev.stepgate.transport.client.ResponseHead;
 import dev.stepgate.worker.PoolServices;
 import dev.stepgate.worker.link.Link;
 import dev.stepgate.worker.link.ReplyClassifier;
 import io.netty.buffer.ByteBuf;
-import io.netty.handler.codec.http.HttpResponse;
-import io.netty.handler.codec.http.HttpUtil;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
 import java.time.Duration;
@@ -40,6 +39,7 @@ final class HttpExchange implements HttpConnection.Receiver, ReplyReader.Owner {
   private final Link.@Nullable Conversation conversation;
   private final Cancellation abort;
   private final Promise<Link.Reply> reply = Promise.promise();
+  private Cancellation.@Nullable Registration aborting;
   private Connections.@Nullable Connection connection;
   private @Nullable ReplyReader reader;
 
@@ -62,13 +62,18 @@ final class HttpExchange implements HttpConnection.Receiver, ReplyReader.Owner {
   }
 
   Future<Link.Reply> send(Spliced message, @Nullable String toInstance) {
-    Cancellation.Registration aborting = abort.onCancel(() -> giveUp(new Link.Aborted()));
+    aborting = abort.onCancel(() -> giveUp(new Link.Aborted()));
     link.connections()
         .take()
         .onComplete(
-            taken -> write(taken, message, toInstance),
-            failure -> giveUp(new Link.Unsent(RpcError.describe(failure))));
-    return reply.future().andThen(done -> aborting.remove());
+            (taken, failure) -> {
+              if (failure == null) {
+                write(taken, message, toInstance);
+              } else {
+                giveUp(new Link.Unsent(RpcError.describe(failure)));
+              }
+            });
+    return reply.future();
   }
 
   private void write(Connections.Connection taken, Spliced message, @Nullable String toInstance) {
@@ -88,7 +93,7 @@ final class HttpExchange implements HttpConnection.Receiver, ReplyReader.Owner {
   }
 
   @Override
-  public void head(HttpResponse head) {
+  public void head(ResponseHead head) {
     ReplyReader started =
         new ReplyReader(
             head, requireNonNull(connection).http(), services.limits().maxMessageBytes(), this);
@@ -117,7 +122,7 @@ final class HttpExchange implements HttpConnection.Receiver, ReplyReader.Owner {
     ReplyReader whole = requireNonNull(reader);
     byte[] body = whole.finish();
     if (connection != null) {
-      connection.release(HttpUtil.isKeepAlive(whole.head()));
+      connection.release(whole.head().isKeepAlive());
       connection = null;
     }
     Link.Reply last =
@@ -130,7 +135,7 @@ final class HttpExchange implements HttpConnection.Receiver, ReplyReader.Owner {
       link.connections().suspect();
     }
     disconnect();
-    reply.tryComplete(last);
+    finish(last);
   }
 
   @Override
@@ -157,7 +162,7 @@ final class HttpExchange implements HttpConnection.Receiver, ReplyReader.Owner {
         linger = services.timers().after(LINGER, this::disconnect);
       }
       countReply(event.length);
-      reply.tryComplete(new Link.Answered(response));
+      finish(new Link.Answered(response));
     }
   }
 
@@ -218,9 +223,7 @@ final class HttpExchange implements HttpConnection.Receiver, ReplyReader.Owner {
             CALLBACK_REPLY_TIMEOUT,
             timedOut ->
                 link.tell(
-                    answer,
-                    requireNonNull(reader).head().headers().get(HttpLink.INSTANCE_ID),
-                    timedOut))
+                    answer, requireNonNull(reader).head().header(HttpLink.INSTANCE_ID), timedOut))
         .onSuccess(
             delivery -> {
               // The component would wait for ever, and a worker takes no second answer.
@@ -256,8 +259,15 @@ final class HttpExchange implements HttpConnection.Receiver, ReplyReader.Owner {
     giveUp(new Link.Lost("connectionLost", "the connection was lost: " + why));
   }
 
+  private void finish(Link.Reply last) {
+    if (aborting != null) {
+      aborting.remove();
+    }
+    reply.tryComplete(last);
+  }
+
   private void giveUp(Link.Reply why) {
-    reply.tryComplete(why);
+    finish(why);
     disconnect();
   }
 

@@ -15,12 +15,11 @@ import dev.stepgate.transport.client.Connections;
 import dev.stepgate.transport.client.Continuity;
 import dev.stepgate.transport.client.HttpConnection;
 import dev.stepgate.transport.client.HttpTarget;
+import dev.stepgate.transport.client.ResponseHead;
 import dev.stepgate.worker.PoolServices;
 import dev.stepgate.worker.PoolSettings;
 import dev.stepgate.worker.link.Link;
 import io.netty.buffer.ByteBuf;
-import io.netty.handler.codec.http.HttpResponse;
-import io.netty.handler.codec.http.HttpUtil;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
 import io.vertx.core.net.NetClient;
@@ -101,7 +100,7 @@ public final class HttpLink implements Link {
     private final Connections.Connection connection;
     private final Promise<Health> found;
     private final Body body = new Body(MAX_HEALTH_BYTES, -1);
-    private @Nullable HttpResponse head;
+    private @Nullable ResponseHead head;
 
     Probe(Connections.Connection connection, Promise<Health> found) {
       this.connection = connection;
@@ -109,7 +108,7 @@ public final class HttpLink implements Link {
     }
 
     @Override
-    public void head(HttpResponse received) {
+    public void head(ResponseHead received) {
       head = received;
       connection.expectClose();
     }
@@ -121,9 +120,9 @@ public final class HttpLink implements Link {
 
     @Override
     public void end() {
-      connection.release(HttpUtil.isKeepAlive(requireNonNull(head)));
+      connection.release(requireNonNull(head).isKeepAlive());
       // The health route is optional, so a worker that lacks it counts as healthy.
-      found.tryComplete(new Reached(head.status().code() < 500, instanceId()));
+      found.tryComplete(new Reached(head.status() < 500, instanceId()));
     }
 
     @Override
