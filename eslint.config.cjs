@@ -6,6 +6,6 @@ const ui = "src/main/resources/dev/stepgate/server/ui";
 
 module.exports = [
   { ignores: ["**/*.js", "**/*.cjs", "target/**", `!${ui}/app.js`, `!${ui}/*/**/*.js`] },
-  { ...configs.recommended, files: ["src/test/resources/mcp/*.mjs"] },
+  { ...configs.recommended, files: ["bench/rig/*.mjs", "src/test/resources/mcp/*.mjs"] },
   { ...configs.recommended, files: [`${ui}/**/*.js`], languageOptions: { globals: globals.browser } },
 ];

@@ -19,3 +19,10 @@ def table(title: str, head: Sequence[str], rows: Iterable[Sequence[str]], verdic
     for row in [head, ["---"] * len(head), *rows]:
         print("| " + " | ".join(row) + " |")
     print(f"\n{verdict}" if verdict else "", flush=True)
+
+
+def against(ratio: float, at_least: float | None = None, at_most: float | None = None) -> str:
+    """A ratio beside its target."""
+    holds = (at_least is None or ratio >= at_least) and (at_most is None or ratio <= at_most)
+    target = f"at most {at_most}" if at_least is None else f"at least {at_least}"
+    return f"{figure(ratio)} ({target}: {'holds' if holds else 'MISSED'})"

@@ -1,4 +1,4 @@
-"""Runs of flows, beside Stepflow's own server."""
+"""Runs of flows, beside Stepflow's own server and Restate."""
 
 import tempfile
 import time
@@ -7,11 +7,11 @@ from contextlib import ExitStack
 from dataclasses import replace
 from statistics import median
 
-from . import postgres, subjects
-from .load import Work
+from . import postgres, resident, restate, subjects
+from .load import Work, payload
 from .processes import BUILD, LOAD_CORE, Running, ask
-from .report import spread, table
-from .rounds import COLUMNS, Plan, alternate, rows
+from .report import against, spread, table
+from .rounds import COLUMNS, Plan, Samples, alternate, rows
 
 
 def chain(steps: int, size: int = 1024) -> dict[str, object]:
@@ -28,40 +28,68 @@ def waited_run(server: Running, flow: Mapping[str, object], inputs: Sequence[obj
     return {"flowId": flow_id, "input": inputs, "wait": True, "timeoutSecs": 600}
 
 
-def compare(store: str, groups: Mapping[str, Sequence[Running]], baseline: str, plan: Plan) -> None:
-    for steps in 1, 10:
-        works = {
-            name: (servers, Work("/api/v1/runs", waited_run(servers[0], chain(steps), [{"text": "x" * 1024}]), 1024, '"ok":true'))
-            for name, servers in groups.items()
-        }
-        samples = alternate(works, plan)
-        plan = replace(plan, warm_up=plan.warm_up // 3)
-        rate = {name: median(sample.per_second for sample in taken) for name, taken in samples.items()}
-        ratios = [f"{name}: {rate[name] / rate[baseline]:.1f} times {baseline}." for name in rate if name != baseline]
-        table(f"Runs of {steps} step{'s' * (steps > 1)}, {store}", COLUMNS, rows(samples), " ".join(ratios))
+def chained_runs(servers: Sequence[Running], steps: int) -> tuple[Sequence[Running], Work]:
+    return servers, Work("/api/v1/runs", waited_run(servers[0], chain(steps), [payload(1024)]), 1024, '"ok":true')
+
+
+def named(steps: int) -> str:
+    return f"{steps} step{'s' * (steps > 1)}"
+
+
+def ratio(samples: Samples, name: str, baseline: str, figure: str) -> float:
+    ours, theirs = (median(getattr(sample, figure) for sample in samples[each]) for each in (name, baseline))
+    return float(ours / theirs)
 
 
 def in_memory(worker_port: int, plan: Plan) -> None:
     config = subjects.runtime_config(worker_port)
+    memory = []
     with subjects.stepgate_with(config) as ours, subjects.stepflow_with(config) as theirs:
-        compare("in memory", {"Stepgate": [ours], "Stepflow": [theirs]}, "Stepflow", plan)
+        for steps, target in {1: 4, 10: 3.5}.items():
+            samples = alternate({"Stepgate": chained_runs([ours], steps), "Stepflow": chained_runs([theirs], steps)}, plan)
+            rate, tail = (ratio(samples, "Stepgate", "Stepflow", figure) for figure in ("per_second", "p99_ms"))
+            verdict = f"Over Stepflow's: runs a second {against(rate, at_least=target)}; p99 {against(tail, at_most=1)}."
+            table(f"Runs of {named(steps)}, in memory", COLUMNS, rows(samples), verdict)
+            memory.append(resident.line(f"After {plan.warm_up + plan.rounds * plan.seconds} s of runs of {named(steps)}", ours))
+        resident.delete_runs(ours)
+        table("Resident memory with no -Xmx", resident.HEAD, [*memory, resident.line("After deleting them", ours)])
 
 
-def durable(worker_port: int, plan: Plan) -> None:
-    def on(url: str) -> dict[str, object]:
-        return subjects.runtime_config(worker_port) | {"storageConfig": {"type": url.split(":")[0], "databaseUrl": url}}
+def stored_in(url: str, worker_port: int) -> dict[str, object]:
+    return subjects.runtime_config(worker_port) | {"storageConfig": {"type": url.split(":")[0], "databaseUrl": url}}
 
+
+def on_sqlite(worker_port: int, plan: Plan) -> None:
+    with (
+        tempfile.TemporaryDirectory(dir=BUILD) as folder,
+        subjects.stepgate_with(stored_in(f"sqlite:{folder}/ours.db", worker_port)) as ours,
+        subjects.stepflow_with(stored_in(f"sqlite:{folder}/theirs.db?mode=rwc", worker_port)) as theirs,
+        restate.server() as other,
+    ):
+        for steps in 1, 10:
+            works = {"Stepgate": chained_runs([ours], steps), "Stepflow": chained_runs([theirs], steps), "Restate": ([other], restate.work(steps))}
+            samples = alternate(works, plan)
+            plan = replace(plan, warm_up=plan.warm_up // 3)
+            verdict = (
+                f"Runs a second over Stepflow's: {against(ratio(samples, 'Stepgate', 'Stepflow', 'per_second'), at_least=30)}."
+                f" Runs per CPU second over Restate's: {against(ratio(samples, 'Restate', 'Stepgate', 'cpu_us'), at_least=15)}."
+            )
+            table(f"Durable runs of {named(steps)}, Stepgate and Stepflow on SQLite", COLUMNS, rows(samples), verdict)
+
+
+def on_postgres(worker_port: int, plan: Plan) -> None:
     with ExitStack() as stack:
         folder = stack.enter_context(tempfile.TemporaryDirectory(dir=BUILD))
-        shared = on(stack.enter_context(postgres.Database(LOAD_CORE)).url)
+        shared = stored_in(stack.enter_context(postgres.Database(LOAD_CORE)).url, worker_port)
         replicas = [stack.enter_context(subjects.stepgate_with(shared)) for _ in range(2)]
-        groups = {
-            "Stepgate on SQLite": [stack.enter_context(subjects.stepgate_with(on(f"sqlite:{folder}/ours.db")))],
-            "Stepgate on PostgreSQL": replicas[:1],
-            "Stepgate on PostgreSQL, two replicas": replicas,
-            "Stepflow on SQLite": [stack.enter_context(subjects.stepflow_with(on(f"sqlite:{folder}/theirs.db?mode=rwc")))],
-        }
-        compare("durable", groups, "Stepflow on SQLite", plan)
+        theirs = stack.enter_context(subjects.stepflow_with(stored_in(f"sqlite:{folder}/theirs.db?mode=rwc", worker_port)))
+        baseline = "Stepflow on SQLite"
+        groups = {"Stepgate": replicas[:1], "Stepgate, two replicas": replicas, baseline: [theirs]}
+        for steps in 1, 10:
+            samples = alternate({name: chained_runs(servers, steps) for name, servers in groups.items()}, plan)
+            plan = replace(plan, warm_up=plan.warm_up // 3)
+            ratios = [f"{name}: {ratio(samples, name, baseline, 'per_second'):.1f} times {baseline}." for name in groups if name != baseline]
+            table(f"Runs of {named(steps)} on PostgreSQL", COLUMNS, rows(samples), " ".join(ratios))
 
 
 def seconds_for(server: Running, steps: int, items: int) -> float:
@@ -71,6 +99,17 @@ def seconds_for(server: Running, steps: int, items: int) -> float:
     if answer["items"]["completed"] != items:
         raise SystemExit(f"bench: a run ended with {answer['items']}")
     return time.monotonic() - began
+
+
+def first_batch(worker_port: int, plan: Plan) -> None:
+    config = subjects.runtime_config(worker_port)
+    taken: dict[str, list[float]] = {"Stepgate": [], "Stepflow": []}
+    for _ in range(plan.rounds):
+        for name, started in ("Stepgate", subjects.stepgate_with), ("Stepflow", subjects.stepflow_with):
+            with started(config) as server:
+                taken[name].append(seconds_for(server, 1, 20_000))
+    verdict = f"Speed over Stepflow's: {against(median(taken['Stepflow']) / median(taken['Stepgate']), at_least=0.75)}."
+    table("A new server's first batch, of 20,000 items", ["Subject", "Seconds"], [[name, spread(each)] for name, each in taken.items()], verdict)
 
 
 def growth(worker_port: int, plan: Plan) -> None:
