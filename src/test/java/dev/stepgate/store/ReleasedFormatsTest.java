@@ -10,17 +10,15 @@ import dev.stepgate.testing.Await;
 import dev.stepgate.testing.Exchange;
 import dev.stepgate.testing.Opened;
 import dev.stepgate.testing.Postgres;
+import dev.stepgate.testing.ReleasedStores;
 import dev.stepgate.testing.TestGateway;
 import dev.stepgate.testing.WireWorker;
 import java.io.IOException;
-import java.nio.file.Files;
 import java.nio.file.Path;
-import java.util.Base64;
 import java.util.HexFormat;
 import java.util.Map;
 import java.util.function.Function;
 import java.util.function.Supplier;
-import java.util.stream.Stream;
 import org.junit.jupiter.api.extension.RegisterExtension;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -28,8 +26,7 @@ import org.junit.jupiter.params.provider.ValueSource;
 
 /** A database as a release left it must open, whole, in every later one. */
 class ReleasedFormatsTest {
-  private static final Map<String, String> KEY =
-      Map.of("STEPGATE_SECRET_KEY", Base64.getEncoder().encodeToString(new byte[32]));
+  private static final Map<String, String> KEY = Map.of("STEPGATE_SECRET_KEY", ReleasedStores.KEY);
   private static final String SECRET = "the fixture's secret";
 
   @RegisterExtension final Opened opened = new Opened();
@@ -38,7 +35,8 @@ class ReleasedFormatsTest {
   @ParameterizedTest
   @ValueSource(strings = {"sqlite", "postgresql"})
   void endedRunsAreReadAndAnOpenOneGoesOnWhereItWas(String type) throws IOException {
-    assertThat(dump(1)).doesNotContain(HexFormat.of().formatHex(SECRET.getBytes(UTF_8)));
+    assertThat(ReleasedStores.dump(1))
+        .doesNotContain(HexFormat.of().formatHex(SECRET.getBytes(UTF_8)));
     WireWorker worker = opened.worker();
     String config = restored(1, type, worker);
     TestGateway gateway = opened.keep(TestGateway.start(config, Stepgate.Environment.of(KEY)));
@@ -141,25 +139,11 @@ class ReleasedFormatsTest {
         .contains("first");
   }
 
-  private static String dump(int format) throws IOException {
-    return Files.readString(Path.of("src/test/resources/format-" + format + ".sql"));
-  }
-
   /** The config of a server on a new database that holds the dump. */
   private String restored(int format, String type, WireWorker worker) throws IOException {
     String url =
         type.equals("sqlite") ? "sqlite:" + folder.resolve("runs.db") : Postgres.newDatabase();
-    Stream.of(
-            (type.equals("sqlite")
-                    ? dump(format)
-                    : dump(format).replace(" x'", " '\\x").replace("(x'", "('\\x"))
-                .split(";\n"))
-        .forEach(statement -> Postgres.execute(url, statement));
-    return TestGateway.pool(TestGateway.urls(worker))
-        + "storageConfig: { type: "
-        + type
-        + ", databaseUrl: '"
-        + url
-        + "' }\nretention: { runs: 36500d, blobs: 36500d }";
+    ReleasedStores.restore(format, url);
+    return ReleasedStores.config(url, worker);
   }
 }

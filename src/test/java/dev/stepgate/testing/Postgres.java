@@ -34,14 +34,19 @@ public final class Postgres {
 
   /** Runs SQL in the database of a {@code postgresql:} or {@code sqlite:} URL. */
   public static void execute(String url, String sql) {
-    String jdbc =
-        "jdbc:" + url.replace("postgres@", "") + (url.startsWith("sqlite") ? "" : "?user=postgres");
-    try (Connection connection = DriverManager.getConnection(jdbc);
+    try (Connection connection = connect(url);
         java.sql.Statement statement = connection.createStatement()) {
       statement.execute(sql);
     } catch (SQLException e) {
       throw new AssertionError(e);
     }
+  }
+
+  public static Connection connect(String url) throws SQLException {
+    return DriverManager.getConnection(
+        "jdbc:"
+            + url.replace("postgres@", "")
+            + (url.startsWith("sqlite") ? "" : "?user=postgres"));
   }
 
   public static String nameOf(String url) {

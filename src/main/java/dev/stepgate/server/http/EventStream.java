@@ -32,6 +32,23 @@ public final class EventStream {
     heartbeat = timers.after(HEARTBEAT, this::beatOn);
   }
 
+  /** Sends the headers, once. The client learns that it is connected, even if no event is due. */
+  public void begin() {
+    if (!response.headWritten()) {
+      beat();
+    }
+  }
+
+  /** Frees the response for another kind of answer. Returns false if it is too late for that. */
+  public boolean withdraw() {
+    if (response.headWritten()) {
+      return false;
+    }
+    stop();
+    response.setChunked(false).headers().remove(HttpHeaders.CONTENT_TYPE);
+    return true;
+  }
+
   public void beat() {
     if (hasRoom()) {
       response.write(Sse.HEARTBEAT);

@@ -3,6 +3,7 @@ package dev.stepgate.server.rest;
 import dev.stepgate.async.Cancellation;
 import dev.stepgate.async.Offload;
 import dev.stepgate.async.Timers;
+import dev.stepgate.engine.journal.UnreadableJournal;
 import dev.stepgate.engine.query.RunQueries;
 import dev.stepgate.engine.query.Timeline;
 import dev.stepgate.server.http.EventStream;
@@ -44,17 +45,22 @@ final class EventRoute {
                 return response.setStatusCode(204).end();
               }
               EventStream stream = new EventStream(response, timers);
-              // The client learns that it is connected, even if no event is due.
-              stream.beat();
 
               Cancellation enough = new Cancellation();
               exchange.departure().onCancel(enough::cancel);
               return runs.follow(
                       run, since, withSubflows, new Reader(format, stream, follows, enough), enough)
                   .andThen(either -> stream.stop())
-                  // A clean end would tell the client that it has seen everything.
-                  .transform(sent -> sent.succeeded() ? response.end() : response.reset())
-                  .otherwiseEmpty();
+                  .transform(
+                      sent -> {
+                        if (sent.cause() instanceof UnreadableJournal && stream.withdraw()) {
+                          return Future.failedFuture(sent.cause());
+                        }
+                        stream.begin();
+                        // A clean end would tell the client that it has seen everything.
+                        return (sent.succeeded() ? response.end() : response.reset())
+                            .otherwiseEmpty();
+                      });
             });
   }
 
@@ -77,6 +83,8 @@ final class EventRoute {
 
     @Override
     public Future<Void> accept(List<Entry> entries, long weight) {
+      // Only now, so that a journal that cannot be read gets an error in place of a stream.
+      stream.begin();
       return Offload.sized(weight, () -> Buffers.of(format.write(entries)))
           .compose(
               events -> {

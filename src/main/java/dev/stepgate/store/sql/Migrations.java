@@ -14,6 +14,7 @@ import java.util.stream.Stream;
 /** Brings a database to the newest format, by the numbered scripts beside this class. */
 final class Migrations {
   static final int NEWEST = 4;
+  static final String SELECT_FORMAT = "SELECT coalesce(max(version), 0) FROM stepgate_format";
 
   private Migrations() {}
 
@@ -28,45 +29,48 @@ final class Migrations {
         transaction ->
             membership
                 .lockSchema(transaction)
-                .compose(
-                    locked ->
-                        transaction.update(
-                            "CREATE TABLE IF NOT EXISTS stepgate_format (version integer PRIMARY KEY)"))
-                .compose(
-                    there ->
-                        transaction.query("SELECT coalesce(max(version), 0) FROM stepgate_format"))
-                .compose(
-                    rows -> {
-                      int found = rows.get(0).count();
-                      if (found > scripts.size()) {
-                        throw UnusableStore.newerFormat(name, found, scripts.size());
-                      } else if (found < scripts.size() && !allowed) {
-                        throw new UnusableStore(
-                            name
-                                + " has to be migrated from format "
-                                + found
-                                + " to "
-                                + scripts.size()
-                                + "; back it up and start once with `autoMigrate: true`");
-                      }
-                      Future<Integer> done = Future.succeededFuture(0);
-                      if (found == scripts.size()) {
-                        // Tables that were added to the newest format before its release.
-                        for (String statement : scripts.get(found - 1)) {
-                          if (statement.contains("IF NOT EXISTS")) {
-                            done = done.compose(before -> transaction.update(statement));
-                          }
-                        }
-                      }
-                      for (int version = found + 1; version <= scripts.size(); version++) {
-                        List<String> statements = new ArrayList<>(scripts.get(version - 1));
-                        statements.add("INSERT INTO stepgate_format VALUES (" + version + ")");
-                        for (String statement : statements) {
-                          done = done.compose(before -> transaction.update(statement));
-                        }
-                      }
-                      return done;
-                    }));
+                .compose(locked -> migrate(transaction, scripts, name, allowed)));
+  }
+
+  /** The same in a transaction that is under way, and that has the schema to itself. */
+  static Future<?> migrate(
+      Database.Transaction transaction, List<List<String>> scripts, String name, boolean allowed) {
+    return transaction
+        .update("CREATE TABLE IF NOT EXISTS stepgate_format (version integer PRIMARY KEY)")
+        .compose(there -> transaction.query(SELECT_FORMAT))
+        .compose(
+            rows -> {
+              int found = rows.get(0).count();
+              if (found > scripts.size()) {
+                throw UnusableStore.newerFormat(name, found, scripts.size());
+              } else if (found < scripts.size() && !allowed) {
+                throw new UnusableStore(
+                    name
+                        + " has to be migrated from format "
+                        + found
+                        + " to "
+                        + scripts.size()
+                        + "; back it up and start once with `autoMigrate: true`");
+              }
+              Future<Integer> done = Future.succeededFuture(0);
+              for (String statement : statementsAfter(found, scripts)) {
+                done = done.compose(before -> transaction.update(statement));
+              }
+              return done;
+            });
+  }
+
+  private static List<String> statementsAfter(int found, List<List<String>> scripts) {
+    if (found == scripts.size()) {
+      // Tables that were added to the newest format before its release.
+      return scripts.get(found - 1).stream().filter(sql -> sql.contains("IF NOT EXISTS")).toList();
+    }
+    List<String> statements = new ArrayList<>();
+    for (int version = found + 1; version <= scripts.size(); version++) {
+      statements.addAll(scripts.get(version - 1));
+      statements.add("INSERT INTO stepgate_format VALUES (" + version + ")");
+    }
+    return statements;
   }
 
   /** It blocks. */

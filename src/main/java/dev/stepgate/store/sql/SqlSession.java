@@ -99,10 +99,7 @@ public final class SqlSession implements AutoCloseable {
 
   /** Throws unless it is a store in a format that this release knows. */
   public int format() {
-    int found =
-        tables().contains("stepgate_format")
-            ? (int) number("SELECT coalesce(max(version), 0) FROM stepgate_format")
-            : 0;
+    int found = tables().contains("stepgate_format") ? (int) number(Migrations.SELECT_FORMAT) : 0;
     if (found == 0) {
       throw new UnusableStore(name + " is not a store of Stepgate's");
     } else if (found > Migrations.NEWEST) {
@@ -127,12 +124,9 @@ public final class SqlSession implements AutoCloseable {
 
   /** Creates the empty tables of a format. */
   public void createTables(int format) {
-    List<List<String>> scripts = named(name, Migrations::load);
-    update("CREATE TABLE stepgate_format (version integer PRIMARY KEY)");
-    for (int version = 1; version <= format; version++) {
-      scripts.get(version - 1).forEach(statement -> update(statement));
-      update("INSERT INTO stepgate_format VALUES ($1)", version);
-    }
+    await(
+        Migrations.migrate(
+            statements, named(name, Migrations::load).subList(0, format), name, true));
   }
 
   private <T> T await(Future<T> result) {
