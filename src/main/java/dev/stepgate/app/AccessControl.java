@@ -8,6 +8,7 @@ import dev.stepgate.async.Timers;
 import dev.stepgate.component.BlobApiSettings;
 import dev.stepgate.config.Config;
 import dev.stepgate.protocol.RpcError;
+import dev.stepgate.quota.Teams;
 import dev.stepgate.server.auth.Access;
 import dev.stepgate.server.auth.AuthSettings;
 import dev.stepgate.server.auth.Authenticator;
@@ -25,6 +26,7 @@ import java.net.InetAddress;
 import java.net.UnknownHostException;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Map;
 import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 
@@ -37,6 +39,7 @@ final class AccessControl {
   private final Store store;
   private final Capabilities capabilities;
   private final MeterRegistry registry;
+  private final Teams teams;
   private @Nullable IssuerKeys keys;
   private volatile @Nullable Access access;
 
@@ -47,7 +50,9 @@ final class AccessControl {
       Config atStart,
       Store store,
       Capabilities capabilities,
-      MeterRegistry registry) {
+      MeterRegistry registry,
+      Teams teams) {
+    this.teams = teams;
     this.registry = registry;
     this.vertx = vertx;
     this.client = client;
@@ -87,6 +92,10 @@ final class AccessControl {
     return EventLoops.here(blobToken(config.auth()))
         .map(
             token -> {
+              teams.use(
+                  config.auth() instanceof AuthSettings.Required required
+                      ? required.teams()
+                      : Map.of());
               access =
                   new Access(
                       browsers,
@@ -94,7 +103,8 @@ final class AccessControl {
                           config.auth(),
                           keysFor(config.auth()),
                           timers,
-                          config.mcp() == null ? null : config.mcp().url()),
+                          config.mcp() == null ? null : config.mcp().url(),
+                          teams),
                       token.map(BlobToken::new).orElse(null));
               return null;
             });

@@ -2,6 +2,7 @@ package dev.stepgate.app;
 
 import dev.stepgate.async.Timers;
 import dev.stepgate.component.Callbacks;
+import dev.stepgate.component.Caller;
 import dev.stepgate.component.Pools;
 import dev.stepgate.config.Config;
 import dev.stepgate.dispatch.ComponentCatalog;
@@ -11,11 +12,13 @@ import dev.stepgate.memory.MemoryPools;
 import dev.stepgate.protocol.ApiVersion;
 import dev.stepgate.protocol.Limits;
 import dev.stepgate.protocol.RpcError;
+import dev.stepgate.quota.Teams;
 import dev.stepgate.server.ConsoleFiles;
 import dev.stepgate.server.Listener;
 import dev.stepgate.server.Probes;
 import dev.stepgate.server.RequestRouter;
 import dev.stepgate.server.ServerSettings;
+import dev.stepgate.server.audit.RequestLog;
 import dev.stepgate.server.auth.Access;
 import dev.stepgate.server.connection.Arrivals;
 import dev.stepgate.server.connection.ConnectionWatch;
@@ -25,6 +28,7 @@ import dev.stepgate.server.grpc.GrpcApi;
 import dev.stepgate.server.http.Bodies;
 import dev.stepgate.server.http.Drain;
 import dev.stepgate.server.rest.RestApi;
+import dev.stepgate.server.route.Face;
 import dev.stepgate.server.route.FaceRouter;
 import dev.stepgate.server.rpc.Relay;
 import dev.stepgate.server.rpc.RpcEndpoint;
@@ -49,6 +53,7 @@ import java.util.Map;
 import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.function.BiConsumer;
 import java.util.function.Supplier;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -69,6 +74,7 @@ final class HttpServers {
       MemoryPools memory,
       Tracing tracing,
       Dispatcher dispatcher,
+      Teams teams,
       Engine engine,
       BlobStore blobs,
       @Nullable Triggers triggers,
@@ -82,6 +88,7 @@ final class HttpServers {
   private final Parts parts;
   private final Drain drain = new Drain();
 
+  private final RequestLog log;
   private final Bodies bodies;
   private final ConnectionWatch.Shared connections;
   private final Probes probes;
@@ -93,14 +100,17 @@ final class HttpServers {
   private final @Nullable TlsFiles tls;
   private volatile TlsFiles.@Nullable Content certificate;
   private volatile boolean closed;
+  private volatile List<Face> faces = List.of();
 
   HttpServers(Parts parts) {
     Tls files = parts.config().server().tls();
     this.tls = files == null ? null : new TlsFiles(files);
     Limits limits = parts.config().limits();
     this.parts = parts;
+    this.log = new RequestLog(parts.timers(), parts.meters().registry());
     this.connections =
-        new ConnectionWatch.Shared(parts.config().server().maxConnections(), parts.memory(), drain);
+        new ConnectionWatch.Shared(
+            parts.config().server().maxConnections(), parts.memory(), drain, log, parts.access());
     this.bodies = new Bodies(limits, parts.timers(), parts.memory());
     this.mcp = new McpFace(parts, bodies, drain);
     this.probes = new Probes(parts.meters(), drain, parts.pools()::statuses, parts.timers());
@@ -201,11 +211,7 @@ final class HttpServers {
                 Version.current(),
                 this::components,
                 parts.api()));
-    return new RequestRouter(
-        parts.vertx(),
-        parts.access(),
-        rpc,
-        mcp,
+    faces =
         List.of(
             mcp.metadataFace(),
             probes.publicFace(),
@@ -214,7 +220,8 @@ final class HttpServers {
             rest.face(),
             new ConsoleFiles().face(),
             probes.statusFace(),
-            grpc.mainFace()));
+            grpc.mainFace());
+    return new RequestRouter(parts.vertx(), parts.access(), rpc, mcp, faces);
   }
 
   private Listener listener(RequestRouter router, LoopLag lag) {
@@ -235,7 +242,11 @@ final class HttpServers {
         : named(
             new ConnectionWatch(
                     new ConnectionWatch.Shared(
-                        parts.config().server().maxConnections(), parts.memory(), drain),
+                        parts.config().server().maxConnections(),
+                        parts.memory(),
+                        drain,
+                        log,
+                        parts.access()),
                     parts.timers())
                 .guard(
                     parts.vertx().createHttpServer(HttpLimits.serverOptions()),
@@ -261,8 +272,9 @@ final class HttpServers {
         workers.settings().port());
   }
 
-  private Future<List<ComponentCatalog.Entry>> components(BiConsumer<String, String> failed) {
-    return parts.dispatcher().catalog().entries(failed);
+  private Future<List<ComponentCatalog.Entry>> components(
+      Caller caller, BiConsumer<String, String> failed) {
+    return parts.dispatcher().catalog().only(parts.teams().componentsOf(caller)).entries(failed);
   }
 
   private static Future<Void> named(Future<?> listening, String host, int port) {
@@ -290,6 +302,16 @@ final class HttpServers {
   /** See {@link McpFace#prepare}. */
   Future<Runnable> prepareMcp(Config config) {
     return mcp.prepare(config);
+  }
+
+  List<String> operations() {
+    return Stream.concat(
+            faces.stream().flatMap(Face::routeNames), mcp.methodNames().map(name -> "mcp " + name))
+        .toList();
+  }
+
+  void logAccess(boolean wanted) {
+    log.logAccess(wanted);
   }
 
   void readMcpLists() {

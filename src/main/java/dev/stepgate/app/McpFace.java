@@ -3,6 +3,7 @@ package dev.stepgate.app;
 import dev.stepgate.config.Config;
 import dev.stepgate.server.RequestRouter;
 import dev.stepgate.server.auth.Access;
+import dev.stepgate.server.auth.OpenRequest;
 import dev.stepgate.server.auth.Permission;
 import dev.stepgate.server.auth.ProtectedResource;
 import dev.stepgate.server.http.Bodies;
@@ -14,6 +15,7 @@ import dev.stepgate.server.route.FaceRouter;
 import dev.stepgate.server.route.Route;
 import io.vertx.core.Future;
 import io.vertx.core.http.HttpServerRequest;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -83,6 +85,10 @@ final class McpFace implements RequestRouter.Shortcut {
     }
   }
 
+  Stream<String> methodNames() {
+    return Stream.ofNullable(serving).flatMap(McpEndpoint::methodNames);
+  }
+
   void drain() {
     McpEndpoint endpoint = serving;
     if (endpoint != null) {
@@ -96,6 +102,7 @@ final class McpFace implements RequestRouter.Shortcut {
     if (endpoint == null || !"/mcp".equals(request.path())) {
       return false;
     }
+    OpenRequest.of(request).routed("/mcp", Permission.MCP);
     access.authorize(request, Permission.MCP, principal -> endpoint.handle(request, principal));
     return true;
   }

@@ -14,6 +14,7 @@ import dev.stepgate.json.Durations;
 import dev.stepgate.protocol.ApiVersion;
 import dev.stepgate.protocol.Limits;
 import dev.stepgate.pull.PullServices;
+import dev.stepgate.quota.Teams;
 import dev.stepgate.server.auth.BlobToken;
 import dev.stepgate.server.rpc.GatewaySettings;
 import dev.stepgate.server.rpc.Relay;
@@ -68,6 +69,7 @@ public final class Stepgate {
   private final Resources resources;
   private final Meters meters = new Meters();
   private final Dispatcher dispatcher;
+  private final Teams teams;
   private final Engine engine;
   private final AccessControl accessControl;
   private final Plugins plugins;
@@ -97,6 +99,7 @@ public final class Stepgate {
     resources.store().health().forEach(health -> health.register(registry));
     Limits limits = config.limits();
     dispatcher = new Dispatcher(registry, timers);
+    teams = new Teams(timers, registry);
     engine =
         new Engine(
             new Engine.Parts(
@@ -109,12 +112,14 @@ public final class Stepgate {
                 resources.tracing(),
                 registry,
                 resources.vault(),
+                teams,
                 resources.memory()));
     BlobStore blobs = engine.blobs();
     Capabilities capabilities = new Capabilities();
     OutboundClient client = new OutboundClient(vertx, timers, new Proxies(environment), null);
     accessControl =
-        new AccessControl(vertx, client, timers, config, resources.store(), capabilities, registry);
+        new AccessControl(
+            vertx, client, timers, config, resources.store(), capabilities, registry, teams);
     Callbacks runtime = new RuntimeMethods(blobs, engine.subflows());
     CallbackMeters callbackMeters = new CallbackMeters(registry);
 
@@ -179,6 +184,7 @@ public final class Stepgate {
                 resources.memory(),
                 resources.tracing(),
                 dispatcher,
+                teams,
                 engine,
                 blobs,
                 triggers,
@@ -231,8 +237,7 @@ public final class Stepgate {
     if (config.hasPullPlugin() || api != ApiVersion.V0_11) {
       logApi();
     }
-    return accessControl
-        .use(config)
+    return useAccessRules(config)
         .compose(ready -> triggers == null ? Future.succeededFuture() : triggers.load())
         .compose(ready -> servers.prepareMcp(config).onSuccess(Runnable::run))
         .compose(ready -> servers.listen())
@@ -246,6 +251,17 @@ public final class Stepgate {
         .compose(recovered -> triggers == null ? Future.succeededFuture() : triggers.start());
   }
 
+  private Future<Void> useAccessRules(Config next) {
+    return accessControl
+        .use(next)
+        .onSuccess(
+            applied -> {
+              dispatcher.intercept(
+                  teams.interceptors(path -> dispatcher.routing().routedPath(path)));
+              servers.logAccess(next.server().accessLog());
+            });
+  }
+
   public int port() {
     return servers.port();
   }
@@ -253,6 +269,13 @@ public final class Stepgate {
   /** The address at which this machine reaches it. */
   public String url() {
     return config.server().localUrl(port());
+  }
+
+  /**
+   * Every route of the main port and every method of {@code /mcp}, for checks that must miss none.
+   */
+  public List<String> operations() {
+    return servers.operations();
   }
 
   public boolean isDurable() {
@@ -297,7 +320,7 @@ public final class Stepgate {
             AccessControl.requireSafe(vertx, config.server().host(), next.auth())
                 .compose(safe -> servers.listenForWorkers(next))
                 .compose(listening -> servers.prepareMcp(next))
-                .compose(applyMcp -> accessControl.use(next).map(applyMcp))
+                .compose(applyMcp -> useAccessRules(next).map(applyMcp))
                 .compose(
                     applyMcp -> {
                       switchTo(next);

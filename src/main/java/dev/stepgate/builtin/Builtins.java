@@ -115,6 +115,8 @@ public final class Builtins implements Provider {
       return Outcome.cancelled();
     } else if (error.code() == ErrorCodes.SHED) {
       return Outcome.failure(error, Outcome.Cause.SENT);
+    } else if (error.code() == ErrorCodes.OVER_QUOTA) {
+      return Outcome.failure(error, Outcome.Cause.SHED);
     }
     // Stepflow reports its built-ins' failures with the transport code, and flows may test for it.
     long code =

@@ -1,6 +1,7 @@
 package dev.stepgate.config;
 
 import dev.stepgate.json.Json;
+import dev.stepgate.quota.TeamSettings;
 import dev.stepgate.server.auth.AuthSettings;
 import dev.stepgate.server.auth.TokenScope;
 import dev.stepgate.server.auth.ToolScopes;
@@ -26,23 +27,29 @@ final class AuthSection {
       return new AuthSettings.None();
     }
     Set<String> secrets = new HashSet<>();
+    Map<String, TeamSettings> teams = TeamsSection.read(auth.get("teams"));
     List<AuthSettings.Token> tokens =
-        auth.get("tokens").elements().stream().map(token -> token(token, secrets)).toList();
+        auth.get("tokens").elements().stream()
+            .map(token -> token(token, secrets, teams.keySet()))
+            .toList();
     AuthSettings.Jwt jwt = auth.get("jwt").orNull(given -> jwt(given, directory));
     if (tokens.isEmpty() && jwt == null) {
       throw auth.error("needs `tokens` or `jwt`, or must be `none`");
     }
     return new AuthSettings.Required(
-        tokens, jwt, auth.get("blobToken").orNull(AuthSection::blobToken));
+        tokens, jwt, auth.get("blobToken").orNull(AuthSection::blobToken), teams);
   }
 
-  private static AuthSettings.Token token(Setting token, Set<String> secrets) {
+  private static AuthSettings.Token token(Setting token, Set<String> secrets, Set<String> teams) {
     String secret = token.get("token").substituted().strip();
     if (secret.isEmpty() || !secrets.add(secret)) {
       throw token.get("token").error("must be neither empty nor the same as another");
     }
     return new AuthSettings.Token(
-        token.get("name").text(), secret, Set.copyOf(scopeNames(token.get("scopes"))));
+        token.get("name").text(),
+        secret,
+        Set.copyOf(scopeNames(token.get("scopes"))),
+        token.get("team").orNull(team -> TeamsSection.teamOfToken(team, teams)));
   }
 
   private static List<String> scopeNames(Setting scopes) {
@@ -71,7 +78,8 @@ final class AuthSection {
             jwt.get("jwksTokenFile").orNull(file -> ServingSections.readable(file, directory))),
         jwt.get("audienceClaim").or("aud", Setting::text),
         jwt.get("scopeClaims").or(List.of("scope", "scp"), Setting::texts),
-        jwt.get("scopes").isPresent() ? Map.copyOf(mapping) : null);
+        jwt.get("scopes").isPresent() ? Map.copyOf(mapping) : null,
+        jwt.get("teamClaim").orNull(Setting::text));
   }
 
   private static URI keys(Setting jwks, Path directory) {

@@ -69,7 +69,8 @@ final class ServingSections {
             flags.oneShot() ? null : tls.orNull(given -> tls(given, "clientCa", directory)),
             flags.admin() != null ? flags.admin() : admin,
             server.get("allowedOrigins").substitutedTexts(),
-            server.get("allowedHosts").substitutedTexts());
+            server.get("allowedHosts").substitutedTexts(),
+            server.get("accessLog").flag(false));
     return flags.oneShot()
         ? new ServerSettings(
             defaults.host(),
@@ -80,7 +81,8 @@ final class ServingSections {
             null,
             null,
             List.of(),
-            List.of())
+            List.of(),
+            false)
         : written;
   }
 

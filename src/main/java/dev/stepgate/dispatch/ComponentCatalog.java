@@ -12,6 +12,9 @@ import java.util.Map;
 import java.util.TreeMap;
 import java.util.function.BiConsumer;
 import java.util.function.Function;
+import java.util.function.Predicate;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
@@ -27,9 +30,22 @@ public final class ComponentCatalog {
   public record Entry(String plugin, ComponentInfo info, List<Routes.RoutedPath> paths) {}
 
   private final Routing routing;
+  private final @Nullable Predicate<String> shown;
 
   ComponentCatalog(Routing routing) {
+    this(routing, null);
+  }
+
+  private ComponentCatalog(Routing routing, @Nullable Predicate<String> shown) {
     this.routing = routing;
+    this.shown = shown;
+  }
+
+  /**
+   * The components that have a path which passes the test, under those paths. Null changes nothing.
+   */
+  public ComponentCatalog only(@Nullable Predicate<String> paths) {
+    return paths == null ? this : new ComponentCatalog(routing, paths);
   }
 
   /** Every plugin's components, routed or not, sorted by name. It fails if a plugin does. */
@@ -50,7 +66,9 @@ public final class ComponentCatalog {
                     failure -> {
                       LOG.warn(
                           "components are left out of the list: {}", RpcError.describe(failure));
-                      failed.accept(plugin.name(), RpcError.describe(failure));
+                      if (shown == null) {
+                        failed.accept(plugin.name(), RpcError.describe(failure));
+                      }
                       return List.of();
                     }));
   }
@@ -80,7 +98,20 @@ public final class ComponentCatalog {
                                 routing
                                     .routes()
                                     .pathsTo(plugin.name(), info.component(), info.id())))
+                    .flatMap(this::narrowed)
                     .toList());
+  }
+
+  private Stream<Entry> narrowed(Entry entry) {
+    Predicate<String> test = shown;
+    if (test == null) {
+      return Stream.of(entry);
+    }
+    List<Routes.RoutedPath> paths =
+        entry.paths().stream().filter(routed -> test.test(routed.path())).toList();
+    return paths.isEmpty()
+        ? Stream.empty()
+        : Stream.of(new Entry(entry.plugin(), entry.info(), paths));
   }
 
   /** The components under the paths that a caller can use. */
@@ -104,7 +135,11 @@ public final class ComponentCatalog {
   /** Asks the plugin that serves the path. A list would miss components whose name is a pattern. */
   public Future<ComponentInfo> info(String path) {
     return routing
-        .choose(routing.resolve(path, null), new Cancellation())
+        .choose(
+            shown == null || shown.test(routing.routedPath(path))
+                ? routing.resolve(path, null)
+                : null,
+            new Cancellation())
         .map(chosen -> chosen.orElseThrow(() -> new RpcException(Outcome.unrouted(path).error())))
         .compose(destination -> destination.plugin().provider().info(destination.component()))
         .map(info -> info.named(path));

@@ -2,6 +2,7 @@ package dev.stepgate.dispatch;
 
 import dev.stepgate.async.Timers;
 import dev.stepgate.component.Call;
+import dev.stepgate.component.CallInterceptor;
 import dev.stepgate.component.Dispatch;
 import dev.stepgate.component.Origin;
 import dev.stepgate.component.Outcome;
@@ -29,6 +30,8 @@ public final class Dispatcher implements Dispatch {
   private volatile Routing routing = new Routing(new GlobRoutes(List.of()), Map.of());
   private volatile RetryRules retryRules = RetryRules.DEFAULTS;
 
+  private volatile List<CallInterceptor> interceptors = List.of();
+
   public Dispatcher(MeterRegistry registry, Timers timers) {
     this.registry = registry;
     this.timers = timers;
@@ -50,6 +53,11 @@ public final class Dispatcher implements Dispatch {
     this.retryRules = retryRules;
   }
 
+  /** From now on each gateway call and each attempt of a step passes these, the first one first. */
+  public void intercept(List<CallInterceptor> chain) {
+    interceptors = List.copyOf(chain);
+  }
+
   public Routing routing() {
     return routing;
   }
@@ -61,6 +69,18 @@ public final class Dispatcher implements Dispatch {
 
   @Override
   public Future<Outcome> attempt(Call call) {
+    List<CallInterceptor> chain = interceptors;
+    return chain.isEmpty() ? routeAttempt(call) : through(chain, 0, call, this::routeAttempt);
+  }
+
+  private static Future<Outcome> through(
+      List<CallInterceptor> chain, int index, Call call, Function<Call, Future<Outcome>> last) {
+    return index == chain.size()
+        ? last.apply(call)
+        : chain.get(index).intercept(call, passed -> through(chain, index + 1, passed, last));
+  }
+
+  private Future<Outcome> routeAttempt(Call call) {
     return route(call, destination -> destination.plugin().execute(destination, call, timers))
         .map(outcome -> withStepflowMessage(outcome, call));
   }
@@ -139,7 +159,10 @@ public final class Dispatcher implements Dispatch {
 
   /** Makes a gateway call, and retries it as its errors allow. A relayed call is never retried. */
   public Future<Outcome> call(Call call) {
-    return call(call, RetryRules.Spent.NONE);
+    List<CallInterceptor> chain = interceptors;
+    return chain.isEmpty()
+        ? call(call, RetryRules.Spent.NONE)
+        : through(chain, 0, call, passed -> call(passed, RetryRules.Spent.NONE));
   }
 
   private Future<Outcome> call(Call call, RetryRules.Spent spent) {

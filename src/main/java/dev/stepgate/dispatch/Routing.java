@@ -34,6 +34,17 @@ public record Routing(Routes routes, Map<String, Plugin> plugins) {
     return to(target(routes, path, input));
   }
 
+  /**
+   * The path that the routes are asked for: {@code /builtin/eval} for an {@code eval} that has no
+   * route of its own.
+   */
+  public String routedPath(String path) {
+    return BuiltinNames.bare(path)
+        .filter(name -> routes.resolve(path, null) == null)
+        .map(name -> "/builtin/" + name)
+        .orElse(path);
+  }
+
   @Nullable Destination after(Destination tried) {
     return to(tried.target().next());
   }

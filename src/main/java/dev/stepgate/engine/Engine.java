@@ -36,9 +36,9 @@ import dev.stepgate.engine.support.StateConflict;
 import dev.stepgate.flow.Flow;
 import dev.stepgate.json.Json;
 import dev.stepgate.memory.MemoryPools;
-import dev.stepgate.memory.MessagePool;
 import dev.stepgate.memory.Reservation;
 import dev.stepgate.protocol.Limits;
+import dev.stepgate.quota.Teams;
 import dev.stepgate.store.BlobStore;
 import dev.stepgate.store.RunRow;
 import dev.stepgate.store.Store;
@@ -71,6 +71,7 @@ public final class Engine {
       Tracing tracing,
       MeterRegistry registry,
       Vault vault,
+      Teams teams,
       MemoryPools memory) {}
 
   private final Parts parts;
@@ -94,7 +95,6 @@ public final class Engine {
     Limits limits = parts.limits();
     Duration ownerTimeout = parts.recovery().ownerTimeout();
     MemoryPools memory = parts.memory();
-    MessagePool reads = memory.reads();
 
     // Reading flows and runs.
     encryption = new Encryption(parts.vault(), isDurable);
@@ -104,7 +104,7 @@ public final class Engine {
             store.runs(), new EntryFormat(parts.vault(), flows::compile), memory.scratch());
     watchers = new RunWatchers(timers, isDurable);
 
-    runs = new RunQueries(store.runs(), journals, memory, watchers, timers, limits);
+    runs = new RunQueries(store.runs(), journals, memory, watchers, timers, limits, parts.teams());
     views = new RunViews(runs, journals, memory.plan());
 
     // Driving the runs that this process owns.
@@ -136,7 +136,8 @@ public final class Engine {
             writers,
             treeFactory,
             trees,
-            memory.runs());
+            memory.runs(),
+            parts.teams());
 
     // The entry points.
     // On disk the results that a resumed run keeps become one entry, which is copied to write it.
@@ -144,21 +145,15 @@ public final class Engine {
     var planner = new ResumePlanner(runs, journals, flows, limits, maxKeptBytes);
     roots =
         new RootRunService(
-            store,
-            flows,
-            runs,
-            views,
-            reads,
-            trees,
-            starter,
-            planner,
-            limits,
-            timers,
-            ownerTimeout);
-    subflows = new SubflowService(store.runs(), flows, runs, views, trees, requests, roots);
+            store, flows, runs, views, trees, starter, planner, limits, timers, ownerTimeout);
+    subflows =
+        parts
+            .teams()
+            .lendingPermits(
+                new SubflowService(store.runs(), flows, runs, views, trees, requests, roots));
     gates =
         new GateService(
-            store.runs(), runs, views, journals, reads, trees, encryption, timers, ownerTimeout);
+            store.runs(), runs, views, journals, trees, encryption, timers, ownerTimeout);
     recoveries =
         new RunRecovery.Factory(store.runs(), journals, writers, starter, trees, watchers, timers);
   }

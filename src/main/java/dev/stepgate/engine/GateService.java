@@ -25,7 +25,6 @@ import dev.stepgate.engine.support.StateConflict;
 import dev.stepgate.flow.Step;
 import dev.stepgate.json.Json;
 import dev.stepgate.json.Spelling;
-import dev.stepgate.memory.MessagePool;
 import dev.stepgate.memory.Reservation;
 import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.RpcException;
@@ -65,7 +64,7 @@ public final class GateService {
   private final RunQueries runs;
   private final RunViews views;
   private final JournalReader journals;
-  private final MessagePool reads;
+
   private final LiveTrees trees;
   private final Encryption encryption;
   private final Timers timers;
@@ -76,7 +75,6 @@ public final class GateService {
       RunQueries runs,
       RunViews views,
       JournalReader journals,
-      MessagePool reads,
       LiveTrees trees,
       Encryption encryption,
       Timers timers,
@@ -85,7 +83,7 @@ public final class GateService {
     this.runs = runs;
     this.views = views;
     this.journals = journals;
-    this.reads = reads;
+
     this.trees = trees;
     this.encryption = encryption;
     this.timers = timers;
@@ -103,7 +101,7 @@ public final class GateService {
           "answerBytes",
           "an answer can have at most " + MAX_ANSWER_BYTES + " bytes");
     }
-    Reservation memory = reads.newReservation();
+    Reservation memory = runs.seenBy(caller).newReservation();
     return runs.seenBy(caller)
         .summary(answer.runId())
         .compose(row -> views.outline(row, memory))

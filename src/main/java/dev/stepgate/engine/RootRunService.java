@@ -21,7 +21,6 @@ import dev.stepgate.engine.support.FlowRepository;
 import dev.stepgate.engine.support.RunAdmission;
 import dev.stepgate.engine.support.RunKeys;
 import dev.stepgate.engine.support.StateConflict;
-import dev.stepgate.memory.MessagePool;
 import dev.stepgate.memory.Reservation;
 import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.Limits;
@@ -52,7 +51,7 @@ final class RootRunService {
   private final FlowRepository flows;
   private final RunQueries runs;
   private final RunViews views;
-  private final MessagePool reads;
+
   private final LiveTrees trees;
   private final TreeStarter starter;
   private final ResumePlanner planner;
@@ -65,7 +64,6 @@ final class RootRunService {
       FlowRepository flows,
       RunQueries runs,
       RunViews views,
-      MessagePool reads,
       LiveTrees trees,
       TreeStarter starter,
       ResumePlanner planner,
@@ -76,7 +74,7 @@ final class RootRunService {
     this.flows = flows;
     this.runs = runs;
     this.views = views;
-    this.reads = reads;
+
     this.trees = trees;
     this.starter = starter;
     this.planner = planner;
@@ -101,7 +99,7 @@ final class RootRunService {
                       null,
                       request.caller(),
                       request.labels());
-              Reservation memory = reads.newReservation();
+              Reservation memory = runs.seenBy(request.caller()).newReservation();
               return admit(spec)
                   .compose(
                       admitted ->
@@ -116,7 +114,7 @@ final class RootRunService {
 
   Future<Started> resume(
       UUID runId, ResumeRequest request, @Nullable String key, Caller caller, Trace trace) {
-    Reservation memory = reads.newReservation();
+    Reservation memory = runs.seenBy(caller).newReservation();
     return planner
         .spec(runId, request, caller, memory)
         .compose(this::admit)
@@ -125,7 +123,7 @@ final class RootRunService {
   }
 
   Future<Started> rerun(UUID runId, @Nullable String key, Caller caller, Trace trace) {
-    Reservation memory = reads.newReservation();
+    Reservation memory = runs.seenBy(caller).newReservation();
     return runs.seenBy(caller)
         .summary(runId)
         .compose(

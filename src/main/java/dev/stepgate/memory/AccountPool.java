@@ -1,12 +1,16 @@
 package dev.stepgate.memory;
 
 import java.util.ArrayList;
+import java.util.Collection;
 import java.util.Comparator;
 import java.util.Iterator;
 import java.util.LinkedHashSet;
 import java.util.List;
+import java.util.Objects;
 import java.util.Set;
 import java.util.function.Consumer;
+import java.util.stream.Collectors;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -22,7 +26,7 @@ import org.jspecify.annotations.Nullable;
  * </ul>
  *
  * <p>The in-memory store lives here too. Its blobs make the pool smaller, and its ended runs fill
- * whatever is free.
+ * whatever is free. A team is held to less than all this, by {@link AccountShares}.
  */
 public final class AccountPool extends MemoryPool {
   /** A leader that has not grown for this long lets another account lead. */
@@ -34,6 +38,7 @@ public final class AccountPool extends MemoryPool {
   private static final int OFFERS_AT_ONCE = 64;
 
   private final Consumer<Runnable> inOneSecond;
+  private final AccountShares shares;
   private final Set<MemoryAccount> waitingAccounts = new LinkedHashSet<>();
   private volatile @Nullable MemoryAccount leader;
 
@@ -54,11 +59,35 @@ public final class AccountPool extends MemoryPool {
   public AccountPool(PoolName name, long size, Consumer<Runnable> inOneSecond) {
     super(name, size);
     this.inOneSecond = inOneSecond;
+    this.shares = new AccountShares(size);
   }
 
   /** An empty account, for work that has already been accepted. */
   public MemoryAccount newAccount() {
     return new MemoryAccount(this);
+  }
+
+  /** The same within a team's share; null is for work without a team. */
+  public MemoryAccount newAccount(@Nullable MemoryShare share) {
+    MemoryAccount account = newAccount();
+    account.share = share;
+    return account;
+  }
+
+  /** Whether a team's share has room for new work of that size. */
+  public synchronized boolean shareAdmits(MemoryShare share, long bytes) {
+    return shares.admits(share, bytes);
+  }
+
+  /** The most that one team's work can hold. */
+  public long maxShare() {
+    return shares.ceiling();
+  }
+
+  synchronized void joinShare(MemoryAccount account, MemoryShare share) {
+    AccountShares.count(account, -1);
+    account.share = share;
+    AccountShares.count(account, 1);
   }
 
   /** Puts the first bytes of new work into its reservation; false if it has to be turned away. */
@@ -69,7 +98,7 @@ public final class AccountPool extends MemoryPool {
               ? used + bytes <= room() / 8 * 7
               : waiting == 0
                   && (fitsBesideOthers(bytes) || (used == usedBySmall && used + bytes <= room()));
-      if (!fits) {
+      if (!fits || !shares.admits(account.share, bytes)) {
         countRefusal();
         return false;
       }
@@ -199,14 +228,16 @@ public final class AccountPool extends MemoryPool {
     long growth = account.total + more - account.granted;
     boolean isSmall = growth <= SMALL_BYTES;
     boolean mayLead = leader == null || leader == account;
-    if (growth <= 0 || (used + more <= room() / 16 * 15 && fitsBesideOthers(more))) {
+    boolean mayGrow = used + more <= room() / 16 * 15 && shares.mayGrow(account, more);
+    if (growth <= 0 || (mayGrow && fitsBesideOthers(more))) {
       account.granted = account.total + more;
-    } else if (isSmall && used + more <= room() / 16 * 15) {
+    } else if (isSmall && mayGrow) {
       // Leave `granted` as it is. An account that keeps growing in small steps then passes
       // SMALL_BYTES, and has to follow the rules for large ones.
       count(account, more);
       return true;
     } else if (mayLead
+        && shares.mayLead(account, more)
         && (used + more <= room() || (account == overdrawing && fitsOverdraft(account, more)))) {
       lead(account);
       account.granted = account.total + more;
@@ -222,7 +253,9 @@ public final class AccountPool extends MemoryPool {
   }
 
   private boolean fitsOverdraft(MemoryAccount account, long more) {
-    return account.total + more <= size() && used + blobBytes + more <= size() / 2 * 3;
+    return shares.mayLead(account, more)
+        && account.total + more <= size()
+        && used + blobBytes + more <= size() / 2 * 3;
   }
 
   private void lead(MemoryAccount account) {
@@ -233,7 +266,9 @@ public final class AccountPool extends MemoryPool {
 
   private void count(MemoryAccount account, long change) {
     usedBySmall -= account.total <= SMALL_BYTES ? account.total : 0;
+    AccountShares.count(account, -1);
     account.total += change;
+    AccountShares.count(account, 1);
     usedBySmall += account.total <= SMALL_BYTES ? account.total : 0;
     used += change;
   }
@@ -270,13 +305,14 @@ public final class AccountPool extends MemoryPool {
       leader = null;
     }
     offer(Integer.MAX_VALUE);
-    MemoryAccount largest = largestInDeadlock();
+    MemoryAccount largest = largestInDeadlock(waitingAccounts, room());
     if (largest != null && fitsOverdraft(largest, largest.leastWanted())) {
       lead(largest);
       overdrawing = largest;
       offerTo(largest);
       largest = null;
     }
+    largest = largest != null ? largest : largestInDeadlockOfShare();
     deadlockSeconds = largest == null ? 0 : deadlockSeconds + 1;
     if (largest != null && deadlockSeconds >= DEADLOCK_SECONDS) {
       deadlockSeconds = 0;
@@ -289,10 +325,10 @@ public final class AccountPool extends MemoryPool {
   }
 
   /** Null if some stuck account could go on once all work that is not stuck has ended. */
-  private @Nullable MemoryAccount largestInDeadlock() {
-    List<MemoryAccount> stuck = new ArrayList<>(waitingAccounts);
+  private @Nullable MemoryAccount largestInDeadlock(Collection<MemoryAccount> among, long room) {
+    List<MemoryAccount> stuck = new ArrayList<>(among);
     stuck.removeIf(account -> !account.isStuck());
-    long free = room() - stuck.stream().mapToLong(account -> account.total).sum();
+    long free = room - stuck.stream().mapToLong(account -> account.total).sum();
     MemoryAccount largest =
         stuck.stream().max(Comparator.comparingLong(account -> account.total)).orElse(null);
     // A small account that could go on would free nothing for the others.
@@ -303,6 +339,19 @@ public final class AccountPool extends MemoryPool {
         : largest;
   }
 
+  /** The same among the accounts of one team. Small ones can always go on, one at a time. */
+  private @Nullable MemoryAccount largestInDeadlockOfShare() {
+    return waitingAccounts.stream()
+        .filter(account -> account.share != null)
+        .collect(Collectors.groupingBy(account -> Objects.requireNonNull(account.share)))
+        .values()
+        .stream()
+        .flatMap(team -> Stream.ofNullable(largestInDeadlock(team, shares.ceiling())))
+        .filter(largest -> largest.total + largest.leastWanted() > SMALL_BYTES)
+        .findAny()
+        .orElse(null);
+  }
+
   private void refuse(MemoryAccount account) {
     MemoryException why =
         new MemoryException.TooLarge(
@@ -310,7 +359,9 @@ public final class AccountPool extends MemoryPool {
                 + size()
                 + " bytes, the memory pool `"
                 + name().label()
-                + "`); pass large values as blobs, or raise -Xmx");
+                + "`"
+                + (account.share == null ? "" : ", of which a team gets three quarters")
+                + "); pass large values as blobs, or raise -Xmx");
     countRefusal();
     account.refusal = why;
     account.whenRefused.accept(why);

@@ -13,7 +13,8 @@ import org.jspecify.annotations.Nullable;
 public final class MemoryAccount implements Source {
   private final AccountPool pool;
 
-  // The pool's lock guards these four.
+  // The pool's lock guards these five.
+  @Nullable MemoryShare share;
   long total;
 
   /** How much of the total the pool has granted. The rest was taken without asking. */
@@ -27,6 +28,11 @@ public final class MemoryAccount implements Source {
 
   MemoryAccount(AccountPool pool) {
     this.pool = pool;
+  }
+
+  /** Counts it, with what it holds already, in a team's share. */
+  public void joinShare(MemoryShare of) {
+    pool.joinShare(this, of);
   }
 
   public Reservation newReservation() {

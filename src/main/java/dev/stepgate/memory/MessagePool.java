@@ -4,6 +4,7 @@ import java.util.Iterator;
 import java.util.LinkedHashSet;
 import java.util.Set;
 import java.util.concurrent.atomic.AtomicLong;
+import org.jspecify.annotations.Nullable;
 
 /**
  * A pool for messages, each of which is reserved whole. Large ones wait in order of arrival. They
@@ -30,6 +31,11 @@ public final class MessagePool extends MemoryPool implements Source {
 
   public Reservation newReservation() {
     return new Reservation(this);
+  }
+
+  /** The same within a team's share; null is for work without a team. */
+  public Reservation newReservation(@Nullable MemoryShare share) {
+    return new Reservation(share == null ? this : share.of(this));
   }
 
   @Override

@@ -155,7 +155,12 @@ public final class Pool<M extends Member> {
               suitable,
               requireNonNull(Vertx.currentContext()),
               Promise.promise());
-      entry = queue.add(call.origin().depth(), call.origin().fairnessKey(), waiter);
+      entry =
+          queue.add(
+              call.origin().caller().team(),
+              call.origin().depth(),
+              call.origin().fairnessKey(),
+              waiter);
       queuedGatewayCalls += waiter.origin().isStep() ? 0 : 1;
       demandChanged();
     }
@@ -238,7 +243,8 @@ public final class Pool<M extends Member> {
     }
     Outcome.Failure full = refusals.queueFull();
     FairQueue<Waiter<M>>.Entry displaced =
-        queue.displacedBy(origin.fairnessKey(), waiter -> !waiter.origin().isStep());
+        queue.displacedBy(
+            origin.caller().team(), origin.fairnessKey(), waiter -> !waiter.origin().isStep());
     if (displaced == null) {
       return new Denied<>(full);
     }
@@ -267,6 +273,12 @@ public final class Pool<M extends Member> {
     demandChanged();
     for (var entry = queue.peek(); entry != null; entry = queue.peek()) {
       InstanceLoad<M> load = pickFor(entry.value);
+      var deepest = load == null ? queue.deepest(entry) : entry;
+      if (deepest.depth() > entry.depth()) {
+        // The last streams are kept for deeper calls, whoever's turn it is.
+        entry = deepest;
+        load = pickFor(entry.value);
+      }
       if (load == null
           && entry.value.suitable() != null
           && balancer.pick(entry.depth(), null, null) != null) {

@@ -30,6 +30,7 @@ public final class ErrorCodes {
 
   public static final int TRANSPORT = -32300;
   public static final int SHED = -32310;
+  public static final int OVER_QUOTA = -32311;
 
   private ErrorCodes() {}
 }

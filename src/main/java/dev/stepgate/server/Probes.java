@@ -50,7 +50,7 @@ public final class Probes {
 
   /** The metrics, on the main port. */
   public Face statusFace() {
-    return Face.of("", Route.get("/metrics", Permission.READ, handler(this::metrics)))
+    return Face.of("", Route.get("/metrics", Permission.STATUS, handler(this::metrics)))
         .refusingUnmatched(Permission::forUnknownRoute);
   }
 

@@ -1,6 +1,7 @@
 package dev.stepgate.server;
 
 import dev.stepgate.server.auth.Access;
+import dev.stepgate.server.auth.OpenRequest;
 import dev.stepgate.server.auth.Permission;
 import dev.stepgate.server.http.Responses;
 import dev.stepgate.server.route.Face;
@@ -67,6 +68,7 @@ public final class RequestRouter implements Handler<HttpServerRequest> {
         return;
       }
       if (request.method().equals(HttpMethod.POST) && "/".equals(request.path())) {
+        OpenRequest.of(request).routed("/", RPC_PERMISSION);
         checks.authorize(request, RPC_PERMISSION, principal -> rpc.handle(request, principal));
       } else if (!mcp.serve(request, checks)) {
         router.handle(request);

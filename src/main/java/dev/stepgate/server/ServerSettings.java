@@ -22,7 +22,8 @@ public record ServerSettings(
     @Nullable Tls tls,
     @Nullable Admin admin,
     List<String> allowedOrigins,
-    List<String> allowedHosts) {
+    List<String> allowedHosts,
+    boolean accessLog) {
 
   public record Admin(String host, int port) {}
 
@@ -49,9 +50,10 @@ public record ServerSettings(
     return (host.contains(":") ? "[" + host + "]" : host) + ":" + port;
   }
 
+  /** Without what a reload applies. */
   public ServerSettings withoutAccessRules() {
     return new ServerSettings(
-        host, port, threads, maxConnections, drain, tls, admin, List.of(), List.of());
+        host, port, threads, maxConnections, drain, tls, admin, List.of(), List.of(), false);
   }
 
   public static ServerSettings defaults() {
@@ -64,6 +66,7 @@ public record ServerSettings(
         null,
         null,
         List.of(),
-        List.of());
+        List.of(),
+        false);
   }
 }

@@ -12,6 +12,13 @@ import org.jspecify.annotations.Nullable;
  * root has not ended, at most one owner. The store knows nothing of what the journal says.
  */
 public interface RunStore {
+  /**
+   * An open run that is to be cancelled.
+   *
+   * @param by who asked first, such as {@code token:ci}; null if nobody known did
+   */
+  record CancelRequest(RunRow run, @Nullable String by) {}
+
   /** News from other replicas, on any thread. It is only a hint: the engine also polls. */
   interface Listener {
     /** Another replica has committed to that tree. */

@@ -102,7 +102,7 @@ class CallerTest extends EngineCase {
                 tracing,
                 timers,
                 "1",
-                failed -> dispatcher.catalog().entries(failed),
+                (caller, failed) -> dispatcher.catalog().entries(failed),
                 () -> ApiVersion.V0_11));
     RpcMethods methods =
         new RpcMethods(

@@ -25,6 +25,7 @@ import dev.stepgate.memory.Reservation;
 import dev.stepgate.protocol.FlowResult;
 import dev.stepgate.protocol.Limits;
 import dev.stepgate.protocol.RpcError;
+import dev.stepgate.quota.Teams;
 import dev.stepgate.store.BlobStore;
 import dev.stepgate.store.RunFilter;
 import dev.stepgate.store.RunQuery;
@@ -123,6 +124,7 @@ public final class Rig implements Dispatch {
                 Tracing.propagating(),
                 registry,
                 vault,
+                new Teams(timers, registry),
                 memory));
     this.blobs = engine.blobs();
     this.builtins =

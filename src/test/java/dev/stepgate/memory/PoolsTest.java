@@ -251,4 +251,58 @@ class PoolsTest {
     return Await.result(EventLoops.call(loop, () -> Future.succeededFuture(List.of(work.get()))))
         .get(0);
   }
+
+  @Test
+  void aTeamWaitsPastHalfOfAPoolAndHoldsNobodyElseUp() {
+    MemoryShare team = new MemoryShare();
+    Reservation first = holding(messages.newReservation(team), 6);
+    Reservation leaving = messages.newReservation(team);
+    Future<Void> left = resize(leaving, 6);
+    Reservation largest = messages.newReservation(team);
+    Future<Void> alone = resize(largest, 1000);
+
+    holding(messages.newReservation(new MemoryShare()), 7).close();
+    assertThat(messages.used()).isEqualTo(6 * MIB);
+    leaving.close();
+    first.close();
+
+    assertThatThrownBy(() -> Await.result(left)).isInstanceOf(MemoryException.Busy.class);
+    Await.result(alone);
+    assertThat(messages.used()).isEqualTo(14 * MIB);
+    assertThat(messages.newReservation(team).tryResize(1000)).isFalse();
+    assertThat(messages.newReservation().tryResize(1000)).isTrue();
+  }
+
+  @Test
+  void aTeamsNewRunsGetHalfOfThePoolAndItsLargeOnesAFifth() {
+    MemoryShare team = new MemoryShare();
+    assertThat(
+            List.of(
+                admit(team, 15 * MIB), admit(team, 10 * MIB), admit(new MemoryShare(), 10 * MIB)))
+        .containsExactly(true, false, true);
+    while (admit(team, 60_000)) {
+      assertThat(runs.used()).isLessThanOrEqualTo(60 * MIB);
+    }
+    assertThat(runs.used()).isGreaterThan(59 * MIB);
+    assertThat(admit(new MemoryShare(), 60_000)).isTrue();
+  }
+
+  @Test
+  void aRunThatOutgrowsItsTeamsShareIsRefusedAndDoesNotWaitForEver() {
+    MemoryAccount account = runs.newAccount(new MemoryShare());
+    holding(account.newReservation(), 40);
+    Await.result(resize(account.newReservation(), 30));
+    Future<Void> beyond = resize(account.newReservation(), 10);
+    assertThat(admit(new MemoryShare(), 60_000)).isTrue();
+    for (int second = 0; second < 5; second++) {
+      nextSecond.remove(0).run();
+    }
+    assertThatThrownBy(() -> Await.result(beyond))
+        .hasMessageContaining("a team gets three quarters");
+  }
+
+  private boolean admit(MemoryShare share, long bytes) {
+    MemoryAccount account = runs.newAccount(share);
+    return runs.admit(account, account.newReservation(), bytes);
+  }
 }

@@ -9,6 +9,7 @@ import dev.stepgate.json.Json;
 import dev.stepgate.memory.Reservation;
 import dev.stepgate.protocol.ItemCounts;
 import dev.stepgate.protocol.RunStatus;
+import dev.stepgate.store.RunStore.CancelRequest;
 import dev.stepgate.testing.ManualTimers;
 import io.vertx.core.Future;
 import java.time.Duration;

@@ -51,7 +51,7 @@ final class ConfigWatch {
       }
       config.warnings().forEach(LOG::warn);
       Blocking.await(stepgate.reload(config));
-      LOG.info("reloaded {}", file);
+      LOG.atInfo().addKeyValue("caller", asked ? "signal" : "fileChange").log("reloaded {}", file);
       return config;
     } catch (RuntimeException e) {
       LOG.error("the config stays as it was: {}", RpcError.describe(e));

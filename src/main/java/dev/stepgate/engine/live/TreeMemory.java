@@ -6,7 +6,9 @@ import dev.stepgate.memory.MemoryAccount;
 import dev.stepgate.memory.Reservation;
 import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.RpcException;
+import dev.stepgate.quota.Team;
 import io.vertx.core.Future;
+import org.jspecify.annotations.Nullable;
 
 /**
  * One tree's account in the pool of open runs. Large replies are reserved before they are read.
@@ -24,6 +26,9 @@ public final class TreeMemory {
   private boolean hasGrown;
   private boolean isWaiting;
 
+  /** The team among whose open runs it counts. */
+  private @Nullable Team team;
+
   /** An empty account, for a run that was accepted before. */
   TreeMemory(AccountPool pool) {
     this.account = pool.newAccount();
@@ -31,22 +36,46 @@ public final class TreeMemory {
   }
 
   /** The account of a new run; throws if the run cannot be accepted. */
-  static TreeMemory admit(AccountPool pool, RunSpec spec) {
+  static TreeMemory admit(AccountPool pool, RunSpec spec, @Nullable Team team) {
     TreeMemory memory = new TreeMemory(pool);
     long bytes = rounded(spec.weight());
+    if (team != null) {
+      team.openRun();
+      memory.join(team);
+    }
     if (pool.admit(memory.account, memory.held, bytes)) {
       return memory;
     }
+    memory.close();
+    if (team != null && bytes <= pool.maxShare() && !pool.shareAdmits(team.memory(), bytes)) {
+      throw team.outOfMemory("runs");
+    }
     String where = "the memory pool `runs` (" + pool.size() + " bytes)";
-    throw bytes > pool.size()
+    throw bytes > (team == null ? pool.size() : pool.maxShare())
         ? new RpcException(
             ErrorCodes.LIMIT,
             "memory",
-            "the run's inputs are larger than " + where + "; split them, or raise -Xmx")
+            "the run's inputs are larger than "
+                + (team == null ? "" : "a team's share of ")
+                + where
+                + "; split them, or raise -Xmx")
         : new RpcException(
             ErrorCodes.SHED,
             "openRuns",
             "the runs under way leave no room in " + where + "; try again");
+  }
+
+  /** A recovered run's team is known only once its journal has been read. */
+  void recoveredFor(@Nullable Team owner) {
+    if (owner != null) {
+      owner.recoverRun();
+      join(owner);
+    }
+  }
+
+  private void join(Team owner) {
+    team = owner;
+    account.joinShare(owner.memory());
   }
 
   /** Counts the state of the tree's runs. */
@@ -92,6 +121,10 @@ public final class TreeMemory {
 
   public void close() {
     held.close();
+    if (team != null) {
+      team.closeRun();
+      team = null;
+    }
     if (isWaiting) {
       account.withdrawAll();
     }

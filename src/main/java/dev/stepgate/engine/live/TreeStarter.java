@@ -10,6 +10,7 @@ import dev.stepgate.engine.machine.RunMachine;
 import dev.stepgate.engine.machine.TreeMachine;
 import dev.stepgate.engine.support.EngineErrors;
 import dev.stepgate.memory.AccountPool;
+import dev.stepgate.quota.Teams;
 import dev.stepgate.telemetry.Trace;
 import dev.stepgate.telemetry.Tracing;
 import java.util.ArrayList;
@@ -30,6 +31,7 @@ public final class TreeStarter {
   private final LiveTree.Factory treeFactory;
   private final LiveTrees trees;
   private final AccountPool pool;
+  private final Teams teams;
 
   public TreeStarter(
       MachineContext context,
@@ -39,7 +41,9 @@ public final class TreeStarter {
       JournalWriter.Factory writers,
       LiveTree.Factory treeFactory,
       LiveTrees trees,
-      AccountPool pool) {
+      AccountPool pool,
+      Teams teams) {
+    this.teams = teams;
     this.context = context;
     this.encryption = encryption;
     this.tracing = tracing;
@@ -60,7 +64,7 @@ public final class TreeStarter {
     runFactory.requireBatchWithinLimit(spec.inputs());
 
     Vault vault = encryption.vaultFor(spec.secrets());
-    TreeMemory memory = TreeMemory.admit(pool, spec);
+    TreeMemory memory = TreeMemory.admit(pool, spec, teams.of(spec.caller()));
     RunFactory.NewRun fresh = runFactory.create(spec, trace);
     TreeMachine machine = TreeMachine.start(context, vault, fresh.id(), key, fresh.event());
     LiveTree tree =
@@ -86,6 +90,7 @@ public final class TreeStarter {
     List<RunMachine> runs = new ArrayList<>();
     Vault vault = encryption.vaultFor(states.get(0).spec().secrets());
     TreeMachine machine = TreeMachine.restore(context, vault, nextSequence, states, runs::add);
+    memory.recoveredFor(teams.of(states.get(0).spec().caller()));
     LiveTree tree = treeFactory.create(machine, writer, memory, null);
     for (RunMachine run : runs) {
       RunEvent.Created created = run.state().created();

@@ -10,7 +10,6 @@ import dev.stepgate.engine.journal.Secrets;
 import dev.stepgate.engine.journal.UnreadableJournal;
 import dev.stepgate.engine.support.AsyncLoops;
 import dev.stepgate.engine.support.EngineErrors;
-import dev.stepgate.memory.MessagePool;
 import dev.stepgate.memory.Reservation;
 import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.store.JournalEntry;
@@ -27,7 +26,7 @@ import org.jspecify.annotations.Nullable;
 /** Streams a run's events to one reader: first the stored ones, then each new one. */
 final class EventSubscription {
   private final JournalReader journals;
-  private final MessagePool reads;
+
   private final RunQueries runs;
   private final RunWatchers watchers;
   private final RunRow run;
@@ -50,14 +49,13 @@ final class EventSubscription {
 
   EventSubscription(
       JournalReader journals,
-      MessagePool reads,
       RunQueries runs,
       RunWatchers watchers,
       RunRow run,
       long since,
       boolean withSubflows) {
     this.journals = journals;
-    this.reads = reads;
+
     this.runs = runs;
     this.watchers = watchers;
     this.run = run;
@@ -86,7 +84,7 @@ final class EventSubscription {
       return Future.succeededFuture(Optional.of(true));
     }
     boolean isLastLook = !waitsForMore || watchers.isClosed();
-    Reservation memory = reads.newReservation();
+    Reservation memory = runs.newReservation();
     return memory
         .reading(
             () -> journals.page(run.rootRunId(), withSubflows ? null : run.runId(), next, memory))

@@ -13,6 +13,8 @@ import dev.stepgate.memory.MemoryPools;
 import dev.stepgate.memory.MessagePool;
 import dev.stepgate.memory.Reservation;
 import dev.stepgate.protocol.Limits;
+import dev.stepgate.quota.Team;
+import dev.stepgate.quota.Teams;
 import dev.stepgate.store.GateRow;
 import dev.stepgate.store.RunQuery;
 import dev.stepgate.store.RunRow;
@@ -37,10 +39,11 @@ public final class RunQueries {
   private final MessagePool reads;
   private final RunWatchers watchers;
   private final Timers timers;
+  private final Teams teams;
   private final RunHistories histories;
 
   /** The team whose runs alone exist here; null for those of all. */
-  private final @Nullable String team;
+  private final @Nullable Team team;
 
   public RunQueries(
       RunStore store,
@@ -48,7 +51,9 @@ public final class RunQueries {
       MemoryPools memory,
       RunWatchers watchers,
       Timers timers,
-      Limits limits) {
+      Limits limits,
+      Teams teams) {
+    this.teams = teams;
     this.histories =
         new RunHistories(store, journals, timers, limits, memory.plan().maxAnswerBytes() / 2);
     this.store = store;
@@ -59,7 +64,8 @@ public final class RunQueries {
     this.team = null;
   }
 
-  private RunQueries(RunQueries all, String team) {
+  private RunQueries(RunQueries all, Team team) {
+    this.teams = all.teams;
     this.store = all.store;
     this.journals = all.journals;
     this.reads = all.reads;
@@ -71,7 +77,17 @@ public final class RunQueries {
 
   /** The runs that the caller may see. If it has a team, any other run is unknown. */
   public RunQueries seenBy(Caller caller) {
-    return caller.team() == null ? this : new RunQueries(this, caller.team());
+    Team own = teams.of(caller);
+    return own == null ? this : new RunQueries(this, own);
+  }
+
+  /** Memory for a read, within the share of the team that reads. */
+  public Reservation newReservation() {
+    return reads.newReservation(team == null ? null : team.memory());
+  }
+
+  private @Nullable String teamName() {
+    return team == null ? null : team.name();
   }
 
   public Future<RunRow> summary(UUID runId) {
@@ -83,7 +99,7 @@ public final class RunQueries {
         ? store.find(runId)
         : store
             .find(runId)
-            .map(found -> found.filter(run -> Objects.equals(team, run.details().team())));
+            .map(found -> found.filter(run -> Objects.equals(teamName(), run.details().team())));
   }
 
   /** Up to {@code limit} of the runs directly under any of these, in one query. */
@@ -103,8 +119,8 @@ public final class RunQueries {
       return store.list(query);
     }
     String asked = query.filter().team();
-    return asked == null || asked.equals(team)
-        ? store.list(query.with(query.filter().inTeam(team)))
+    return asked == null || asked.equals(team.name())
+        ? store.list(query.with(query.filter().inTeam(team.name())))
         : Future.succeededFuture(List.of());
   }
 
@@ -114,17 +130,17 @@ public final class RunQueries {
   /** See {@link RunStore#gates}. A gate that is encrypted with another key is left out. */
   public Future<List<ListedGate>> gates(@Nullable UUID rootRunId, int offset, int limit) {
     return store
-        .gates(rootRunId, team, offset, limit)
+        .gates(rootRunId, teamName(), offset, limit)
         .compose(gates -> Offload.always(() -> gates.stream().flatMap(this::readable).toList()));
   }
 
   public Future<Integer> countGates(int limit) {
-    return store.countGates(team, limit);
+    return store.countGates(teamName(), limit);
   }
 
   /** The latest answers to gates, newest first. */
   public Future<List<GateRow.Answered>> answers(int limit) {
-    return store.answers(team, limit);
+    return store.answers(teamName(), limit);
   }
 
   private Stream<ListedGate> readable(GateRow gate) {
@@ -156,13 +172,13 @@ public final class RunQueries {
   /** Hands over the run's events from sequence {@code since} until it ends or the engine closes. */
   public Future<Void> follow(
       RunRow run, long since, boolean withSubflows, Timeline timeline, Cancellation cancellation) {
-    return new EventSubscription(journals, reads, this, watchers, run, since, withSubflows)
+    return new EventSubscription(journals, this, watchers, run, since, withSubflows)
         .follow(timeline, cancellation);
   }
 
   /** Hands over the events so far of the run and its subflows. */
   public Future<Void> replay(RunRow run, Timeline timeline) {
-    return new EventSubscription(journals, reads, this, watchers, run, 0, true).replay(timeline);
+    return new EventSubscription(journals, this, watchers, run, 0, true).replay(timeline);
   }
 
   /**

@@ -17,17 +17,18 @@ public record Access(
    */
   public void authorize(
       HttpServerRequest request, Permission permission, Consumer<Principal> serve) {
+    OpenRequest open = OpenRequest.of(request);
     Future<Principal> identified =
         authenticator.identify(request.getHeader(HttpHeaders.AUTHORIZATION));
     if (identified.succeeded()) {
-      serveIfPermitted(request, identified.result(), permission, serve);
+      serveIfPermitted(request, open, identified.result(), permission, serve);
       return;
     }
     // Pausing allocates a queue for the request, so pause only when the check has to wait.
     request.pause();
     identified.onComplete(
         principal -> {
-          serveIfPermitted(request, principal, permission, serve);
+          serveIfPermitted(request, open, principal, permission, serve);
           if (!request.isEnded()) {
             request.resume();
           }
@@ -37,11 +38,14 @@ public record Access(
 
   private void serveIfPermitted(
       HttpServerRequest request,
+      OpenRequest open,
       Principal principal,
       Permission permission,
       Consumer<Principal> serve) {
     try {
+      open.sentBy(principal);
       principal.require(permission);
+      open.countForTeam();
       serve.accept(principal);
     } catch (RuntimeException e) {
       refuse(request, permission, e);

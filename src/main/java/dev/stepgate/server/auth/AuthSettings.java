@@ -1,5 +1,6 @@
 package dev.stepgate.server.auth;
 
+import dev.stepgate.quota.TeamSettings;
 import java.net.URI;
 import java.nio.file.Path;
 import java.util.List;
@@ -16,7 +17,11 @@ public sealed interface AuthSettings {
   record None() implements AuthSettings {}
 
   /** Tokens are demanded. Without a {@code blobToken} one is made and kept in the store. */
-  record Required(List<Token> tokens, @Nullable Jwt jwt, @Nullable String blobToken)
+  record Required(
+      List<Token> tokens,
+      @Nullable Jwt jwt,
+      @Nullable String blobToken,
+      Map<String, TeamSettings> teams)
       implements AuthSettings {
     @Override
     public String toString() {
@@ -24,7 +29,7 @@ public sealed interface AuthSettings {
     }
   }
 
-  record Token(String name, String secret, Set<String> scopes) {
+  record Token(String name, String secret, Set<String> scopes, @Nullable String team) {
     @Override
     public String toString() {
       return name;
@@ -38,6 +43,7 @@ public sealed interface AuthSettings {
    * @param scopeClaims the claims whose values give scopes
    * @param scopes the names of the scopes that each such value gives; if null, a value is itself
    *     the name of a scope
+   * @param teamClaim the claim that names the caller's team
    */
   record Jwt(
       String issuer,
@@ -45,7 +51,8 @@ public sealed interface AuthSettings {
       KeySource keys,
       String audienceClaim,
       List<String> scopeClaims,
-      @Nullable Map<String, List<String>> scopes) {}
+      @Nullable Map<String, List<String>> scopes,
+      @Nullable String teamClaim) {}
 
   /**
    * Where an issuer publishes its keys.

@@ -8,8 +8,10 @@ import dev.stepgate.component.Caller;
 import dev.stepgate.json.ContentId;
 import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.RpcError;
+import dev.stepgate.quota.Teams;
 import dev.stepgate.server.http.Refusal;
 import dev.stepgate.server.http.Responses;
+import io.micrometer.core.instrument.simple.SimpleMeterRegistry;
 import io.vertx.core.Future;
 import java.net.URI;
 import java.util.Base64;
@@ -26,14 +28,18 @@ public final class Authenticator {
   /** Keyed by the token's hash, so that the time of a look-up reveals nothing about a token. */
   private final Map<String, Principal> byDigest = new HashMap<>();
 
-  /** {@code keys} is null unless the settings have {@code jwt}. */
+  /** For a server without quotas. {@code keys} is null unless the settings have {@code jwt}. */
   public Authenticator(AuthSettings settings, @Nullable IssuerKeys keys, Timers timers) {
-    this(settings, keys, timers, null);
+    this(settings, keys, timers, null, new Teams(timers, new SimpleMeterRegistry()));
   }
 
   /** {@code mcpUrl} is the config's {@code mcp.url}. */
   public Authenticator(
-      AuthSettings settings, @Nullable IssuerKeys keys, Timers timers, @Nullable URI mcpUrl) {
+      AuthSettings settings,
+      @Nullable IssuerKeys keys,
+      Timers timers,
+      @Nullable URI mcpUrl,
+      Teams teams) {
     this.settings = settings;
     AuthSettings.Jwt signed = null;
     if (settings instanceof AuthSettings.Required required) {
@@ -43,11 +49,14 @@ public final class Authenticator {
               token ->
                   byDigest.put(
                       digest(token.secret()),
-                      Principal.of(Caller.token(token.name()), token.scopes())));
+                      Principal.of(
+                          Caller.token(token.name()).inTeam(token.team()), token.scopes(), teams)));
       signed = required.jwt();
     }
     this.jwt =
-        signed == null ? null : new JwtVerifier(signed, requireNonNull(keys), timers, mcpUrl);
+        signed == null
+            ? null
+            : new JwtVerifier(signed, requireNonNull(keys), timers, mcpUrl, teams);
     this.mcpResource =
         signed == null || mcpUrl == null ? null : new ProtectedResource(mcpUrl, signed.issuer());
   }
@@ -77,6 +86,23 @@ public final class Authenticator {
     return jwt != null
         ? jwt.verify(token)
         : Future.failedFuture(invalidToken("the token is not valid"));
+  }
+
+  /**
+   * Whether the credentials that once gave {@code earlier} still give as much. It fetches no keys.
+   */
+  boolean stillAdmits(@Nullable String authorization, Principal earlier, boolean outlivesExpiry) {
+    if (!(settings instanceof AuthSettings.Required)) {
+      return true;
+    }
+    String token = authorization == null ? null : tokenIn(authorization);
+    if (token == null) {
+      return false;
+    }
+    Principal known = byDigest.get(digest(token));
+    return known != null
+        ? known.covers(earlier)
+        : jwt != null && jwt.stillAdmits(token, earlier, outlivesExpiry);
   }
 
   static Refusal unauthenticated(String message) {

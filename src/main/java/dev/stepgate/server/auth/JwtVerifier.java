@@ -7,6 +7,7 @@ import dev.stepgate.component.Caller;
 import dev.stepgate.json.Json;
 import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.RpcError;
+import dev.stepgate.quota.Teams;
 import dev.stepgate.server.http.Refusal;
 import dev.stepgate.transport.SigningKeys;
 import io.vertx.core.Future;
@@ -28,11 +29,18 @@ final class JwtVerifier {
 
   private final IssuerKeys issuer;
   private final Timers timers;
+  private final Teams teams;
   private final @Nullable URI mcpUrl;
   private final Cache<String, Verified> byDigest =
       Caffeine.newBuilder().maximumSize(10_000).build();
 
-  JwtVerifier(AuthSettings.Jwt settings, IssuerKeys issuer, Timers timers, @Nullable URI mcpUrl) {
+  JwtVerifier(
+      AuthSettings.Jwt settings,
+      IssuerKeys issuer,
+      Timers timers,
+      @Nullable URI mcpUrl,
+      Teams teams) {
+    this.teams = teams;
     this.mcpUrl = mcpUrl;
     this.settings = settings;
     this.issuer = issuer;
@@ -45,7 +53,16 @@ final class JwtVerifier {
     return (claims != null
             ? Future.succeededFuture(claims)
             : issuer.refreshOnDemand().map(refreshed -> signedClaims(token)))
-        .map(this::principal);
+        .map(signed -> principal(signed, false));
+  }
+
+  /** While there are no keys at all, nothing says that this one was withdrawn. */
+  boolean stillAdmits(String token, Principal earlier, boolean outlivesExpiry) {
+    try {
+      return principal(signedClaims(token), outlivesExpiry).covers(earlier);
+    } catch (Refusal refusal) {
+      return refusal.status() == 503 && earlier.caller().kind() == Caller.Kind.JWT;
+    }
   }
 
   private @Nullable Json signedClaims(String token) {
@@ -62,7 +79,7 @@ final class JwtVerifier {
     return claims;
   }
 
-  private Principal principal(@Nullable Json claims) {
+  private Principal principal(@Nullable Json claims, boolean outlivesExpiry) {
     if (issuer.current() == null) {
       throw new Refusal(
           503,
@@ -77,15 +94,33 @@ final class JwtVerifier {
     if (!texts(claims.get("iss")).equals(List.of(settings.issuer()))
         || !(isForAll || (mcpUrl != null && audiences.contains(mcpUrl.toString())))) {
       throw Authenticator.invalidToken("the token is of another issuer or for another audience");
-    } else if (seconds(claims.get("exp")) + CLOCK_SKEW_SECONDS < now
+    } else if ((!outlivesExpiry && seconds(claims.get("exp")) + CLOCK_SKEW_SECONDS < now)
         || seconds(claims.get("nbf")) - CLOCK_SKEW_SECONDS > now) {
       throw Authenticator.invalidToken("the token has expired, has no `exp`, or is not valid yet");
     }
     Principal principal =
         Principal.of(
-            Caller.jwt(String.join(" ", texts(claims.get("sub")))), scopeNames(claims).toList());
+            Caller.jwt(String.join(" ", texts(claims.get("sub")))).inTeam(team(claims)),
+            scopeNames(claims).toList(),
+            teams);
     // A token that was issued for /mcp opens nothing else, whatever its scopes.
-    return isForAll ? principal : new Principal(principal.caller(), Set.of(), principal.tools());
+    return isForAll
+        ? principal
+        : new Principal(principal.caller(), Set.of(), principal.tools(), principal.team());
+  }
+
+  /** A claim that is there but unclear is refused, since a caller without a team sees every run. */
+  private @Nullable String team(Json claims) {
+    Json claim = settings.teamClaim() == null ? null : claim(claims, settings.teamClaim());
+    if (claim == null) {
+      return null;
+    }
+    List<String> names = texts(claim);
+    if (names.size() != 1 || !Teams.isName(names.get(0))) {
+      throw Authenticator.invalidToken(
+          "the claim of auth.jwt.teamClaim must name exactly one team");
+    }
+    return names.get(0);
   }
 
   private Stream<String> scopeNames(Json claims) {

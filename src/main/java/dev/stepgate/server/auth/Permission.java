@@ -11,11 +11,16 @@ public enum Permission {
   /** The path's {@code {token}} segment must be the {@link BlobToken}. No bearer token is read. */
   BLOB_TOKEN(),
   READ(TokenScope.READ, TokenScope.CALL, TokenScope.RUN),
+  /** The same for what shows the work of all teams, and so only for a caller without one. */
+  STATUS(TokenScope.READ, TokenScope.CALL, TokenScope.RUN),
   BLOBS(TokenScope.CALL, TokenScope.RUN),
   CALL(TokenScope.CALL),
   RUN(TokenScope.RUN),
   /** Some tool at {@code /mcp}; see {@link ToolScopes}. */
   MCP(),
+  /** The scope {@code admin}, for what acts only on the runs that the caller sees. */
+  RUN_ADMIN(),
+  /** The same for what all teams share, and so only for a caller without one. */
   ADMIN();
 
   @SuppressWarnings("ImmutableEnumChecker") // List.of is immutable.
@@ -31,6 +36,18 @@ public enum Permission {
       return READ;
     }
     return method.equals(HttpMethod.POST) ? RUN : ADMIN;
+  }
+
+  public boolean isForAdmins() {
+    return this == ADMIN || this == RUN_ADMIN;
+  }
+
+  boolean isOpenToTeams() {
+    return this != STATUS && this != ADMIN;
+  }
+
+  boolean needsToken() {
+    return this != PUBLIC && this != BLOB_TOKEN;
   }
 
   List<TokenScope> scopes() {

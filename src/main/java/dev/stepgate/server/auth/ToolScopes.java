@@ -36,6 +36,12 @@ public record ToolScopes(boolean components, boolean flows, List<Wildcard> named
     return (isFlow ? flows : components) || Wildcard.anyMatches(named, tool);
   }
 
+  boolean covers(ToolScopes other) {
+    return (components || !other.components)
+        && (flows || !other.flows)
+        && ((components && flows) || named.containsAll(other.named));
+  }
+
   boolean opensAny() {
     return components || flows || !named.isEmpty();
   }

@@ -6,6 +6,9 @@ import dev.stepgate.memory.MemoryPools;
 import dev.stepgate.memory.Reservation;
 import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.RpcError;
+import dev.stepgate.server.audit.RequestLog;
+import dev.stepgate.server.auth.Access;
+import dev.stepgate.server.auth.OpenRequest;
 import dev.stepgate.server.http.Bodies;
 import dev.stepgate.server.http.Drain;
 import dev.stepgate.server.http.Refusal;
@@ -29,13 +32,16 @@ import java.util.List;
 import java.util.Set;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.concurrent.atomic.AtomicLong;
+import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
  * Bounds one event loop's connections, and closes those whose peer has stopped sending or reading.
- * Vert.x's own idle timeouts would also cut a call that is silent because it takes long.
+ * Vert.x's own idle timeouts would also cut a call that is silent because it takes long. As it
+ * knows which requests are open, it also tells the {@link RequestLog} of their ends, and ends the
+ * streams of withdrawn tokens.
  */
 public final class ConnectionWatch {
   static final Duration ROUND = Duration.ofMillis(1100);
@@ -62,8 +68,17 @@ public final class ConnectionWatch {
 
     private final MemoryPools memory;
     private final Drain drain;
+    private final RequestLog log;
+    private final Supplier<Access> access;
 
-    public Shared(int maxConnections, MemoryPools memory, Drain drain) {
+    public Shared(
+        int maxConnections,
+        MemoryPools memory,
+        Drain drain,
+        RequestLog log,
+        Supplier<Access> access) {
+      this.log = log;
+      this.access = access;
       this.drain = drain;
       this.memory = memory;
       this.most = maxConnections;
@@ -81,8 +96,10 @@ public final class ConnectionWatch {
         .connectionHandler(this::opened)
         .requestHandler(
             request -> {
-              if (admit(request)) {
-                requests.handle(request);
+              OpenRequest open =
+                  new OpenRequest(request, shared.log.now(), Math.max(1, shared.most / 2));
+              if (admit(open)) {
+                open.dispatchTo(requests);
               }
             });
   }
@@ -97,6 +114,7 @@ public final class ConnectionWatch {
     connection.closeHandler(
         closed -> {
           watched.remove(connection);
+          added.closed();
           shared.open.decrementAndGet();
           memory.close();
         });
@@ -109,7 +127,8 @@ public final class ConnectionWatch {
   /**
    * Returns false if the request has been refused, for its headers or for a connection too many.
    */
-  private boolean admit(HttpServerRequest request) {
+  private boolean admit(OpenRequest open) {
+    HttpServerRequest request = open.http();
     Watched connection = watched.get(request.connection());
     if (connection == null) {
       return true;
@@ -124,9 +143,10 @@ public final class ConnectionWatch {
                   ErrorCodes.SHED,
                   "maxConnections",
                   "there are more connections than server.maxConnections (" + shared.most + ")")));
+      shared.log.ended(open);
       return false;
     }
-    connection.began(request);
+    connection.began(open);
     if (shared.drain.hasBegun()) {
       // A client that stayed would get the same answer again, while other replicas are ready.
       request
@@ -163,13 +183,13 @@ public final class ConnectionWatch {
     }
   }
 
-  private final class Watched implements Handler<Void> {
+  private final class Watched {
     private final HttpConnection connection;
     private final Channel channel;
     private final boolean isSurplus;
     private final @Nullable SmallResponses writer;
     private final Set<StreamWatch> streams = new HashSet<>(0);
-    private @Nullable HttpServerRequest latest;
+    private @Nullable OpenRequest latest;
     private boolean isClosing;
     private long requests;
     private int unanswered;
@@ -184,18 +204,19 @@ public final class ConnectionWatch {
       this.progressAt = timers.nanos();
     }
 
-    void began(HttpServerRequest request) {
-      latest = request;
+    void began(OpenRequest open) {
+      HttpServerRequest request = open.http();
+      latest = open;
       requests++;
       unanswered++;
       if (writer != null) {
         writer.answering(request.method());
       }
       if (request.version() != HttpVersion.HTTP_2) {
-        request.response().endHandler(this);
+        request.response().endHandler(ended -> answered(open));
         return;
       }
-      StreamWatch stream = new StreamWatch(request.response(), channel);
+      StreamWatch stream = new StreamWatch(open, channel);
       streams.add(stream);
       // Vert.x tells the end handler nothing of a stream that its caller resets.
       request
@@ -204,9 +225,12 @@ public final class ConnectionWatch {
           .exceptionHandler(reset -> forget(stream));
     }
 
-    private void forget(StreamWatch stream) {
+    /** Vert.x does not call the end handlers of the requests that a closed connection cuts off. */
+void closed() { List.copyOf(streams).forEach(this::forget); if (latest != null) { shared.log.ended(latest); } }
+
+private void forget(StreamWatch stream) {
       if (streams.remove(stream)) {
-        answered();
+        answered(stream.request);
       }
     }
 
@@ -227,12 +251,8 @@ public final class ConnectionWatch {
     }
 
     /** An answer has been written, or its request is gone. */
-    @Override
-    public void handle(Void ended) {
-      answered();
-    }
-
-    private void answered() {
+    private void answered(OpenRequest request) {
+      shared.log.ended(request);
       latest = --unanswered == 0 ? null : latest;
     }
 
@@ -244,15 +264,19 @@ public final class ConnectionWatch {
           forget(stream);
         } else {
           stream.look(now, STALLED);
+          stream.request.endIfWithdrawn(shared.access.get());
         }
+      }
+      if (latest != null && streams.isEmpty()) {
+        latest.endIfWithdrawn(shared.access.get());
       }
       ChannelOutboundBuffer outbound = channel.unsafe().outboundBuffer();
       long unread = outbound == null ? 0 : outbound.totalPendingWriteBytes();
       long reached =
           31 * (31 * requests + unread)
               + (outbound == null ? 0 : outbound.currentProgress())
-              + (latest == null ? 0 : latest.bytesRead() / Bodies.LEAST_PROGRESS_BYTES)
-              + (latest == null || unread == 0 ? 0 : latest.response().bytesWritten());
+              + (latest == null ? 0 : latest.http().bytesRead() / Bodies.LEAST_PROGRESS_BYTES)
+              + (latest == null || unread == 0 ? 0 : latest.http().response().bytesWritten());
       progressAt = reached == progress ? progressAt : now;
       progress = reached;
       Duration timeout = timeout(unread, isShortOfMemory);
@@ -283,7 +307,7 @@ public final class ConnectionWatch {
           unanswered == 1
               && streams.isEmpty()
               && latest != null
-              && Body.announcedLength(latest.headers()) > latest.bytesRead();
+              && Body.announcedLength(latest.http().headers()) > latest.http().bytesRead();
       return owesBody ? STALLED.multipliedBy(2) : null;
     }
   }

@@ -1,5 +1,6 @@
 package dev.stepgate.server.connection;
 
+import dev.stepgate.server.auth.OpenRequest;
 import dev.stepgate.server.http.Responses;
 import io.netty.channel.Channel;
 import io.netty.handler.codec.http2.Http2ConnectionHandler;
@@ -14,14 +15,16 @@ import java.time.Duration;
 final class StreamWatch {
   private static final long CANCEL = 8;
 
+  final OpenRequest request;
   private final HttpServerResponse response;
   private final Channel channel;
   private long written = -1;
   private long movedAt;
 
-  StreamWatch(HttpServerResponse response, Channel channel) {
+  StreamWatch(OpenRequest request, Channel channel) {
     this.channel = channel;
-    this.response = response;
+    this.request = request;
+    this.response = request.http().response();
   }
 
   boolean isOver() {

@@ -4,11 +4,11 @@ import static dev.stepgate.server.auth.Permission.ADMIN;
 import static dev.stepgate.server.auth.Permission.PUBLIC;
 import static dev.stepgate.server.auth.Permission.READ;
 import static dev.stepgate.server.auth.Permission.RUN;
+import static dev.stepgate.server.auth.Permission.RUN_ADMIN;
 
 import dev.stepgate.async.EventLoops;
 import dev.stepgate.async.Offload;
 import dev.stepgate.component.Callbacks;
-import dev.stepgate.component.Caller;
 import dev.stepgate.engine.Engine;
 import dev.stepgate.json.Json;
 import dev.stepgate.memory.MemoryPools;
@@ -18,11 +18,13 @@ import dev.stepgate.protocol.Limits;
 import dev.stepgate.protocol.RpcError;
 import dev.stepgate.pull.TaskQueues;
 import dev.stepgate.server.auth.Permission;
+import dev.stepgate.server.auth.Principal;
 import dev.stepgate.server.http.Bodies;
 import dev.stepgate.server.http.GrpcRefusals;
 import dev.stepgate.server.http.Refusal;
 import dev.stepgate.server.http.Responses;
 import dev.stepgate.server.route.Face;
+import dev.stepgate.server.route.FaceRouter;
 import dev.stepgate.server.route.Route;
 import dev.stepgate.server.services.FlowsService;
 import dev.stepgate.server.services.InfoService;
@@ -105,11 +107,11 @@ public final class GrpcApi {
             client("RunsService/GetStepDetail", READ, unary(runs::step)),
             client("RunsService/ListRuns", READ, unary(runs::list)),
             client("RunsService/CancelRun", RUN, unary(runs::cancel)),
-            client("RunsService/DeleteRun", ADMIN, unary(runs::delete)),
+            deletion("RunsService/DeleteRun", RUN_ADMIN, "runId", runs::delete),
             client("FlowsService/StoreFlow", RUN, unary(flows::store)),
             client("FlowsService/GetFlow", READ, unary(flows::get)),
             client("FlowsService/GetFlowVariables", READ, unary(flows::variables)),
-            client("FlowsService/DeleteFlow", ADMIN, unary(flows::delete)),
+            deletion("FlowsService/DeleteFlow", ADMIN, "flowId", flows::delete),
             client(
                 "ComponentsService/ListRegisteredComponents",
                 READ,
@@ -149,10 +151,36 @@ public final class GrpcApi {
             serve(
                 context.request(),
                 context.request(),
-                principal.caller(),
+                principal,
                 Bodies.Traffic.NEW_WORK,
                 method,
                 tooLarge -> {}));
+  }
+
+  /** The path does not say what is deleted, so the audit log is told. */
+  private Route deletion(
+      String path,
+      Permission permission,
+      String idField,
+      Function<ServiceCall, Future<Json>> service) {
+    return Route.of(
+        HttpMethod.POST,
+        path,
+        permission,
+        (context, principal) -> {
+          HttpServerRequest request = context.request();
+          serve(
+              request,
+              request,
+              principal,
+              Bodies.Traffic.NEW_WORK,
+              unary(
+                  call -> {
+                    FaceRouter.openRequest(context).about(call.text(idField));
+                    return service.apply(call);
+                  }),
+              tooLarge -> {});
+        });
   }
 
   /** Workers have no token. What guards these methods is the address that serves them. */
@@ -171,7 +199,7 @@ public final class GrpcApi {
             serve(
                 context.request(),
                 context.request(),
-                Caller.ANONYMOUS,
+                Principal.UNIDENTIFIED,
                 Bodies.Traffic.RUNNING_WORK,
                 method,
                 tooLarge -> {});
@@ -188,7 +216,7 @@ public final class GrpcApi {
     serve(
         request,
         RequestViews.copyingHead(request, HEAD_BYTES, head),
-        Caller.ANONYMOUS,
+        Principal.UNIDENTIFIED,
         Bodies.Traffic.RUNNING_WORK,
         method,
         tooLarge ->
@@ -211,7 +239,7 @@ public final class GrpcApi {
   private void serve(
       HttpServerRequest request,
       HttpServerRequest source,
-      Caller caller,
+      Principal principal,
       Bodies.Traffic traffic,
       GrpcEndpoint.Method method,
       Consumer<RpcError> overLimit) {
@@ -221,14 +249,17 @@ public final class GrpcApi {
     }
     Reservation held =
         (traffic == Bodies.Traffic.NEW_WORK ? parts.memory().requests() : parts.memory().replies())
-            .newReservation();
-    Reservation answer = parts.memory().reads().newReservation();
+            .newReservation(principal.share());
+    Reservation answer = parts.memory().reads().newReservation(principal.share());
     parts
         .bodies()
+        .forTeam(principal.team())
         .read(
             source,
             traffic,
-            body -> endpoint().compose(ready -> ready.open(request, body, caller, held, answer)))
+            body ->
+                endpoint()
+                    .compose(ready -> ready.open(request, body, principal.caller(), held, answer)))
         .compose(method::serve)
         .onComplete(
             done -> {

@@ -12,6 +12,7 @@ import dev.stepgate.memory.Reservation;
 import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.Limits;
 import dev.stepgate.protocol.RpcError;
+import dev.stepgate.quota.Team;
 import dev.stepgate.transport.Body;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
@@ -44,11 +45,22 @@ public final class Bodies {
   private final Limits limits;
   private final Timers timers;
   private final MemoryPools pools;
+  private final @Nullable Team team;
 
   public Bodies(Limits limits, Timers timers, MemoryPools pools) {
+    this(limits, timers, pools, null);
+  }
+
+  private Bodies(Limits limits, Timers timers, MemoryPools pools, @Nullable Team team) {
+    this.team = team;
     this.limits = limits;
     this.timers = timers;
     this.pools = pools;
+  }
+
+  /** The same within a team's share of the pools, past which a body gets 429. */
+  public Bodies forTeam(@Nullable Team sender) {
+    return sender == null ? this : new Bodies(limits, timers, pools, sender);
   }
 
   /**
@@ -86,7 +98,7 @@ public final class Bodies {
       this.maxBytes = maxBytes;
       this.request = request;
       this.pool = pool;
-      this.memory = pool.newReservation();
+      this.memory = pool.newReservation(team == null ? null : team.memory());
     }
 
     Future<byte[]> start(Traffic traffic) {
@@ -204,11 +216,18 @@ public final class Bodies {
                 ErrorCodes.LIMIT, "routeBytes", "this route takes at most " + maxBytes + " bytes"));
       } else if (bytes <= memory.bytes() || memory.tryResize(bytes)) {
         return true;
-      } else if (bytes > pool.size()) {
+      } else if (bytes > (team == null ? pool.size() : pool.largest())) {
         refuse(
             413,
             RpcError.of(
-                ErrorCodes.LIMIT, "maxBufferedBytes", "the request is larger than " + poolName()));
+                ErrorCodes.LIMIT,
+                "maxBufferedBytes",
+                "the request is larger than "
+                    + (team == null ? "" : "a team's share of ")
+                    + poolName()));
+      } else if (team != null
+          && team.memory().isFull(pool, memory.bytes(), bytes - memory.bytes())) {
+        refuse(429, team.outOfMemory(pool.name().label()).error());
       } else {
         refuseForLoad();
       }

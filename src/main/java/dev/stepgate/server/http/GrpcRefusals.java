@@ -9,6 +9,7 @@ import io.vertx.core.http.HttpServerRequest;
 import io.vertx.core.http.HttpServerResponse;
 import io.vertx.core.http.HttpVersion;
 import java.net.URLEncoder;
+import java.util.stream.Stream;
 
 /**
  * A {@link Refusal} as gRPC says it. It needs none of gRPC's classes, which are loaded only for a
@@ -22,20 +23,23 @@ public final class GrpcRefusals {
 
   /** The statuses of gRPC that Stepgate sends. */
   public enum Status {
-    INVALID_ARGUMENT(3),
-    DEADLINE_EXCEEDED(4),
-    NOT_FOUND(5),
-    PERMISSION_DENIED(7),
-    RESOURCE_EXHAUSTED(8),
-    FAILED_PRECONDITION(9),
-    UNIMPLEMENTED(12),
-    INTERNAL(13),
-    UNAVAILABLE(14),
-    UNAUTHENTICATED(16);
+    INVALID_ARGUMENT(3, 400),
+    DEADLINE_EXCEEDED(4, 408),
+    NOT_FOUND(5, 404),
+    PERMISSION_DENIED(7, 403),
+    RESOURCE_EXHAUSTED(8, 413),
+    FAILED_PRECONDITION(9, 409),
+    UNIMPLEMENTED(12, 501),
+    INTERNAL(13, 500),
+    UNAVAILABLE(14, 503),
+    UNAUTHENTICATED(16, 401);
 
     public final int code;
 
-    Status(int code) {
+    private final int http;
+
+    Status(int code, int http) {
+      this.http = http;
       this.code = code;
     }
   }
@@ -57,10 +61,26 @@ public final class GrpcRefusals {
       case 405, 501 -> Status.UNIMPLEMENTED;
       case 408 -> Status.DEADLINE_EXCEEDED;
       case 409 -> Status.FAILED_PRECONDITION;
-      case 413 -> Status.RESOURCE_EXHAUSTED;
-      case 429, 503 -> Status.UNAVAILABLE;
+      case 413, 429 -> Status.RESOURCE_EXHAUSTED;
+      case 503 -> Status.UNAVAILABLE;
       default -> Status.INTERNAL;
     };
+  }
+
+  /** The HTTP status that stands for how a call has ended, whose own is always 200. */
+  public static int httpStatusOf(HttpServerResponse response) {
+    String early = response.headers().get("grpc-status");
+    String code = early != null ? early : response.trailers().get("grpc-status");
+    return Stream.of(Status.values())
+        .filter(status -> Integer.toString(status.code).equals(code))
+        .findAny()
+        .map(
+            status ->
+                status == Status.RESOURCE_EXHAUSTED
+                        && response.headers().contains(HttpHeaders.RETRY_AFTER)
+                    ? 429
+                    : status.http)
+        .orElse(200);
   }
 
   /** The body of a refusal by the REST API of 0.13. */

@@ -1,6 +1,8 @@
 package dev.stepgate.server.http;
 
+import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.RpcError;
+import dev.stepgate.quota.OverQuota;
 import java.util.HashMap;
 import java.util.Map;
 
@@ -19,6 +21,16 @@ public final class Refusal extends RuntimeException {
     this.status = status;
     this.error = error;
     this.headers = headers;
+  }
+
+  public static Refusal of(OverQuota quota) {
+    return new Refusal(
+        429, quota.error(), Map.of("retry-after", Long.toString(quota.retryAfterSeconds())));
+  }
+
+  /** The status for a call that was shed: 429 for its team's load, and 503 for everybody's. */
+  public static int statusOfShed(RpcError error) {
+    return error.code() == ErrorCodes.OVER_QUOTA ? 429 : 503;
   }
 
   public int status() {

@@ -8,6 +8,7 @@ import dev.stepgate.protocol.ApiVersion;
 import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.RpcError;
 import dev.stepgate.protocol.RpcMessage;
+import dev.stepgate.quota.OverQuota;
 import dev.stepgate.transport.Buffers;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
@@ -45,7 +46,7 @@ public final class Responses {
     if (response.closed() || response.headWritten()) {
       return Future.succeededFuture();
     }
-    if (status == 503 && !response.headers().contains(HttpHeaders.RETRY_AFTER)) {
+    if ((status == 503 || status == 429) && !response.headers().contains(HttpHeaders.RETRY_AFTER)) {
       response.putHeader(HttpHeaders.RETRY_AFTER, "1");
     } else if (status == 401 && !response.headers().contains("www-authenticate")) {
       response.putHeader("www-authenticate", CHALLENGE);
@@ -123,10 +124,12 @@ public final class Responses {
     Refusal refusal =
         failure instanceof Refusal known
             ? known
-            : failure instanceof JsonException.TooMany || failure instanceof MemoryException
-                ? new Refusal(
-                    failure instanceof MemoryException.Busy ? 503 : 413, RpcError.from(failure))
-                : unexpected(failure);
+            : failure instanceof OverQuota quota
+                ? Refusal.of(quota)
+                : failure instanceof JsonException.TooMany || failure instanceof MemoryException
+                    ? new Refusal(
+                        failure instanceof MemoryException.Busy ? 503 : 413, RpcError.from(failure))
+                    : unexpected(failure);
     RpcError error = refusal.error();
     Json body =
         "/".equals(request.path()) || "/mcp".equals(request.path())

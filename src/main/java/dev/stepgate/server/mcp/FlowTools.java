@@ -64,6 +64,7 @@ final class FlowTools {
     }
     return runs.engine()
         .runs()
+        .seenBy(request.caller())
         .find(UUID.fromString(run))
         .compose(found -> await(request, call -> call.join(found.orElseThrow(RequestStates::bad))));
   }

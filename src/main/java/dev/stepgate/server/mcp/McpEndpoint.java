@@ -19,6 +19,7 @@ import dev.stepgate.protocol.Limits;
 import dev.stepgate.protocol.RpcError;
 import dev.stepgate.protocol.RpcException;
 import dev.stepgate.protocol.RpcMessage;
+import dev.stepgate.quota.OverQuota;
 import dev.stepgate.server.auth.Principal;
 import dev.stepgate.server.http.Bodies;
 import dev.stepgate.server.http.Drain;
@@ -40,6 +41,7 @@ import io.vertx.core.http.HttpServerRequest;
 import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.function.UnaryOperator;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -117,6 +119,10 @@ public final class McpEndpoint {
     catalog.all(setup().settings());
   }
 
+  public Stream<String> methodNames() {
+    return methods.names();
+  }
+
   /** Ends the listening streams, whose clients then connect anew. */
   public void endStreams() {
     changes.endAll();
@@ -137,6 +143,7 @@ public final class McpEndpoint {
     if (http.method().equals(HttpMethod.POST)) {
       parts
           .bodies()
+          .forTeam(principal.team())
           .read(
               http,
               Bodies.Traffic.NEW_WORK,
@@ -186,6 +193,7 @@ public final class McpEndpoint {
   }
 
   private void listen(McpRequest.Sender sender) {
+    sender.principal().countRequest();
     sessionOf(sender);
     ResponseStream out = new ResponseStream(sender.http(), parts.timers());
     parts
@@ -237,6 +245,7 @@ public final class McpEndpoint {
           new McpRequest.Message(
               call.id(), call.method(), params, Mcp.members(params.optionalObject("_meta")));
       stateless = Client.isStateless(message.meta(), headers);
+      sender.principal().countRequest();
       client =
           stateless
               ? Client.stateless(call.method(), params, message.meta(), headers)
@@ -259,7 +268,7 @@ public final class McpEndpoint {
             message,
             client,
             span,
-            parts.memory().replies().newReservation(),
+            parts.memory().replies().newReservation(sender.principal().share()),
             parts.timers());
     return methods
         .invoke(request)
@@ -312,6 +321,8 @@ public final class McpEndpoint {
   private static Refusal refusalOf(Throwable failure, Client client) {
     if (failure instanceof Refusal refusal) {
       return refusal;
+    } else if (failure instanceof OverQuota quota) {
+      return Refusal.of(quota);
     } else if (failure instanceof RpcException
         || failure instanceof JsonException
         || failure instanceof MemoryException) {

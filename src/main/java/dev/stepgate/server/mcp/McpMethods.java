@@ -17,6 +17,7 @@ import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.function.Function;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /** The methods of {@code /mcp}, and which era has which. */
@@ -68,6 +69,10 @@ final class McpMethods {
     passedThrough.put("prompts/get", request -> admitted(request, passThrough::prompt));
     passedThrough.put("resources/read", request -> admitted(request, passThrough::read));
     passedThrough.put("completion/complete", request -> admitted(request, passThrough::complete));
+  }
+
+  Stream<String> names() {
+    return Stream.of(stateless, inSession, passedThrough).flatMap(era -> era.keySet().stream());
   }
 
   boolean isKnown(String method) {
@@ -156,7 +161,7 @@ final class McpMethods {
                     request,
                     "tools",
                     tools,
-                    tool -> request.maySee(tool.name(), tool.flow() != null),
+                    request::maySee,
                     tool -> tool.definitionFor(request.client)));
   }
 

@@ -77,6 +77,12 @@ final class McpRequest {
     return principal.caller();
   }
 
+  boolean maySee(Tool tool) {
+    return tool.flow() != null
+        ? maySee(tool.name(), true)
+        : maySee(tool.name(), false) && principal.mayCall(tool.source());
+  }
+
   boolean maySee(String tool, boolean isFlow) {
     return principal.tools().opens(tool, isFlow) && Wildcard.anyMatches(settings.tools(), tool);
   }

@@ -41,8 +41,11 @@ final class PassThrough {
     this.sessions = sessions;
   }
 
+  /** Prompts and resources have no path, so a team that is held to some paths gets none. */
   static boolean isOpenTo(Principal principal, McpServing settings) {
-    return principal.tools().components() && !settings.passThrough().isEmpty();
+    return principal.tools().components()
+        && !settings.passThrough().isEmpty()
+        && (principal.team() == null || principal.team().mayCallAll());
   }
 
   private List<McpProvider> servers(McpServing settings) {

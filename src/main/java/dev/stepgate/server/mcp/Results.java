@@ -159,7 +159,7 @@ final class Results {
   /** The result for a call that no MCP server has answered; or it throws. */
   static Json failure(McpRequest request, Outcome.Failure failure) {
     if (failure.cause() == Outcome.Cause.SHED) {
-      throw new Refusal(503, failure.error())
+      throw new Refusal(Refusal.statusOfShed(failure.error()), failure.error())
           .withHeader("retry-after", Long.toString(Math.max(1, failure.retryAfter().toSeconds())));
     } else if (failure.error().range() == ErrorRange.TRANSPORT && failure.instance() == null) {
       // The dispatcher logs only the calls that an instance has lost.

@@ -93,7 +93,7 @@ final class ToolCatalog {
     Function<NavigableMap<String, Tool>, Future<Tool>> pick =
         tools -> {
           Tool tool = tools.get(name);
-          return tool != null && request.maySee(name, tool.flow() != null)
+          return tool != null && request.maySee(tool)
               ? Future.succeededFuture(tool)
               : Future.failedFuture(Results.unknown("tool", name));
         };

@@ -48,7 +48,8 @@ final class EventRoute {
 
               Cancellation enough = new Cancellation();
               exchange.departure().onCancel(enough::cancel);
-              return runs.follow(
+              return runs.seenBy(exchange.caller())
+                  .follow(
                       run, since, withSubflows, new Reader(format, stream, follows, enough), enough)
                   .andThen(either -> stream.stop())
                   .transform(

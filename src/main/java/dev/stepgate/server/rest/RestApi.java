@@ -6,6 +6,8 @@ import static dev.stepgate.server.auth.Permission.BLOB_TOKEN;
 import static dev.stepgate.server.auth.Permission.PUBLIC;
 import static dev.stepgate.server.auth.Permission.READ;
 import static dev.stepgate.server.auth.Permission.RUN;
+import static dev.stepgate.server.auth.Permission.RUN_ADMIN;
+import static dev.stepgate.server.auth.Permission.STATUS;
 
 import dev.stepgate.async.Timers;
 import dev.stepgate.component.Pools;
@@ -65,9 +67,7 @@ public final class RestApi {
   private final Face workerBlobs;
 
   public RestApi(Parts parts) {
-    ServiceRoutes service =
-        new ServiceRoutes(
-            parts.timers(), parts.version(), () -> parts.components().entries((plugin, why) -> {}));
+    ServiceRoutes service = new ServiceRoutes(parts.timers(), parts.version(), parts.components());
     InfoService info = new InfoService(parts.timers(), parts.version(), parts.components());
     FlowsService flowsService = new FlowsService(parts.engine().flows());
     RunsService runsService =
@@ -115,7 +115,9 @@ public final class RestApi {
                 get("/runs", READ, runs::list),
                 get("/runs/{id}", READ, either(runs::get, Requests::run, runsService::get)),
                 delete(
-                    "/runs/{id}", ADMIN, either(runs::delete, Requests::run, runsService::delete)),
+                    "/runs/{id}",
+                    RUN_ADMIN,
+                    either(runs::delete, Requests::run, runsService::delete)),
                 get(
                     "/runs/{id}/items",
                     READ,
@@ -143,7 +145,7 @@ public final class RestApi {
                 get("/gates", READ, gates::list),
                 post("/blobs/sync", BLOBS, blobs::sync),
                 get("/flows", READ, triggers::flows),
-                get("/workers", READ, workers::list),
+                get("/workers", STATUS, workers::list),
                 post("/workers/{name}/take-out", ADMIN, workers::takeOut),
                 post("/workers/{name}/put-back", ADMIN, workers::putBack),
                 post("/workers/{name}/restart", ADMIN, workers::restart),
@@ -240,7 +242,12 @@ public final class RestApi {
 
   private Route.Handler handler(Endpoint endpoint) {
     return (context, principal) ->
-        new RestExchange(context, principal.caller(), bodies, reads.newReservation(), limits)
+        new RestExchange(
+                context,
+                principal.caller(),
+                bodies.forTeam(principal.team()),
+                reads.newReservation(principal.share()),
+                limits)
             .servedBy(endpoint)
             .onFailure(
                 failure -> Responses.refuse(context.request(), ServiceErrors.asRefusal(failure)));

@@ -15,6 +15,7 @@ import dev.stepgate.memory.Reservation;
 import dev.stepgate.protocol.ApiVersion;
 import dev.stepgate.protocol.Limits;
 import dev.stepgate.protocol.RunIds;
+import dev.stepgate.server.auth.Principal;
 import dev.stepgate.server.http.Bodies;
 import dev.stepgate.server.http.Refusal;
 import dev.stepgate.server.http.Responses;
@@ -64,6 +65,13 @@ final class RestExchange {
 
   Caller caller() {
     return caller;
+  }
+
+  /** Refuses a caller with a team, for what belongs to none. */
+  void requireNoTeam() {
+    if (caller.team() != null) {
+      throw Principal.notForTeams();
+    }
   }
 
   /** The shapes to answer in, as {@link RestApi#versionFace} has noted them on the response. */

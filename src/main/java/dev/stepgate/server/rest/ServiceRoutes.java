@@ -9,21 +9,20 @@ import dev.stepgate.dispatch.Routes;
 import dev.stepgate.json.Json;
 import dev.stepgate.json.MergePatch;
 import dev.stepgate.protocol.ComponentInfo;
+import dev.stepgate.server.services.InfoService;
 import io.vertx.core.Future;
 import java.io.InputStream;
 import java.time.Instant;
 import java.util.List;
-import java.util.function.Supplier;
 import java.util.stream.Stream;
 
 /** The routes about the service itself. */
 final class ServiceRoutes {
   private final Timers timers;
   private final String version;
-  private final Supplier<Future<List<ComponentCatalog.Entry>>> components;
+  private final InfoService.Catalog components;
 
-  ServiceRoutes(
-      Timers timers, String version, Supplier<Future<List<ComponentCatalog.Entry>>> components) {
+  ServiceRoutes(Timers timers, String version, InfoService.Catalog components) {
     this.timers = timers;
     this.version = version;
     this.components = components;
@@ -65,7 +64,7 @@ final class ServiceRoutes {
     boolean withSchemas = exchange.flag("includeSchemas", true);
     boolean routed = exchange.flag("routed", false);
     return components
-        .get()
+        .entries(exchange.caller(), (plugin, why) -> {})
         .map(all -> all.stream().flatMap(entry -> describe(entry, routed, withSchemas)).toList())
         .compose(
             all -> exchange.answer(200, Json.object().put("components", Json.array(all)).build()));

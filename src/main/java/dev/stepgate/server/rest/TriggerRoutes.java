@@ -51,7 +51,8 @@ record TriggerRoutes(@Nullable Triggers triggers, Tracing tracing, Timers timers
   }
 
   Future<Void> list(RestExchange exchange) {
-    return triggers == null
+    // Triggers and their runs belong to no team.
+    return triggers == null || exchange.caller().team() != null
         ? answer(exchange, List.of())
         : triggers.statuses().compose(all -> answer(exchange, all));
   }
@@ -104,6 +105,7 @@ record TriggerRoutes(@Nullable Triggers triggers, Tracing tracing, Timers timers
 
   /** {@code authenticated} tells whether the caller has passed the check for a token. */
   Future<Void> webhook(RestExchange exchange, boolean authenticated) {
+    exchange.requireNoTeam();
     if (triggers == null) {
       throw noFolder();
     }

@@ -19,17 +19,15 @@ record WorkerRoutes(Pools pools) {
   private record Restart(@Nullable String instance, boolean force) {}
 
   Future<Void> list(RestExchange exchange) {
-    // An error may quote the input of any team.
-    boolean showsErrors = exchange.caller().team() == null;
+
     JsonWriter out = Json.object().name("pools").beginArray();
     for (Provider provider : pools.providers().values()) {
-      provider.poolStatus().ifPresent(pool -> write(pool, provider.launches(), showsErrors, out));
+      provider.poolStatus().ifPresent(pool -> write(pool, provider.launches(), out));
     }
     return exchange.answer(200, out.endArray().build());
   }
 
-  private static void write(
-      PoolStatus pool, boolean launched, boolean showsErrors, JsonWriter out) {
+  private static void write(PoolStatus pool, boolean launched, JsonWriter out) {
     out.beginObject()
         .put("name", pool.name())
         .put("queued", pool.queued())
@@ -46,7 +44,7 @@ record WorkerRoutes(Pools pools) {
           .put("slotsInUse", instance.slotsInUse())
           .put("slots", instance.slots())
           .put("streams", instance.streams())
-          .put("lastError", showsErrors ? instance.lastError() : null)
+          .put("lastError", instance.lastError())
           .put("takenOut", instance.takenOut())
           .put("restartable", instance.restartable())
           .endObject();

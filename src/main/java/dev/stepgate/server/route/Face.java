@@ -4,6 +4,7 @@ import dev.stepgate.server.auth.Permission;
 import io.vertx.core.http.HttpMethod;
 import java.util.List;
 import java.util.function.Function;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -24,5 +25,16 @@ public record Face(
   /** The same face, answering every other request under its prefix with 404 or 405. */
   public Face refusingUnmatched(Function<HttpMethod, Permission> permission) {
     return new Face(prefix, routes, permission);
+  }
+
+  /** Each route as, for example, {@code GET /api/v1/runs}, with a star for any method. */
+  public Stream<String> routeNames() {
+    return routes.stream()
+        .map(
+            route ->
+                (route.methods().isEmpty() ? "*" : route.methods().get(0).name())
+                    + " "
+                    + prefix
+                    + route.path());
   }
 }

@@ -8,6 +8,7 @@ import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.RpcError;
 import dev.stepgate.server.auth.Access;
 import dev.stepgate.server.auth.BlobToken;
+import dev.stepgate.server.auth.OpenRequest;
 import dev.stepgate.server.auth.Permission;
 import dev.stepgate.server.auth.Principal;
 import dev.stepgate.server.http.Refusal;
@@ -35,6 +36,8 @@ public final class FaceRouter implements Handler<HttpServerRequest> {
   /** The path parameter that {@link Permission#BLOB_TOKEN} checks. */
   private static final String TOKEN = "token";
 
+  private static final String OPEN_REQUEST = "openRequest";
+
   private final Vertx vertx;
   private final Supplier<Access> access;
   private final List<Face> faces;
@@ -47,6 +50,11 @@ public final class FaceRouter implements Handler<HttpServerRequest> {
     this.vertx = vertx;
     this.access = access;
     this.faces = faces;
+  }
+
+  /** For a route that needs the scope {@code admin}: what the audit log will say of the request. */
+  public static OpenRequest openRequest(RoutingContext context) {
+    return context.get(OPEN_REQUEST);
   }
 
   public static Refusal notFound() {
@@ -94,9 +102,15 @@ public final class FaceRouter implements Handler<HttpServerRequest> {
   private void addRoute(Router to, Face face, Route route) {
     io.vertx.ext.web.Route added = match(to, face.prefix() + route.path());
     route.methods().forEach(added::method);
+    String template = face.prefix() + route.path();
     added.handler(
         context -> {
           if (route.condition().test(context)) {
+            OpenRequest open = OpenRequest.of(context.request());
+            open.routed(template, route.permission());
+            if (route.permission().isForAdmins()) {
+              context.put(OPEN_REQUEST, open);
+            }
             serve(context, route.permission(), route.handler());
           } else {
             context.next();
@@ -110,13 +124,16 @@ public final class FaceRouter implements Handler<HttpServerRequest> {
     if (permission != null) {
       match(to, face.prefix() + path)
           .handler(
-              context ->
-                  serve(
-                      context,
-                      permission.apply(context.request().method()),
-                      (same, principal) -> {
-                        throw refusal.apply(context);
-                      }));
+              context -> {
+                Permission needed = permission.apply(context.request().method());
+                OpenRequest.of(context.request()).routed(OpenRequest.NO_ROUTE, needed);
+                serve(
+                    context,
+                    needed,
+                    (same, principal) -> {
+                      throw refusal.apply(context);
+                    });
+              });
     }
   }
 
@@ -147,7 +164,13 @@ public final class FaceRouter implements Handler<HttpServerRequest> {
         default ->
             access
                 .get()
-                .authorize(request, permission, principal -> handler.handle(context, principal));
+                .authorize(
+                    request,
+                    permission,
+                    principal -> {
+                      principal.countRequest();
+                      handler.handle(context, principal);
+                    });
       }
     } catch (RuntimeException e) {
       Responses.refuse(request, e);

@@ -15,6 +15,7 @@ import dev.stepgate.protocol.Limits;
 import dev.stepgate.protocol.RpcError;
 import dev.stepgate.protocol.RpcException;
 import dev.stepgate.protocol.RpcMessage;
+import dev.stepgate.quota.OverQuota;
 import dev.stepgate.server.auth.Permission;
 import dev.stepgate.server.auth.Principal;
 import dev.stepgate.server.http.Bodies;
@@ -63,6 +64,7 @@ public final class RpcEndpoint {
     http.response().closeHandler(closed -> left.cancel());
     boolean answersCallback = relay != null && http.headers().contains(RelayStream.INSTANCE_ID);
     bodies
+        .forTeam(principal.team())
         .read(
             http,
             answersCallback ? Bodies.Traffic.RUNNING_WORK : Bodies.Traffic.NEW_WORK,
@@ -90,7 +92,7 @@ public final class RpcEndpoint {
       Json body, HttpServerRequest http, Principal principal, Cancellation left) {
     if (body.isArray()) {
       // A batch holds its replies until the last has come, as a run does.
-      MemoryAccount account = memory.runs().newAccount();
+      MemoryAccount account = memory.runs().newAccount(principal.share());
       RpcRequest request =
           new RpcRequest(
               http, principal, left, account.newReservation(), Reservation.uncounted(), null);
@@ -103,8 +105,8 @@ public final class RpcEndpoint {
             http,
             principal,
             left,
-            memory.replies().newReservation(),
-            memory.reads().newReservation(),
+            memory.replies().newReservation(principal.share()),
+            memory.reads().newReservation(principal.share()),
             stream);
     Taken taken = take(body, request);
     if (!taken.expectsReply()) {
@@ -142,6 +144,12 @@ public final class RpcEndpoint {
     RpcMessage message;
     try {
       message = RpcMessage.read(json);
+      // Each message of a batch counts. The answer to a callback does not, as it lets a call end.
+      if (request.principal().team() != null && !(message instanceof RpcMessage.Response)) {
+        request.principal().countRequest();
+      }
+    } catch (Refusal overRate) {
+      return new Taken(true, Future.succeededFuture(failed(RpcMessage.idOf(json), overRate)));
     } catch (JsonException e) {
       return new Taken(
           true, Future.succeededFuture(failed(RpcMessage.idOf(json), invalid(e.getMessage()))));
@@ -185,6 +193,8 @@ public final class RpcEndpoint {
           id,
           new RpcMessage.Failure(id, refusal.error()).toSpliced(),
           refusal.headers());
+    } else if (failure instanceof OverQuota quota) {
+      return failed(id, Refusal.of(quota));
     } else if (failure instanceof RpcException
         || failure instanceof JsonException
         || failure instanceof MemoryException) {

@@ -78,6 +78,7 @@ public final class RpcMethods {
         case "components/list" ->
             dispatcher
                 .catalog()
+                .only(request.principal()::mayCall)
                 .routed()
                 .map(
                     all ->
@@ -87,10 +88,10 @@ public final class RpcMethods {
                                 Json.array(all.stream().map(ComponentInfo::toJson).toList()))
                             .build());
         case "components/info" ->
-            info(params).map(info -> Json.object().put("info", info.toJson()).build());
+            info(params, request).map(info -> Json.object().put("info", info.toJson()).build());
         // No Python worker answers this one, so it is served from what they do tell.
         case "components/infer_schema" ->
-            info(params)
+            info(params, request)
                 .map(
                     info ->
                         Json.object()
@@ -128,26 +129,36 @@ public final class RpcMethods {
       return new Output(success.output());
     }
     Outcome.Failure failure = (Outcome.Failure) outcome;
-    if (failure.cause() != Outcome.Cause.SHED) {
+    if (failure.cause() == Outcome.Cause.FINAL
+        && !failure.fromWorker()
+        && failure.error().code() == ErrorCodes.NOT_AUTHORISED) {
+      throw new Refusal(403, failure.error());
+    } else if (failure.cause() != Outcome.Cause.SHED) {
       throw new RpcException(failure.error());
     }
     HttpServerResponse response = request.http().response();
     if (failure.retryAfter().toSeconds() > 1 && !response.headWritten()) {
       response.putHeader(HttpHeaders.RETRY_AFTER, Long.toString(failure.retryAfter().toSeconds()));
     }
-    throw new Refusal(503, failure.error());
+    throw new Refusal(Refusal.statusOfShed(failure.error()), failure.error());
   }
 
   private Future<Json> initialize(Json params, RpcRequest request) {
     if (relay != null) {
       request.principal().require(Permission.CALL);
-      relay.initialize(params);
+      // What it offers reaches the workers of every team.
+      if (request.principal().team() == null) {
+        relay.initialize(params);
+      }
     }
     return Future.succeededFuture(INITIALIZED);
   }
 
-  private Future<ComponentInfo> info(Json params) {
-    return dispatcher.catalog().info(Fields.of(params, "params").string("component"));
+  private Future<ComponentInfo> info(Json params, RpcRequest request) {
+    return dispatcher
+        .catalog()
+        .only(request.principal()::mayCall)
+        .info(Fields.of(params, "params").string("component"));
   }
 
   private Future<Json> runtimeMethod(String name, Json params, RpcRequest request) {

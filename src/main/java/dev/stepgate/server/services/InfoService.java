@@ -1,6 +1,7 @@
 package dev.stepgate.server.services;
 
 import dev.stepgate.async.Timers;
+import dev.stepgate.component.Caller;
 import dev.stepgate.dispatch.ComponentCatalog;
 import dev.stepgate.json.Json;
 import dev.stepgate.json.JsonWriter;
@@ -18,9 +19,12 @@ import org.jspecify.annotations.Nullable;
  */
 public record InfoService(Timers timers, String version, Catalog catalog) {
 
-  /** As {@link ComponentCatalog#entries(BiConsumer)}, by the routes of the moment. */
+  /**
+   * As {@link ComponentCatalog#entries(BiConsumer)}, by the routes of the moment, and only what the
+   * caller may call.
+   */
   public interface Catalog {
-    Future<List<ComponentCatalog.Entry>> entries(BiConsumer<String, String> failed);
+    Future<List<ComponentCatalog.Entry>> entries(Caller caller, BiConsumer<String, String> failed);
   }
 
   public Future<Json> health(ServiceCall call) {
@@ -37,6 +41,7 @@ public record InfoService(Timers timers, String version, Catalog catalog) {
     List<Json> failed = new CopyOnWriteArrayList<>();
     return catalog
         .entries(
+            call.caller(),
             (plugin, why) ->
                 failed.add(Json.object().put("plugin", plugin).put("error", why).build()))
         .map(

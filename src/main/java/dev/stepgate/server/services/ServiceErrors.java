@@ -7,6 +7,7 @@ import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.ErrorRange;
 import dev.stepgate.protocol.RpcError;
 import dev.stepgate.protocol.RpcException;
+import dev.stepgate.quota.OverQuota;
 import dev.stepgate.server.http.Refusal;
 
 /** Turns the failures of the engine and the stores into refusals with an HTTP status. */
@@ -19,7 +20,9 @@ public final class ServiceErrors {
 
   /** A failure that is not expected is returned as it is. */
   public static Throwable asRefusal(Throwable failure) {
-    if (failure instanceof RpcException rpc) {
+    if (failure instanceof OverQuota quota) {
+      return Refusal.of(quota);
+    } else if (failure instanceof RpcException rpc) {
       return new Refusal(status(rpc.error()), rpc.error());
     } else if (failure instanceof StateConflict) {
       return refusal(409, RpcError.describe(failure));

@@ -2,7 +2,7 @@ package dev.stepgate.store.memory;
 
 import static java.util.Objects.requireNonNull;
 
-import dev.stepgate.store.CancelRequest;
+import dev.stepgate.store.RunStore.CancelRequest;
 import java.util.LinkedHashMap;
 import java.util.Map;
 import java.util.Optional;

@@ -4,7 +4,7 @@ import static java.util.Objects.requireNonNull;
 import static java.util.Objects.requireNonNullElse;
 
 import dev.stepgate.memory.Reservation;
-import dev.stepgate.store.CancelRequest;
+import dev.stepgate.store.RunStore.CancelRequest;
 import dev.stepgate.store.Commit;
 import dev.stepgate.store.CommitConflict;
 import dev.stepgate.store.GateRow;

@@ -1,6 +1,6 @@
 package dev.stepgate.store.sql;
 
-import dev.stepgate.store.CancelRequest;
+import dev.stepgate.store.RunStore.CancelRequest;
 import io.vertx.core.Future;
 import java.util.List;
 import java.util.UUID;

@@ -4,7 +4,6 @@ import static java.util.Objects.requireNonNullElse;
 
 import dev.stepgate.memory.Reservation;
 import dev.stepgate.server.Listener;
-import dev.stepgate.store.CancelRequest;
 import dev.stepgate.store.Commit;
 import dev.stepgate.store.GateRow;
 import dev.stepgate.store.JournalEntry;
@@ -13,6 +12,7 @@ import dev.stepgate.store.OwnerMessage;
 import dev.stepgate.store.RunQuery;
 import dev.stepgate.store.RunRow;
 import dev.stepgate.store.RunStore;
+import dev.stepgate.store.RunStore.CancelRequest;
 import io.vertx.core.Future;
 import java.util.Arrays;
 import java.util.Comparator;

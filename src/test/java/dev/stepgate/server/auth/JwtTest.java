@@ -7,6 +7,7 @@ import dev.stepgate.testing.Await;
 import dev.stepgate.testing.CapturedLog;
 import dev.stepgate.testing.ManualTimers;
 import dev.stepgate.testing.Opened;
+import dev.stepgate.testing.TeamClient;
 import dev.stepgate.testing.TestCertificates;
 import dev.stepgate.testing.TestGateway;
 import dev.stepgate.testing.WireWorker;
@@ -14,6 +15,8 @@ import dev.stepgate.transport.SigningKeys;
 import io.vertx.core.Vertx;
 import io.vertx.core.http.HttpServer;
 import io.vertx.junit5.VertxExtension;
+import java.io.IOException;
+import java.net.Socket;
 import java.net.http.HttpResponse;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -281,5 +284,52 @@ class JwtTest {
                 gateway.post(
                     "/", TestGateway.execute("/x", "1"), "Authorization", "Bearer " + token)))
         .endsWith("error=\"insufficient_scope\", scope=\"call\"");
+  }
+
+  @Test
+  void aClaimNamesTheTeamAndAnUnclearOneIsRefused() throws GeneralSecurityException {
+    serve("teamClaim: org.unit");
+    String runner = good.replace("openid read", "run");
+    TeamClient red =
+        new TeamClient(gateway, key.sign(RS256, runner.replace("{", "{'org':{'unit':['red']},")));
+    String run = red.start("{'output':1}", "'input':[1]");
+    assertThat(red.get("/api/v1/runs/" + run + "?fields=startedBy,team"))
+        .hasToString("{\"startedBy\":\"jwt:job\",\"team\":\"red\"}");
+    assertThat(read(key.sign(RS256, good.replace("{", "{'org':{'unit':'blue'},"))).body())
+        .isEqualTo("{\"runs\":[]}");
+    assertThat(read(key.sign(RS256, good)).body()).contains(run);
+    for (String unclear : List.of("['red','blue']", "[]", "''", "7", "null")) {
+      assertThat(status(key.sign(RS256, good.replace("{", "{'org':{'unit':" + unclear + "},"))))
+          .as(unclear)
+          .isEqualTo(401);
+    }
+  }
+
+  @Test
+  void aStreamEndsWhenItsTokenExpires() throws GeneralSecurityException, IOException {
+    gateway =
+        opened.gateway(
+            config(issuer.url() + "/keys", "")
+                .replace(
+                    "plugins: {}\nroutes: {}",
+                    "plugins: { b: { type: builtin } }\nroutes: { /b: [{ plugin: b }] }"),
+            timers);
+    TeamClient job = new TeamClient(gateway, key.sign(RS256, good.replace("openid read", "run")));
+    String run =
+        job.start(
+            "{'steps':[{'id':'s','component':'/b/gate','input':{'prompt':'?'}}],'output':{'$step':'s'}}",
+            "'input':[1]");
+    try (Socket stream =
+        gateway.onSocket(
+            "GET /api/v1/runs/"
+                + run
+                + "/events HTTP/1.1\r\nHost: localhost\r\nAuthorization: Bearer "
+                + job.token()
+                + "\r\n\r\n")) {
+      stream.setSoTimeout((int) Await.TIMEOUT.toMillis());
+      assertThat(stream.getInputStream().readNBytes(12)).asString().endsWith("200");
+      timers.advance(Duration.ofSeconds(1100));
+      assertThat(stream.getInputStream().readAllBytes()).asString().doesNotContain("RunCompleted");
+    }
   }
 }

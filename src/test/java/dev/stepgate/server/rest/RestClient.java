@@ -60,7 +60,7 @@ final class RestClient {
                 Tracing.propagating(),
                 timers,
                 "1.2.3",
-                failed -> Future.succeededFuture(components),
+                (caller, failed) -> Future.succeededFuture(components),
                 () -> ApiVersion.V0_11));
     AuthSettings none = new AuthSettings.None();
     Access open =

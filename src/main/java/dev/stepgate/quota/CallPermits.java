@@ -1,0 +1,145 @@
+package dev.stepgate.quota;
+
+import static java.util.Objects.requireNonNull;
+
+import dev.stepgate.component.Origin;
+import io.vertx.core.Context;
+import io.vertx.core.Future;
+import io.vertx.core.Promise;
+import io.vertx.core.Vertx;
+import java.util.HashMap;
+import java.util.LinkedHashSet;
+import java.util.Map;
+import java.util.Set;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * One team's calls in flight, and the steps that wait for a turn. A call that waits for a run lends
+ * its permit. Otherwise parents could hold every permit, and their subflows would never get one.
+ */
+final class CallPermits {
+  /** The permits that have been taken and not released, lent ones included. */
+  private final Map<Origin, Permit> byOrigin = new HashMap<>();
+
+  /** Those that were lent go first, because their calls are already under way. */
+  private final Set<Permit> reclaiming = new LinkedHashSet<>();
+
+  private final Set<Permit> waiting = new LinkedHashSet<>();
+  private int limit = Integer.MAX_VALUE;
+  private int held;
+
+  synchronized void setLimit(int next) {
+    limit = next;
+    serve();
+  }
+
+  synchronized int held() {
+    return held;
+  }
+
+  synchronized int waiting() {
+    return waiting.size();
+  }
+
+  Permit newPermit(Origin origin) {
+    return new Permit(origin);
+  }
+
+  /** Null if no call in flight has that origin. */
+  synchronized @Nullable Permit of(Origin origin) {
+    return byOrigin.get(origin);
+  }
+
+  private void serve() {
+    while (held < limit && !(reclaiming.isEmpty() && waiting.isEmpty())) {
+      Permit next = (reclaiming.isEmpty() ? waiting : reclaiming).iterator().next();
+      next.hold();
+      next.endWait();
+    }
+  }
+
+  /** One call's place. The lock of the enclosing object guards its fields. */
+  final class Permit {
+    private final Origin origin;
+    private boolean isHeld;
+    private boolean isReleased;
+    private int loans;
+    private @Nullable Runnable wake;
+
+    private Permit(Origin origin) {
+      this.origin = origin;
+    }
+
+    boolean tryTake() {
+      synchronized (CallPermits.this) {
+        if (held < limit) {
+          hold();
+        }
+        return isHeld;
+      }
+    }
+
+    /** Completes on this event loop, once the permit is held or has been released. */
+    Future<Void> take() {
+      synchronized (CallPermits.this) {
+        return waitIn(waiting);
+      }
+    }
+
+    void lend() {
+      synchronized (CallPermits.this) {
+        loans++;
+        letGo();
+      }
+    }
+
+    /** Undoes one {@link #lend}. After the last, it completes as {@link #take} does. */
+    Future<Void> reclaim() {
+      synchronized (CallPermits.this) {
+        return --loans > 0 || isReleased ? Future.succeededFuture() : waitIn(reclaiming);
+      }
+    }
+
+    /** It may be repeated. */
+    void release() {
+      synchronized (CallPermits.this) {
+        isReleased = true;
+        byOrigin.remove(origin, this);
+        letGo();
+      }
+    }
+
+    private Future<Void> waitIn(Set<Permit> queue) {
+      Context loop = requireNonNull(Vertx.currentContext());
+      Promise<Void> over = Promise.promise();
+      wake = () -> loop.runOnContext(here -> over.complete());
+      queue.add(this);
+      serve();
+      return over.future();
+    }
+
+    private void hold() {
+      isHeld = true;
+      held++;
+      byOrigin.put(origin, this);
+    }
+
+    private void letGo() {
+      endWait();
+      if (isHeld) {
+        isHeld = false;
+        held--;
+        serve();
+      }
+    }
+
+    private void endWait() {
+      if (wake != null) {
+        waiting.remove(this);
+        reclaiming.remove(this);
+        wake.run();
+        wake = null;
+      }
+    }
+  }
+}
