@@ -27,7 +27,7 @@ final class InstanceLoad<M extends Member> {
   /** When its ejection ended, in nanoseconds; null once it gets its full share of calls again. */
   @Nullable Long returnedAt;
 
-  /** The slots that may be in use: {@code maxConcurrency}, unless {@link SharedSlots} sets it. */
+  /** The slots that may be in use: {@code maxConcurrency}, unless they are shared or resized. */
   int capacity;
 
   int slots;

@@ -62,6 +62,17 @@ public final class Roster<M extends Member> implements InstanceControl {
     }
   }
 
+  /** Gives one instance another number of slots than {@code maxConcurrency}. */
+  public void resize(M instance, int slots) {
+    synchronized (pool) {
+      InstanceLoad<M> load = balancer.loadOf(instance);
+      if (load != null) {
+        load.capacity = slots;
+        pool.serveWaiters(load);
+      }
+    }
+  }
+
   /** The state of an instance; null if it has been forgotten. */
   public @Nullable InstanceState stateOf(M instance) {
     synchronized (pool) {

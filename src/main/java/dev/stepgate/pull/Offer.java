@@ -95,8 +95,10 @@ final class Offer implements Assignment {
 
   void withdraw() {
     if (state == State.OPEN) {
+      // In this order, so that the task may be given the slot that comes free.
+      state = State.CLOSED;
+      task.offerWithdrawn(worker);
       release();
-      task.offerWithdrawn();
     }
   }
 
@@ -168,6 +170,7 @@ final class Offer implements Assignment {
               limits.tooLarge("the result of worker " + worker.name()), Outcome.Cause.FINAL));
     } else {
       task.complete(outcome, bytes);
+      worker.window().completed();
     }
   }
 

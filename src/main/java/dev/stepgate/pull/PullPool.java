@@ -42,8 +42,9 @@ import org.slf4j.LoggerFactory;
 /**
  * A plugin of type {@code grpc}: the workers that pull from its queues at this replica.
  *
- * <p>A worker never says how many tasks it can run. It shows that it has room by claiming one. So
- * each has a single slot in the {@link Pool}, which a task holds only from its offer to its claim.
+ * <p>A worker never says how many tasks it can run. It shows that it has room by claiming one. So a
+ * task holds a slot in the {@link Pool} only from its offer to its claim, and a worker has a single
+ * slot unless its {@link OfferWindow} has grown.
  */
 public final class PullPool implements QueueProvider {
   private static final Logger LOG = LoggerFactory.getLogger(PullPool.class);
@@ -167,7 +168,7 @@ public final class PullPool implements QueueProvider {
               + (closed != null ? "is shutting down" : "has " + MAX_WORKERS + " workers already"));
     }
     PullWorker worker =
-        new PullWorker(workerId, requireNonNull(queues.get(queue)), stream, services);
+        new PullWorker(workerId, requireNonNull(queues.get(queue)), stream, pool, services);
     connected.add(worker);
     pool.add(worker);
     Promise<Listing> listing = Promise.promise();
@@ -303,7 +304,7 @@ public final class PullPool implements QueueProvider {
     return true;
   }
 
-  /** A worker's slots in use are the tasks that it has claimed, not the pool's one slot. */
+  /** A worker's slots in use are the tasks that it has claimed, not its offers. */
   @Override
   public Optional<PoolStatus> poolStatus() {
     PoolStatus status = pool.status();

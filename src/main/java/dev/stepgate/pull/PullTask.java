@@ -5,12 +5,10 @@ import static java.util.Objects.requireNonNull;
 import dev.stepgate.async.Cancellation;
 import dev.stepgate.async.Timers;
 import dev.stepgate.component.Call;
-import dev.stepgate.component.Origin;
 import dev.stepgate.component.Outcome;
 import dev.stepgate.component.Requester;
 import dev.stepgate.component.RouteTerms;
 import dev.stepgate.json.Json;
-import dev.stepgate.json.JsonWriter;
 import dev.stepgate.memory.MemoryPool;
 import dev.stepgate.memory.Reservation;
 import dev.stepgate.pool.Member;
@@ -19,6 +17,7 @@ import dev.stepgate.pool.Slot;
 import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.ErrorRange;
 import dev.stepgate.protocol.RpcError;
+import dev.stepgate.protocol.RpcException;
 import dev.stepgate.protocol.RuntimeMethod;
 import io.vertx.core.Context;
 import io.vertx.core.Future;
@@ -26,6 +25,7 @@ import io.vertx.core.Promise;
 import io.vertx.core.Vertx;
 import java.time.Duration;
 import java.util.List;
+import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
@@ -69,7 +69,10 @@ final class PullTask {
   private final Cancellation over = new Cancellation();
 
   private boolean queued;
-  private int offersOpen;
+
+  /** The workers that have an open offer. The pool reads it from any loop. */
+  private final List<PullWorker> offeredTo = new CopyOnWriteArrayList<>();
+
   private long offeredAt;
   private int ticksWaited;
   private int ticksWithoutWorker;
@@ -80,6 +83,7 @@ final class PullTask {
   private int ticksWithoutHeartbeat;
   private int missedTicks;
   private int subflowWaits;
+  private @Nullable Future<Void> roomForResult;
   private boolean completed;
   private Timers.Alarm nextTick = () -> {};
 
@@ -119,7 +123,7 @@ final class PullTask {
     return claimed != null && isRunningAt(claimed);
   }
 
-  /** Waits in the pool's queue for one more worker. Those that have an offer have no free slot. */
+  /** Waits in the pool's queue for one more worker. */
   private void enqueue() {
     if (queued || !isWaiting()) {
       return;
@@ -138,7 +142,9 @@ final class PullTask {
       @Override
       protected Predicate<Member> suitable() {
         return member ->
-            member instanceof PullWorker worker && queue.match(worker, path, terms) != null;
+            member instanceof PullWorker worker
+                && !offeredTo.contains(worker)
+                && queue.match(worker, path, terms) != null;
       }
 
       @Override
@@ -159,40 +165,20 @@ final class PullTask {
   private void offer(Slot<Member> slot) {
     PullWorker worker = (PullWorker) slot.instance();
     Listing.Match match = queue.match(worker, path, terms);
-    offersOpen++;
+    offeredTo.add(worker);
     offeredAt = services.timers().nanos();
     Offer offer = new Offer(this, pool, worker, slot);
     if (match == null || !isWaiting()) {
       offer.withdraw();
     } else {
-      offer.send(execute(match));
+      offer.send(ExecuteMessage.of(call, match));
     }
-  }
-
-  private Json execute(Listing.Match match) {
-    JsonWriter out =
-        Json.object()
-            .put("componentId", match.id())
-            .put("input", call.input())
-            .put("attempt", call.attempt());
-    out.name("observability")
-        .beginObject()
-        .put("traceId", call.trace().traceId())
-        .put("spanId", call.trace().spanId())
-        .put("runId", call.origin().runLabel());
-    if (call.origin() instanceof Origin.Step step) {
-      out.put("flowId", step.flowId()).put("stepId", step.stepId());
-    } else if (call.origin() instanceof Origin.Request request) {
-      out.put("flowId", request.flowId()).put("stepId", request.stepId());
-    }
-    out.endObject().name("pathParams").beginObject();
-    match.parameters().forEach(out::put);
-    return out.endObject().build();
   }
 
   /** An offer has come to nothing. That spends no attempt. */
-  void offerWithdrawn() {
-    if (--offersOpen == 0) {
+  void offerWithdrawn(PullWorker worker) {
+    offeredTo.remove(worker);
+    if (offeredTo.isEmpty()) {
       enqueue();
     }
   }
@@ -233,24 +219,50 @@ final class PullTask {
     return cleared;
   }
 
+  /**
+   * Takes the task's result. A step's large one needs room in the pool {@code runs}. The worker has
+   * its answer without waiting for that, because the run that holds the memory may need its slot.
+   * Meanwhile the result counts as a request: only a holder of an earlier pool may wait for runs.
+   *
+   * <p>If it fits in neither pool, this throws, and the worker sends it again later. The task keeps
+   * its place among those that wait for room.
+   */
   void complete(Outcome result, long bytes) {
-    completed = true;
     if (bytes <= MemoryPool.SMALL_BYTES || !call.origin().isStep()) {
+      completed = true;
       call.reply().set(bytes <= MemoryPool.SMALL_BYTES ? 0 : bytes);
       cleared.onComplete(either -> end(result));
       return;
     }
-    // The worker has its answer at once, because the run that has the memory may need its slot.
-    // While
-    // the result waits for room, it keeps further large messages out.
-    Reservation waiting = services.memory().replies().newReservation();
-    waiting.set(bytes);
-    over.onCancel(waiting::close);
-    cleared
-        .compose(ready -> call.reply().resize(bytes))
-        .onComplete(
-            room -> end(result),
-            noRoom -> end(Outcome.failure(RpcError.from(noRoom), Outcome.Cause.SENT)));
+    Future<Void> room = roomForResult(bytes);
+    if (!room.isComplete()) {
+      Reservation waiting = services.memory().requests().newReservation();
+      if (!waiting.tryResize(bytes)) {
+        services.memory().requests().countRefusal();
+        throw new RpcException(
+            ErrorCodes.SHED,
+            "maxBufferedBytes",
+            "there is no memory for this result now; send it again");
+      }
+      over.onCancel(waiting::close);
+    }
+    completed = true;
+    room.onSuccess(
+        granted -> {
+          // A result that was sent again may have another size.
+          call.reply().set(bytes);
+          cleared.onComplete(either -> end(result));
+        });
+  }
+
+  private Future<Void> roomForResult(long bytes) {
+    if (roomForResult == null) {
+      roomForResult =
+          call.reply()
+              .resize(bytes)
+              .onFailure(never -> end(Outcome.failure(RpcError.from(never), Outcome.Cause.SENT)));
+    }
+    return roomForResult;
   }
 
   Future<Json> callBack(RuntimeMethod method, Json params, Reservation answer, Runnable passedOn) {

@@ -4,6 +4,7 @@ import dev.stepgate.async.Timers;
 import dev.stepgate.json.Durations;
 import dev.stepgate.json.Json;
 import dev.stepgate.pool.Member;
+import dev.stepgate.pool.Pool;
 import io.vertx.core.Future;
 import java.time.Duration;
 import java.util.Set;
@@ -28,6 +29,7 @@ final class PullWorker implements Member {
   private final TaskStream stream;
   private final Timers timers;
   private final TaskQueues tasks;
+  private final OfferWindow window;
   private final Set<Offer> offers = ConcurrentHashMap.newKeySet();
 
   /** Its claimed tasks, and those of them that wait for a subflow. */
@@ -44,7 +46,8 @@ final class PullWorker implements Member {
   private long pingedAt;
   private @Nullable String probeId;
 
-  PullWorker(String id, WorkerQueue queue, TaskStream stream, PullServices services) {
+  PullWorker(
+      String id, WorkerQueue queue, TaskStream stream, Pool<Member> pool, PullServices services) {
     String shown = id.substring(0, Math.min(id.length(), MAX_ID_SHOWN)).replaceAll("[^\\w.-]", "_");
     this.id = id;
     this.name = (shown.isEmpty() ? "" : shown + "@") + stream.peer();
@@ -52,6 +55,7 @@ final class PullWorker implements Member {
     this.stream = stream;
     this.timers = services.timers();
     this.tasks = services.queues();
+    this.window = new OfferWindow(timers, size -> pool.roster().resize(this, size));
   }
 
   @Override
@@ -82,23 +86,26 @@ final class PullWorker implements Member {
     listing = components;
   }
 
+  OfferWindow window() {
+    return window;
+  }
+
   Set<Offer> offers() {
     return offers;
   }
 
   /** Sends a task whose work is {@code execute} or {@code listComponents}. */
   Future<Void> send(String taskId, String kind, Json work) {
-    Json context =
-        Json.object()
-            .put("orchestratorServiceUrl", stream.callbackAddress())
-            .put("rootRunId", taskId)
-            .build();
     return stream.send(
         Json.object()
             .put("taskId", taskId)
             .put(kind, work)
-            .put("context", context)
             .put("heartbeatIntervalSecs", PullTask.TICK.toSeconds())
+            .name("context")
+            .beginObject()
+            .put("orchestratorServiceUrl", stream.callbackAddress())
+            .put("rootRunId", taskId)
+            .endObject()
             .build());
   }
 

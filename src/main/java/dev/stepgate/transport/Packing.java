@@ -43,4 +43,25 @@ public enum Packing {
       }
     };
   }
+
+  /** The size of what this unpacks to, without keeping it. It stops counting past {@code limit}. */
+  public long unpackedSize(byte[] packed, int limit) throws IOException {
+    try (InputStream in = open(packed)) {
+      byte[] dropped = new byte[16 << 10];
+      long size = 0;
+      for (int read = 0; read >= 0 && size <= limit; read = in.read(dropped)) {
+        size += read;
+      }
+      return size;
+    }
+  }
+
+  /** For a size that {@link #unpackedSize} has found. It allocates no more than that. */
+  public byte[] unpackExactly(byte[] packed, int size) throws IOException {
+    try (InputStream in = open(packed)) {
+      byte[] bytes = new byte[size];
+      in.readNBytes(bytes, 0, size);
+      return bytes;
+    }
+  }
 }

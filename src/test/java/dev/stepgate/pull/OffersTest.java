@@ -178,6 +178,34 @@ class OffersTest extends PullCase {
   }
 
   @Test
+  void aQuickWorkerIsSentSeveralTasksAtOnceButOnlyWhileItIsQuick() {
+    WirePuller quick = worker("quick", ECHO);
+    for (int i = 0; i < 12; i++) {
+      var call = gateway.begin("/w/echo", "1");
+      quick.output(quick.claim(), "1");
+      output(call);
+    }
+    timers.advance(OfferWindow.PERIOD);
+    for (int i = 0; i < 5; i++) {
+      var unused = gateway.begin("/w/echo", "2");
+    }
+    gateway.awaitPool(
+        pool -> pool.get("queued").asInt() == 2 && pool.at("/instances/0/streams").asInt() == 3);
+
+    // It has completed nothing since. Two claims leave it one offer, so it gets no other.
+    timers.advance(timers.awaitAlarm(OfferWindow.PERIOD::equals));
+    quick.claim();
+    quick.claim();
+    assertThat(gateway.awaitPool(pool -> true).get("queued").asInt()).isEqualTo(2);
+
+    WirePuller idle = worker("idle", ECHO);
+    idle.claim();
+    idle.claim();
+    pass(1, quick);
+    assertThat(idle.claim().at("/execute/input").asInt()).isEqualTo(2);
+  }
+
+  @Test
   void aShutdownEndsStreamsAsUnavailable() {
     WirePuller worker = worker("a", ECHO);
     gateway.close();

@@ -2,14 +2,19 @@ package dev.stepgate.pull;
 
 import static dev.stepgate.testing.TestGateway.json;
 import static dev.stepgate.testing.TestGateway.oneStep;
+import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import com.fasterxml.jackson.databind.JsonNode;
 import dev.stepgate.testing.Await;
 import dev.stepgate.testing.GrpcClient;
 import dev.stepgate.testing.WirePuller;
+import java.io.ByteArrayOutputStream;
+import java.io.IOException;
+import java.nio.ByteBuffer;
 import java.util.Arrays;
 import java.util.List;
+import java.util.zip.GZIPOutputStream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
@@ -212,6 +217,44 @@ class TaskLifeTest extends PullCase {
     gateway.awaitStates("ready", "down");
     worker.output(task, "2");
     assertThat(output(call)).isEqualTo("2");
+  }
+
+  @Test
+  void aCompressedMessageIsReadWithinTheLimit() throws IOException {
+    start("", "limits: { maxMessageBytes: 1MiB }");
+    WirePuller worker = worker("a", ECHO);
+    var call = gateway.begin("/w/echo", "1");
+    byte[] id = worker.claim().get("taskId").asText().getBytes(UTF_8);
+    // Field 1 is the task's id, and field 2 a response whose output is true.
+    byte[] completion =
+        ByteBuffer.allocate(id.length + 8)
+            .put(new byte[] {10, (byte) id.length})
+            .put(id)
+            .put(new byte[] {18, 4, 10, 2, 32, 1})
+            .array();
+
+    assertThat(sendPacked(worker, gzip(new byte[2 << 20]))).isEqualTo("RESOURCE_EXHAUSTED");
+    assertThat(sendPacked(worker, completion)).isEqualTo("INVALID_ARGUMENT");
+    assertThat(sendPacked(worker, gzip(completion))).isEqualTo("OK");
+    assertThat(output(call)).isEqualTo("true");
+  }
+
+  private static byte[] gzip(byte[] plain) throws IOException {
+    ByteArrayOutputStream packed = new ByteArrayOutputStream();
+    try (GZIPOutputStream out = new GZIPOutputStream(packed)) {
+      out.write(plain);
+    }
+    return packed.toByteArray();
+  }
+
+  private static String sendPacked(WirePuller worker, byte[] message) {
+    byte[] body = GrpcClient.framed(message);
+    body[0] = 1;
+    return worker
+        .client
+        .send("OrchestratorService/CompleteTask", body, "grpc-encoding", "gzip")
+        .end()
+        .status();
   }
 
   @Test

@@ -128,8 +128,8 @@ public final class GrpcApi {
   private List<Route> workerRoutes(boolean onMainPort) {
     BlobService blobs = new BlobService(parts.blobs());
     return List.of(
-        worker(onMainPort, "OrchestratorService/TaskHeartbeat", unary(workers::heartbeat)),
-        worker(onMainPort, COMPLETE_TASK, unary(workers::complete)),
+        worker(onMainPort, "OrchestratorService/TaskHeartbeat", workers::heartbeat),
+        worker(onMainPort, COMPLETE_TASK, workers::complete),
         worker(onMainPort, "OrchestratorService/SubmitRun", unary(workers::submitRun)),
         worker(onMainPort, "OrchestratorService/GetRun", unary(workers::getRun)),
         worker(onMainPort, "TasksService/PullTasks", workers::pull),

@@ -50,6 +50,15 @@ final class GrpcCall {
         List.of(message), maxBytes, "the answer", false, encoded -> response.end(encoded.get(0)));
   }
 
+  /** The same for an answer that is always alike, and so is kept encoded. */
+  Future<Void> answer(byte[] encoded) {
+    return Responses.isOver(request.response()) ? ended() : response.end(Buffers.of(encoded));
+  }
+
+  private static Future<Void> ended() {
+    return Future.failedFuture(ServiceErrors.refusal(503, "the call has ended"));
+  }
+
   /** Sends some answers of a stream, and completes once they have left. */
   Future<Void> send(List<Json> messages) {
     return withEncoded(messages, maxBytes, "an event", false, this::write);
@@ -106,11 +115,7 @@ final class GrpcCall {
                                       .map(message -> Buffers.of(message.toBytes()))
                                       .toList()));
             })
-        .compose(
-            encoded ->
-                Responses.isOver(request.response())
-                    ? Future.failedFuture(ServiceErrors.refusal(503, "the call has ended"))
-                    : write.apply(encoded))
+        .compose(encoded -> Responses.isOver(request.response()) ? ended() : write.apply(encoded))
         .andThen(done -> memory.close());
   }
 }

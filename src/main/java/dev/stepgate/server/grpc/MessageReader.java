@@ -68,13 +68,13 @@ final class MessageReader {
   }
 
   /**
-   * Throws a {@link JsonException} if the message is malformed, and an {@link RpcException} if it
-   * is over a limit.
+   * Reads the bytes from {@code start} on. Throws a {@link JsonException} if the message is
+   * malformed, and an {@link RpcException} if it is over a limit.
    */
-  static Json read(Descriptor type, byte[] bytes, Limits limits) {
+  static Json read(Descriptor type, byte[] bytes, int start, Limits limits) {
     MessageReader reader = new MessageReader(bytes, limits);
     try {
-      reader.message(type, new Field(EMPTY.tag(), 0, 0, bytes.length));
+      reader.message(type, new Field(EMPTY.tag(), 0, start, bytes.length));
     } catch (IOException e) {
       throw new JsonException("the message is malformed: " + e.getMessage());
     }

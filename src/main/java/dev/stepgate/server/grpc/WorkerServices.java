@@ -35,9 +35,11 @@ record WorkerServices(
     RunQueries runs,
     Tracing tracing,
     Supplier<WorkerListenerSettings> settings) {
-  private static final Json IN_PROGRESS = Json.object().put("status", 1).build();
-  private static final Json ALREADY_CLAIMED =
-      Json.object().put("shouldAbort", true).put("status", 2).build();
+  // Every task gets two of these answers, so they are kept as protobuf: a field's number times 8,
+  // and then its value. Field 1 is `should_abort`, and field 2 `status`.
+  private static final byte[] IN_PROGRESS = {2 << 3, 1};
+  private static final byte[] ALREADY_CLAIMED = {1 << 3, 1, 2 << 3, 2};
+  private static final byte[] EMPTY = {};
 
   /**
    * The stream ends only with a refusal: after an OK, a Python worker would exit at the next
@@ -70,14 +72,16 @@ record WorkerServices(
         + (authority.port() < 0 ? call.http().localAddress().port() : authority.port());
   }
 
-  Future<Json> heartbeat(ServiceCall call) {
+  Future<Void> heartbeat(GrpcCall call) {
     return tasks
-        .heartbeat(call.text("taskId"), call.text("workerId"))
-        .map(isOwn -> isOwn ? IN_PROGRESS : ALREADY_CLAIMED);
+        .heartbeat(call.service().text("taskId"), call.service().text("workerId"))
+        .compose(isOwn -> call.answer(isOwn ? IN_PROGRESS : ALREADY_CLAIMED));
   }
 
-  Future<Json> complete(ServiceCall call) {
-    return tasks.complete(call.text("taskId"), completion(call)).map(Json.EMPTY_OBJECT);
+  Future<Void> complete(GrpcCall call) {
+    return tasks
+        .complete(call.service().text("taskId"), completion(call.service()))
+        .compose(taken -> call.answer(EMPTY));
   }
 
   private static Completion completion(ServiceCall call) {

@@ -48,8 +48,13 @@ final class WorkerStream implements TaskStream {
 
   @Override
   public Future<Void> send(Json task) {
-    return EventLoops.call(
-        loop, () -> call.sendWhenRoom(task, MAX_TASK_BYTES, "the task for the worker"));
+    return loop.equals(Vertx.currentContext())
+        ? write(task)
+        : EventLoops.call(loop, () -> write(task));
+  }
+
+  private Future<Void> write(Json task) {
+    return call.sendWhenRoom(task, MAX_TASK_BYTES, "the task for the worker");
   }
 
   @Override

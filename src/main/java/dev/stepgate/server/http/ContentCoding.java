@@ -6,7 +6,6 @@ import dev.stepgate.transport.Packing;
 import io.vertx.core.MultiMap;
 import io.vertx.core.http.HttpHeaders;
 import java.io.IOException;
-import java.io.InputStream;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -36,23 +35,11 @@ record ContentCoding(Packing packing) {
         .withHeader("accept-encoding", "gzip, deflate");
   }
 
-  /** The size of what this unpacks to, without keeping it. It stops counting past {@code limit}. */
   long unpackedSize(byte[] packed, int limit) throws IOException {
-    try (InputStream in = packing.open(packed)) {
-      byte[] dropped = new byte[16 << 10];
-      long size = 0;
-      for (int read = 0; read >= 0 && size <= limit; read = in.read(dropped)) {
-        size += read;
-      }
-      return size;
-    }
+    return packing.unpackedSize(packed, limit);
   }
 
   byte[] unpack(byte[] packed, int size) throws IOException {
-    try (InputStream in = packing.open(packed)) {
-      byte[] bytes = new byte[size];
-      in.readNBytes(bytes, 0, size);
-      return bytes;
-    }
+    return packing.unpackExactly(packed, size);
   }
 }

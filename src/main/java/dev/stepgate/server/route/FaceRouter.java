@@ -3,6 +3,7 @@ package dev.stepgate.server.route;
 import static java.util.stream.Collectors.groupingBy;
 import static java.util.stream.Collectors.joining;
 import static java.util.stream.Collectors.toList;
+import static java.util.stream.Collectors.toSet;
 
 import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.RpcError;
@@ -23,7 +24,10 @@ import io.vertx.ext.web.RoutingContext;
 import java.util.Comparator;
 import java.util.LinkedHashMap;
 import java.util.List;
+import java.util.Map;
 import java.util.Objects;
+import java.util.Set;
+import java.util.concurrent.ConcurrentHashMap;
 import java.util.function.Function;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
@@ -45,11 +49,25 @@ public final class FaceRouter implements Handler<HttpServerRequest> {
   /** Built by the first request, so a gateway that only gets {@code POST /} never loads it. */
   private volatile @Nullable Router router;
 
+  /**
+   * A router tries its routes one by one, and there are over a hundred. So each path without
+   * placeholders, such as that of a worker's heartbeat, gets one with only the routes that match
+   * it.
+   */
+  private final Map<String, Router> byFixedPath = new ConcurrentHashMap<>();
+
+  private final Set<String> fixedPaths;
+
   /** Where the prefixes of two faces overlap, list the longer one first. */
   public FaceRouter(Vertx vertx, Supplier<Access> access, List<Face> faces) {
     this.vertx = vertx;
     this.access = access;
     this.faces = faces;
+    this.fixedPaths =
+        faces.stream()
+            .flatMap(face -> face.routes().stream().map(route -> face.prefix() + route.path()))
+            .filter(path -> !path.contains("{") && !path.contains("*"))
+            .collect(toSet());
   }
 
   /** For a route that needs the scope {@code admin}: what the audit log will say of the request. */
@@ -63,23 +81,39 @@ public final class FaceRouter implements Handler<HttpServerRequest> {
 
   @Override
   public void handle(HttpServerRequest request) {
-    Router built = router;
+    String path = request.path();
+    Router built =
+        fixedPaths.contains(path) ? byFixedPath.computeIfAbsent(path, this::buildFor) : router;
     (built != null ? built : buildOnce()).handle(request);
+  }
+
+  private Router buildFor(String path) {
+    return build(
+        faces.stream()
+            .map(
+                face ->
+                    new Face(
+                        face.prefix(),
+                        face.routes().stream()
+                            .filter(route -> path.matches(regexOf(face.prefix() + route.path())))
+                            .toList(),
+                        face.unmatched()))
+            .toList());
   }
 
   private synchronized Router buildOnce() {
     Router built = router;
     if (built == null) {
-      built = build();
+      built = build(faces);
       router = built;
     }
     return built;
   }
 
-  private Router build() {
+  private Router build(List<Face> served) {
     Router built = Router.router(vertx);
-    faces.forEach(face -> addRoutes(built, face));
-    for (Face face : faces) {
+    served.forEach(face -> addRoutes(built, face));
+    for (Face face : served) {
       addRefusal(built, face, "/*", context -> notFound());
     }
     return built
@@ -143,9 +177,11 @@ public final class FaceRouter implements Handler<HttpServerRequest> {
    * front.
    */
   private static io.vertx.ext.web.Route match(Router in, String path) {
-    String regex =
-        path.replace(".", "\\.").replace("*", ".*").replaceAll("\\{(\\w+)}", "(?<$1>[^/]+)");
-    return in.routeWithRegex(regex).useNormalizedPath(false);
+    return in.routeWithRegex(regexOf(path)).useNormalizedPath(false);
+  }
+
+  private static String regexOf(String path) {
+    return path.replace(".", "\\.").replace("*", ".*").replaceAll("\\{(\\w+)}", "(?<$1>[^/]+)");
   }
 
   private void serve(RoutingContext context, Permission permission, Route.Handler handler) {

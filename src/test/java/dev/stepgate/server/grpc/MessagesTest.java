@@ -58,7 +58,7 @@ class MessagesTest {
             .setField(blob.findFieldByNumber(1), value)
             .build()
             .toByteArray();
-    return String.valueOf(MessageReader.read(blob, bytes, LIMITS).get("jsonData"));
+    return String.valueOf(MessageReader.read(blob, bytes, 0, LIMITS).get("jsonData"));
   }
 
   @Test
@@ -71,7 +71,7 @@ class MessagesTest {
       byte[] written = MessageWriter.measure(blob, Json.parse(text), 1 << 20, "it").toBytes();
 
       assertThat(written).as(text).isEqualTo(expected.build().toByteArray());
-      assertThat(MessageReader.read(blob, written, LIMITS)).hasToString(text);
+      assertThat(MessageReader.read(blob, written, 0, LIMITS)).hasToString(text);
     }
   }
 
@@ -114,7 +114,7 @@ class MessagesTest {
       bytes[random.nextInt(bytes.length)] = (byte) random.nextInt(256);
       Json read;
       try {
-        read = MessageReader.read(blob, bytes, LIMITS);
+        read = MessageReader.read(blob, bytes, 0, LIMITS);
       } catch (JsonException malformed) {
         refused++;
         continue;
