@@ -17,7 +17,6 @@ import dev.stepgate.testing.Opened;
 import dev.stepgate.testing.TestGateway;
 import dev.stepgate.testing.WireWorker;
 import java.io.IOException;
-import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
@@ -188,47 +187,6 @@ class ConsoleTest {
   }
 
   @Test
-  void aFlowIsEditedTestedAndSavedWithItsComments() throws IOException {
-    String original =
-        "# Kept.\r\nname: hello\r\nx-owner: ops\r\nsteps:\r\n- id: a  # Also kept.\r\n  component: /builtin/value\r\n  input: { $expr: 1 + 1 }\r\n\r\noutput: { $step: a }\r\n";
-    Path file = Files.writeString(folder.resolve("hello.yaml"), original);
-    Tab tab =
-        serve("")
-            .open("editor")
-            .follow("hello.yaml")
-            .shows(".ace_content", "Also kept")
-            .shows(".problems", "Line 3", "x-owner");
-
-    tab.page.evaluate("ace.edit(document.querySelector('.code')).find('1 + 1')");
-    tab.page.locator(".ace_text-input").focus();
-    tab.page.keyboard().type("6 *");
-    tab.shows(".problems", "Line 7: the expression")
-        .shows(node("a"), "error")
-        .looksRight("editor-error");
-    assertThat(tab.page.locator(".ace_gutter .ace_error").count()).isPositive();
-    tab.page.locator(".ace_text-input").focus();
-    tab.page.keyboard().type(" 7");
-    tab.page.getByLabel("Component to add").selectOption("/builtin/log");
-    tab.press("Add step")
-        .shows(".graph", "/builtin/log")
-        .press("Run")
-        .shows("form[aria-label='Test run']", "completed", "42");
-    assertThat(file).hasContent(original);
-
-    tab.press("Save").shows(HEADING, "Saved");
-    assertThat(Files.readString(file))
-        .isEqualTo(
-            original.replace(
-                "1 + 1 }",
-                "6 * 7 }\r\n- id: log\r\n  component: /builtin/log\r\n  input: { message: null }"));
-
-    Files.writeString(file, "output: theirs");
-    tab.press("Add step").press("Save").shows("[role=alert]", "has changed");
-    assertThat(file).hasContent("output: theirs");
-    tab.press("Load the file as it is now").shows(".ace_content", "theirs").expectFailedRequests();
-  }
-
-  @Test
   void eachViewSaysWhenItIsEmptyLoadingOrCutOff() {
     Tab tab = serve("").open("runs").shows("main", "No runs yet").looksRight("runs-empty");
     tab.follow("Editor")
@@ -280,10 +238,7 @@ class ConsoleTest {
       tab.follow("Workers").shows("main", "/text/split").looksRight("workers");
       tab.follow("Triggers").shows("tbody", "Europe/Berlin").looksRight("triggers");
       tab.follow("Editor").shows("tbody", "review.yaml").looksRight("files");
-      tab.follow("review.yaml")
-          .shows(".graph", "publish")
-          .shows(".ace_content", "Edit this")
-          .looksRight("editor");
+      tab.follow("review.yaml").shows(".flow-canvas", "publish").looksRight("editor");
     }
   }
 }

@@ -56,7 +56,8 @@ export function Field(props) {
     const next = given === undefined && props.required && schema.nullable ? null : given;
     onChange(next, { path, value: next });
   };
-  const kind = canShow(schema, value) && !(Array.isArray(value) && value.length > MAX_ELEMENTS) ? kindOf(schema) : "json";
+  const kind =
+    canShow(schema, value) && !(Array.isArray(value) && value.length > MAX_ELEMENTS) ? kindOf(schema) : "json";
   const mark = required && path.length > 0 && html`<span class="mark" aria-hidden="true">required</span>`;
   const inner = { ...props, schema, required, set };
   let field;
@@ -116,8 +117,10 @@ function OptionalMembers(props) {
   const isSet = value != null;
   const toggle = () => set(isSet ? undefined : initialValue(schema, root));
   const verb = isSet ? "Remove" : "Add";
-  return html`${!(isSet && required) &&
-  html`<button type="button" class="small" aria-label="${verb} ${label}" onClick=${toggle}>${verb}</button>`}
+  return html`${
+    !(isSet && required) &&
+    html`<button type="button" class="small" aria-label="${verb} ${label}" onClick=${toggle}>${verb}</button>`
+  }
   ${isSet && html`<${Members} ...${props} />`}`;
 }
 

@@ -32,19 +32,25 @@ export function ValueEditor({ label, schema, root = schema, value, onChange, req
   return html`<div class="value-editor" role="group" aria-labelledby="${id}-name" ref=${frame}>
     <div class="head">
       <label id="${id}-name" for=${showsForm ? null : id}>${label}</label>
-      ${hasForm &&
-      html`<span class="switch">
+      ${
+        hasForm &&
+        html`<span class="switch">
         <button type="button" aria-pressed=${String(showsForm)} onClick=${showForm}>Form</button>
         <button type="button" aria-pressed=${String(!showsForm)} onClick=${() => setWantsJson(true)}>JSON</button>
-      </span>`}
+      </span>`
+      }
     </div>
-    ${showsForm
-      ? html`<${Field} ...${{ label, schema, root, value, onChange, required, wrap }} path=${[]} />`
-      : html`<${JsonControl} id=${id} schema=${{}} value=${value} set=${setWhole} required=${required} />
-          ${hasForm &&
-          html`<details>
+    ${
+      showsForm
+        ? html`<${Field} ...${{ label, schema, root, value, onChange, required, wrap }} path=${[]} />`
+        : html`<${JsonControl} id=${id} schema=${{}} value=${value} set=${setWhole} required=${required} />
+          ${
+            hasForm &&
+            html`<details>
             <summary>What it must be like</summary>
             <${Value} of=${schema} label="Schema" />
-          </details>`}`}
+          </details>`
+          }`
+    }
   </div>`;
 }
