@@ -1,7 +1,7 @@
 /* Open-loop load: sends one request at a fixed rate, whether or not earlier ones are answered.
  * A latency counts from when the request was due, so a stall is charged to all that it delays.
  *
- *   paced PORT BODY_FILE PER_SECOND SECONDS
+ *   paced PORT BODY_FILE PER_SECOND SECONDS [TOKEN]
  *
  * Prints one line of JSON. Replies must have a Content-Length.
  */
@@ -45,9 +45,11 @@ static int is_whole(Connection *connection) {
 
 int main(int count, char **arguments) {
   static char body[MAX_MESSAGE / 2], request[MAX_MESSAGE];
-  FILE *file = count == 5 ? fopen(arguments[2], "r") : NULL;
+  FILE *file = count == 5 || count == 6 ? fopen(arguments[2], "r") : NULL;
   if (!file || !fread(body, 1, sizeof body - 1, file)) fail("paced: BODY_FILE");
-  int size = sprintf(request, "POST / HTTP/1.1\r\nHost: localhost\r\nContent-Length: %zu\r\n\r\n%s", strlen(body), body);
+  char token[256] = "";
+  if (count == 6) snprintf(token, sizeof token, "Authorization: Bearer %s\r\n", arguments[5]);
+  int size = sprintf(request, "POST / HTTP/1.1\r\nHost: localhost\r\n%sContent-Length: %zu\r\n\r\n%s", token, strlen(body), body);
   int poller = epoll_create1(0), on = 1, free_connections = CONNECTIONS;
   struct sockaddr_in address = {AF_INET, htons(atoi(arguments[1])), {htonl(INADDR_LOOPBACK)}, {0}};
   for (int i = 0; i < CONNECTIONS; i++) {
