@@ -41,6 +41,19 @@ def ratio(samples: Samples, name: str, baseline: str, figure: str) -> float:
     return float(ours / theirs)
 
 
+def searches(server: Running, plan: Plan) -> None:
+    """None of these matches, so each reads every run that is kept."""
+    lines = []
+    for query in "q=nothing", "q=0123456789abcdef", "label=customer%3Dacme", "status=failed", "waiting=true":
+        taken = []
+        for _ in range(plan.rounds):
+            began = time.monotonic()
+            ask(server.port, f"/api/v1/runs?{query}")
+            taken.append((time.monotonic() - began) * 1e3)
+        lines.append([f"`{query}`", spread(taken), against(median(taken) / 200, at_most=1)])
+    table("Searching the runs in memory", ["Query", "ms", "Over 200 ms"], lines)
+
+
 def in_memory(worker_port: int, plan: Plan) -> None:
     config = subjects.runtime_config(worker_port)
     memory = []
@@ -51,6 +64,8 @@ def in_memory(worker_port: int, plan: Plan) -> None:
             verdict = f"Over Stepflow's: runs a second {against(rate, at_least=target)}; p99 {against(tail, at_most=1)}."
             table(f"Runs of {named(steps)}, in memory", COLUMNS, rows(samples), verdict)
             memory.append(resident.line(f"After {plan.warm_up + plan.rounds * plan.seconds} s of runs of {named(steps)}", ours))
+            if steps == 1:
+                searches(ours, plan)
         resident.delete_runs(ours)
         table("Resident memory with no -Xmx", resident.HEAD, [*memory, resident.line("After deleting them", ours)])
 

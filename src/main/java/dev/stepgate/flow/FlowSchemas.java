@@ -33,7 +33,7 @@ public final class FlowSchemas {
 
   /** Whether the flow has any schema to check values against. The first such check is slow. */
   public boolean checksValues() {
-    return PARTS.stream().anyMatch(name -> part(name) != null);
+    return !parts.isEmpty() && PARTS.stream().anyMatch(name -> part(name) != null);
   }
 
   /** The ways in which an item's input violates the input schema. */

@@ -8,6 +8,7 @@ import dev.stepgate.json.Json;
 import dev.stepgate.json.JsonException;
 import dev.stepgate.json.JsonWriter;
 import dev.stepgate.protocol.FlowResult;
+import java.util.ArrayList;
 import java.util.Collections;
 import java.util.List;
 import java.util.Map;
@@ -118,9 +119,9 @@ public record Labels(Map<String, String> values) {
 
   /** Each label as {@code KEY=VALUE}. */
   public List<String> pairs() {
-    return values.entrySet().stream()
-        .map(label -> label.getKey() + "=" + label.getValue())
-        .toList();
+    List<String> pairs = new ArrayList<>(values.size());
+    values.forEach((key, value) -> pairs.add(key + "=" + value));
+    return pairs;
   }
 
   /** About how many bytes they take. */

@@ -5,6 +5,7 @@ import static java.util.Objects.requireNonNullElse;
 import java.time.Instant;
 import java.util.List;
 import java.util.UUID;
+import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -65,8 +66,9 @@ public record RunFilter(
   // would then not be found.
   private static String folded(String text) {
     StringBuilder lower = new StringBuilder(text.length());
-    text.codePoints()
-        .forEach(c -> lower.appendCodePoint(Character.toLowerCase(Character.toUpperCase(c))));
+    for (int at = 0; at < text.length(); at += Character.charCount(text.codePointAt(at))) {
+      lower.appendCodePoint(Character.toLowerCase(Character.toUpperCase(text.codePointAt(at))));
+    }
     return lower.toString();
   }
 
@@ -77,17 +79,20 @@ public record RunFilter(
   }
 
   /** Tests everything but {@link #waiting}, which the row does not say. */
-  public boolean matches(RunRow run) {
-    return (labels.isEmpty() || run.details().labels().pairs().containsAll(labels))
-        && (team == null || team.equals(run.details().team()))
-        && (createdAfter == null || !run.createdAt().isBefore(createdAfter))
-        && (createdBefore == null || run.createdAt().isBefore(createdBefore))
-        && (resumed == null || resumed == (run.details().resumedBy() != null))
-        && (text == null || searchText(run).contains(text) || matchesId(run.runId()));
+  public Predicate<RunRow> matcher() {
+    String digits = idDigits();
+    return run ->
+        (labels.isEmpty() || run.details().labels().pairs().containsAll(labels))
+            && (team == null || team.equals(run.details().team()))
+            && (createdAfter == null || !run.createdAt().isBefore(createdAfter))
+            && (createdBefore == null || run.createdAt().isBefore(createdBefore))
+            && (resumed == null || resumed == (run.details().resumedBy() != null))
+            && (text == null
+                || searchText(run).contains(text)
+                || (digits != null && digitsOf(run.runId()).contains(digits)));
   }
 
-  private boolean matchesId(UUID id) {
-    String digits = idDigits();
-    return digits != null && id.toString().replace("-", "").contains(digits);
+  private static String digitsOf(UUID id) {
+    return id.toString().replace("-", "");
   }
 }

@@ -2,6 +2,7 @@ package dev.stepgate.store;
 
 import dev.stepgate.protocol.RunStatus;
 import java.util.UUID;
+import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 
 /** Which runs to list: those that meet every condition that is not null. */
@@ -26,12 +27,14 @@ public record RunQuery(
   }
 
   /** Tests everything but {@link RunFilter#waiting}. */
-  public boolean matches(RunRow run) {
-    return (status == null || status == run.status())
-        && (flowName == null || flowName.equals(run.flowName()))
-        && (rootRunId == null || rootRunId.equals(run.rootRunId()))
-        && (parentRunId == null || parentRunId.equals(run.parentRunId()))
-        && (maxDepth == null || run.depth() <= maxDepth)
-        && filter.matches(run);
+  public Predicate<RunRow> matcher() {
+    Predicate<RunRow> passesFilter = filter.matcher();
+    return run ->
+        (status == null || status == run.status())
+            && (flowName == null || flowName.equals(run.flowName()))
+            && (rootRunId == null || rootRunId.equals(run.rootRunId()))
+            && (parentRunId == null || parentRunId.equals(run.parentRunId()))
+            && (maxDepth == null || run.depth() <= maxDepth)
+            && passesFilter.test(run);
   }
 }

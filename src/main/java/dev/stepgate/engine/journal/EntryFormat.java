@@ -30,6 +30,9 @@ public final class EntryFormat {
 
   private static final int HEADER_BYTES = 1 + Integer.BYTES;
 
+  /** About what an event's text takes beyond its weight. */
+  private static final int SYNTAX_BYTES_PER_EVENT = 64;
+
   private final Vault vault;
   private final Function<Json, Flow> compiler;
 
@@ -39,7 +42,13 @@ public final class EntryFormat {
   }
 
   static byte[] write(EventBatch batch) {
-    JsonWriter out = new JsonWriter(1024);
+    // Room for all of a usual entry, so that the writer need not grow. It shares larger values.
+    JsonWriter out =
+        new JsonWriter(
+            (int)
+                Math.min(
+                    batch.weight() + (long) SYNTAX_BYTES_PER_EVENT * (1 + batch.events().size()),
+                    2 * JsonWriter.SHARED_BYTES));
     out.beginObject().put("ordinal", batch.ordinal()).name("events").beginArray();
     batch.events().forEach(event -> EventWriter.write(event, out));
     Json text = out.endArray().build();

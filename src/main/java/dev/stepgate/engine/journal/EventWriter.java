@@ -3,6 +3,7 @@ package dev.stepgate.engine.journal;
 import dev.stepgate.component.Caller;
 import dev.stepgate.json.Json;
 import dev.stepgate.json.JsonWriter;
+import dev.stepgate.protocol.FlowResult;
 
 /**
  * Writes events in their stored form. {@link EventReader} must keep reading every form that any
@@ -27,13 +28,9 @@ final class EventWriter {
     } else if (event instanceof RunEvent.AttemptFailed failure) {
       failure(failure, about("failed", failure.step(), out));
     } else if (event instanceof RunEvent.StepCompleted done) {
-      about("stepEnded", done.step(), out)
-          .put("result", done.result().toJson())
-          .put("instance", done.instance());
+      result(done.result(), about("stepEnded", done.step(), out)).put("instance", done.instance());
     } else if (event instanceof RunEvent.ItemCompleted done) {
-      out.put("is", "itemEnded")
-          .put("item", done.item())
-          .put("result", done.result().toJson())
+      result(done.result(), out.put("is", "itemEnded").put("item", done.item()))
           .put("failedAt", done.failedAt().toJson());
     } else if (event instanceof RunEvent.Warning warning) {
       out.put("is", "warning").put("message", warning.message());
@@ -54,9 +51,7 @@ final class EventWriter {
 
   private static void ofExtension(RunEvent.OfStep event, JsonWriter out) {
     if (event instanceof RunEvent.PartCompleted done) {
-      about("partEnded", done.step(), out)
-          .put("result", done.result().toJson())
-          .put("instance", done.instance());
+      result(done.result(), about("partEnded", done.step(), out)).put("instance", done.instance());
     } else if (event instanceof RunEvent.Suspended wait) {
       about("suspended", wait.step(), out)
           .put("until", wait.until() == null ? null : Json.of(wait.until()))
@@ -124,7 +119,7 @@ final class EventWriter {
         .forEach(
             (step, result) -> {
               ref(step, out.beginObject().name("step"));
-              out.put("result", result.toJson()).endObject();
+              result(result, out).endObject();
             });
     out.endArray();
     if (!resumption.subflows().isEmpty()) {
@@ -149,6 +144,10 @@ final class EventWriter {
     if (failure.retry() != null) {
       out.put("budget", failure.retry().budget().name()).put("retryAt", failure.retry().at());
     }
+  }
+
+  private static JsonWriter result(FlowResult result, JsonWriter out) {
+    return result.writeTo(out.name("result"));
   }
 
   private static JsonWriter about(String kind, StepRef step, JsonWriter out) {

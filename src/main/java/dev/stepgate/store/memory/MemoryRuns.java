@@ -4,7 +4,6 @@ import static java.util.Objects.requireNonNull;
 import static java.util.Objects.requireNonNullElse;
 
 import dev.stepgate.memory.Reservation;
-import dev.stepgate.store.RunStore.CancelRequest;
 import dev.stepgate.store.Commit;
 import dev.stepgate.store.CommitConflict;
 import dev.stepgate.store.GateRow;
@@ -14,6 +13,7 @@ import dev.stepgate.store.OwnerMessage;
 import dev.stepgate.store.RunQuery;
 import dev.stepgate.store.RunRow;
 import dev.stepgate.store.RunStore;
+import dev.stepgate.store.RunStore.CancelRequest;
 import dev.stepgate.store.memory.RunTable.OpenRun;
 import io.vertx.core.Future;
 import java.util.ArrayList;
@@ -145,7 +145,7 @@ final class MemoryRuns implements RunStore {
       UUID member = query.rootRunId() != null ? query.rootRunId() : query.parentRunId();
       return Future.succeededFuture(
           (member == null ? table.all() : treeAround(member))
-              .filter(query::matches)
+              .filter(query.matcher())
               .filter(run -> waiting == null || waiting == atGates.contains(run.runId()))
               .skip(query.offset())
               .limit(query.limit())

@@ -15,6 +15,7 @@ import java.util.Map;
 import java.util.function.LongUnaryOperator;
 import org.jspecify.annotations.Nullable;
 import org.sqlite.SQLiteConfig;
+import org.sqlite.SQLiteConnection;
 import org.sqlite.SQLiteJDBCLoader;
 
 /** One connection, for one thread. Its futures are complete when they are returned. */
@@ -26,7 +27,17 @@ final class SqliteConnection implements Database.Transaction {
 
   private static final long MAX_PAGES = 0xfffffffeL;
 
+  /**
+   * Of a new database. An entry often takes half of SQLite's usual 4 KiB, and each page costs
+   * several system calls. Larger ones would make a lone commit write too much.
+   */
+  private static final int PAGE_BYTES = 8 << 10;
+
+  /** The size at which the log is folded into the database. */
+  private static final int CHECKPOINT_BYTES = 4 << 20;
+
   private final Connection connection;
+  private final long pageBytes;
   private long maxPages = MAX_PAGES;
 
   /** Bounded, since statements are never made from users' text. */
@@ -34,7 +45,7 @@ final class SqliteConnection implements Database.Transaction {
 
   SqliteConnection(@Nullable Path file) throws SQLException {
     SQLiteConfig config = new SQLiteConfig();
-    config.setJournalMode(SQLiteConfig.JournalMode.WAL);
+
     config.setSynchronous(SQLiteConfig.SynchronousMode.FULL);
     config.enableFullSync(true);
     config.setBusyTimeout(5000);
@@ -42,6 +53,21 @@ final class SqliteConnection implements Database.Transaction {
     config.setGetGeneratedKeys(false);
     connection =
         config.createConnection("jdbc:sqlite:" + (file == null ? ":memory:" : file.toUri()));
+    try (Statement statement = connection.createStatement()) {
+      // The size of a page is settled once the log is on.
+      statement.execute("PRAGMA page_size = " + PAGE_BYTES);
+      statement.execute("PRAGMA journal_mode = WAL");
+      try (ResultSet size = statement.executeQuery("PRAGMA page_size")) {
+        pageBytes = size.getLong(1);
+      }
+      statement.execute("PRAGMA wal_autocheckpoint = " + CHECKPOINT_BYTES / pageBytes);
+      // Transactions are begun in SQL. Unless it is told so, the driver tries to begin one after
+      // each statement.
+      connection.unwrap(SQLiteConnection.class).getConnectionConfig().setAutoCommit(false);
+    } catch (SQLException e) {
+      connection.close();
+      throw e;
+    }
   }
 
   /** The driver unpacks its native library into a temporary folder, and runs it from there. */
@@ -58,11 +84,11 @@ final class SqliteConnection implements Database.Transaction {
 
   /** {@code allowed} maps the database's bytes to those it may gain. Free pages stay usable. */
   Future<Void> limitGrowth(LongUnaryOperator allowed) {
-    return query("SELECT page_count, page_size FROM pragma_page_count, pragma_page_size")
+    return query("PRAGMA page_count")
         .compose(
             rows -> {
               long pages = rows.get(0).number();
-              long pageBytes = rows.get(0).number();
+
               long growth = allowed.applyAsLong(pages * pageBytes);
               return setMaxPages(growth > AMPLE_BYTES ? MAX_PAGES : pages + growth / pageBytes);
             });
