@@ -10,8 +10,8 @@ RUN mvn -B -q -Dmaven.test.skip package \
 
 FROM ${RUNTIME_IMAGE}
 COPY --from=build /stepgate /opt/stepgate
-# A class-data archive, which the launcher picks up, about halves the time to start.
-RUN java -XX:ArchiveClassesAtExit=/opt/stepgate/stepgate.jsa -jar /opt/stepgate/stepgate.jar demo --once
+# Its first run makes a class-data file, which about halves the time to start.
+RUN /opt/stepgate/bin/stepgate --version
 USER 10001:10001
 ENV STEPGATE_DEFAULT_HOST=0.0.0.0 STEPFLOW_LOG_FORMAT=json STEPGATE_JAVA_OPTS=-XX:MaxRAMPercentage=60
 EXPOSE 7840 9090
