@@ -94,9 +94,9 @@ def pinned(core: int | None, command: Sequence[str]) -> list[str]:
 
 @contextlib.contextmanager
 def serving(
-    command: Sequence[str], port: int, core: int | None, health: str = "/health", env: Mapping[str, str] | None = None
+    command: Sequence[str], port: int, core: int | None, health: str | None = "/health", env: Mapping[str, str] | None = None
 ) -> Iterator[Running]:
-    """Runs a server for the length of the block."""
+    """Runs a server for the length of the block. Without a health route, it is ready once its port is open."""
     BUILD.mkdir(parents=True, exist_ok=True)
     log = BUILD / f"{port}.log"
     began = time.monotonic()
@@ -117,9 +117,12 @@ def serving(
     log.unlink()
 
 
-def answers(port: int, path: str) -> bool:
+def answers(port: int, path: str | None) -> bool:
     try:
-        ask(port, path, timeout=5)
+        if path is None:
+            socket.create_connection(("127.0.0.1", port)).close()
+        else:
+            ask(port, path, timeout=5)
         return True
     except (OSError, http.client.HTTPException):
         return False

@@ -20,11 +20,15 @@ class ArchiveIT {
         new ProcessBuilder(home.resolve("bin/stepgate").toString(), "demo", "--once")
             .directory(folder.toFile())
             .redirectErrorStream(true);
-    assertThat(Programs.run(demo)).contains("That agrees", "this happens once").doesNotContain("building");
+    assertThat(Programs.run(demo))
+        .contains("That agrees", "this happens once")
+        .doesNotContain("building");
 
- // With -Xshare:on Java refuses to start if the class-data file does not fit.
- assertThat(home.resolve("stepgate.jsa")).isNotEmptyFile();
- demo.command(demo.command().get(0), "--version").environment().put("STEPGATE_JAVA_OPTS", "-Xshare:on");
- assertThat(Programs.run(demo)).doesNotContain("this happens once");
+    // With -Xshare:on Java refuses to start if the class-data file does not fit.
+    assertThat(home.resolve("stepgate.jsa")).isNotEmptyFile();
+    demo.command(demo.command().get(0), "--version")
+        .environment()
+        .put("STEPGATE_JAVA_OPTS", "-Xshare:on");
+    assertThat(Programs.run(demo)).doesNotContain("this happens once");
   }
 }
