@@ -243,9 +243,10 @@ class RecoveryTest extends EngineCase {
     first.succeed("1");
     Held second = rig.nextCall();
 
-    RunRow cancelled = other.on(() -> other.engine.cancel(run, Caller.ANONYMOUS));
-
+    RunRow cancelled = other.on(() -> other.engine.cancel(run, Caller.token("ops")));
     second.awaitAbort();
+    assertThat(other.events(run, RunEvent.Completed.class).map(RunEvent.Completed::by))
+        .containsExactly("token:ops");
     assertThat(Await.result(waiting)).isEqualTo(cancelled);
     assertThat(Await.result(following))
         .extracting(Timeline.Entry::sequence)

@@ -5,6 +5,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import dev.stepgate.flow.Labels;
 import dev.stepgate.json.Json;
 import dev.stepgate.memory.Reservation;
 import dev.stepgate.protocol.ItemCounts;
@@ -474,6 +475,43 @@ public abstract class StoreContract {
     assertThat(result(store.setting("token", "first"))).isEqualTo("first");
     assertThat(result(store.setting("token", "second"))).isEqualTo("first");
     assertThat(result(store.setting("other", "third"))).isEqualTo("third");
+  }
+
+  @Test
+  void runsAndGatesAreFoundByTeam() {
+    Labels labels = Labels.read(Json.parse("{\"k\":\"v\"}"));
+    List<RunRow> rows =
+        Stream.of("réd", "blue", null)
+            .map(team -> row(null).with(RunDetails.of(labels, "token:ci", team, null)))
+            .toList();
+    for (RunRow run : rows) {
+      JournalEntry gate = new JournalEntry(run.runId(), 0, JournalEntry.encoded(new byte[] {1}));
+      result(
+          runs.commit(
+              new Commit(
+                  run.runId(),
+                  1,
+                  true,
+                  0,
+                  List.of(gate),
+                  List.of(run),
+                  new GateChanges(List.of(gate), List.of(), List.of()))));
+    }
+
+    for (RunFilter filter :
+        List.of(
+            RunFilter.NONE,
+            new RunFilter(List.of("k=v"), null, null, null, null, null),
+            new RunFilter(List.of(), null, null, true, null, null))) {
+      assertThat(
+              result(
+                  runs.list(
+                      new RunQuery(null, null, null, null, null, filter.inTeam("réd"), 0, 9))))
+          .containsExactly(rows.get(0));
+    }
+    assertThat(result(runs.gates(null, "blue", 0, 1)))
+        .extracting(GateRow::run)
+        .containsExactly(rows.get(1));
   }
 
   protected RunRow row(@Nullable RunRow parent) {
