@@ -44,7 +44,9 @@ record Resources(Store store, Vault vault, Tracing tracing, MemoryPools memory) 
                     config.retention(),
                     config.recovery().leaseTtl(),
                     timers,
-                    memory.runs()))
+                    memory.runs(),
+                    new Stores.BlobOptions(
+                        vault.result().keyring(), config.limits().maxMessageBytes())))
         .map(store -> new Resources(store, vault.result(), tracing.result(), memory));
   }
 

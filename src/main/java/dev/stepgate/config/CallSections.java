@@ -20,6 +20,9 @@ final class CallSections {
   /** Flows and trees are walked by recursion, on a thread's ordinary stack. */
   private static final int MAX_DEPTH = 1000;
 
+  /** Within the 10,000 parts that S3 allows an upload. */
+  private static final long MAX_BLOB_BYTES = 100L << 30;
+
   private CallSections() {}
 
   static RetryRules retry(Setting retry) {
@@ -79,7 +82,10 @@ final class CallSections {
         plan.size(PoolName.REQUESTS),
         limits.get("maxDepth").or(defaults.maxDepth(), depth -> depth.integer(1, MAX_DEPTH)),
         limits.get("maxBatchItems").atLeast(1, defaults.maxBatchItems()),
-        limits.get("maxSubflowDepth").atLeast(0, defaults.maxSubflowDepth()));
+        limits.get("maxSubflowDepth").atLeast(0, defaults.maxSubflowDepth()),
+        limits
+            .get("maxBlobBytes")
+            .or(defaults.maxBlobBytes(), size -> size.bytes(1, MAX_BLOB_BYTES)));
   }
 
   private static void warnIfLowered(Setting size, long asked, long possible) {

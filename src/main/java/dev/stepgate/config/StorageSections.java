@@ -1,7 +1,9 @@
 package dev.stepgate.config;
 
 import dev.stepgate.engine.recovery.RecoverySettings;
+import dev.stepgate.json.Json;
 import dev.stepgate.json.JsonException;
+import dev.stepgate.keys.Keyring;
 import dev.stepgate.store.Retention;
 import dev.stepgate.store.StorageSettings;
 import java.nio.file.Path;
@@ -9,30 +11,69 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
 
 /** Reads {@code storageConfig}, {@code retention} and {@code recovery}. */
 final class StorageSections {
   private static final String STORE_URL = "STEPFLOW_STATE_STORE_URL";
+  private static final String ENCRYPT = "encryptBlobs";
   private static final int CONNECTIONS = 10;
 
   private StorageSections() {}
 
   static StorageSettings storage(Setting storage, Map<String, String> environment, Path directory) {
-    String replacement = environment.getOrDefault(STORE_URL, "");
-    if (!replacement.isEmpty()) {
-      return StorageSettings.of(
-          database(replacement, CONNECTIONS, true, directory)
-              .orElseThrow(
-                  () ->
-                      new JsonException(STORE_URL + " must start with sqlite: or postgresql://")));
-    } else if (!storage.isPresent()) {
+    boolean isReplaced = !environment.getOrDefault(STORE_URL, "").isEmpty();
+    StorageSettings places =
+        isReplaced
+            ? replaced(storage, environment, directory)
+            : written(storage, environment, directory);
+    // Asking a replaced section for a key would get all its others a warning.
+    Setting encrypt = isReplaced ? member(storage, ENCRYPT) : storage.get(ENCRYPT);
+    if (encrypt == null || !encrypt.flag(false)) {
+      return places;
+    } else if (places.blobs() instanceof StorageSettings.InMemory) {
+      encrypt.warn("has no effect on the in-memory store");
+      return places;
+    }
+    boolean hasKey =
+        Stream.of(Keyring.KEY, Keyring.KEY_FILE)
+                .anyMatch(name -> !environment.getOrDefault(name, "").isBlank())
+            || (places.runs() instanceof StorageSettings.Sqlite sqlite && sqlite.file() != null);
+    if (!hasKey) {
+      throw encrypt.error("needs a key; set " + Keyring.KEY + " or " + Keyring.KEY_FILE);
+    }
+    return new StorageSettings(places.runs(), places.blobs(), true);
+  }
+
+  /** The variable takes the place of all that Stepflow knows of, so a bucket stays. */
+  private static StorageSettings replaced(
+      Setting storage, Map<String, String> environment, Path directory) {
+    StorageSettings.Backend runs =
+        database(environment.getOrDefault(STORE_URL, ""), CONNECTIONS, true, directory)
+            .orElseThrow(
+                () -> new JsonException(STORE_URL + " must start with sqlite: or postgresql://"));
+    Setting blobs = member(storage, "blobs");
+    Setting type = blobs == null ? null : member(blobs, "type");
+    return blobs != null && type != null && type.text().equals("s3")
+        ? new StorageSettings(runs, backend(blobs, environment, directory))
+        : StorageSettings.of(runs);
+  }
+
+  private static @Nullable Setting member(Setting section, String name) {
+    return section.is(Json.Kind.OBJECT) ? section.entries().get(name) : null;
+  }
+
+  private static StorageSettings written(
+      Setting storage, Map<String, String> environment, Path directory) {
+    if (!storage.isPresent()) {
       return StorageSettings.DEFAULTS;
     } else if (!storage.entries().containsKey("metadata")) {
-      return StorageSettings.of(forRuns(storage, directory));
+      return StorageSettings.of(forRuns(storage, environment, directory));
     }
-    StorageSettings.Backend metadata = forRuns(storage.get("metadata"), directory);
+    StorageSettings.Backend metadata = forRuns(storage.get("metadata"), environment, directory);
     StorageSettings.Backend journal =
-        storage.get("journal").or(metadata, given -> forRuns(given, directory));
+        storage.get("journal").or(metadata, given -> forRuns(given, environment, directory));
     boolean inJournal = metadata instanceof StorageSettings.InMemory;
     if (!journal.equals(metadata)) {
       storage
@@ -44,8 +85,8 @@ final class StorageSections {
     }
     StorageSettings.Backend runs = inJournal ? journal : metadata;
     StorageSettings.Backend blobs =
-        storage.get("blobs").or(runs, given -> backend(given, directory));
-    if (blobs instanceof StorageSettings.Filesystem || blobs.equals(runs)) {
+        storage.get("blobs").or(runs, given -> backend(given, environment, directory));
+    if (blobs instanceof StorageSettings.BlobsOnly || blobs.equals(runs)) {
       return new StorageSettings(runs, blobs);
     }
     // Retention needs runs and blobs in one store. If one of the two is durable, use it for both.
@@ -53,27 +94,32 @@ final class StorageSections {
     storage
         .get("blobs")
         .warn(
-            "can differ from the runs' store only as type filesystem: both go to the store of "
+            "can differ from the runs' store only as type filesystem or s3: both go to the store of "
                 + (withBlobs ? "`blobs`" : "the runs"));
     return StorageSettings.of(withBlobs ? blobs : runs);
   }
 
-  private static StorageSettings.Backend forRuns(Setting store, Path directory) {
-    StorageSettings.Backend backend = backend(store, directory);
-    if (backend instanceof StorageSettings.Filesystem) {
+  private static StorageSettings.Backend forRuns(
+      Setting store, Map<String, String> environment, Path directory) {
+    String type = store.get("type").text();
+    if (type.equals("filesystem") || type.equals("s3")) {
       throw store.error(
-          "cannot be of type filesystem, which holds only blobs; write { metadata: ..., blobs: { type: filesystem } }");
+          "cannot be of type %s, which holds only blobs; write { metadata: ..., blobs: { type: %s } }"
+              .formatted(type, type));
     }
-    return backend;
+    return backend(store, environment, directory);
   }
 
-  private static StorageSettings.Backend backend(Setting store, Path directory) {
+  private static StorageSettings.Backend backend(
+      Setting store, Map<String, String> environment, Path directory) {
     String type =
         store
             .get("type")
-            .oneOf("inMemory", "in_memory", "sqlite", "postgresql", "postgres", "filesystem");
+            .oneOf("inMemory", "in_memory", "sqlite", "postgresql", "postgres", "filesystem", "s3");
     if (type.startsWith("in")) {
       return new StorageSettings.InMemory();
+    } else if (type.equals("s3")) {
+      return S3Section.read(store, environment, directory);
     } else if (type.equals("filesystem")) {
       return new StorageSettings.Filesystem(
           store.get("directory").orNull(given -> given.pathFrom(directory)));

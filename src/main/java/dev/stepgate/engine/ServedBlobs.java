@@ -1,5 +1,6 @@
 package dev.stepgate.engine;
 
+import dev.stepgate.async.ByteSource;
 import dev.stepgate.async.Offload;
 import dev.stepgate.async.Timers;
 import dev.stepgate.engine.journal.Encryption;
@@ -51,7 +52,10 @@ final class ServedBlobs implements BlobStore {
   @Override
   public Future<Void> put(Blob blob, @Nullable UUID usedBy) {
     LiveTree tree = usedBy == null ? null : trees.get(usedBy);
-    Vault vault = tree == null ? null : encryption.vaultFor(tree.secrets());
+    Vault vault =
+        encryption.vault().sealsEveryBlob()
+            ? encryption.vault()
+            : tree == null ? null : encryption.vaultFor(tree.secrets());
     return (vault == null
             ? Future.succeededFuture(blob)
             : Offload.scanning(blob.content().length, () -> vault.seal(blob)))
@@ -68,6 +72,49 @@ final class ServedBlobs implements BlobStore {
                   found.filter(Vault::looksSealed).map(blob -> blob.content().length).orElse(0);
               return Offload.sized(copied, () -> found.map(encryption.vault()::unseal));
             });
+  }
+
+  @Override
+  public Optional<Streams> streams() {
+    return store.blobs().streams().map(ServedStreams::new);
+  }
+
+  private final class ServedStreams implements Streams {
+    private final Streams stored;
+
+    ServedStreams(Streams stored) {
+      this.stored = stored;
+    }
+
+    @Override
+    public Future<Uploaded> upload(ByteSource content, @Nullable String filename) {
+      return stored
+          .upload(content, filename)
+          .onSuccess(blob -> bytes.increment((double) blob.size()));
+    }
+
+    @Override
+    public Future<Optional<OpenBlob>> open(String id) {
+      return stored
+          .open(id)
+          .compose(
+              found ->
+                  found.isEmpty() || found.get().wasStreamed()
+                      ? Future.succeededFuture(found)
+                      : unlessSealed(found.get()));
+    }
+
+    /** What a run has sealed can only be opened whole. */
+    private Future<Optional<OpenBlob>> unlessSealed(OpenBlob blob) {
+      return blob.peek()
+          .map(start -> Vault.looksSealed(start) ? Optional.<OpenBlob>empty() : Optional.of(blob))
+          .andThen(
+              peeked -> {
+                if (peeked.failed() || peeked.result().isEmpty()) {
+                  blob.close();
+                }
+              });
+    }
   }
 
   // Do not wait for a full in-memory store: it cannot empty while its runs are waiting.

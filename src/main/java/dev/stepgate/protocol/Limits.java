@@ -7,7 +7,8 @@ import dev.stepgate.memory.PoolName;
 /**
  * The {@code limits} section of the config.
  *
- * @param maxMessageBytes one request, reply, event or blob
+ * @param maxMessageBytes one request, reply or event, or a blob that is not streamed
+ * @param maxBlobBytes an uploaded blob
  * @param maxBufferedBytes the bodies of new requests held at once
  * @param maxDepth the nesting of JSON and YAML
  */
@@ -16,7 +17,8 @@ public record Limits(
     long maxBufferedBytes,
     int maxDepth,
     int maxBatchItems,
-    int maxSubflowDepth) {
+    int maxSubflowDepth,
+    long maxBlobBytes) {
 
   public static Limits defaults() {
     return new Limits(
@@ -24,12 +26,20 @@ public record Limits(
         MemoryPlan.DEFAULT.size(PoolName.REQUESTS),
         Json.DEFAULT_MAX_DEPTH,
         1_000_000,
-        64);
+        64,
+        5L << 30);
   }
 
   /** How this process divides its heap under these limits. */
   public MemoryPlan memoryPlan() {
     return MemoryPlan.DEFAULT.withMessagesOf(maxMessageBytes).withRequestsOf(maxBufferedBytes);
+  }
+
+  public RpcError blobTooLarge() {
+    return RpcError.of(
+        ErrorCodes.LIMIT,
+        "maxBlobBytes",
+        "the blob is larger than limits.maxBlobBytes (" + maxBlobBytes + " bytes)");
   }
 
   /** The error for something, such as "the reply", that is over {@link #maxMessageBytes}. */

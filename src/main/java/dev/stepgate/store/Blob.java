@@ -12,8 +12,8 @@ public final class Blob {
   private static final int MAX_FILENAME = 1024;
 
   /**
-   * The content of a stand-in: a placeholder for a blob whose real bytes are in a file. See {@code
-   * StoreWithFiles}.
+   * The content of a stand-in: a placeholder for a blob whose real bytes are in a file or a bucket.
+   * See {@code StoreWithBytes}.
    */
   private static final byte[] STAND_IN = {0};
 
@@ -94,7 +94,7 @@ public final class Blob {
     return new Blob(id, type, STAND_IN, null, links);
   }
 
-  /** Whether its true content is in a file. */
+  /** Whether its true content is in a file or a bucket. */
   public boolean isStandIn() {
     return Arrays.equals(content, STAND_IN) && !id.equals(LIKE_A_STAND_IN.id);
   }

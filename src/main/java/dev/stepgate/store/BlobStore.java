@@ -1,5 +1,6 @@
 package dev.stepgate.store;
 
+import dev.stepgate.async.ByteSource;
 import dev.stepgate.async.Offload;
 import dev.stepgate.json.Json;
 import dev.stepgate.memory.Reservation;
@@ -14,6 +15,50 @@ import org.jspecify.annotations.Nullable;
  * dev.stepgate.protocol.RpcException} of code {@code SHED} while the store is full or unreachable.
  */
 public interface BlobStore {
+  /** Binary blobs of any size, a chunk at a time. */
+  interface Streams {
+    /** Stores a binary blob. If {@code content} fails, so does this, and nothing is kept. */
+    Future<Uploaded> upload(ByteSource content, @Nullable String filename);
+
+    /**
+     * Opens a blob, which counts as a use. It is empty if there is none that can be streamed;
+     * {@link BlobStore#get} may still find it.
+     */
+    Future<Optional<OpenBlob>> open(String id);
+  }
+
+  record Uploaded(String id, long size) {}
+
+  /** A blob that is ready to be read, until it is closed. */
+  interface OpenBlob {
+    int PEEKED_BYTES = 32;
+
+    BlobType type();
+
+    @Nullable String filename();
+
+    long size();
+
+    /** Whether it came through {@link Streams#upload}, and so is not sealed. */
+    boolean wasStreamed();
+
+    /** The bytes from {@code from} up to, but without, {@code to}. */
+    ByteSource read(long from, long to);
+
+    /** Its first few bytes. */
+    default Future<byte[]> peek() {
+      int length = (int) Math.min(size(), PEEKED_BYTES);
+      return Future.succeededFuture().compose(ready -> read(0, length).readAll(length));
+    }
+
+    void close();
+  }
+
+  /** Empty for a store that takes blobs only whole. */
+  default Optional<Streams> streams() {
+    return Optional.empty();
+  }
+
   /** Stores a blob; it then lives at least as long as {@code usedBy}, a run, is kept. */
   Future<Void> put(Blob blob, @Nullable UUID usedBy);
 

@@ -28,7 +28,8 @@ public final class StoreHealth {
   /** What can fail by itself. */
   public enum Part {
     DATABASE("database", "the store", "new runs are refused and open ones wait"),
-    BLOB_FOLDER("blobFolder", "the blob folder", "blobs are refused");
+    BLOB_FOLDER("blobFolder", "the blob folder", "blobs are refused"),
+    BLOB_BUCKET("blobBucket", "the blob bucket", "blobs are refused");
 
     private final String label;
     private final String phrase;

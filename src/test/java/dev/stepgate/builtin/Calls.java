@@ -21,7 +21,7 @@ import java.util.UUID;
 /** Makes calls to providers on an event loop. JSON is written with single quotes. */
 final class Calls {
   static final UUID RUN = new UUID(1, 2);
-  static final Limits LIMITS = new Limits(4096, 4096, 32, 100, 8);
+  static final Limits LIMITS = new Limits(4096, 4096, 32, 100, 8, 4096);
 
   final Vertx vertx;
   final Context loop;

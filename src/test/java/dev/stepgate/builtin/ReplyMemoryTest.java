@@ -78,7 +78,7 @@ class ReplyMemoryTest {
             new BuiltinSettings(folder, List.of(), new AllowedHosts(List.of(server))),
             null,
             null,
-            new Limits(LIMIT, LIMIT, 32, 100, 8),
+            new Limits(LIMIT, LIMIT, 32, 100, 8, LIMIT),
             Map.of("OPENAI_API_BASE", "http://" + server));
   }
 

@@ -69,7 +69,7 @@ public final class Flows implements Scope {
   }
 
   public Flows limits(int maxBytes, int maxDepth) {
-    limits = new Limits(maxBytes, maxBytes, maxDepth, 1, 1);
+    limits = new Limits(maxBytes, maxBytes, maxDepth, 1, 1, maxBytes);
     return this;
   }
 

@@ -5,8 +5,11 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import dev.stepgate.app.Stores;
 import dev.stepgate.json.Json;
+import dev.stepgate.keys.Keyring;
+import dev.stepgate.keys.MasterKey;
 import dev.stepgate.memory.Reservation;
 import dev.stepgate.testing.Await;
+import dev.stepgate.testing.FakeS3;
 import dev.stepgate.testing.Postgres;
 import dev.stepgate.testing.TestMemory;
 import dev.stepgate.testing.WireWorker;
@@ -17,13 +20,17 @@ import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
+import java.time.Instant;
 import java.time.InstantSource;
+import java.util.Arrays;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.UUID;
 import java.util.function.Function;
+import java.util.stream.IntStream;
 import java.util.stream.Stream;
+import org.junit.jupiter.api.AutoClose;
 import org.junit.jupiter.api.Nested;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.ExtendWith;
@@ -34,6 +41,9 @@ import org.junit.jupiter.params.provider.ValueSource;
 /** The one contract, on every store that can outlive the process. */
 @ExtendWith(VertxExtension.class)
 class DurableStoresTest {
+  private static final Stores.BlobOptions BLOBS =
+      new Stores.BlobOptions(new Keyring(List.of(new MasterKey(new byte[32]))), 1 << 26);
+
   private final Vertx vertx;
 
   @TempDir Path folder;
@@ -51,7 +61,8 @@ class DurableStoresTest {
             retention,
             Duration.ofSeconds(30),
             clock,
-            TestMemory.runs()));
+            TestMemory.runs(),
+            BLOBS));
   }
 
   private StorageSettings.Backend sqlite() {
@@ -115,6 +126,56 @@ class DurableStoresTest {
   }
 
   @Nested
+  class EncryptedS3BesideMemory extends StoreContract {
+    @AutoClose private final FakeS3 s3 = new FakeS3(clock);
+
+    @Override
+    protected Store open(Retention retention, InstantSource clock) {
+      return DurableStoresTest.this.open(
+          new StorageSettings(new StorageSettings.InMemory(), s3.settings(FakeS3.SECRET), true),
+          retention,
+          clock);
+    }
+
+    @Test
+    void aSweepEmptiesTheBucketOfAllButWhatIsOthers() {
+      s3.objects.put("stepgate-blobs/ab/notes", new FakeS3.Stored(new byte[1], Instant.EPOCH, ""));
+      List<Blob> blobs =
+          IntStream.range(0, 7)
+              .mapToObj(n -> Blob.ofJson(Json.of(n), BlobType.DATA, null))
+              .toList();
+      blobs.forEach(blob -> Await.result(store.blobs().put(blob, null)));
+      clock.advance(RETENTION.blobs());
+      blobs.forEach(blob -> assertThat(content(store, blob)).isPresent());
+
+      clock.advance(RETENTION.blobs());
+      Await.result(store.sweep());
+      assertThat(s3.contents()).hasSize(15);
+
+      clock.advance(RETENTION.blobs());
+      Await.result(store.sweep());
+      assertThat(s3.contents()).containsExactly("stepgate-blobs/ab/notes");
+    }
+  }
+
+  @Test
+  void closingRemovesATemporaryFolderAndNoOther() {
+    for (Path named : Arrays.asList(null, folder)) {
+      Store store =
+          open(
+              new StorageSettings(
+                  new StorageSettings.InMemory(), new StorageSettings.Filesystem(named)),
+              Retention.DEFAULTS,
+              InstantSource.system());
+      Blob blob = Blob.ofBytes(new byte[] {1, 2}, BlobType.BINARY, null);
+      Await.result(store.blobs().put(blob, null));
+      Await.result(store.close());
+
+      assertThat(Await.result(store.wantsBlob(blob.id()))).isEqualTo(named != null);
+    }
+  }
+
+  @Nested
   class FilesBesideMemory extends StoreContract {
     @Override
     protected Store open(Retention retention, InstantSource clock) {
@@ -127,8 +188,8 @@ class DurableStoresTest {
 
     @Test
     void aNewerFormatIsRefused() throws IOException {
-      Files.writeString(folder.resolve("stepgate-blobs/format"), "2");
-      assertThatThrownBy(() -> open(RETENTION, clock)).hasMessageContaining("is in format 2");
+      Files.writeString(folder.resolve("stepgate-blobs/format"), "3");
+      assertThatThrownBy(() -> open(RETENTION, clock)).hasMessageContaining("is in format 3");
     }
   }
 
@@ -248,7 +309,8 @@ class DurableStoresTest {
                         Retention.DEFAULTS,
                         Duration.ofSeconds(30),
                         InstantSource.system(),
-                        TestMemory.runs()))
+                        TestMemory.runs(),
+                        BLOBS))
             .limit(4)
             .toList();
     List<Store> stores = opening.stream().map(Await::result).toList();

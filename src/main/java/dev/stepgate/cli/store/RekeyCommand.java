@@ -10,9 +10,12 @@ import dev.stepgate.engine.support.EntryRekey;
 import dev.stepgate.keys.Keyring;
 import dev.stepgate.keys.MissingKey;
 import dev.stepgate.memory.MemoryPools;
+import dev.stepgate.store.StorageSettings;
 import dev.stepgate.store.Store;
 import dev.stepgate.store.admin.RekeyReport;
 import dev.stepgate.store.admin.SqlRekey;
+import dev.stepgate.store.bytes.BlobRekey;
+import dev.stepgate.store.bytes.StoreWithBytes;
 import dev.stepgate.store.sql.SqlSession;
 import dev.stepgate.trigger.QueueRekey;
 import io.vertx.core.Context;
@@ -38,8 +41,13 @@ final class RekeyCommand extends StoreSubcommand {
   boolean run(Vertx vertx) throws InterruptedException {
     Config config = config(null);
     // Opening the store or its key would create them, also where a path is mistyped.
-    try (SqlSession existing = connect(vertx, config.storage().runs())) {
-      existing.format();
+    boolean hasOnlyBlobs =
+        config.storage().runs() instanceof StorageSettings.InMemory
+            && config.storage().blobs() instanceof StorageSettings.BlobsOnly;
+    if (!hasOnlyBlobs) {
+      try (SqlSession existing = connect(vertx, config.storage().runs())) {
+        existing.format();
+      }
     }
     Vault vault = Vault.open(config.storage(), terminal.environment());
     if (vault.keyring().isEmpty()) {
@@ -48,16 +56,25 @@ final class RekeyCommand extends StoreSubcommand {
     // This locks a SQLite file. It also migrates, which keeps an older release from opening the
     // store and taking the rewritten entries for damaged ones.
     Context loop = vertx.getOrCreateContext();
-    Store store = Blocking.await(EventLoops.call(loop, () -> open(vertx, config)));
+    Store store = Blocking.await(EventLoops.call(loop, () -> open(vertx, config, vault)));
     try {
-      rekeyRows(vertx, config, vault);
+      if (!hasOnlyBlobs) {
+        rekeyRows(vertx, config, vault);
+      }
+      if (store instanceof StoreWithBytes outside) {
+        BlobRekey rekey = new BlobRekey(vault::looksOutdated, vault::reseal, report);
+        Blocking.await(
+            EventLoops.call(
+                loop,
+                () -> outside.rekey(rekey, seen -> showNowAndThen("blobs: " + seen + " seen"))));
+      }
     } finally {
       Blocking.await(EventLoops.call(loop, store::close));
     }
     return conclude(vault.keyring());
   }
 
-  private Future<Store> open(Vertx vertx, Config config) {
+  private Future<Store> open(Vertx vertx, Config config, Vault vault) {
     return Stores.open(
         vertx,
         config.storage(),
@@ -65,7 +82,8 @@ final class RekeyCommand extends StoreSubcommand {
         config.retention(),
         config.recovery().leaseTtl(),
         InstantSource.system(),
-        MemoryPools.of(config.limits().memoryPlan(), action -> {}).runs());
+        MemoryPools.of(config.limits().memoryPlan(), action -> {}).runs(),
+        new Stores.BlobOptions(vault.keyring(), config.limits().maxMessageBytes()));
   }
 
   private void rekeyRows(Vertx vertx, Config config, Vault vault) {

@@ -34,9 +34,15 @@ public final class Vault {
   private static final String SEALED_VALUE = "2:";
 
   private final Keyring keyring;
+  private final boolean sealsEveryBlob;
 
   public Vault(Keyring keyring) {
+    this(keyring, false);
+  }
+
+  private Vault(Keyring keyring, boolean sealsEveryBlob) {
     this.keyring = keyring;
+    this.sealsEveryBlob = sealsEveryBlob;
   }
 
   /**
@@ -45,7 +51,9 @@ public final class Vault {
    * @throws IllegalArgumentException with a message for the operator, if a key is unusable
    */
   public static Vault open(StorageSettings storage, Map<String, String> environment) {
-    return new Vault(SecretKeys.find(storage.runs(), environment));
+    return new Vault(
+        SecretKeys.find(storage.runs(), environment),
+        storage.encryptBlobs() && !(storage.blobs() instanceof StorageSettings.BlobsOnly));
   }
 
   /** The key files and the store's own files. */
@@ -56,6 +64,13 @@ public final class Vault {
   /** Where a SQLite database has its key, unless a variable gives one. */
   public static Path keyFileOf(Path database) {
     return SecretKeys.fileBeside(database);
+  }
+
+  /**
+   * Whether {@code encryptBlobs} applies here. Files and buckets encrypt what they get themselves.
+   */
+  public boolean sealsEveryBlob() {
+    return sealsEveryBlob;
   }
 
   public Keyring keyring() {
@@ -85,9 +100,14 @@ public final class Vault {
     return isSealed(blob) ? open(blob) : blob;
   }
 
-  /** The blob under the current key. It is the same object if it is plain, or so already. */
+  /**
+   * The blob under the current key. It is the same object if it is so already, or may stay plain.
+   */
   public Blob reseal(Blob blob) {
-    return looksOutdated(blob.content()) && isSealed(blob) ? seal(open(blob)) : blob;
+    if (!looksOutdated(blob.content()) || blob.isStandIn()) {
+      return blob;
+    }
+    return isSealed(blob) ? seal(open(blob)) : sealsEveryBlob ? seal(blob) : blob;
   }
 
   /** If not, {@link #unseal(Blob)} has nothing to do. */
@@ -104,7 +124,7 @@ public final class Vault {
   public boolean looksOutdated(byte[] head) {
     return startsWith(head, SEALED_BLOB)
         ? !Envelope.isCurrent(keyring, head, SEALED_BLOB.length)
-        : startsWith(head, SEALED_BLOB_WITHOUT_ID);
+        : sealsEveryBlob || startsWith(head, SEALED_BLOB_WITHOUT_ID);
   }
 
   /** Encrypts a queued input to text. Decrypting it needs the same {@code name}. */

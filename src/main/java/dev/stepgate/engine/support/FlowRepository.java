@@ -91,7 +91,10 @@ public final class FlowRepository {
   public Future<Void> store(Flow flow) {
     return Offload.sizedThen(
         flow.json().size(),
-        () -> Blob.ofCanonical(flow.json(), BlobType.FLOW, null),
+        () -> {
+          Blob blob = Blob.ofCanonical(flow.json(), BlobType.FLOW, null);
+          return vault.sealsEveryBlob() ? vault.seal(blob) : blob;
+        },
         blob -> store.blobs().put(blob, null));
   }
 

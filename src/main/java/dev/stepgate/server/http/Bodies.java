@@ -63,6 +63,10 @@ public final class Bodies {
     return sender == null ? this : new Bodies(limits, timers, pools, sender);
   }
 
+  public @Nullable Team team() {
+    return team;
+  }
+
   /**
    * Reads the body and passes it to {@code work}; its memory stays reserved until that has ended.
    * Call it before any asynchronous step. It fails with a {@link Refusal}: 413 over the size limit,
@@ -81,6 +85,21 @@ public final class Bodies {
         new Reading(
             request, traffic == Traffic.NEW_WORK ? pools.requests() : pools.replies(), maxBytes);
     return reading.start(traffic).compose(work).andThen(done -> reading.release());
+  }
+
+  static RpcError incomplete() {
+    return RpcError.of(
+        ErrorCodes.INVALID_REQUEST, "incompleteBody", "the request ended before its body did");
+  }
+
+  static RpcError stalled() {
+    return RpcError.of(
+        ErrorCodes.INVALID_REQUEST,
+        "stalledBody",
+        "less than "
+            + LEAST_PROGRESS_BYTES
+            + " bytes of the request's body arrived in "
+            + Durations.write(PACE));
   }
 
   private final class Reading {
@@ -149,14 +168,7 @@ public final class Bodies {
               }
             });
         request.endHandler(end -> received(body.bytes()));
-        request.exceptionHandler(
-            cause ->
-                refuse(
-                    400,
-                    RpcError.of(
-                        ErrorCodes.INVALID_REQUEST,
-                        "incompleteBody",
-                        "the request ended before its body did")));
+        request.exceptionHandler(cause -> refuse(400, incomplete()));
         // A small body that has a connection to itself is left to ConnectionWatch, to save a timer.
         if (announced < 0
             || announced > LEAST_PROGRESS_BYTES
@@ -266,15 +278,7 @@ public final class Bodies {
                   watch(body, body.size());
                   return;
                 }
-                refuse(
-                    408,
-                    RpcError.of(
-                        ErrorCodes.INVALID_REQUEST,
-                        "stalledBody",
-                        "less than "
-                            + LEAST_PROGRESS_BYTES
-                            + " bytes of the request's body arrived in "
-                            + Durations.write(PACE)));
+                refuse(408, stalled());
               });
     }
 

@@ -4,59 +4,87 @@ import static java.nio.charset.StandardCharsets.ISO_8859_1;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.Objects.requireNonNullElse;
 
+import dev.stepgate.async.ByteSource;
 import dev.stepgate.async.Offload;
+import dev.stepgate.async.Repeat;
 import dev.stepgate.json.ContentId;
 import dev.stepgate.json.Fields;
 import dev.stepgate.json.Json;
 import dev.stepgate.json.JsonException;
 import dev.stepgate.json.JsonWriter;
+import dev.stepgate.memory.MemoryPool;
 import dev.stepgate.server.http.Bodies;
+import dev.stepgate.server.http.Downloads;
+import dev.stepgate.server.http.Refusal;
+import dev.stepgate.server.http.Transfers;
 import dev.stepgate.store.Blob;
 import dev.stepgate.store.BlobStore;
 import dev.stepgate.store.BlobType;
 import io.vertx.core.Future;
-import io.vertx.core.http.HttpHeaders;
-import io.vertx.core.http.HttpServerResponse;
 import java.net.URLEncoder;
+import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Locale;
+import java.util.Map;
+import java.util.Optional;
+import java.util.function.Function;
+import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /** {@code /blobs}. */
 final class BlobRoutes {
 
   private static final int MAX_SYNCED = 10_000;
+  private static final int PUT_AT_ONCE = 64;
 
   private record Sync(String root, List<Blob> blobs) {}
 
   private final BlobStore blobs;
+  private final Transfers transfers;
 
-  BlobRoutes(BlobStore blobs) {
+  BlobRoutes(BlobStore blobs, Transfers transfers) {
     this.blobs = blobs;
+    this.transfers = transfers;
   }
 
   Future<Void> put(RestExchange exchange) {
-    boolean isRaw = exchange.hasBodyOfType(RestExchange.BYTES);
-    String named = isRaw ? exchange.header("x-blob-filename") : null;
+    if (!exchange.hasBodyOfType(RestExchange.BYTES)) {
+      return putWhole(
+          exchange, body -> RestExchange.shaped(exchange.parse(body), BlobRoutes::read, 400));
+    }
+    String named = exchange.header("x-blob-filename");
+    String filename = filename(named == null ? null : utf8(named));
+    Optional<BlobStore.Streams> streams = blobs.streams();
+    if (streams.isEmpty() || !transfers.suits(exchange.request())) {
+      return putWhole(exchange, body -> Blob.ofBytes(body, BlobType.BINARY, filename));
+    }
+    return exchange.answer(
+        transfers
+            .upload(
+                exchange.request(), exchange.team(), body -> streams.get().upload(body, filename))
+            .map(blob -> names(blob.id(), filename).build()));
+  }
+
+  private Future<Void> putWhole(RestExchange exchange, Function<byte[], Blob> read) {
     return exchange.withBytes(
         Bodies.Traffic.RUNNING_WORK,
-        body ->
-            Offload.sizedThen(
-                    body.length,
-                    () ->
-                        isRaw
-                            ? Blob.ofBytes(
-                                body, BlobType.BINARY, filename(named == null ? null : utf8(named)))
-                            : RestExchange.shaped(exchange.parse(body), BlobRoutes::read, 400),
-                    blob -> blobs.put(blob, null).map(names(blob).build()))
-                .compose(names -> exchange.answer(200, names)));
+        body -> {
+          if (body.length > exchange.limits().maxBlobBytes()) {
+            throw new Refusal(413, exchange.limits().blobTooLarge());
+          }
+          return exchange.answer(
+              Offload.sizedThen(
+                  body.length,
+                  () -> read.apply(body),
+                  blob -> blobs.put(blob, null).map(names(blob.id(), blob.filename()).build())));
+        });
   }
 
   Future<Void> sync(RestExchange exchange) {
     return exchange.withRequest(
         BlobRoutes::readSync,
         sync ->
-            Future.all(sync.blobs().stream().map(blob -> blobs.put(blob, null)).toList())
+            Repeat.forEach(sync.blobs(), PUT_AT_ONCE, blob -> blobs.put(blob, null))
                 .compose(stored -> blobs.missing(sync.root(), MAX_SYNCED))
                 .compose(
                     missing ->
@@ -82,14 +110,25 @@ final class BlobRoutes {
 
   Future<Void> get(RestExchange exchange) {
     String accepted = requireNonNullElse(exchange.header("accept"), "").toLowerCase(Locale.ROOT);
+    if (!accepted.contains(RestExchange.BYTES)) {
+      return load(exchange)
+          .compose(blob -> exchange.answer(blob.content().length, () -> describe(blob)));
+    }
+    return blobs
+        .streams()
+        .map(streams -> streams.open(exchange.contentId()))
+        .orElse(Future.succeededFuture(Optional.empty()))
+        .compose(
+            found ->
+                found.isPresent()
+                    ? stream(found.get(), exchange).andThen(done -> found.get().close())
+                    : load(exchange).compose(blob -> download(blob, exchange)));
+  }
+
+  private Future<Blob> load(RestExchange exchange) {
     return blobs
         .get(exchange.contentId(), null, exchange.memory())
-        .map(found -> found.orElseThrow(() -> RestExchange.refusal(404, "there is no such blob")))
-        .compose(
-            blob ->
-                accepted.contains(RestExchange.BYTES)
-                    ? download(blob, exchange)
-                    : exchange.answer(blob.content().length, () -> describe(blob)));
+        .map(found -> found.orElseThrow(() -> RestExchange.refusal(404, "there is no such blob")));
   }
 
   private static Blob read(Fields request) {
@@ -114,30 +153,55 @@ final class BlobRoutes {
     return decoded.contains("\uFFFD") ? header : decoded;
   }
 
-  private static JsonWriter names(Blob blob) {
-    return Json.object().put("blobId", blob.id()).put("filename", blob.filename());
+  private static JsonWriter names(String id, @Nullable String filename) {
+    return Json.object().put("blobId", id).put("filename", filename);
   }
 
   private static Json describe(Blob blob) {
     try {
-      return names(blob).put("blobType", blob.type().wireName()).put("data", blob.json()).build();
+      return names(blob.id(), blob.filename())
+          .put("blobType", blob.type().wireName())
+          .put("data", blob.json())
+          .build();
     } catch (JsonException e) {
       throw RestExchange.refusal(
           406, "the blob is not JSON; ask for it with `Accept: " + RestExchange.BYTES + "`");
     }
   }
 
+  private Future<Void> stream(BlobStore.OpenBlob blob, RestExchange exchange) {
+    Supplier<Future<Void>> send =
+        () ->
+            Downloads.send(
+                exchange.request(),
+                exchange.contentId(),
+                blob.size(),
+                headers(blob.type(), blob.filename()),
+                blob::read);
+    // A small blob does not wait behind large ones.
+    return blob.size() <= MemoryPool.SMALL_BYTES
+        ? Future.succeededFuture().compose(ready -> send.get())
+        : transfers.download(exchange.team(), send);
+  }
+
   private static Future<Void> download(Blob blob, RestExchange exchange) {
-    HttpServerResponse response = exchange.response();
-    String name = blob.filename();
-    if (name != null) {
-      response.putHeader(HttpHeaders.CONTENT_DISPOSITION, disposition(name));
+    return Downloads.send(
+        exchange.request(),
+        blob.id(),
+        blob.content().length,
+        headers(blob.type(), blob.filename()),
+        (from, to) -> ByteSource.of(blob.content(), (int) from, (int) to));
+  }
+
+  private static Map<String, String> headers(BlobType type, @Nullable String filename) {
+    Map<String, String> headers = new LinkedHashMap<>();
+    headers.put("content-type", RestExchange.BYTES);
+    headers.put("x-content-type-options", "nosniff");
+    headers.put("x-blob-type", type.wireName());
+    if (filename != null) {
+      headers.put("content-disposition", disposition(filename));
     }
-    response
-        .putHeader(HttpHeaders.CONTENT_TYPE, RestExchange.BYTES)
-        .putHeader("x-content-type-options", "nosniff")
-        .putHeader("x-blob-type", blob.type().wireName());
-    return exchange.answerBytes(blob.content());
+    return headers;
   }
 
   /** RFC 6266: a harmless ASCII name, and the true one beside it if they differ. */

@@ -21,6 +21,7 @@ import dev.stepgate.server.auth.BlobToken;
 import dev.stepgate.server.auth.Permission;
 import dev.stepgate.server.http.Bodies;
 import dev.stepgate.server.http.Responses;
+import dev.stepgate.server.http.Transfers;
 import dev.stepgate.server.route.Face;
 import dev.stepgate.server.route.Route;
 import dev.stepgate.server.services.FlowsService;
@@ -73,7 +74,9 @@ public final class RestApi {
     RunsService runsService =
         new RunsService(parts.engine(), parts.tracing(), parts.memory().plan().maxAnswerBytes());
     FlowRoutes flows = new FlowRoutes(flowsService);
-    BlobRoutes blobs = new BlobRoutes(parts.blobs());
+    BlobRoutes blobs =
+        new BlobRoutes(
+            parts.blobs(), new Transfers(parts.limits(), parts.timers(), parts.memory()));
     StartRunRoutes newRuns = new StartRunRoutes(parts.engine(), parts.tracing(), parts.triggers());
     RunRoutes runs = new RunRoutes(parts.engine(), runsService);
     BulkRunRoutes bulk = new BulkRunRoutes(parts.engine(), newRuns);

@@ -15,13 +15,13 @@ import dev.stepgate.memory.Reservation;
 import dev.stepgate.protocol.ApiVersion;
 import dev.stepgate.protocol.Limits;
 import dev.stepgate.protocol.RunIds;
+import dev.stepgate.quota.Team;
 import dev.stepgate.server.auth.Principal;
 import dev.stepgate.server.http.Bodies;
 import dev.stepgate.server.http.Refusal;
 import dev.stepgate.server.http.Responses;
 import dev.stepgate.server.services.ServiceCall;
 import dev.stepgate.server.services.ServiceErrors;
-import dev.stepgate.transport.Buffers;
 import io.vertx.core.Future;
 import io.vertx.core.MultiMap;
 import io.vertx.core.http.HttpHeaders;
@@ -83,6 +83,14 @@ final class RestExchange {
   ServiceCall asCall(Json message) {
     return new ServiceCall(
         Fields.of(message, "the request"), headers(), caller, memory, departure(), () -> {});
+  }
+
+  @Nullable Team team() {
+    return bodies.team();
+  }
+
+  HttpServerRequest request() {
+    return request;
   }
 
   HttpServerResponse response() {
@@ -285,10 +293,6 @@ final class RestExchange {
 
   Future<Void> answerInPieces(long weight, Supplier<Spliced> body) {
     return Offload.sized(weight, body::get).compose(written -> answer(200, written));
-  }
-
-  Future<Void> answerBytes(byte[] body) {
-    return Responses.end(request, Buffers.of(body)).otherwiseEmpty();
   }
 
   Future<Void> answerEmpty() {

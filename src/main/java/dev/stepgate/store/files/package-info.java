@@ -1,4 +1,4 @@
-/** Blobs as files in a directory. Internal. */
+/** The bytes of blobs as files in a directory. Internal. */
 @NullMarked
 package dev.stepgate.store.files;
 

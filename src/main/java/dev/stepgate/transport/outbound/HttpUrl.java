@@ -87,7 +87,7 @@ public final class HttpUrl {
     return userInfo;
   }
 
-  boolean isSecure() {
+  public boolean isSecure() {
     return uri.getScheme().equalsIgnoreCase("https");
   }
 

@@ -35,7 +35,7 @@ public record Proxies(Map<String, String> environment) {
   private static final Pattern NETWORK = Pattern.compile("([^/]+)(?:/(\\d{1,3}))?");
 
   /** Null for a direct connection. Throws a {@link JsonException} if the variable is malformed. */
-  @Nullable ProxyOptions forUrl(HttpUrl url) {
+  public @Nullable ProxyOptions forUrl(HttpUrl url) {
     String variable = firstSet(url.isSecure() ? "https_proxy" : "http_proxy", "all_proxy");
     if (variable == null || isExempt(plain(url.host()), url.port())) {
       return null;

@@ -33,7 +33,7 @@ class RestApiTest extends EngineCase {
 
   private final Rig rig = inMemory();
   private final RestClient rest =
-      new RestClient(rig, timers, new Limits(4096, 1 << 20, 16, 1000, 64));
+      new RestClient(rig, timers, new Limits(4096, 1 << 20, 16, 1000, 64, 4096));
 
   @Test
   void theOpenApiDocumentHasExactlyTheRoutesAndNoLooseReference() {
