@@ -62,6 +62,9 @@ record Sleep(Timers timers) implements Builtin {
             .put("duration_ms", millis)
             .put("passthrough", input.raw("passthrough"))
             .build();
+    if (call.origin().isStep()) {
+      return Future.succeededFuture(new Outcome.Delayed(Duration.ofMillis(millis), output));
+    }
     return timers
         .pause(Duration.ofMillis(millis), call.cancellation())
         .map(

@@ -57,6 +57,12 @@ public sealed interface Outcome {
     }
   }
 
+  /**
+   * Succeeds with this output once that much time has passed since the attempt first began, before
+   * any restart. Only a step can end this way.
+   */
+  record Delayed(Duration duration, Json output) implements Outcome {}
+
   /** Succeeds with null, and leaves a line in the run's timeline. Only a step can end this way. */
   record Note(String level, String message) implements Outcome {}
 

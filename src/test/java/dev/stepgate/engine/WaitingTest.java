@@ -71,6 +71,20 @@ class WaitingTest extends EngineCase {
   }
 
   @Test
+  void aSleepAsInStepflowWaitsOnlyForTheRestAfterACrash() {
+    UUID run =
+        rig.start(calling("/builtin/sleep", ""), null, "[{'duration_ms':7200000,'passthrough':5}]");
+    timers.awaitAlarm(Duration.ofHours(2)::equals);
+    rig.settledCalls();
+    firstStore.kill();
+    timers.advance(Duration.ofMinutes(50));
+
+    Rig next = replica(disk.connect());
+    timers.advance(timers.awaitAlarm(Duration.ofMinutes(70)::equals));
+    assertThat(next.output(run)).hasToString("{\"duration_ms\":7200000,\"passthrough\":5}");
+  }
+
+  @Test
   void theFirstValidAnswerWinsOnWhicheverReplica() {
     Rig other = replica(disk.connect());
     UUID run = rig.start(GATE, 1, "[{'choices':['yes','no']},{'schema':{'type':'integer'}}]");

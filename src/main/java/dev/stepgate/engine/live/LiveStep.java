@@ -95,6 +95,11 @@ public final class LiveStep {
     cancelAlarm();
     Future.succeededFuture()
         .compose(ready -> send(action, attempt, reply))
+        .compose(
+            outcome ->
+                outcome instanceof Outcome.Delayed delayed
+                    ? await(delayed, attempt)
+                    : Future.succeededFuture(outcome))
         .otherwise(bug -> Outcome.failure(RpcError.from(bug), Outcome.Cause.FINAL))
         .onSuccess(
             outcome -> {
@@ -106,6 +111,15 @@ public final class LiveStep {
                 tree.committed().onComplete(either -> reply.close());
               }
             });
+  }
+
+  private Future<Outcome> await(Outcome.Delayed delayed, Cancellation attempt) {
+    long passed = Math.max(0, timers.millis() - task.state().since());
+    return timers
+        .pause(Duration.ofMillis(Math.max(0, delayed.duration().toMillis() - passed)), attempt)
+        .map(
+            over ->
+                attempt.isCancelled() ? Outcome.cancelled() : Outcome.success(delayed.output()));
   }
 
   private Future<Outcome> send(Action.Call action, Cancellation attempt, Reservation reply) {
