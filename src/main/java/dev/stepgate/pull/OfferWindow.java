@@ -9,12 +9,12 @@ import java.util.function.IntConsumer;
  *
  * <p>With one at a time, every task waits for the round trip of the claim before it, and requests,
  * writes and commits are never made together. So a worker may have as many as it has lately
- * completed in 25 ms. Below 80 tasks a second that is one, and a worker that stops completing is
- * back at one within 200 ms. Any event loop may use it.
+ * completed in 100 ms. Below 20 tasks a second that is one, and a worker that stops completing is
+ * back at one within 400 ms. Any event loop may use it.
  */
 final class OfferWindow {
-  static final Duration PERIOD = Duration.ofMillis(100);
-  private static final int WINDOWS_PER_PERIOD = 4;
+  static final Duration PERIOD = Duration.ofMillis(200);
+  private static final int WINDOWS_PER_PERIOD = 2;
   private static final int MAX_SIZE = 64;
 
   private final Timers timers;

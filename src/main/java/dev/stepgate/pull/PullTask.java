@@ -291,6 +291,10 @@ final class PullTask {
     }
   }
 
+  private static long ticksIn(Duration time) {
+    return time.toMillis() / TICK.toMillis();
+  }
+
   private void tickWaiting() {
     List<PullWorker> able =
         queue.workers().stream()
@@ -300,10 +304,10 @@ final class PullTask {
         able.stream().allMatch(PullWorker::onlyWaitsForSubflows) ? ticksWithoutWorker + 1 : 0;
     if (able.isEmpty() && !queue.mayServe(path, terms)) {
       end(Outcome.unrouted(call.component()));
-    } else if (ticksWithoutWorker >= pool.settings().noWorkerTimeout().dividedBy(TICK)) {
+    } else if (ticksWithoutWorker >= ticksIn(pool.settings().noWorkerTimeout())) {
       end(pool.noWorker(queue, path, !able.isEmpty()));
     } else if (!call.origin().isStep()
-        && ++ticksWaited >= pool.settings().queueTimeout().dividedBy(TICK)) {
+        && ++ticksWaited >= ticksIn(pool.settings().queueTimeout())) {
       end(pool.unclaimed());
     } else if (services.timers().nanos() - offeredAt >= TICK.toNanos() / 2) {
       enqueue();

@@ -180,7 +180,7 @@ class OffersTest extends PullCase {
   @Test
   void aQuickWorkerIsSentSeveralTasksAtOnceButOnlyWhileItIsQuick() {
     WirePuller quick = worker("quick", ECHO);
-    for (int i = 0; i < 12; i++) {
+    for (int i = 0; i < 6; i++) {
       var call = gateway.begin("/w/echo", "1");
       quick.output(quick.claim(), "1");
       output(call);
