@@ -6,7 +6,6 @@ import static org.assertj.core.api.Assertions.assertThat;
 import com.microsoft.playwright.Locator;
 import com.microsoft.playwright.Page;
 import com.microsoft.playwright.Route;
-import com.microsoft.playwright.options.AriaRole;
 import dev.stepgate.demo.SampleFlows;
 import dev.stepgate.demo.SampleWorkers;
 import dev.stepgate.demo.WordCountJob;
@@ -115,7 +114,7 @@ class ConsoleTest {
     for (int number = 1; number <= 51; number++) {
       start("{\"name\":\"ended-" + number + "\",\"output\":1}", "\"input\":[0],\"wait\":true");
     }
-    Locator names = tab.page.locator("tbody a");
+    Locator names = tab.page.locator("tbody .name");
 
     tab.open("runs").shows("tbody tr", "chain", "running");
     assertThat(names.allTextContents())
@@ -163,7 +162,7 @@ class ConsoleTest {
         .shows("tbody", markup, "waiting")
         .follow(markup)
         .shows("h1", markup)
-        .shows(".notice h2", markup + " [redacted]");
+        .shows(".gate h2", markup + " [redacted]");
     tab.fill("Answer", "<b>no</b>").page.keyboard().press("Tab");
     tab.page.keyboard().press("Enter");
     tab.shows(STEP, "<b>no</b>", "[redacted]").follow(markup).shows(STEP, "/builtin/gate", markup);
@@ -180,7 +179,7 @@ class ConsoleTest {
     Tab tab = serve("").open("workers").shows("section", worker.url(), "ready").follow("/w/echo");
     tab.page.waitForFunction("document.querySelector('[name=component]').value === '/w/echo'");
 
-    tab.fill("Input", "{").press("Call").shows("[role=alert]", "not JSON");
+    tab.fill("Input", "{").press("Call").shows(".problem", "not JSON");
     tab.fill("Input", "{\"n\":9007199254740993}")
         .press("Call")
         .shows("form pre", "9007199254740993");
@@ -218,10 +217,10 @@ class ConsoleTest {
 
       tab.open("runs")
           .shows("tbody tr", "waiting")
-          .shows("tbody", "failed", "completed")
+          .shows("tbody", "failed", "completed", "trigger review")
           .looksRight("runs");
       tab.follow("review")
-          .shows(".notice", "Publish these 11 words?")
+          .shows(".gate", "Publish these 11 words?")
           .shows(node("publish"), "waiting")
           .looksRight("run-waiting");
       tab.press("publish")
@@ -230,8 +229,9 @@ class ConsoleTest {
           .follow("count")
           .shows(STEP, "Subflows")
           .looksRight("run-timeline");
-      tab.follow("Runs").page.getByRole(AriaRole.COMBOBOX).selectOption("failed");
-      tab.shows("tbody tr", "failed")
+      tab.follow("Runs")
+          .follow("Failed")
+          .shows("tbody tr", "failed")
           .follow("review")
           .shows(STEP, "`check` does not hold", "Input")
           .looksRight("run-failed");

@@ -14,6 +14,7 @@ import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Instant;
+import java.util.List;
 import java.util.Locale;
 import java.util.Map;
 import org.junit.jupiter.api.Test;
@@ -111,6 +112,59 @@ class FindingRunsTest {
     assertThat(runs.find("status=cancelled&rootsOnly=true")).containsExactly(second);
     runs.answer(gates.get(1), "2");
     assertThat(runs.find("waiting=true")).isEmpty();
+  }
+
+  @ParameterizedTest
+  @ValueSource(strings = {"memory", "sqlite", "postgresql"})
+  void gatesAreCountedAndTheirAnswersListedWithoutWhatIsEncrypted(String type) {
+    TestRuns runs = open(type);
+    runs.start(ASKING, "'input':[['private']],'variables':{'key':'hunter2'}");
+    runs.gates(1);
+    runs.start(ASKING, "'input':[['Ship?']]");
+    runs.gates(2);
+    runs.start(ASKING, "'input':[['" + "c".repeat(600) + "']]");
+    JsonNode gates = runs.gates(3);
+    assertThat(runs.get("/gates/count")).hasToString(quoted("{'count':3,'more':false}"));
+
+    runs.answer(gates.get(0), "'mine'");
+    runs.answer(gates.get(1), "[1,null]");
+    runs.answer(gates.get(2), "'" + "v".repeat(600) + "'");
+
+    JsonNode answers = runs.get("/gates/answered").get("answers");
+    assertThat(runs.get("/gates/count").get("count").asInt()).isZero();
+    assertThat(answers.findValuesAsText("runId"))
+        .isEqualTo(
+            List.of(2, 1, 0).stream().map(at -> gates.get(at).get("runId").asText()).toList());
+    assertThat(answers.get(0).get("prompt").asText()).isEqualTo("c".repeat(500) + "...");
+    assertThat(answers.get(0).has("value")).isFalse();
+    assertThat(answers.get(1).get("prompt").asText()).isEqualTo("Ship?");
+    assertThat(answers.get(1).get("value")).hasToString("[1,null]");
+    assertThat(answers.get(1).get("openedAt")).isEqualTo(gates.get(1).get("openedAt"));
+    // The memory store encrypts nothing.
+    assertThat(answers.get(2).has("prompt"))
+        .isEqualTo(answers.get(2).has("value"))
+        .isEqualTo(type.equals("memory"));
+    assertThat(runs.get("/gates/answered?limit=1").get("answers")).containsExactly(answers.get(0));
+  }
+
+  @Test
+  void aRunIsRunAgainWithAllThatItStartedWith() {
+    TestRuns runs = open("sqlite");
+    String flow =
+        """
+  {'schemas':{'properties':{'variables':{'properties':{'key':{'is_secret':true}}}}},
+   'steps':[{'id':'a','component':'/builtin/value','input':1}],
+   'output':[{'$input':'$'},{'$variable':'key'},{'$step':'a'}]}""";
+    String first =
+        id(
+            runs.start(
+                flow,
+                "'input':[5,6],'variables':{'key':'hunter2'},'labels':{'k':'v'},'wait':true"));
+
+    JsonNode again = runs.post("/runs/" + first + "/rerun", "{'wait':true}");
+
+    assertThat(runs.find("label=k=v&resumed=false")).containsExactly(id(again), first);
+    assertThat(again.at("/results/1/result/result")).hasToString(quoted("[6,'hunter2',1]"));
   }
 
   @ParameterizedTest

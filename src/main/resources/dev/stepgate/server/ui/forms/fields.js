@@ -58,7 +58,8 @@ export function Field(props) {
   };
   const kind =
     canShow(schema, value) && !(Array.isArray(value) && value.length > MAX_ELEMENTS) ? kindOf(schema) : "json";
-  const mark = required && path.length > 0 && html`<span class="mark" aria-hidden="true">required</span>`;
+  const isMarked = required && typeof path.at(-1) === "string" && kind !== "boolean";
+  const mark = isMarked && html`<span class="mark" aria-hidden="true">required</span>`;
   const inner = { ...props, schema, required, set };
   let field;
   if (kind === "object" && path.length === 0) {
@@ -66,7 +67,7 @@ export function Field(props) {
   } else if (kind === "object" || kind === "array" || kind === "variants") {
     const Parts = { object: OptionalMembers, array: Elements, variants: Variants }[kind];
     field = html`<fieldset class="field">
-      <legend>${label}${mark}</legend>
+      <legend>${label}</legend>
       <${Hint} id=${id} schema=${schema} /><${Parts} ...${inner} />
     </fieldset>`;
   } else {
@@ -181,9 +182,16 @@ function Variants(props) {
   /** @type {(variant: Schema, at: number) => unknown} */
   const option = (variant, at) =>
     html`<option selected=${at === index}>${String(variant.title ?? variant.type ?? `Kind ${at + 1}`)}</option>`;
+  // Typing picks the kind too, so that it stays when its box is emptied.
+  /** @type {FieldProps["onChange"]} */
+  const changed = (next, change) => {
+    setPicked(index);
+    props.onChange(next, change);
+  };
   const chosen = useMemo(() => ({ ...variants[index], variants: undefined }), [variants, index]);
   return html`<select aria-label="Kind of ${label}" onChange=${pick}>
       ${variants.map(option)}
     </select>
-    <${Field} ...${props} key=${index} schema=${chosen} value=${value ?? undefined} required=${required} wrap=${undefined} />`;
+    <${Field} ...${props} key=${index} schema=${chosen} value=${value ?? undefined} required=${required}
+      onChange=${changed} wrap=${undefined} />`;
 }

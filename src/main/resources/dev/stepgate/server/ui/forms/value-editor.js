@@ -1,4 +1,4 @@
-import { html, useRef, useState } from "../lib/preact.js";
+import { html, useErrorBoundary, useRef, useState } from "../lib/preact.js";
 import { Value } from "../widgets.js";
 import { JsonControl } from "./controls.js";
 import { Field, useFieldId } from "./fields.js";
@@ -20,7 +20,9 @@ export function ValueEditor({ label, schema, root = schema, value, onChange, req
   const id = useFieldId();
   const [wantsJson, setWantsJson] = useState(false);
   const frame = useRef(/** @type {HTMLElement | null} */ (null));
-  const hasForm = kindOf(resolve(schema, root)) !== "json";
+  // Anyone may have written the schema. One that cannot be drawn must not take the page with it.
+  const [broken] = useErrorBoundary();
+  const hasForm = !broken && kindOf(resolve(schema, root)) !== "json";
   const showsForm = hasForm && !wantsJson;
   const showForm = () => {
     // The form would drop text that is not JSON yet.

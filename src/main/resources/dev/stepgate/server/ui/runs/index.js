@@ -1,7 +1,10 @@
 import { html } from "../lib/preact.js";
-import { Run } from "../run.js";
-import { Runs } from "../runs.js";
+import { RunList } from "./list.js";
+import { RunPage } from "./run.js";
+import { StartPage } from "./start.js";
 
 /** @param {import("../route.js").Route} route */
-export const RunsPage = ({ id, query }) =>
-  id ? html`<${Run} id=${id} query=${query} />` : html`<${Runs} query=${query} />`;
+export function RunsPage({ id, query }) {
+  if (id === "new") return html`<${StartPage} query=${query} />`;
+  return id ? html`<${RunPage} id=${id} query=${query} />` : html`<${RunList} query=${query} />`;
+}
