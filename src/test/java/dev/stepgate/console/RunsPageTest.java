@@ -82,7 +82,7 @@ class RunsPageTest {
     tab.open("runs").follow("customer=" + MARKUP);
     lists(tab, "order");
     tab.page.locator(".statuses").getByText("Waiting").click();
- tab.shows("main", "No run matches").follow("Remove the filter");
+    tab.shows("main", "No run matches").follow("Remove the filter");
     lists(tab, "review");
 
     tab.page.getByLabel("Started").selectOption("between");

@@ -48,6 +48,9 @@ class TeamWalkTest extends TwoTeams {
       http(Expect.OWN_ONLY, "GET /api/v1/runs", query, null);
     }
     http(Expect.OWN_ONLY, "GET /api/v1/gates", "", null);
+    http(Expect.OWN_ONLY, "GET /api/v1/gates/count", "", null);
+    http(Expect.OWN_ONLY, "GET /api/v1/gates/answered", "", null);
+    http(Expect.UNKNOWN, "POST /api/v1/runs/{id}/rerun", "", "{}");
     http(Expect.OWN_ONLY, "POST /api/v1/runs/cancel", "?flowName=asks", "{}");
     http(Expect.OWN_ONLY, "POST /api/v1/runs/resume", "?flowName=fails", "{}");
     add(
