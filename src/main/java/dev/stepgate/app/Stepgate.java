@@ -120,7 +120,7 @@ public final class Stepgate {
     accessControl =
         new AccessControl(
             vertx, client, timers, config, resources.store(), capabilities, registry, teams);
-    Callbacks runtime = new RuntimeMethods(blobs, engine.subflows());
+    Callbacks runtime = new RuntimeMethods(blobs, teams.forWorkers(engine.subflows()));
     CallbackMeters callbackMeters = new CallbackMeters(registry);
 
     PoolServices pools =
@@ -151,7 +151,8 @@ public final class Stepgate {
         new Plugins(
             dispatcher,
             timers,
-            new Providers(pools, pulled, client, blobs, engine.subflows(), environment),
+            new Providers(
+                pools, pulled, client, blobs, teams.forBuiltins(engine.subflows()), environment),
             home);
     Relay relay =
         config.gateway() instanceof GatewaySettings.Relay settings

@@ -146,11 +146,7 @@ public final class Engine {
     roots =
         new RootRunService(
             store, flows, runs, views, trees, starter, planner, limits, timers, ownerTimeout);
-    subflows =
-        parts
-            .teams()
-            .lendingPermits(
-                new SubflowService(store.runs(), flows, runs, views, trees, requests, roots));
+    subflows = new SubflowService(store.runs(), flows, runs, views, trees, requests, roots);
     gates =
         new GateService(
             store.runs(), runs, views, journals, trees, encryption, timers, ownerTimeout);

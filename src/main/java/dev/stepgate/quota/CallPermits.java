@@ -10,12 +10,17 @@ import io.vertx.core.Vertx;
 import java.util.HashMap;
 import java.util.LinkedHashSet;
 import java.util.Map;
+import java.util.NavigableMap;
 import java.util.Set;
+import java.util.TreeMap;
 import org.jspecify.annotations.Nullable;
 
 /**
  * One team's calls in flight, and the steps that wait for a turn. A call that waits for a run lends
  * its permit. Otherwise parents could hold every permit, and their subflows would never get one.
+ *
+ * <p>A worker's call lends it only to deeper calls. It keeps a stream in its pool meanwhile, and a
+ * call that took its permit and then queued for that stream would keep its subflows from running.
  */
 final class CallPermits {
   /** The permits that have been taken and not released, lent ones included. */
@@ -24,7 +29,12 @@ final class CallPermits {
   /** Those that were lent go first, because their calls are already under way. */
   private final Set<Permit> reclaiming = new LinkedHashSet<>();
 
-  private final Set<Permit> waiting = new LinkedHashSet<>();
+  /** By depth; the deepest go first. No set is empty. */
+  private final NavigableMap<Integer, Set<Permit>> waiting = new TreeMap<>();
+
+  /** How many permits of each depth are lent only to deeper calls. */
+  private final NavigableMap<Integer, Integer> lentDownwards = new TreeMap<>();
+
   private int limit = Integer.MAX_VALUE;
   private int held;
 
@@ -38,7 +48,7 @@ final class CallPermits {
   }
 
   synchronized int waiting() {
-    return waiting.size();
+    return waiting.values().stream().mapToInt(Set::size).sum();
   }
 
   Permit newPermit(Origin origin) {
@@ -50,9 +60,20 @@ final class CallPermits {
     return byOrigin.get(origin);
   }
 
+  private boolean hasRoomAt(int depth) {
+    int taken = held;
+    for (int lent : lentDownwards.tailMap(depth).values()) {
+      taken += lent;
+    }
+    return taken < limit;
+  }
+
   private void serve() {
-    while (held < limit && !(reclaiming.isEmpty() && waiting.isEmpty())) {
-      Permit next = (reclaiming.isEmpty() ? waiting : reclaiming).iterator().next();
+    while (reclaiming.isEmpty()
+        ? !waiting.isEmpty() && hasRoomAt(waiting.lastKey())
+        : held < limit) {
+      Permit next =
+          (reclaiming.isEmpty() ? waiting.lastEntry().getValue() : reclaiming).iterator().next();
       next.hold();
       next.endWait();
     }
@@ -63,6 +84,7 @@ final class CallPermits {
     private final Origin origin;
     private boolean isHeld;
     private boolean isReleased;
+    private boolean isLentDownwards;
     private int loans;
     private @Nullable Runnable wake;
 
@@ -72,7 +94,7 @@ final class CallPermits {
 
     boolean tryTake() {
       synchronized (CallPermits.this) {
-        if (held < limit) {
+        if (hasRoomAt(origin.depth())) {
           hold();
         }
         return isHeld;
@@ -82,13 +104,14 @@ final class CallPermits {
     /** Completes on this event loop, once the permit is held or has been released. */
     Future<Void> take() {
       synchronized (CallPermits.this) {
-        return waitIn(waiting);
+        return waitIn(waiting.computeIfAbsent(origin.depth(), first -> new LinkedHashSet<>()));
       }
     }
 
-    void lend() {
+    void lend(boolean onlyToDeeper) {
       synchronized (CallPermits.this) {
         loans++;
+        setLentDownwards(onlyToDeeper && !isReleased);
         letGo();
       }
     }
@@ -105,6 +128,7 @@ final class CallPermits {
       synchronized (CallPermits.this) {
         isReleased = true;
         byOrigin.remove(origin, this);
+        setLentDownwards(false);
         letGo();
       }
     }
@@ -121,6 +145,7 @@ final class CallPermits {
     private void hold() {
       isHeld = true;
       held++;
+      setLentDownwards(false);
       byOrigin.put(origin, this);
     }
 
@@ -129,13 +154,23 @@ final class CallPermits {
       if (isHeld) {
         isHeld = false;
         held--;
-        serve();
+      }
+      serve();
+    }
+
+    private void setLentDownwards(boolean now) {
+      if (now != isLentDownwards) {
+        isLentDownwards = now;
+        lentDownwards.merge(origin.depth(), now ? 1 : -1, Integer::sum);
+        lentDownwards.remove(origin.depth(), 0);
       }
     }
 
     private void endWait() {
       if (wake != null) {
-        waiting.remove(this);
+        waiting.computeIfPresent(
+            origin.depth(),
+            (depth, permits) -> permits.remove(this) && permits.isEmpty() ? null : permits);
         reclaiming.remove(this);
         wake.run();
         wake = null;

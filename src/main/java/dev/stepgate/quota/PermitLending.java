@@ -10,7 +10,7 @@ import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /** Lends a call's permit for as long as the call waits for a run; see {@link CallPermits}. */
-record PermitLending(Teams teams, Subflows subflows) implements Subflows {
+record PermitLending(Teams teams, Subflows subflows, boolean onlyToDeeper) implements Subflows {
   @Override
   public Future<RunReport> submit(Requester requester, Submission submission) {
     return subflows.submit(requester, submission);
@@ -44,7 +44,7 @@ record PermitLending(Teams teams, Subflows subflows) implements Subflows {
     if (permit == null) {
       return wait.get();
     }
-    permit.lend();
+    permit.lend(onlyToDeeper);
     Future<RunReport> ended = Future.succeededFuture().compose(lent -> wait.get());
     // A call that is cancelled must not queue for a permit only to give it back.
     return ended.eventually(

@@ -105,10 +105,18 @@ public final class Teams {
   }
 
   /**
-   * The same subflows, except that a call does not count against its team while it waits for one.
+   * The same subflows, except that a built-in does not count against its team while it waits for
+   * one.
    */
-  public Subflows lendingPermits(Subflows subflows) {
-    return new PermitLending(this, subflows);
+  public Subflows forBuiltins(Subflows subflows) {
+    return new PermitLending(this, subflows, false);
+  }
+
+  /**
+   * The same subflows, except that they may use the permit of a worker's call that waits for them.
+   */
+  public Subflows forWorkers(Subflows subflows) {
+    return new PermitLending(this, subflows, true);
   }
 
   private Cache<String, Team> inUse() {

@@ -138,6 +138,21 @@ class QuotasTest {
   }
 
   @Test
+  void parentsThatFillAPoolsStreamsStillLeaveTheirSubflowsAPermit() {
+    serve("maxConcurrency: 1", ", maxStreams: 2", "");
+    String inner = red.store(oneStep("/builtin/value"));
+    String run = red.start(oneStep("/w/x"), "'input':[1,2]");
+    Exchange first = worker.nextCall();
+    operator.awaitMetric("stepgate_team_waiting_steps{team=\"red\"} 1.0");
+
+    first.stream()
+        .callback("runs/submit", "{\"flowId\":\"" + inner + "\",\"inputs\":[1],\"wait\":true}");
+    first.output("1");
+    worker.nextCall().output("2");
+    assertThat(red.awaitEnd(run).get("status").asText()).isEqualTo("completed");
+  }
+
+  @Test
   void componentsBindCallsStepsAndSubflows() {
     serve("components: [/builtin/eval, /builtin/val*]", "", "");
     assertThat(Await.result(red.call("/w/x", "1")).statusCode()).isEqualTo(403);

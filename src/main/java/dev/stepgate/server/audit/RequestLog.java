@@ -127,6 +127,7 @@ public final class RequestLog {
   /** Never the query, which may hold a payload, nor a path that may hold the blob token. */
   private static String pathOf(OpenRequest request) {
     if (request.route().equals(OpenRequest.NO_ROUTE)
+        || request.route().endsWith("*")
         || request.permission() == Permission.BLOB_TOKEN) {
       return request.route();
     }
