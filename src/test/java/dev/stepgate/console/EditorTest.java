@@ -74,7 +74,7 @@ class EditorTest {
 
   private void edit(String text) throws IOException {
     Files.writeString(file, text);
-    tab.open("editor/hello.yaml").shows(".palette", "gate");
+    tab.open("editor/" + file.getFileName()).shows(".palette", "gate");
   }
 
   private String saved() throws IOException {
@@ -196,6 +196,71 @@ class EditorTest {
     keys("Control+Shift+z");
 
     assertThat(saved()).isEqualTo(EDITED);
+  }
+
+  @Test
+  void formsSetFieldsLoopsAndFailuresAndJsonStaysJson() throws IOException {
+    Files.writeString(folder.resolve("other.yaml"), "output: 1");
+    file = folder.resolve("hello.json");
+    edit(
+        """
+        {"steps": [{"id": "a", "component": "/builtin/log", "input": {"old": 1.0}}, {"id": "b", "flow": "./other.yaml"}]}""");
+
+    node("a").click();
+    labelled("message").fill("Order #5");
+    keys("Enter");
+    labelled("level").selectOption("warn");
+    tab.press("Remove old");
+    labelled("New field of Input").fill("from");
+    keys("Enter");
+    labelled("Kind of from").selectOption("Step output");
+    labelled("from").selectOption("b");
+    labelled("Path of from").fill("lines[0]");
+    page.getByText("Failures").click();
+    labelled("When the call fails").selectOption("Retry");
+    labelled("Retries").fill("2");
+    keys("Enter");
+    labelled("After the last retry").selectOption("Use a default");
+    labelled("Default value").fill("{ n: 18446744073709551615 }");
+    page.getByText("Loop").click();
+    labelled("Call it").selectOption("For each element of a list");
+    tab.shows(".flow-canvas", "for each", "retry").looksRight("editor-long-form");
+    node("a").press("Escape");
+    labelled("New subflow").fill("inner");
+    keys("Enter");
+    tab.shows("h1", "inner");
+
+    assertThat(saved())
+        .isEqualTo(
+            """
+            {"steps": [{"id": "b", "flow": "./other.yaml"}, {"id": "a", "component": "/builtin/log", \
+            "input": {"message": "Order #5", "level": "warn", "from": { "$step": "b", "path": "lines[0]" }}, \
+            "onError": { "action": "retry", "maxRetries": 2, "then": { "action": "useDefault", "defaultValue": { "n": 18446744073709551615 } } }, \
+            "forEach": { "over": "input.items" }}], "flows": { "inner": { "steps": [], "output": { "$input": "$" } } }}""");
+    tab.press("hello.json");
+    node("b").click();
+    tab.follow("Open other.yaml").shows("h1", "other.yaml");
+  }
+
+  @Test
+  void aLongFlowIsDrawnUpToALimitAndEditedBeyondIt() throws IOException {
+    StringBuilder text =
+        new StringBuilder("output: 1\nsteps:\n- { id: s0, component: /builtin/noop }\n");
+    for (int i = 1; i < 200; i++) {
+      text.append(
+          "- { id: s%d, component: /builtin/noop, input: [{ $input: $ }, { $step: s%d }] }\n"
+              .formatted(i, i - 1));
+    }
+    edit(text.toString());
+    node("s199").click();
+    labelled("Add /builtin/log").click();
+    labelled("Add /builtin/log").click();
+    labelled("Add /builtin/log").click();
+
+    tab.shows(".flow-canvas", "too many to draw").shows(FORM + " h2", "log3");
+    assertThat(saved())
+        .startsWith(text)
+        .endsWith("- { id: log3, component: /builtin/log, input: {} }\n");
   }
 
   @Test

@@ -77,7 +77,7 @@ export function Workspace({ file, opened, dagre }) {
     const { root, text } = readTree(draft.text);
     /** @type {Path} */
     const path = node === "output" ? [...scope, "output"] : pathOf({ ...flow, scope }, node ?? "input");
-    if (root && path.length) setReveal({ line: lineOf(text, descend(root, path).node.range[0]) });
+    setReveal(root && path.length ? { line: lineOf(text, descend(root, path).node.range[0]) } : undefined);
   };
   /** @type {import("./actions.js").Page["select"]} */
   const select = (selection, focus) => {
