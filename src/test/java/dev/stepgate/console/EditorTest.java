@@ -278,10 +278,10 @@ class EditorTest {
     page.evaluate("ace.edit(document.querySelector('.flow-text')).removeToLineStart()");
     page.keyboard().insertText("- id: new\n  ");
     page.keyboard().type("compo");
-    tab.shows(".ace_autocomplete", "component");
+    tab.shows(".ace_autocomplete .ace_selected", "component");
     keys("Enter");
     page.keyboard().type("/builtin/noo");
-    tab.shows(".ace_autocomplete", "/builtin/noop");
+    tab.shows(".ace_autocomplete .ace_selected", "/builtin/noop");
     keys("Enter");
     tab.shows(".flow-canvas", "new", "/builtin/noop");
     page.keyboard().type("s");

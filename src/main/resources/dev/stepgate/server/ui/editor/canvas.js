@@ -44,7 +44,7 @@ function NodeLabel({ flow, node, level }) {
   const step = flow.steps[node];
   return html`<${CallIcon} call=${step} />
     <span class="words"><b>${nameOf(flow, node)}</b> <small>${textOf(step.flow) || textOf(step.component)}</small></span>
-    <span class="tags">${tagsOf(step).map((tag) => html` <span>${tag}</span>`)} ${mark}</span>`;
+    <span class="tags">${tagsOf(step).map((tag) => html` <span>${tag}</span>`)}</span> ${mark}`;
 }
 
 /** @param {Props} props */

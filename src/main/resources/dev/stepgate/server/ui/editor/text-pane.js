@@ -39,6 +39,12 @@ const OPTIONS = {
   enableKeyboardAccessibility: true,
 };
 
+async function load() {
+  // Without the schema the text can still be edited; only its keys are not completed.
+  const [ace, schema] = await Promise.all([loadAce(), get("/schemas/flow.json").catch(() => ({}))]);
+  return { ace, schema };
+}
+
 /** @param {string} text */
 const withUnixBreaks = (text) => text.replace(/\r\n?/g, "\n");
 
@@ -67,16 +73,28 @@ function show(editor, text) {
   editor.renderer.scrollCursorIntoView();
 }
 
+/**
+ * Replaces the word before the cursor. Ace would go by the word that it last filtered with, which lags behind fast typing.
+ * @type {(editor: any, completion: { value: string }) => void}
+ */
+function insertMatch(editor, { value }) {
+  const end = editor.getCursorPosition();
+  const line = editor.session.getLine(end.row);
+  let { column } = end;
+  while (column > 0 && WORD.test(line[column - 1])) column--;
+  editor.selection.setRange({ start: { row: end.row, column }, end });
+  editor.insert(value);
+}
+
 /** @param {Props} props */
 export function TextPane(props) {
   const { file, draft, problems, reveal } = props;
-  const library = useLoad(loadAce, []);
-  const schema = useLoad(() => get("/schemas/flow.json"), []).data ?? {};
+  const library = useLoad(load, []);
   const frame = useRef(/** @type {HTMLElement | null} */ (null));
   const editor = useRef(/** @type {any} */ (null));
   const isShowing = useRef(false);
-  const latest = useRef({ ...props, schema });
-  latest.current = { ...props, schema };
+  const latest = useRef(props);
+  latest.current = props;
 
   /** Runs a change that is not the user's own. @param {() => void} change */
   const quietly = (change) => {
@@ -88,14 +106,19 @@ export function TextPane(props) {
   useLayoutEffect(() => {
     if (!library.data) return undefined;
     const mode = /\.json$/i.test(file) ? "ace/mode/json" : "ace/mode/yaml";
-    const ace = library.data.edit(frame.current, { ...OPTIONS, mode, value: withUnixBreaks(draft.text) });
+    const { schema } = library.data;
+    const ace = library.data.ace.edit(frame.current, { ...OPTIONS, mode, value: withUnixBreaks(draft.text) });
     editor.current = ace;
     const cursor = () => offsetOf(draft.text, ace.getCursorPosition());
     const completer = {
       identifierRegexps: [WORD],
       /** @type {(editor: unknown, session: unknown, at: unknown, prefix: string, done: Function) => void} */
       getCompletions: (_editor, _session, _at, _prefix, done) =>
-        done(null, completionsAt(draft.text, cursor(), latest.current)),
+        done(
+          null,
+          completionsAt(draft.text, cursor(), { ...latest.current, schema }).map((each) => ({ ...each, completer })),
+        ),
+      insertMatch,
     };
     ace.setOptions({ enableBasicAutocompletion: [completer], enableLiveAutocompletion: [completer] });
     ace.textInput.getElement().setAttribute("aria-label", `The text of ${file}`);
@@ -128,7 +151,8 @@ export function TextPane(props) {
   }, [reveal, library.data]);
 
   useEffect(() => {
-    if (!editor.current) return undefined;
+    if (!editor.current || !library.data) return undefined;
+    const { Range } = library.data.ace;
     const { session } = editor.current;
     session.setAnnotations(problems.map(({ line, level, message }) => ({ row: line - 1, text: message, type: level })));
     const markers = problems.map(({ line, column, level }) => {
@@ -139,7 +163,7 @@ export function TextPane(props) {
           .slice(column - 1)
           .search(/:?(\s|$)|,/),
       );
-      const range = new library.data.Range(line - 1, column - 1, line - 1, column - 1 + length);
+      const range = new Range(line - 1, column - 1, line - 1, column - 1 + length);
       return session.addMarker(range, `underline ${level}`, "text");
     });
     return () => markers.forEach((marker) => session.removeMarker(marker));
