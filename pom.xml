@@ -454,6 +454,16 @@
                   </fileMappers>
                 </artifactItem>
                 <artifactItem>
+                  <groupId>org.webjars.npm</groupId>
+                  <artifactId>uplot</artifactId>
+                  <version>1.6.30</version>
+                  <includes>**/dist/uPlot.esm.js,**/dist/uPlot.min.css,**/LICENSE</includes>
+                  <outputDirectory>${project.build.outputDirectory}/dev/stepgate/server/ui/lib/uplot</outputDirectory>
+                  <fileMappers>
+                    <org.codehaus.plexus.components.io.filemappers.FlattenFileMapper/>
+                  </fileMappers>
+                </artifactItem>
+                <artifactItem>
                   <groupId>org.mvnpm</groupId>
                   <artifactId>htm</artifactId>
                   <version>3.1.1</version>

@@ -40,7 +40,7 @@ class ArchitectureTest {
           List.of("transport", "keys"),
           List.of("flow"),
           List.of("component", "store", "flowfile", "table"),
-          List.of("process", "quota"),
+          List.of("activity", "process", "quota"),
           List.of("pool"),
           List.of("dispatch", "worker", "pull", "mcp", "builtin", "engine", "sdk"),
           List.of("trigger", "demo"),

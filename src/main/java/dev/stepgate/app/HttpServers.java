@@ -27,6 +27,7 @@ import dev.stepgate.server.connection.LoopLag;
 import dev.stepgate.server.grpc.GrpcApi;
 import dev.stepgate.server.http.Bodies;
 import dev.stepgate.server.http.Drain;
+import dev.stepgate.server.rest.ActivityRoutes;
 import dev.stepgate.server.rest.RestApi;
 import dev.stepgate.server.route.Face;
 import dev.stepgate.server.route.FaceRouter;
@@ -78,6 +79,7 @@ final class HttpServers {
       Engine engine,
       BlobStore blobs,
       @Nullable Triggers triggers,
+      ActivityRoutes activity,
       Callbacks runtime,
       @Nullable Relay relay,
       Supplier<Access> access,
@@ -203,6 +205,7 @@ final class HttpServers {
                 parts.pools(),
                 parts.blobs(),
                 parts.triggers(),
+                parts.activity(),
                 bodies,
                 parts.memory(),
                 parts.config().limits(),

@@ -1,5 +1,6 @@
 package dev.stepgate.app;
 
+import dev.stepgate.activity.Activity;
 import dev.stepgate.async.EventLoops;
 import dev.stepgate.async.Timers;
 import dev.stepgate.component.Callbacks;
@@ -11,11 +12,13 @@ import dev.stepgate.dispatch.Dispatcher;
 import dev.stepgate.dispatch.RuntimeMethods;
 import dev.stepgate.engine.Engine;
 import dev.stepgate.json.Durations;
+import dev.stepgate.process.WorkerLogs;
 import dev.stepgate.protocol.ApiVersion;
 import dev.stepgate.protocol.Limits;
 import dev.stepgate.pull.PullServices;
 import dev.stepgate.quota.Teams;
 import dev.stepgate.server.auth.BlobToken;
+import dev.stepgate.server.rest.ActivityRoutes;
 import dev.stepgate.server.rpc.GatewaySettings;
 import dev.stepgate.server.rpc.Relay;
 import dev.stepgate.store.BlobStore;
@@ -42,6 +45,7 @@ import java.time.Duration;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
+import java.util.UUID;
 import java.util.function.Function;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
@@ -98,7 +102,10 @@ public final class Stepgate {
     MemoryMeters.register(resources.memory(), registry);
     resources.store().health().forEach(health -> health.register(registry));
     Limits limits = config.limits();
-    dispatcher = new Dispatcher(registry, timers);
+    Activity activity = new Activity(timers, this::redact);
+    vertx.setPeriodic(Activity.TICK.toMillis(), fired -> activity.tick());
+    WorkerLogs printed = new WorkerLogs(timers);
+    dispatcher = new Dispatcher(registry, activity, timers);
     teams = new Teams(timers, registry);
     engine =
         new Engine(
@@ -111,6 +118,7 @@ public final class Stepgate {
                 timers,
                 resources.tracing(),
                 registry,
+                activity,
                 resources.vault(),
                 teams,
                 resources.memory()));
@@ -129,6 +137,7 @@ public final class Stepgate {
             timers,
             limits,
             registry,
+            printed,
             callbackMeters.around(engine.recordingCallbacks(runtime)),
             new BlobReferences(blobs, config.blobThreshold(), limits),
             capabilities,
@@ -142,6 +151,7 @@ public final class Stepgate {
             timers,
             limits,
             registry,
+            printed,
             resources.memory(),
             pools.callbacks(),
             workers.tasks(),
@@ -189,6 +199,7 @@ public final class Stepgate {
                 engine,
                 blobs,
                 triggers,
+                new ActivityRoutes(activity, printed, this::redact, timers),
                 runtime,
                 relay,
                 accessControl::access,
@@ -304,6 +315,10 @@ public final class Stepgate {
   public String redact(String text) {
     BlobToken token = accessControl.access().blobToken();
     return engine.redact(token == null ? text : token.redact(text));
+  }
+
+  private String redact(UUID rootRunId, String text) {
+    return engine.redact(rootRunId, text);
   }
 
   /** Starts work on an event loop, for a caller that is on none. */

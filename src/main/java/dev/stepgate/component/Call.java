@@ -99,6 +99,11 @@ public record Call(
             component, input, attempt, origin, span, cancellation, avoid, beforeSend, reply, peer);
   }
 
+  public Call under(Trace span, Supplier<Future<Void>> onSend) {
+    return new Call(
+        component, input, attempt, origin, span, cancellation, avoid, onSend, reply, peer);
+  }
+
   public Call from(Peer sender) {
     return new Call(
         component, input, attempt, origin, trace, cancellation, avoid, beforeSend, reply, sender);

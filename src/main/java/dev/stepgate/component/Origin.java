@@ -93,7 +93,8 @@ public sealed interface Origin {
       int item,
       String stepId,
       int part,
-      int depth)
+      int depth,
+      @Nullable String rootFlowName)
       implements Origin {
     @Override
     public UUID keptRun() {

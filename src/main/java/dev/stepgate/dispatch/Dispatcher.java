@@ -1,5 +1,6 @@
 package dev.stepgate.dispatch;
 
+import dev.stepgate.activity.Activity;
 import dev.stepgate.async.Timers;
 import dev.stepgate.component.Call;
 import dev.stepgate.component.CallInterceptor;
@@ -24,6 +25,7 @@ import org.jspecify.annotations.Nullable;
 /** The path of every call: it finds the route, calls the plugin, and retries gateway calls. */
 public final class Dispatcher implements Dispatch {
   private final MeterRegistry registry;
+  private final Activity activity;
   private final Timers timers;
   private final Map<String, CallMeters> metersByPlugin = new ConcurrentHashMap<>();
   private final AtomicInteger labelledComponents = new AtomicInteger();
@@ -32,7 +34,8 @@ public final class Dispatcher implements Dispatch {
 
   private volatile List<CallInterceptor> interceptors = List.of();
 
-  public Dispatcher(MeterRegistry registry, Timers timers) {
+  public Dispatcher(MeterRegistry registry, Activity activity, Timers timers) {
+    this.activity = activity;
     this.registry = registry;
     this.timers = timers;
   }
@@ -44,6 +47,7 @@ public final class Dispatcher implements Dispatch {
         provider,
         metersByPlugin.computeIfAbsent(
             name, key -> new CallMeters(key, registry, labelledComponents)),
+        activity,
         timers);
   }
 
@@ -70,7 +74,28 @@ public final class Dispatcher implements Dispatch {
   @Override
   public Future<Outcome> attempt(Call call) {
     List<CallInterceptor> chain = interceptors;
-    return chain.isEmpty() ? routeAttempt(call) : through(chain, 0, call, this::routeAttempt);
+    return chain.isEmpty() ? routeAttempt(call) : intercepted(chain, call, this::routeAttempt);
+  }
+
+  /**
+   * For the overview, a call is queued while the chain holds it, and ends if the chain refuses it.
+   */
+  private Future<Outcome> intercepted(
+      List<CallInterceptor> chain, Call call, Function<Call, Future<Outcome>> last) {
+    Activity.Attempt held = activity.begin(call);
+    return through(
+            chain,
+            0,
+            call,
+            passed -> {
+              held.passOn();
+              return last.apply(passed);
+            })
+        .map(
+            outcome -> {
+              held.ended(outcome, 0);
+              return outcome;
+            });
   }
 
   private static Future<Outcome> through(
@@ -107,7 +132,9 @@ public final class Dispatcher implements Dispatch {
         .compose(
             chosen -> {
               if (chosen.isEmpty()) {
-                return Future.succeededFuture(Outcome.unrouted(call.component()));
+                Outcome.Failure unrouted = Outcome.unrouted(call.component());
+                activity.refused(call, unrouted);
+                return Future.succeededFuture(unrouted);
               }
               return send.apply(chosen.get())
                   .compose(
@@ -162,7 +189,7 @@ public final class Dispatcher implements Dispatch {
     List<CallInterceptor> chain = interceptors;
     return chain.isEmpty()
         ? call(call, RetryRules.Spent.NONE)
-        : through(chain, 0, call, passed -> call(passed, RetryRules.Spent.NONE));
+        : intercepted(chain, call, passed -> call(passed, RetryRules.Spent.NONE));
   }
 
   private Future<Outcome> call(Call call, RetryRules.Spent spent) {

@@ -1,5 +1,6 @@
 package dev.stepgate.dispatch;
 
+import dev.stepgate.activity.Activity;
 import dev.stepgate.async.Cancellation;
 import dev.stepgate.async.Timers;
 import dev.stepgate.component.Call;
@@ -24,11 +25,13 @@ public final class Plugin {
   private final String name;
   private final Provider provider;
   private final CallMeters meters;
+  private final Activity activity;
   private final ListedPaths listed;
   private final RetryBudget retryBudget = new RetryBudget();
   private final LongAdder inFlight = new LongAdder();
 
-  Plugin(String name, Provider provider, CallMeters meters, Timers timers) {
+  Plugin(String name, Provider provider, CallMeters meters, Activity activity, Timers timers) {
+    this.activity = activity;
     this.listed = new ListedPaths(this::list, timers);
     this.name = name;
     this.provider = provider;
@@ -83,13 +86,16 @@ public final class Plugin {
     Trace span = call.trace().calling("attempt");
     inFlight.increment();
     meters.started();
-    Call attempt = call.under(span);
+    Activity.Attempt counted = activity.begin(call);
+    Call attempt = call.under(span, counted);
     return guarded(destination, attempt)
         .transform(
             done -> {
               Outcome outcome = done.succeeded() ? done.result() : fault(done.cause());
               inFlight.decrement();
-              meters.ended(component, outcome, timers.nanos() - start);
+              long nanos = timers.nanos() - start;
+              meters.ended(component, outcome, nanos);
+              counted.ended(outcome, nanos);
               retryBudget.record(outcome);
               log(attempt, outcome);
               endSpan(span, call, outcome);

@@ -1,5 +1,6 @@
 package dev.stepgate.engine;
 
+import dev.stepgate.activity.Activity;
 import dev.stepgate.async.Cancellation;
 import dev.stepgate.async.EventLoops;
 import dev.stepgate.async.Timers;
@@ -70,6 +71,7 @@ public final class Engine {
       Timers timers,
       Tracing tracing,
       MeterRegistry registry,
+      Activity activity,
       Vault vault,
       Teams teams,
       MemoryPools memory) {}
@@ -109,7 +111,7 @@ public final class Engine {
 
     // Driving the runs that this process owns.
     trees = new LiveTrees();
-    RunMeters meters = new RunMeters(parts.registry());
+    RunMeters meters = new RunMeters(parts.registry(), parts.activity());
     RunFactory runFactory = new RunFactory(timers, limits);
     var writers =
         new JournalWriter.Factory(
@@ -283,6 +285,11 @@ public final class Engine {
   /** Removes the secrets of this process's open runs from a log line. Any thread may call it. */
   public String redact(String text) {
     return trees.redact(text);
+  }
+
+  /** The same for one root run that is in progress here. */
+  public String redact(UUID rootRunId, String text) {
+    return trees.redact(rootRunId, text);
   }
 
   /**

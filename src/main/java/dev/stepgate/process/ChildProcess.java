@@ -14,6 +14,7 @@ import java.util.Deque;
 import java.util.concurrent.BlockingQueue;
 import java.util.concurrent.LinkedBlockingQueue;
 import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.function.Consumer;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
@@ -50,7 +51,7 @@ final class ChildProcess {
   private final Promise<String> exit = Promise.promise();
   private final Promise<Void> gone = Promise.promise();
   private final AtomicBoolean stopping = new AtomicBoolean();
-  private final Tracebacks tracebacks = new Tracebacks(this::logTraceback);
+  private final Tracebacks tracebacks = new Tracebacks((frames, message) -> logTraceback(frames));
   private long minuteBegan;
   private int tracebacksInMinute;
   private volatile Runnable closeInput = () -> {};
@@ -61,7 +62,7 @@ final class ChildProcess {
     this.tree = ProcessTree.start(command, pipeInput);
   }
 
-  void serve(int maxLineBytes, LineReader.Sink stdout) {
+  void serve(int maxLineBytes, LineReader.Sink stdout, Consumer<String> stderr) {
     Process child = tree.child();
 
     Thread out =
@@ -71,7 +72,9 @@ final class ChildProcess {
             "stderr",
             () ->
                 LineReader.drain(
-                    child.getErrorStream(), MAX_STDERR_LINE_BYTES, (line, whole) -> keep(line)));
+                    child.getErrorStream(),
+                    MAX_STDERR_LINE_BYTES,
+                    (line, whole) -> keep(line, stderr)));
     Thread in = thread("stdin", () -> writeAll(child.getOutputStream()));
     closeInput = in::interrupt;
     thread(
@@ -126,16 +129,18 @@ final class ChildProcess {
         : what + "; its last lines on stderr:\n" + String.join("\n", lastLines);
   }
 
-  private synchronized void keep(byte[] line) {
+  private synchronized void keep(byte[] line, Consumer<String> stderr) {
     show(line);
     if (lastLines.size() == KEPT_LINES) {
       lastLines.removeFirst();
     }
     lastLines.addLast(
         new String(line, 0, Math.min(line.length, KEPT_LINE_BYTES), UTF_8).stripTrailing());
+    String text = new String(line, UTF_8).stripTrailing();
+    stderr.accept(text);
     // Where all output is logged, a traceback would appear twice.
     if (!OUTPUT.isDebugEnabled()) {
-      tracebacks.accept(new String(line, UTF_8).stripTrailing());
+      tracebacks.accept(text);
     }
   }
 

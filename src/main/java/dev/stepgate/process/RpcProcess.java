@@ -37,6 +37,9 @@ public final class RpcProcess {
 
     /** A line of JSON that is neither a request nor a response. */
     default void other(Json line) {}
+
+    /** A line on stderr, which has a thread of its own. */
+    default void printed(String line) {}
   }
 
   /** A request on its way; {@link #forget} it if its response is no longer wanted. */
@@ -65,7 +68,7 @@ public final class RpcProcess {
         () -> {
           RpcProcess process =
               new RpcProcess(new ChildProcess(command, pipeInput), limits, listener);
-          process.child.serve(limits.maxMessageBytes(), process::read);
+          process.child.serve(limits.maxMessageBytes(), process::read, listener::printed);
           process
               .child
               .exit()

@@ -4,7 +4,7 @@ import dev.stepgate.json.Json;
 import dev.stepgate.json.JsonException;
 import java.util.ArrayDeque;
 import java.util.Deque;
-import java.util.function.Consumer;
+import java.util.function.BiConsumer;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -17,12 +17,13 @@ final class Tracebacks {
   private static final int MAX_LINES = 60;
   private static final int MAX_LINE_LENGTH = 300;
 
-  private final Consumer<String> found;
+  private final BiConsumer<String, String> found;
 
   /** The innermost frames so far, or null outside a traceback. */
   private @Nullable Deque<String> frames;
 
-  Tracebacks(Consumer<String> found) {
+  /** {@code found} gets each traceback, and apart from it the first line of its message. */
+  Tracebacks(BiConsumer<String, String> found) {
     this.found = found;
   }
 
@@ -54,8 +55,12 @@ final class Tracebacks {
       open.add(line.substring(0, Math.min(line.length(), MAX_LINE_LENGTH)));
     } else if (open != null) {
       frames = null;
+      String type = line.replaceFirst("(?s)[^\\w.].*", "");
       found.accept(
-          HEADER + "\n" + String.join("\n", open) + "\n" + line.replaceFirst("(?s)[^\\w.].*", ""));
+          HEADER + "\n" + String.join("\n", open) + "\n" + type,
+          line.substring(type.length(), Math.min(line.length(), type.length() + MAX_LINE_LENGTH))
+              .replaceFirst("^:", "")
+              .strip());
     }
   }
 }

@@ -18,6 +18,7 @@ import java.time.Duration;
 import java.util.LinkedHashMap;
 import java.util.Map;
 import java.util.Optional;
+import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -85,16 +86,26 @@ final class LaunchedPuller implements Member {
     long began = services.timers().nanos();
     show(InstanceState.STARTING, null);
     running = true;
+    Consumer<String> stderr = services.logs().newReader(name);
     process =
         RpcProcess.launch(
             services.vertx(),
             withAddresses(),
             false,
             services.limits(),
-            request ->
-                Future.succeededFuture(
+            new RpcProcess.Listener() {
+              @Override
+              public Future<RpcMessage.Response> answer(RpcMessage.Request request) {
+                return Future.succeededFuture(
                     new RpcMessage.Failure(
-                        request.id(), RuntimeMethod.unknown(request.method()).error())));
+                        request.id(), RuntimeMethod.unknown(request.method()).error()));
+              }
+
+              @Override
+              public void printed(String line) {
+                stderr.accept(line);
+              }
+            });
     alarm =
         services
             .timers()

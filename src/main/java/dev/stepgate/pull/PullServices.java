@@ -3,6 +3,7 @@ package dev.stepgate.pull;
 import dev.stepgate.async.Timers;
 import dev.stepgate.component.Callbacks;
 import dev.stepgate.memory.MemoryPools;
+import dev.stepgate.process.WorkerLogs;
 import dev.stepgate.protocol.Limits;
 import io.micrometer.core.instrument.MeterRegistry;
 import io.vertx.core.Vertx;
@@ -20,6 +21,7 @@ public record PullServices(
     Timers timers,
     Limits limits,
     MeterRegistry meters,
+    WorkerLogs logs,
     MemoryPools memory,
     Callbacks callbacks,
     TaskQueues queues,

@@ -27,7 +27,8 @@ public record RunFailure(long code, String message, int itemIndex, FailurePlace 
     return cause != null && cause.isString() ? cause.asString() : error.message();
   }
 
-  static String cut(String text, int length) {
+  /** The text, or its beginning and three dots. */
+  public static String cut(String text, int length) {
     return text.length() <= length
         ? text
         : text.substring(

@@ -79,8 +79,9 @@ final class ArmedTrigger {
         trigger.cause() instanceof Trigger.Cron cron
             ? cron.schedule().next(parts.timers().instant())
             : null;
-    return queue
-        .read()
+    Future<SkipRecord> skipped = queue.skipped().read();
+    return skipped
+        .compose(read -> queue.read())
         .map(
             state ->
                 new TriggerStatus(
@@ -92,6 +93,7 @@ final class ArmedTrigger {
                     next,
                     state.waiting().size(),
                     state.isPaused(),
+                    skipped.result(),
                     sourceProblem != null ? sourceProblem : queue.problem()));
   }
 
@@ -100,8 +102,11 @@ final class ArmedTrigger {
    * loop, and only after the previous call has completed.
    */
   Future<Void> tick() {
-    return queue.reporting(
-        (source == null ? Future.succeededFuture() : poll(source)).compose(polled -> queue.tick()));
+    return queue
+        .reporting(
+            (source == null ? Future.succeededFuture() : poll(source))
+                .compose(polled -> queue.tick()))
+        .compose(ticked -> queue.skipped().save());
   }
 
   int index() {
@@ -154,7 +159,7 @@ final class ArmedTrigger {
   private Future<WebhookResult> offer(String occurrence, Json event, Trace trace) {
     FlowResult input = inputFor(event);
     if (input instanceof FlowResult.Failed failed) {
-      queue.countSkipped(Reason.FAILED);
+      queue.skipped().count(Reason.FAILED);
       return Future.failedFuture(
           new RpcException(
               ErrorCodes.INVALID_VALUE,
@@ -193,7 +198,7 @@ final class ArmedTrigger {
               skipped.clear();
               return withNews(polled, state, skipped);
             })
-        .onSuccess(stored -> skipped.forEach(queue::countSkipped))
+        .onSuccess(stored -> skipped.forEach(queue.skipped()::count))
         .mapEmpty();
   }
 

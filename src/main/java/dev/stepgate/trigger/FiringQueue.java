@@ -62,9 +62,10 @@ final class FiringQueue {
     this.flow = flow;
     this.identity = identity;
     this.concurrency = concurrency;
-    this.skipped = new SkippedFirings(parts.registry(), flow.name(), Trigger.typeOf(identity));
+
     this.storeKey =
         TriggerState.KEY_PREFIX + ContentId.of((Json.of(flow.name()) + identity).getBytes(UTF_8));
+    this.skipped = new SkippedFirings(parts, flow.name(), Trigger.typeOf(identity), storeKey);
     this.shared =
         new SharedState<>(
             parts, storeKey, TriggerState.FRESH, TriggerState::read, TriggerState::write);
@@ -127,8 +128,8 @@ final class FiringQueue {
     return change(Future::succeededFuture).compose(state -> startWaiting(MAX_AT_ONCE));
   }
 
-  void countSkipped(SkippedFirings.Reason reason) {
-    skipped.count(reason);
+  SkippedFirings skipped() {
+    return skipped;
   }
 
   /** Takes a webhook's firing, and reports whether it was started, queued or skipped. */

@@ -18,4 +18,5 @@ public record TriggerStatus(
     @Nullable Instant nextFiringAt,
     int queued,
     boolean isPaused,
+    SkipRecord skipped,
     @Nullable String problem) {}

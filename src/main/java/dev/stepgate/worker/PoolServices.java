@@ -3,6 +3,7 @@ package dev.stepgate.worker;
 import dev.stepgate.async.Timers;
 import dev.stepgate.component.Callbacks;
 import dev.stepgate.memory.MemoryPools;
+import dev.stepgate.process.WorkerLogs;
 import dev.stepgate.protocol.Limits;
 import dev.stepgate.protocol.RpcError;
 import dev.stepgate.store.slots.SlotLedger;
@@ -22,6 +23,7 @@ public record PoolServices(
     Timers timers,
     Limits limits,
     MeterRegistry meters,
+    WorkerLogs logs,
     Callbacks callbacks,
     BlobReferences references,
     Capabilities capabilities,

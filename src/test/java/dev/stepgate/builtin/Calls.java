@@ -54,7 +54,7 @@ final class Calls {
   }
 
   Call call(String component, String input) {
-    Origin origin = new Origin.Step(Caller.ANONYMOUS, RUN, RUN, "flow", 0, "step", 0, 0);
+    Origin origin = new Origin.Step(Caller.ANONYMOUS, RUN, RUN, "flow", 0, "step", 0, 0, null);
     return new Call(
         component, json(input), 1, origin, Tracing.propagating().fresh(), cancellation, null);
   }

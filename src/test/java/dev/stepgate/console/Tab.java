@@ -90,6 +90,24 @@ final class Tab implements AutoCloseable {
     return this;
   }
 
+  /** Presses Tab until the focus is on the element with this label or text. */
+  Tab tabTo(String name) {
+    for (int presses = 0; presses < 300; presses++) {
+      if (name.equals(
+          page.evaluate(
+              "(document.activeElement.ariaLabel ?? document.activeElement.textContent).trim()"))) {
+        return this;
+      }
+      page.keyboard().press("Tab");
+    }
+    throw new AssertionError("the Tab key does not reach " + name);
+  }
+
+  Tab keys(String... keys) {
+    Stream.of(keys).forEach(page.keyboard()::press);
+    return this;
+  }
+
   /** Waits until the first element that matches has each of the texts. */
   Tab shows(String selector, String... texts) {
     Locator found = page.locator(selector).first();

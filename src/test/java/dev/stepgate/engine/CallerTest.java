@@ -13,6 +13,7 @@ import dev.stepgate.config.Config;
 import dev.stepgate.dispatch.Dispatcher;
 import dev.stepgate.dispatch.Routing;
 import dev.stepgate.dispatch.RuntimeMethods;
+import dev.stepgate.process.WorkerLogs;
 import dev.stepgate.protocol.ApiVersion;
 import dev.stepgate.protocol.ComponentInfo;
 import dev.stepgate.protocol.Limits;
@@ -22,6 +23,7 @@ import dev.stepgate.server.auth.Authenticator;
 import dev.stepgate.server.auth.BrowserGuard;
 import dev.stepgate.server.http.Bodies;
 import dev.stepgate.server.http.Drain;
+import dev.stepgate.server.rest.ActivityRoutes;
 import dev.stepgate.server.rest.RestApi;
 import dev.stepgate.server.rpc.RpcEndpoint;
 import dev.stepgate.server.rpc.RpcMethods;
@@ -71,7 +73,7 @@ class CallerTest extends EngineCase {
     Config config = TestGateway.config(CONFIG);
     Limits limits = config.limits();
     Tracing tracing = Tracing.propagating();
-    Dispatcher dispatcher = new Dispatcher(rig.registry, timers);
+    Dispatcher dispatcher = new Dispatcher(rig.registry, rig.activity, timers);
     dispatcher.use(
         new Routing(config.routes(), Map.of("all", dispatcher.plugin("all", new RigProvider()))),
         config.retry());
@@ -96,6 +98,7 @@ class CallerTest extends EngineCase {
                 new NoPools(),
                 rig.blobs,
                 triggers,
+                new ActivityRoutes(rig.activity, new WorkerLogs(timers), text -> text, timers),
                 bodies,
                 rig.memory,
                 limits,

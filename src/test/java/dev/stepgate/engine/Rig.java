@@ -2,6 +2,7 @@ package dev.stepgate.engine;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.stepgate.activity.Activity;
 import dev.stepgate.async.Cancellation;
 import dev.stepgate.builtin.AllowedHosts;
 import dev.stepgate.builtin.BuiltinSettings;
@@ -45,6 +46,7 @@ import io.vertx.core.Promise;
 import io.vertx.core.Vertx;
 import java.nio.file.Path;
 import java.time.Duration;
+import java.time.InstantSource;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
@@ -95,6 +97,7 @@ public final class Rig implements Dispatch {
 
   public final BlockingQueue<Held> calls = new LinkedBlockingQueue<>();
   public final MeterRegistry registry = new SimpleMeterRegistry();
+  public final Activity activity = new Activity(InstantSource.system(), (run, text) -> text);
   public final Context loop;
   public final Engine engine;
   public final MemoryPools memory = TestMemory.pools(Limits.defaults());
@@ -123,6 +126,7 @@ public final class Rig implements Dispatch {
                 timers,
                 Tracing.propagating(),
                 registry,
+                activity,
                 vault,
                 new Teams(timers, registry),
                 memory));

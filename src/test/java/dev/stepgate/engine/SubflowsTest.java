@@ -150,7 +150,8 @@ class SubflowsTest extends EngineCase {
                 0,
                 "s",
                 0,
-                1));
+                1,
+                null));
     inChild.succeed("6");
 
     assertThat(Await.result(answeredOn)).isSameAs(elsewhere);

@@ -14,7 +14,7 @@ class TracebacksTest {
   @Test
   void tracebacksAreFoundInTextAndInJsonLinesWithoutTheirMessages() {
     List<String> found = new ArrayList<>();
-    Tracebacks tracebacks = new Tracebacks(found::add);
+    Tracebacks tracebacks = new Tracebacks((frames, message) -> found.add(frames));
     ("started\n" + FRAMES + "KeyError: 'hunter2'\n  indented, but after it\n")
         .lines()
         .forEach(tracebacks::accept);

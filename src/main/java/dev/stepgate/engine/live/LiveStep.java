@@ -64,7 +64,8 @@ public final class LiveStep {
             task.ref().id(),
             task.ref().part(),
             // A gateway call that started the tree waits for it, so it counts as one more level.
-            run.depth() + (tree.gatewayCall() == null ? 0 : 1));
+            run.depth() + (tree.gatewayCall() == null ? 0 : 1),
+            tree.flowName());
     this.span = runSpan.child("step");
     if (span.isRecording()) {
       span.with("stepgate.step.id", task.ref().id()).with("stepgate.item", task.ref().item());

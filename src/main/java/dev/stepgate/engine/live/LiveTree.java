@@ -129,6 +129,10 @@ public final class LiveTree {
     return machine.root().state().spec().secrets();
   }
 
+  @Nullable String flowName() {
+    return machine.root().state().spec().program().flow().name();
+  }
+
   /** Has {@code work} done on the tree's loop, later. */
   public void post(Runnable work) {
     loop.runOnContext(here -> work.run());

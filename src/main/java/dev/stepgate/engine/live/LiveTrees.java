@@ -55,6 +55,12 @@ public final class LiveTrees {
     return shown;
   }
 
+  /** Takes out the secrets of one tree. Once that is gone they are unknown, so nothing is left. */
+  public String redact(UUID rootRunId, String text) {
+    LiveTree tree = live.get(rootRunId);
+    return tree == null ? "" : tree.secrets().redact(text);
+  }
+
   public boolean isDraining() {
     return draining;
   }

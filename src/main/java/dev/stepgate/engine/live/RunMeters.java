@@ -2,6 +2,7 @@ package dev.stepgate.engine.live;
 
 import static java.util.Objects.requireNonNull;
 
+import dev.stepgate.activity.Activity;
 import dev.stepgate.protocol.RunStatus;
 import dev.stepgate.store.RunRow;
 import dev.stepgate.telemetry.Meters;
@@ -21,8 +22,10 @@ public final class RunMeters {
   private final Map<RunStatus, Timer> durations = new EnumMap<>(RunStatus.class);
   private final LongAdder active = new LongAdder();
   private final Timer commits;
+  private final Activity activity;
 
-  public RunMeters(MeterRegistry registry) {
+  public RunMeters(MeterRegistry registry, Activity activity) {
+    this.activity = activity;
     for (RunStatus status : RunStatus.values()) {
       if (status.hasEnded()) {
         ended.put(
@@ -52,6 +55,7 @@ public final class RunMeters {
   }
 
   void ended(RunRow run) {
+    activity.ended(run);
     requireNonNull(ended.get(run.status())).increment();
     requireNonNull(durations.get(run.status()))
         .record(Duration.between(run.createdAt(), requireNonNull(run.completedAt())));

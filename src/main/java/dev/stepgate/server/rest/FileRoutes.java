@@ -10,6 +10,7 @@ import dev.stepgate.json.JsonException;
 import dev.stepgate.json.JsonPath;
 import dev.stepgate.json.MergePatch;
 import dev.stepgate.protocol.RpcError;
+import dev.stepgate.server.services.FlowJson;
 import dev.stepgate.server.services.FlowsService;
 import dev.stepgate.trigger.FlowFolder;
 import dev.stepgate.trigger.FolderEditor;

@@ -49,6 +49,7 @@ public final class RestApi {
       Pools pools,
       BlobStore blobs,
       @Nullable Triggers triggers,
+      ActivityRoutes activity,
       Bodies bodies,
       MemoryPools memory,
       Limits limits,
@@ -83,7 +84,8 @@ public final class RestApi {
     GateRoutes gates =
         new GateRoutes(parts.engine().runs(), parts.memory().plan().maxAnswerBytes());
     EventRoute events = new EventRoute(parts.engine().runs(), parts.timers());
-    TriggerRoutes triggers = new TriggerRoutes(parts.triggers(), parts.tracing(), parts.timers());
+    TriggerRoutes triggers =
+        new TriggerRoutes(parts.triggers(), parts.engine().runs(), parts.tracing(), parts.timers());
     FileRoutes files = new FileRoutes(parts.triggers(), parts.engine().flows());
     WorkerRoutes workers = new WorkerRoutes(parts.pools());
     this.bodies = parts.bodies();
@@ -136,6 +138,10 @@ public final class RestApi {
                         exchange.answer(
                             runsService.step(exchange.asCall(Requests.step(exchange))))),
                 get("/runs/{id}/flow", READ, runs::flow),
+                get(
+                    "/runs/{id}/logs",
+                    READ,
+                    exchange -> parts.activity().logs(exchange, parts.engine().runs())),
                 get("/runs/{id}/events", READ, events::stream),
                 post(
                     "/runs/{id}/cancel",
@@ -155,6 +161,7 @@ public final class RestApi {
                 post("/workers/{name}/take-out", ADMIN, workers::takeOut),
                 post("/workers/{name}/put-back", ADMIN, workers::putBack),
                 post("/workers/{name}/restart", ADMIN, workers::restart),
+                get("/overview", READ, parts.activity()::overview),
                 get("/triggers", READ, triggers::list),
                 post("/triggers/{name}/fire", ADMIN, triggers::fire),
                 post("/triggers/{name}/pause", ADMIN, exchange -> triggers.pause(exchange, true)),

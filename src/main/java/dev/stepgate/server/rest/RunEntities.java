@@ -12,6 +12,7 @@ import dev.stepgate.engine.query.StepHistory;
 import dev.stepgate.json.Json;
 import dev.stepgate.protocol.FlowResult;
 import dev.stepgate.protocol.ItemReport;
+import dev.stepgate.server.services.FlowJson;
 import dev.stepgate.store.RunFailure;
 import dev.stepgate.store.RunRow;
 import java.time.Instant;

@@ -5,12 +5,15 @@ import static java.util.Objects.requireNonNull;
 
 import dev.stepgate.async.Offload;
 import dev.stepgate.async.Timers;
+import dev.stepgate.engine.query.RunQueries;
 import dev.stepgate.flow.Trigger;
 import dev.stepgate.json.Fields;
 import dev.stepgate.json.Json;
 import dev.stepgate.json.JsonWriter;
 import dev.stepgate.protocol.RpcError;
 import dev.stepgate.server.http.Refusal;
+import dev.stepgate.store.RunFailure;
+import dev.stepgate.store.RunRow;
 import dev.stepgate.telemetry.Trace;
 import dev.stepgate.telemetry.Tracing;
 import dev.stepgate.trigger.FolderFlow;
@@ -27,7 +30,7 @@ import java.util.Objects;
 import org.jspecify.annotations.Nullable;
 
 /** The flows of the folder, their triggers, and their webhooks. Without a folder there are none. */
-record TriggerRoutes(@Nullable Triggers triggers, Tracing tracing, Timers timers) {
+record TriggerRoutes(@Nullable Triggers triggers, RunQueries runs, Tracing tracing, Timers timers) {
   /** Small, because a signed body must be read whole before its sender is authenticated. */
   private static final int MAX_WEBHOOK_BYTES = 1 << 20;
 
@@ -89,12 +92,16 @@ record TriggerRoutes(@Nullable Triggers triggers, Tracing tracing, Timers timers
     return triggers;
   }
 
-  private static Future<Void> answer(RestExchange exchange, List<TriggerStatus> statuses) {
+  private Future<Void> answer(RestExchange exchange, List<TriggerStatus> statuses) {
     return exchange.answer(
-        200,
-        Json.object()
-            .put("triggers", Json.array(statuses.stream().map(TriggerRoutes::describe).toList()))
-            .build());
+        Future.all(statuses.stream().map(this::withLastRun).toList())
+            .map(all -> Json.object().put("triggers", Json.array(all.<Json>list())).build()));
+  }
+
+  private Future<Json> withLastRun(TriggerStatus status) {
+    return status.lastRunId() == null
+        ? Future.succeededFuture(describe(status, null))
+        : runs.find(status.lastRunId()).map(run -> describe(status, run.orElse(null)));
   }
 
   /** Whether the flow's webhook checks a signature, and so needs no token. */
@@ -155,7 +162,7 @@ record TriggerRoutes(@Nullable Triggers triggers, Tracing tracing, Timers timers
             .build();
   }
 
-  private static Json describe(TriggerStatus status) {
+  private static Json describe(TriggerStatus status, @Nullable RunRow lastRun) {
     Trigger trigger = status.trigger();
     JsonWriter out = Json.object().put("flowName", status.flowName()).put("type", trigger.type());
     if (trigger.cause() instanceof Trigger.Cron cron) {
@@ -167,6 +174,12 @@ record TriggerRoutes(@Nullable Triggers triggers, Tracing tracing, Timers timers
           "pattern",
           "/api/v1/webhooks/" + URLEncoder.encode(status.flowName(), UTF_8).replace("+", "%20"));
     }
+    if (lastRun != null) {
+      RunFailure error = lastRun.details().error();
+      out.put("lastRunStatus", lastRun.status().wireName())
+          .put("lastRunError", error == null ? lastRun.reason() : error.message());
+    }
+    status.skipped().write(out);
     return out.put("concurrency", trigger.concurrency().name().toLowerCase(Locale.ROOT))
         .put("index", status.index())
         .put("paused", status.isPaused())

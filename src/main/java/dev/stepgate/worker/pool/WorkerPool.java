@@ -62,7 +62,8 @@ public final class WorkerPool implements Provider {
                   number ->
                       instance(
                           name + "#" + number,
-                          new LaunchedWorker(launched, settings, this::link, services)))
+                          new LaunchedWorker(
+                              name + "#" + number, launched, settings, this::link, services)))
               .toList());
     } else {
       fleet.follow(settings.source(), settings.tls() != null, this::instanceAt);

@@ -1,14 +1,14 @@
 import { html, render, useEffect, useErrorBoundary, useRef, useState } from "./lib/preact.js";
 import { session } from "./api.js";
 import { EditorPage } from "./editor/index.js";
+import { TriggersPage } from "./fleet/triggers.js";
+import { WorkersPage } from "./fleet/workers.js";
 import { useInboxCount } from "./inbox/count.js";
 import { InboxPage } from "./inbox/index.js";
 import { OverviewPage } from "./overview/index.js";
 import { useRoute } from "./route.js";
 import { RunsPage } from "./runs/index.js";
-import { Triggers } from "./triggers.js";
 import { Failure } from "./widgets.js";
-import { Workers } from "./workers.js";
 
 /** @import { Children } from "./lib/preact.js" */
 /** @import { Route } from "./route.js" */
@@ -20,8 +20,8 @@ const VIEWS = new Map([
   ["overview", { title: "Overview", Page: OverviewPage }],
   ["runs", { title: "Runs", Page: RunsPage }],
   ["inbox", { title: "Inbox", Page: InboxPage }],
-  ["workers", { title: "Workers", Page: Workers }],
-  ["triggers", { title: "Triggers", Page: Triggers }],
+  ["workers", { title: "Workers", Page: WorkersPage }],
+  ["triggers", { title: "Triggers", Page: TriggersPage }],
   ["editor", { title: "Editor", Page: EditorPage }],
 ]);
 

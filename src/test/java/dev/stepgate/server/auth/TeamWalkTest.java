@@ -47,6 +47,8 @@ class TeamWalkTest extends TwoTeams {
             "?fields=id")) {
       http(Expect.OWN_ONLY, "GET /api/v1/runs", query, null);
     }
+    http(Expect.UNKNOWN, "GET /api/v1/runs/{id}/logs", "", null);
+    http(Expect.OWN_ONLY, "GET /api/v1/overview", "", null);
     http(Expect.OWN_ONLY, "GET /api/v1/gates", "", null);
     http(Expect.OWN_ONLY, "GET /api/v1/gates/count", "", null);
     http(Expect.OWN_ONLY, "GET /api/v1/gates/answered", "", null);
@@ -314,7 +316,7 @@ class TeamWalkTest extends TwoTeams {
   }
 
   private boolean showsRed(String text) {
-    return text.contains(SECRET)
+    return text.matches("(?s).*\"count\":[1-9].*") || text.contains(SECRET)
         || text.matches("(?s).*(/red/echo|red__echo|\"plugin\":\"w\").*")
         || redRuns.stream().anyMatch(text::contains);
   }

@@ -8,6 +8,7 @@ import dev.stepgate.async.Timers;
 import dev.stepgate.dispatch.ComponentCatalog;
 import dev.stepgate.engine.Rig;
 import dev.stepgate.json.Json;
+import dev.stepgate.process.WorkerLogs;
 import dev.stepgate.protocol.ApiVersion;
 import dev.stepgate.protocol.ComponentInfo;
 import dev.stepgate.protocol.Limits;
@@ -54,6 +55,7 @@ final class RestClient {
                 new NoPools(),
                 rig.blobs,
                 null,
+                new ActivityRoutes(rig.activity, new WorkerLogs(timers), text -> text, timers),
                 new Bodies(limits, timers, TestMemory.pools(limits)),
                 rig.memory,
                 limits,

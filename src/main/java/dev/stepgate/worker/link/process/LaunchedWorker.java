@@ -32,6 +32,7 @@ public final class LaunchedWorker implements Endpoint {
   /** A dying process closes its sockets a moment before its exit is reported. */
   private static final Duration EXIT_REPORT_DELAY = Duration.ofMillis(500);
 
+  private final String name;
   private final InstanceSource.Launched source;
   private final PoolSettings.HealthCheck healthCheck;
   private final Function<Address, Link> httpLink;
@@ -39,10 +40,12 @@ public final class LaunchedWorker implements Endpoint {
   private volatile @Nullable Future<RpcProcess> current;
 
   public LaunchedWorker(
+      String name,
       InstanceSource.Launched source,
       PoolSettings settings,
       Function<Address, Link> httpLink,
       PoolServices services) {
+    this.name = name;
     this.source = source;
     this.healthCheck = settings.healthCheck();
     this.httpLink = httpLink;
@@ -53,6 +56,7 @@ public final class LaunchedWorker implements Endpoint {
   public Future<Link> open(Consumer<String> ended) {
     Promise<Integer> port = Promise.promise();
     StdioLink.Calls calls = new StdioLink.Calls();
+    Consumer<String> stderr = services.logs().newReader(name);
     Future<RpcProcess> launched =
         RpcProcess.launch(
             services.vertx(),
@@ -63,6 +67,11 @@ public final class LaunchedWorker implements Endpoint {
               @Override
               public Future<RpcMessage.Response> answer(RpcMessage.Request request) {
                 return calls.answer(request);
+              }
+
+              @Override
+              public void printed(String line) {
+                stderr.accept(line);
               }
 
               @Override

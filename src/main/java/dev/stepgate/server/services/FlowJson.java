@@ -1,4 +1,4 @@
-package dev.stepgate.server.rest;
+package dev.stepgate.server.services;
 
 import dev.stepgate.flow.Loop;
 import dev.stepgate.flow.Step;
@@ -9,11 +9,11 @@ import java.util.List;
 import java.util.Objects;
 
 /** What the API says about a flow besides its text. */
-final class FlowJson {
+public final class FlowJson {
   private FlowJson() {}
 
   /** The graph: each step with the steps that it may need. */
-  static Json steps(List<Step> steps) {
+  public static Json steps(List<Step> steps) {
     JsonWriter out = new JsonWriter().beginArray();
     for (Step step : steps) {
       out.beginObject()

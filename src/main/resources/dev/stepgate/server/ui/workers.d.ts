@@ -1,3 +1,0 @@
-import type { VNode } from "./lib/preact.js";
-
-export function Workers(props: { query: Record<string, string> }): VNode;
