@@ -1,11 +1,13 @@
 package dev.stepgate.transport;
 
 import io.netty.buffer.ByteBuf;
+import io.netty.buffer.Unpooled;
 import io.vertx.core.MultiMap;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpHeaders;
 import io.vertx.core.internal.buffer.BufferInternal;
 import java.util.Arrays;
+import org.jspecify.annotations.Nullable;
 
 /** Gathers the chunks of one message into one array, up to a limit. */
 public final class Body {
@@ -22,6 +24,9 @@ public final class Body {
   private final long expectedBytes;
   private byte[] bytes = NOTHING;
   private int size;
+
+  /** The chunk that lies after {@code size} and has yet to be appended; see {@link #stage}. */
+  private @Nullable ByteBuf staged;
 
   /** {@code expectedBytes} is the announced length, or negative if there is none. */
   public Body(int maxBytes, long expectedBytes) {
@@ -41,7 +46,18 @@ public final class Body {
   }
 
   /** Adds a chunk; false, with nothing added, if that would pass the limit. */
+  @SuppressWarnings("ReferenceEquality") // Two chunks may have equal bytes.
   public boolean append(Buffer chunk) {
+    if (staged != null) {
+      ByteBuf expected = staged;
+      staged = null;
+      if (((BufferInternal) chunk).unwrap() == expected) {
+        size += chunk.length();
+        return true;
+      }
+      // An earlier chunk was still waiting. The staged one comes later, and keeps the old array.
+      bytes = bytes.clone();
+    }
     // Vert.x has copied the chunk for its handler already, so a body of one chunk needs no other
     // copy.
     ByteBuf own =
@@ -65,6 +81,19 @@ public final class Body {
     chunk.getBytes(chunk.readerIndex(), bytes, size, chunk.readableBytes());
     size += chunk.readableBytes();
     return true;
+  }
+
+  /**
+   * Copies a chunk to where it will probably be appended, and returns a view of it there, or null.
+   */
+  @Nullable ByteBuf stage(ByteBuf chunk) {
+    int length = chunk.readableBytes();
+    if (staged != null || length == 0 || length > expectedBytes - size || !makeRoom(length)) {
+      return null;
+    }
+    chunk.getBytes(chunk.readerIndex(), bytes, size, length);
+    staged = Unpooled.wrappedBuffer(bytes, size, length);
+    return staged;
   }
 
   private boolean makeRoom(int length) {

@@ -14,6 +14,7 @@ import dev.stepgate.protocol.Limits;
 import dev.stepgate.protocol.RpcError;
 import dev.stepgate.quota.Team;
 import dev.stepgate.transport.Body;
+import dev.stepgate.transport.BodyShortcut;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
 import io.vertx.core.http.HttpServerRequest;
@@ -160,6 +161,7 @@ public final class Bodies {
     private void receive(long announced) {
       if (admit(Math.max(announced, 0))) {
         Body body = new Body(limits.maxMessageBytes(), announced);
+        BodyShortcut.install(request, body, announced);
         request.handler(
             chunk -> {
               if (admit((long) body.size() + chunk.length())) {
