@@ -3,6 +3,7 @@
 import contextlib
 import http.client
 import os
+import platform
 import shutil
 import subprocess
 import tempfile
@@ -11,14 +12,17 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from .load import Work, payload
-from .processes import BUILD, LOAD_CORE, START_SECONDS, SUBJECT_CORE, Running, ask, free_port, pinned, serving, tool
+from .processes import BUILD, LOAD_CORE, SUBJECT_CORE, Running, ask, free_port, pinned, serving, tool
 
-PACKAGES = ["@restatedev/restate-server@1.8.1", "@restatedev/restate-sdk@1.17.2"]
+# The SDK needs a newer Node.js than Debian 12 has.
+NODE = "node-linux-" + ("arm64" if platform.machine() == "aarch64" else "x64")
+PACKAGES = [f"{NODE}@22.23.3", "@restatedev/restate-server@1.8.1", "@restatedev/restate-sdk@1.17.2"]
 HOME = BUILD / "restate-1.8.1"
+READY_SECONDS = 30
 
 
 def binary() -> str:
-    """Installs it if need be. The packages' scripts are not run, since one of them reports the installation."""
+    """Installs it if need be. It runs none of the packages' scripts."""
     if not (HOME / "complete").exists():
         HOME.mkdir(parents=True, exist_ok=True)
         subprocess.run(
@@ -33,7 +37,7 @@ def work(steps: int) -> Work:
 
 
 def once_it_works(request: Callable[[], object]) -> None:
-    deadline = time.monotonic() + START_SECONDS
+    deadline = time.monotonic() + READY_SECONDS
     while True:
         try:
             request()
@@ -48,7 +52,7 @@ def once_it_works(request: Callable[[], object]) -> None:
 def service(port: int) -> Iterator[None]:
     """The handlers run on the load's core, like the worker, and their CPU is not counted."""
     script = shutil.copy(Path(__file__).with_name("restate_service.mjs"), HOME)
-    command = pinned(LOAD_CORE, [tool("node", "nodejs"), str(script), str(port)])
+    command = pinned(LOAD_CORE, [str(HOME / "node_modules" / NODE / "bin/node"), str(script), str(port)])
     with subprocess.Popen(command, env={**os.environ, "RESTATE_LOGGING": "ERROR"}, stdout=subprocess.DEVNULL) as process:
         try:
             yield
@@ -69,5 +73,7 @@ def server() -> Iterator[Running]:
         command = [binary(), "--base-dir", folder, "--listen-mode", "tcp", "--bind-address", f"127.0.0.1:{fabric}", "--log-filter", "warn"]
         with serving(command, ingress, SUBJECT_CORE, "/restate/health", settings) as running:
             once_it_works(lambda: ask(admin, "/deployments", {"uri": f"http://127.0.0.1:{handlers}"}))
-            once_it_works(lambda: ask(ingress, work(1).path, work(1).body))
+            # Its 24 partitions start one after another, and each request goes to one of them.
+            for _ in range(100):
+                once_it_works(lambda: ask(ingress, work(1).path, work(1).body, timeout=5))
             yield running
