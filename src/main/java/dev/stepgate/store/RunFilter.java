@@ -4,6 +4,7 @@ import static java.util.Objects.requireNonNullElse;
 
 import java.time.Instant;
 import java.util.List;
+import java.util.Objects;
 import java.util.UUID;
 import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
@@ -29,6 +30,8 @@ public record RunFilter(
     @Nullable String text,
     @Nullable String team) {
   public static final RunFilter NONE = new RunFilter(List.of(), null, null, null, null, null);
+
+  private static final int ID_DIGITS = 32;
 
   public RunFilter {
     text = text == null ? null : folded(text);
@@ -81,18 +84,53 @@ public record RunFilter(
   /** Tests everything but {@link #waiting}, which the row does not say. */
   public Predicate<RunRow> matcher() {
     String digits = idDigits();
+    Predicate<RunRow> hasText = text == null ? run -> true : new TextSearch(text);
     return run ->
         (labels.isEmpty() || run.details().labels().pairs().containsAll(labels))
             && (team == null || team.equals(run.details().team()))
             && (createdAfter == null || !run.createdAt().isBefore(createdAfter))
             && (createdBefore == null || run.createdAt().isBefore(createdBefore))
             && (resumed == null || resumed == (run.details().resumedBy() != null))
-            && (text == null
-                || searchText(run).contains(text)
-                || (digits != null && digitsOf(run.runId()).contains(digits)));
+            && (hasText.test(run) || (digits != null && hasDigits(run.runId(), digits)));
   }
 
-  private static String digitsOf(UUID id) {
-    return id.toString().replace("-", "");
+  private static boolean hasDigits(UUID id, String digits) {
+    for (int start = 0; start + digits.length() <= ID_DIGITS; start++) {
+      int same = 0;
+      while (same < digits.length() && digitOf(id, start + same) == digits.charAt(same)) {
+        same++;
+      }
+      if (same == digits.length()) {
+        return true;
+      }
+    }
+    return false;
+  }
+
+  private static char digitOf(UUID id, int index) {
+    long half = index < ID_DIGITS / 2 ? id.getMostSignificantBits() : id.getLeastSignificantBits();
+    return "0123456789abcdef".charAt((int) (half >>> (60 - 4 * (index % 16))) & 0xf);
+  }
+
+  /** Runs of one flow tend to follow each other, so it remembers its last answer. */
+  private static final class TextSearch implements Predicate<RunRow> {
+    private final String text;
+    private @Nullable RunRow last;
+    private boolean isFound;
+
+    TextSearch(String text) {
+      this.text = text;
+    }
+
+    @Override
+    public boolean test(RunRow run) {
+      if (last == null
+          || !Objects.equals(last.flowName(), run.flowName())
+          || !last.details().labels().equals(run.details().labels())) {
+        isFound = searchText(run).contains(text);
+        last = run;
+      }
+      return isFound;
+    }
   }
 }

@@ -143,14 +143,22 @@ final class MemoryRuns implements RunStore {
       Boolean waiting = query.filter().waiting();
       Set<UUID> atGates = waiting == null ? Set.of() : gates.waitingRuns();
       UUID member = query.rootRunId() != null ? query.rootRunId() : query.parentRunId();
+      Stream<RunRow> candidates =
+          member != null
+              ? treeAround(member)
+              : Boolean.TRUE.equals(waiting) ? newestFirst(atGates) : table.all();
       return Future.succeededFuture(
-          (member == null ? table.all() : treeAround(member))
+          candidates
               .filter(query.matcher())
               .filter(run -> waiting == null || waiting == atGates.contains(run.runId()))
               .skip(query.offset())
               .limit(query.limit())
               .toList());
     }
+  }
+
+  private Stream<RunRow> newestFirst(Set<UUID> ids) {
+    return ids.stream().sorted(Comparator.reverseOrder()).map(table::row).filter(Objects::nonNull);
   }
 
   /** The runs of that run's tree, newest first. */

@@ -11,7 +11,6 @@ import dev.stepgate.store.RunDetails;
 import dev.stepgate.store.RunFailure;
 import dev.stepgate.store.RunRow;
 import io.netty.buffer.ByteBuf;
-import io.netty.buffer.ByteBufUtil;
 import io.netty.buffer.Unpooled;
 import java.nio.ByteBuffer;
 import java.time.Instant;
@@ -67,8 +66,8 @@ final class RowFormat {
     writeId(successor, row.duplicate().clear());
   }
 
-  static RunRow read(ByteBuf row) {
-    ByteBuffer in = ByteBuffer.wrap(ByteBufUtil.getBytes(row));
+  static RunRow read(byte[] row) {
+    ByteBuffer in = ByteBuffer.wrap(row);
     UUID resumedBy = readId(in);
     return new RunRow(
         requireNonNull(readId(in)),

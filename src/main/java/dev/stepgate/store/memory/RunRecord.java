@@ -71,11 +71,14 @@ record RunRecord(ByteBuf bytes) {
   }
 
   RunRow row() {
-    return RowFormat.read(rowBytes());
+    byte[] row = new byte[startOf(0) - rowStart(count())];
+    bytes.getBytes(rowStart(count()), row);
+    return RowFormat.read(row);
   }
 
   void setSuccessor(UUID successor) {
-    RowFormat.setSuccessor(rowBytes(), successor);
+    int start = rowStart(count());
+    RowFormat.setSuccessor(bytes.slice(start, startOf(0) - start), successor);
   }
 
   RunJournal journal(UUID runId) {
@@ -106,11 +109,6 @@ record RunRecord(ByteBuf bytes) {
 
   private int count() {
     return bytes.getInt(COUNT_AT);
-  }
-
-  private ByteBuf rowBytes() {
-    int start = rowStart(count());
-    return bytes.slice(start, startOf(0) - start);
   }
 
   /** An entry starts where the one before it ends, or the row. */

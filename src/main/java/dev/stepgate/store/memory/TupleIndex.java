@@ -8,7 +8,8 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * A sorted set of tuples of longs, all of one width. They lie side by side in blocks, so the
- * collector sees one array for hundreds of them. A prefix is a tuple's first few numbers.
+ * collector sees one array for hundreds of them. A prefix is a tuple's first few numbers. A stream
+ * is valid until the next change.
  */
 final class TupleIndex {
   private static final int BLOCK_TUPLES = 256;
@@ -28,10 +29,6 @@ final class TupleIndex {
       return past;
     }
 
-    long[] get(int tuple) {
-      return Arrays.copyOfRange(cells, tuple * width, (tuple + 1) * width);
-    }
-
     /** Moves the tuples from {@code first} on to the position {@code to} of a block. */
     void moveRest(int first, Block target, int to) {
       int moved = size - first;
@@ -41,7 +38,7 @@ final class TupleIndex {
     }
   }
 
-  /** Just before a tuple, or at the end of the last block. */
+  /** A tuple's position. It may be just before the first of all, or just after the last. */
   private record Place(int block, int tuple) {}
 
   private final int width;
@@ -86,7 +83,7 @@ final class TupleIndex {
   /** Removes the first tuple with that prefix, if there is one. */
   void remove(long... prefix) {
     Place place = seek(prefix, false);
-    if (startsWith(after(place), prefix)) {
+    if (isAt(place, prefix)) {
       Block block = blocks.get(place.block());
       block.moveRest(place.tuple() + 1, block, place.tuple());
       if (block.size == 0) {
@@ -97,24 +94,21 @@ final class TupleIndex {
 
   /** The first tuple with that prefix. */
   long @Nullable [] find(long... prefix) {
-    long[] tuple = after(seek(prefix, false));
-    return startsWith(tuple, prefix) ? tuple : null;
+    Place place = seek(prefix, false);
+    return isAt(place, prefix) ? tupleAt(place) : null;
   }
 
   /** The tuples with that prefix, rising, without those before {@code from}. */
   Stream<long[]> ascending(long[] prefix, long[] from) {
-    return Stream.iterate(
-        after(seek(from, false)),
-        tuple -> startsWith(tuple, prefix),
-        tuple -> after(seek(tuple, true)));
+    return Stream.iterate(seek(from, false), place -> isAt(place, prefix), this::next)
+        .map(this::tupleAt);
   }
 
   /** The tuples with that prefix, falling. */
   Stream<long[]> descending(long... prefix) {
     return Stream.iterate(
-        before(seek(prefix, true)),
-        tuple -> startsWith(tuple, prefix),
-        tuple -> before(seek(tuple, false)));
+            previous(seek(prefix, true)), place -> isAt(place, prefix), this::previous)
+        .map(this::tupleAt);
   }
 
   /** The place before the tuples with that prefix, or {@code past} them. */
@@ -141,20 +135,32 @@ final class TupleIndex {
     return new Place(index, tuple);
   }
 
-  private long @Nullable [] after(Place place) {
-    Block block = blocks.isEmpty() ? null : blocks.get(place.block());
-    return block == null || place.tuple() == block.size ? null : block.get(place.tuple());
+  private Place next(Place place) {
+    boolean leavesBlock =
+        place.tuple() + 1 == blocks.get(place.block()).size && place.block() + 1 < blocks.size();
+    return leavesBlock
+        ? new Place(place.block() + 1, 0)
+        : new Place(place.block(), place.tuple() + 1);
   }
 
-  private long @Nullable [] before(Place place) {
-    if (place.tuple() > 0) {
-      return blocks.get(place.block()).get(place.tuple() - 1);
+  private Place previous(Place place) {
+    return place.tuple() == 0 && place.block() > 0
+        ? new Place(place.block() - 1, blocks.get(place.block() - 1).size - 1)
+        : new Place(place.block(), place.tuple() - 1);
+  }
+
+  /** Whether there is a tuple with that prefix at the place. */
+  private boolean isAt(Place place, long[] prefix) {
+    if (blocks.isEmpty() || place.tuple() < 0 || place.tuple() == blocks.get(place.block()).size) {
+      return false;
     }
-    Block earlier = place.block() == 0 ? null : blocks.get(place.block() - 1);
-    return earlier == null ? null : earlier.get(earlier.size - 1);
+    int start = place.tuple() * width;
+    return Arrays.equals(
+        blocks.get(place.block()).cells, start, start + prefix.length, prefix, 0, prefix.length);
   }
 
-  private static boolean startsWith(long @Nullable [] tuple, long[] prefix) {
-    return tuple != null && Arrays.equals(tuple, 0, prefix.length, prefix, 0, prefix.length);
+  private long[] tupleAt(Place place) {
+    int start = place.tuple() * width;
+    return Arrays.copyOfRange(blocks.get(place.block()).cells, start, start + width);
   }
 }

@@ -17,6 +17,7 @@ import org.jspecify.annotations.Nullable;
 import org.sqlite.SQLiteConfig;
 import org.sqlite.SQLiteConnection;
 import org.sqlite.SQLiteJDBCLoader;
+import org.sqlite.SQLiteOpenMode;
 
 /** One connection, for one thread. Its futures are complete when they are returned. */
 final class SqliteConnection implements Database.Transaction {
@@ -51,6 +52,7 @@ final class SqliteConnection implements Database.Transaction {
     config.setBusyTimeout(5000);
     config.setJournalSizeLimit((int) KEPT_WAL_BYTES);
     config.setGetGeneratedKeys(false);
+    config.setOpenMode(SQLiteOpenMode.NOMUTEX);
     connection =
         config.createConnection("jdbc:sqlite:" + (file == null ? ":memory:" : file.toUri()));
     try (Statement statement = connection.createStatement()) {
