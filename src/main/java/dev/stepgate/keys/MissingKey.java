@@ -26,10 +26,6 @@ public final class MissingKey {
     return lacks(what + " is encrypted with a key that");
   }
 
-  public static boolean is(Throwable failure) {
-    return failure instanceof RpcException rpc && DATA.equals(rpc.error().data());
-  }
-
   private static RpcException lacks(String start) {
     return error(
         start

@@ -3,6 +3,7 @@ package dev.stepgate.cli;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import com.fasterxml.jackson.databind.JsonNode;
+import dev.stepgate.app.Stepgate;
 import dev.stepgate.testing.Await;
 import dev.stepgate.testing.Exchange;
 import dev.stepgate.testing.Postgres;
@@ -16,6 +17,7 @@ import java.util.List;
 import java.util.Map;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.ValueSource;
 
 class RekeyTest extends StoreCase {
@@ -116,6 +118,41 @@ class RekeyTest extends StoreCase {
         .isEqualTo(200);
   }
 
+  @ParameterizedTest
+  @CsvSource({"false, false", "false, true", "true, false", "true, true"})
+  void blobsAndFlowsAreRewrittenWhereverTheyAre(boolean inFiles, boolean encryptsAll)
+      throws IOException {
+    String config =
+        TestGateway.pool(TestGateway.urls(worker))
+            + "storageConfig: { metadata: { type: sqlite, databaseUrl: '%s' }, encryptBlobs: %s%s }"
+                .formatted(
+                    newStore("sqlite"),
+                    encryptsAll,
+                    inFiles ? ", blobs: { type: filesystem, directory: '" + folder + "' }" : "");
+    TestGateway before = opened.keep(TestGateway.start(config, Stepgate.Environment.of(OLD)));
+    String run = start(before, NESTED);
+    Exchange call = worker.nextCall();
+    String blob =
+        call.callback("blobs/put", "{\"data\":\"hunter2\",\"blob_type\":\"data\"}")
+            .get("blob_id")
+            .asText();
+    call.output("{\"result\":1}");
+    resultOf(before, run);
+    String flow = before.storeFlow(NESTED);
+    before.close();
+
+    Shell shell = new Shell(folder).with("stepflow-config.yml", config);
+    shell.environment.putAll(NEW);
+    assertThat(shell.run("store rekey").err()).contains("blob " + blob);
+    shell.environment.putAll(BOTH);
+    assertThat(shell.run("store rekey").status()).isZero();
+    assertThat(shell.run("store rekey").out()).contains(": 0. Left as they were: 0.");
+
+    TestGateway after = opened.keep(TestGateway.start(config, Stepgate.Environment.of(NEW)));
+    assertThat(after.get("/api/v1/blobs/" + blob).body()).contains("hunter2");
+    assertThat(after.get("/api/v1/flows/" + flow).body()).contains("/builtin/iterate");
+  }
+
   @Test
   void aRunWhoseKeyIsMissingGets400WithTheVariableToSet() throws IOException {
     String url = newStore("sqlite");
@@ -166,6 +203,20 @@ class RekeyTest extends StoreCase {
       assertThat(ran.status() + ran.out()).startsWith("1").contains("Left as they were: 1.");
       assertThat(ran.err()).contains("until the run 01a28792-74a7");
     }
+  }
+
+  @Test
+  void anAnswerThatWaitsForItsRunsOwnerIsRewritten() throws Exception {
+    String url = released(3, "sqlite");
+    Postgres.execute(
+        url,
+        "INSERT INTO stepgate_mail SELECT root, sequence, root, content FROM stepgate_journal LIMIT 1");
+    List<String> before = contents(url).get("stepgate_mail");
+
+    rekeyed(url);
+
+    assertThat(contents(url).get("stepgate_mail")).hasSize(1).isNotEqualTo(before);
+    assertThat(rekey(url, NEW).status()).isZero();
   }
 
   @Test

@@ -28,7 +28,6 @@ class EnvelopeTest {
     assertThat(envelope.open(both, stored, 3)).asString(UTF_8).isEqualTo("text");
     assertThat(Envelope.isCurrent(both, stored, 3)).isFalse();
     assertThatThrownBy(() -> envelope.open(new Keyring(List.of(current)), stored, 3))
-        .matches(MissingKey::is)
         .hasMessageContainingAll(old.toString(), Keyring.PREVIOUS);
   }
 

@@ -73,7 +73,8 @@ public final class SqlRekey {
           table,
           HEAD + (table.equals(JOURNAL) ? ", subflow" : ", NULL"),
           row -> {
-            if (entries.isOutdated((byte[]) row[2])) {
+            // A negative sequence is no entry: see CancelRequests.
+            if (((Number) row[1]).longValue() >= 0 && entries.isOutdated((byte[]) row[2])) {
               content(table, row).ifPresent(content -> entry(table, row, content, entries));
             }
           });
