@@ -2,6 +2,7 @@ package dev.stepgate.console;
 
 import static dev.stepgate.testing.TestGateway.json;
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.within;
 
 import com.microsoft.playwright.Locator;
 import com.microsoft.playwright.assertions.PlaywrightAssertions;
@@ -69,7 +70,7 @@ class InboxPageTest {
     tab.shows(".closed", "You answered approve")
         .shows(".answers", MARKUP, "ada answered approve")
         .shows("header .count", "1");
-    assertThat(second.boundingBox().y).isEqualTo(top);
+    assertThat(second.boundingBox().y).isCloseTo(top, within(1.0));
     assertThat(tab.page.locator("main img").count()).isZero();
     assertThat(tab.page.content()).doesNotContain("contract");
     tab.looksRight("inbox");

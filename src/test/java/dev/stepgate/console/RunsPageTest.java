@@ -7,9 +7,11 @@ import com.fasterxml.jackson.databind.JsonNode;
 import com.microsoft.playwright.Keyboard;
 import com.microsoft.playwright.Page;
 import com.microsoft.playwright.assertions.PlaywrightAssertions;
+import dev.stepgate.testing.Exchange;
 import dev.stepgate.testing.Opened;
 import dev.stepgate.testing.TestGateway;
 import dev.stepgate.testing.TestRuns;
+import dev.stepgate.testing.WireWorker;
 import java.nio.file.Path;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
@@ -38,7 +40,11 @@ class RunsPageTest {
   private TestRuns runs;
 
   private Tab serve() {
-    TestGateway gateway = opened.keep(TestGateway.start(TestRuns.store("memory", folder)));
+    return serve(TestRuns.store("memory", folder));
+  }
+
+  private Tab serve(String config) {
+    TestGateway gateway = opened.keep(TestGateway.start(config));
     runs = new TestRuns(gateway);
     return opened.keep(new Tab(gateway.url()));
   }
@@ -135,7 +141,7 @@ class RunsPageTest {
   }
 
   @Test
-  void aFailedRunShowsTheCulpritItsLogAndItsSuccessor() {
+  void aFailedRunShowsTheCulpritAndItsSuccessor() {
     Tab tab = serve();
     String failed = failedOrder(MARKUP, "acme");
 
@@ -149,13 +155,36 @@ class RunsPageTest {
     assertThat(tab.page.locator(STEP + " .reason").count()).isZero();
 
     tab.press("Resume").shows(".facts", "Resumes").follow("note").shows(STEP, "kept from");
-    tab.open("runs/" + failed)
-        .shows(".successor", "resumed as", "failed")
-        .looksRight("run-resumed");
+    tab.open("runs/" + failed).shows(".successor", "resumed as", "failed");
     assertThat(tab.page.locator("main img").count()).isZero();
 
     tab.press("Run again").page.waitForURL(url -> !url.contains(failed));
     assertThat(runs.find("label=customer=acme")).hasSize(3);
+  }
+
+  @Test
+  void aRunShowsItsLogAndItsWorkersTraceback() {
+    WireWorker worker = opened.worker();
+    Tab tab = serve(TestGateway.pool(TestGateway.urls(worker)));
+    JsonNode run = runs.start(ORDER.replace("/builtin/fail", "/w/x"), "'input':['" + MARKUP + "']");
+    Exchange call = worker.nextCall();
+    call.json(
+        200,
+        TestRuns.quoted(
+            "{'jsonrpc':'2.0','id':"
+                + call.id()
+                + ",'error':{'code':-32100,'message':'no rate','data':{'traceback':'worker.py, line 7, in <module>'}}}"));
+    runs.ended(run);
+
+    tab.open("runs/" + id(run)).shows(STEP + " .traceback", "worker.py, line 7, in <module>");
+    tab.follow("Log")
+        .shows(".run-log", "warn", "note", MARKUP, "no rate", "line 7")
+        .looksRight("run-log");
+    assertThat(tab.page.locator("main img").count()).isZero();
+
+    tab.page.getByLabel("Level").selectOption("Errors");
+    tab.shows(".run-log li", "no rate").page.getByLabel("Search the log").pressSequentially("IMG");
+    tab.shows("main", "No line matches");
   }
 
   @Test

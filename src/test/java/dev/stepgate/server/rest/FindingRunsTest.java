@@ -13,6 +13,10 @@ import dev.stepgate.testing.TestRuns;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.sql.Connection;
+import java.sql.DriverManager;
+import java.sql.SQLException;
+import java.sql.Statement;
 import java.time.Instant;
 import java.util.List;
 import java.util.Locale;
@@ -145,6 +149,25 @@ class FindingRunsTest {
         .isEqualTo(answers.get(2).has("value"))
         .isEqualTo(type.equals("memory"));
     assertThat(runs.get("/gates/answered?limit=1").get("answers")).containsExactly(answers.get(0));
+  }
+
+  @Test
+  void aStoreOfThisFormatThatLacksTheAnswersGainsThem() throws SQLException {
+    try (TestGateway before = TestGateway.start(TestRuns.store("sqlite", folder))) {
+      TestRuns runs = new TestRuns(before);
+      runs.start(ASKING, "'input':[['Ship?']]");
+      runs.gates(1);
+    }
+    try (Connection database =
+            DriverManager.getConnection("jdbc:sqlite:" + folder.resolve("runs.db"));
+        Statement statement = database.createStatement()) {
+      statement.execute("DROP TABLE stepgate_answers");
+    }
+
+    TestRuns runs = open("sqlite");
+    runs.answer(runs.gates(1).get(0), "1");
+
+    assertThat(runs.get("/gates/answered").findValuesAsText("prompt")).containsExactly("Ship?");
   }
 
   @Test
