@@ -75,6 +75,13 @@ final class StorageSections {
     StorageSettings.Backend journal =
         storage.get("journal").or(metadata, given -> forRuns(given, environment, directory));
     boolean inJournal = metadata instanceof StorageSettings.InMemory;
+    for (Setting part : storage.entries().values()) {
+      // A mere warning would leave the blobs unencrypted.
+      Setting misplaced = member(part, ENCRYPT);
+      if (misplaced != null) {
+        throw misplaced.error("belongs directly under `storageConfig`");
+      }
+    }
     if (!journal.equals(metadata)) {
       storage
           .get("journal")

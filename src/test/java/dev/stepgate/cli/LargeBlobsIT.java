@@ -20,8 +20,11 @@ import java.net.http.HttpResponse;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
+import java.util.Arrays;
+import java.util.List;
 import java.util.concurrent.locks.LockSupport;
 import java.util.function.BooleanSupplier;
+import java.util.stream.Stream;
 import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
@@ -69,7 +72,7 @@ class LargeBlobsIT {
     Process moto = command.start();
     opened.keep(moto::destroyForcibly);
     String endpoint = "http://127.0.0.1:" + moto.inputReader(UTF_8).readLine();
-    assertThat(ask("PUT", endpoint + "/blobs")).contains("CreateBucketResponse");
+    ask("PUT", endpoint + "/blobs");
 
     check(
         "{ type: s3, bucket: blobs, prefix: team/a, endpoint: '" + endpoint + "' }",
@@ -116,6 +119,23 @@ class LargeBlobsIT {
     assertThat(ContentId.of(http.send(get, HttpResponse.BodyHandlers.ofByteArray()).body()))
         .isEqualTo(id);
 
+    HttpRequest part =
+        HttpRequest.newBuilder(get, (name, value) -> true).header("Range", "bytes=7-9").build();
+    assertThat(http.send(part, HttpResponse.BodyHandlers.ofByteArray()).body())
+        .containsExactly(content[7], content[8], content[9]);
+    // More at once than this heap has turns for.
+    byte[] medium = TestBytes.random(1 << 20);
+    HttpRequest putMedium =
+        HttpRequest.newBuilder(put, (name, value) -> true)
+            .POST(HttpRequest.BodyPublishers.ofByteArray(medium))
+            .build();
+    HttpRequest getMedium =
+        HttpRequest.newBuilder(get, (name, value) -> true)
+            .uri(URI.create(url + "/" + ContentId.of(medium)))
+            .build();
+    assertThat(atOnce(http, putMedium)).allMatch(answer -> answer.statusCode() == 200);
+    assertThat(atOnce(http, getMedium)).allMatch(answer -> Arrays.equals(answer.body(), medium));
+
     Await.until(
         () -> {
           LockSupport.parkNanos(Duration.ofMillis(50).toNanos());
@@ -123,6 +143,15 @@ class LargeBlobsIT {
         },
         left -> !left);
     assertThat(folder.resolve("log")).content().doesNotContain("ERROR", "OutOfMemory");
+  }
+
+  private static List<HttpResponse<byte[]>> atOnce(HttpClient http, HttpRequest request) {
+    return Stream.generate(() -> http.sendAsync(request, HttpResponse.BodyHandlers.ofByteArray()))
+        .limit(16)
+        .toList()
+        .stream()
+        .map(Await::result)
+        .toList();
   }
 
   private void launch(String blobs) throws IOException {

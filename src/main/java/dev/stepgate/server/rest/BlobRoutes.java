@@ -27,8 +27,8 @@ import java.util.List;
 import java.util.Locale;
 import java.util.Map;
 import java.util.Optional;
+import java.util.concurrent.atomic.AtomicReference;
 import java.util.function.Function;
-import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /** {@code /blobs}. */
@@ -114,15 +114,21 @@ final class BlobRoutes {
       return load(exchange)
           .compose(blob -> exchange.answer(blob.content().length, () -> describe(blob)));
     }
+    return download(exchange, blob -> streamInTurn(blob, exchange));
+  }
+
+  /** Gives {@code stream} the blob to send and close, unless it can only be loaded whole. */
+  private Future<Void> download(
+      RestExchange exchange, Function<BlobStore.OpenBlob, Future<Void>> stream) {
     return blobs
         .streams()
         .map(streams -> streams.open(exchange.contentId()))
         .orElse(Future.succeededFuture(Optional.empty()))
         .compose(
             found ->
-                found.isPresent()
-                    ? stream(found.get(), exchange).andThen(done -> found.get().close())
-                    : load(exchange).compose(blob -> download(blob, exchange)));
+                found
+                    .map(stream)
+                    .orElseGet(() -> load(exchange).compose(blob -> send(blob, exchange))));
   }
 
   private Future<Blob> load(RestExchange exchange) {
@@ -169,22 +175,37 @@ final class BlobRoutes {
     }
   }
 
-  private Future<Void> stream(BlobStore.OpenBlob blob, RestExchange exchange) {
-    Supplier<Future<Void>> send =
-        () ->
-            Downloads.send(
-                exchange.request(),
-                exchange.contentId(),
-                blob.size(),
-                headers(blob.type(), blob.filename()),
-                blob::read);
-    // A small blob does not wait behind large ones.
-    return blob.size() <= MemoryPool.SMALL_BYTES
-        ? Future.succeededFuture().compose(ready -> send.get())
-        : transfers.download(exchange.team(), send);
+  private Future<Void> streamInTurn(BlobStore.OpenBlob blob, RestExchange exchange) {
+    if (blob.size() <= MemoryPool.SMALL_BYTES) {
+      return stream(blob, exchange);
+    }
+    AtomicReference<BlobStore.@Nullable OpenBlob> held = new AtomicReference<>(blob);
+    Future<Void> sent =
+        transfers.download(
+            exchange.team(),
+            () -> {
+              BlobStore.OpenBlob open = held.getAndSet(null);
+              return open != null
+                  ? stream(open, exchange)
+                  : download(exchange, again -> stream(again, exchange));
+            });
+    // An open blob holds a file and a buffer, which a download that has to wait must not.
+    if (held.getAndSet(null) != null) {
+      blob.close();
+    }
+    return sent;
   }
 
-  private static Future<Void> download(Blob blob, RestExchange exchange) {
+  private static Future<Void> stream(BlobStore.OpenBlob blob, RestExchange exchange) {
+    return Future.succeededFuture(headers(blob.type(), blob.filename()))
+        .compose(
+            headers ->
+                Downloads.send(
+                    exchange.request(), exchange.contentId(), blob.size(), headers, blob::read))
+        .andThen(done -> blob.close());
+  }
+
+  private static Future<Void> send(Blob blob, RestExchange exchange) {
     return Downloads.send(
         exchange.request(),
         blob.id(),

@@ -113,7 +113,8 @@ final class BlobCipher {
       return () -> Future.failedFuture(damaged);
     }
     return new Converting(encrypted.read(startOf(first), end), ready) {
-      private final ByteBuffer segment = ByteBuffer.allocate(SEGMENT_BYTES);
+      private final ByteBuffer segment =
+          ByteBuffer.allocate((int) Math.min(SEGMENT_BYTES, encryptedSize));
       private long number = first;
 
       @Override

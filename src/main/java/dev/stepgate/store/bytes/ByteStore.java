@@ -29,7 +29,7 @@ public interface ByteStore {
     /** Its first {@link #START_BYTES}, or all of it. */
     byte[] start();
 
-    /** The bytes from {@code from} up to, but without, {@code to}; which is past the start. */
+    /** The bytes from {@code from} up to, but without, {@code to}, which lies beyond the start. */
     ByteSource read(long from, long to);
 
     /** Also ends its reads. */

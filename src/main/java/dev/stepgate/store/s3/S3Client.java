@@ -189,7 +189,7 @@ final class S3Client {
     return new RequestOptions()
         .setMethod(request.method())
         .setSsl(url.isSecure())
-        .setHost(url.host())
+        .setHost(url.host().replaceAll("[\\[\\]]", ""))
         .setPort(url.port())
         .setURI(signed.target())
         .setHeaders(signed.headers())

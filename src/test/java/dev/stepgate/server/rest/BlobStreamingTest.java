@@ -6,6 +6,8 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import dev.stepgate.json.ContentId;
+import dev.stepgate.memory.MemoryPlan;
+import dev.stepgate.memory.PoolName;
 import dev.stepgate.testing.Await;
 import dev.stepgate.testing.FakeS3;
 import dev.stepgate.testing.ManualTimers;
@@ -184,6 +186,24 @@ class BlobStreamingTest {
         List::isEmpty);
 
     assertThat(statusOf(stalled)).isEqualTo("408");
+  }
+
+  @Test
+  void aTeamsSlowUploadsLeaveRoomForOthers() throws IOException {
+    String auth =
+        "auth: { tokens: [{ name: a, token: %s, scopes: [call], team: a }, { name: b, token: %s, scopes: [call], team: b }] }";
+    String slow = "a".repeat(32);
+    String other = "b".repeat(32);
+    BlobClient blobs = start("files", false, auth.formatted(slow, other));
+    long allTurns = MemoryPlan.DEFAULT.size(PoolName.REPLIES) / 2 / (512 << 10);
+    for (int upload = 0; upload < allTurns; upload++) {
+      opened.keep(blobs.begin(1L << 30, 0, "Authorization: Bearer " + slow + "\r\n"));
+    }
+    Await.until(this::files, drafts -> drafts.size() >= allTurns / 2);
+
+    blobs.put(CONTENT, "Authorization", "Bearer " + other);
+
+    assertThat(files()).hasSize((int) allTurns / 2 + 1);
   }
 
   @Test
