@@ -14,7 +14,6 @@ import dev.stepgate.protocol.RpcException;
 import dev.stepgate.protocol.RuntimeMethod;
 import io.vertx.core.Context;
 import io.vertx.core.Future;
-import io.vertx.core.Vertx;
 import java.time.Duration;
 import java.util.function.Supplier;
 
@@ -40,6 +39,7 @@ final class Offer implements Assignment {
   private final PullWorker worker;
   private final Slot<Member> slot;
   private final Context loop;
+  private final Thread loopThread = Thread.currentThread();
   private final PullTask task;
   private State state = State.OPEN;
   private String id = "";
@@ -195,7 +195,11 @@ final class Offer implements Assignment {
                 : Future.failedFuture(TaskQueues.unknownTask()));
   }
 
+  /**
+   * Each request has a context of its own, so only the thread says whether it is on the task's
+   * loop.
+   */
   private <T> Future<T> onLoop(Supplier<Future<T>> work) {
-    return loop.equals(Vertx.currentContext()) ? work.get() : EventLoops.call(loop, work);
+    return loopThread.equals(Thread.currentThread()) ? work.get() : EventLoops.call(loop, work);
   }
 }

@@ -20,6 +20,9 @@ final class WorkerStream implements TaskStream {
   private final GrpcCall call;
   private final String callbackAddress;
   private final Context loop = requireNonNull(Vertx.currentContext());
+  // Each request has a context of its own, so only the thread says whether a caller is on this
+  // loop.
+  private final Thread loopThread = Thread.currentThread();
   private final Promise<Void> ended = Promise.promise();
 
   WorkerStream(GrpcCall call, String callbackAddress) {
@@ -48,7 +51,7 @@ final class WorkerStream implements TaskStream {
 
   @Override
   public Future<Void> send(Json task) {
-    return loop.equals(Vertx.currentContext())
+    return loopThread.equals(Thread.currentThread())
         ? write(task)
         : EventLoops.call(loop, () -> write(task));
   }
