@@ -6,6 +6,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import com.microsoft.playwright.Locator;
 import com.microsoft.playwright.Page;
 import com.microsoft.playwright.Route;
+import com.microsoft.playwright.assertions.PlaywrightAssertions;
 import dev.stepgate.demo.SampleFlows;
 import dev.stepgate.demo.SampleWorkers;
 import dev.stepgate.demo.WordCountJob;
@@ -177,7 +178,7 @@ class ConsoleTest {
   void aComponentIsCalledFromItsPool() {
     worker.echoing();
     Tab tab = serve("").open("workers").shows("section", worker.url(), "ready").follow("/w/echo");
-    tab.page.waitForFunction("document.querySelector('[name=component]').value === '/w/echo'");
+    PlaywrightAssertions.assertThat(tab.page.locator("[name=component]")).hasValue("/w/echo");
 
     tab.fill("Input", "{").press("Call").shows(".problem", "not JSON");
     tab.fill("Input", "{\"n\":9007199254740993}")

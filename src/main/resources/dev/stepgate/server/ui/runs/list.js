@@ -11,13 +11,17 @@ import { SelectionBar } from "./selection.js";
 /** @import { Summary } from "./types.js" */
 
 const REFRESH_MS = 3000;
+// A search for text has no index, so the server may have to read every run.
+const SEARCH_REFRESH_MS = 15_000;
 const HEADINGS = ["Flow", "Status", "Started by", "Started", "Duration", "Run"];
 
 /** @param {{query: Filters}} props */
 export function RunList({ query }) {
   const page = Math.max(0, parseInt(query.page, 10) || 0);
   const address = link("runs", "", query);
-  const found = useLoad(async () => ({ ...(await findRuns(query, page)), address }), [address], { every: REFRESH_MS });
+  const found = useLoad(async () => ({ ...(await findRuns(query, page)), address }), [address], {
+    every: query.q ? SEARCH_REFRESH_MS : REFRESH_MS,
+  });
   const [selected, setSelected] = useState(/** @type {string[]} */ ([]));
   useEffect(() => setSelected([]), [address]);
 
