@@ -192,10 +192,11 @@ class ConsoleTest {
     tab.follow("Editor")
         .shows("main", "folder is empty")
         .follow("Triggers")
-        .shows("main", "No trigger is armed");
+        .shows("main", "No trigger is armed")
+        .looksRight("triggers-empty");
     tab.open("runs/" + new UUID(0, 0)).shows("[role=alert]", "there is no run");
 
-    for (String view : List.of("Runs", "Workers", "Editor", "Triggers")) {
+    for (String view : List.of("Overview", "Runs", "Workers", "Editor", "Triggers")) {
       List<Route> held = new ArrayList<>();
       tab.page.route("**/api/**", held::add);
       tab.follow(view).shows("main", "Loading");

@@ -74,7 +74,7 @@ class FleetPageTest {
         .shows(plugin("far"), "Remote", "1 of 2 ready", "down")
         .shows(plugin("tools"), "MCP", "1 of 1 ready")
         .shows(plugin("queue"), "Pull", "puller")
-        .looksRight("workers");
+        .looksRight("workers-kinds");
 
     String puller = gateway.get("/api/v1/workers").body().replaceFirst(".*(puller@[^\"]+).*", "$1");
     tab.press("Take out " + puller).shows(plugin("queue"), "0 of 1 ready");
@@ -96,6 +96,7 @@ class FleetPageTest {
     tab.page.route("**/api/**", Route::abort);
     tab.shows("[role=alert]", "cannot be reached")
         .looksRight("workers-away")
+        .leave()
         .expectFailedRequests();
   }
 
@@ -120,7 +121,7 @@ class FleetPageTest {
     call.error(-32100, "the <b>ledger</b> is locked");
     tab.tabTo("Pause nightly, cron trigger").keys("Enter");
     tab.shows(row("nightly"), "paused", "failed", "the <b>ledger</b> is locked")
-        .looksRight("triggers");
+        .looksRight("triggers-paused");
     tab.press("Resume nightly, cron trigger").shows(row("nightly"), "armed", "next");
 
     tab.tabTo("Run now intake, file trigger").keys("Enter").shows("dialog", "Path of the file");

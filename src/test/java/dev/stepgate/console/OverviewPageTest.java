@@ -153,6 +153,6 @@ class OverviewPageTest {
     tab.page.clock().runFor(3000);
     tab.shows("[role=alert]", "cannot be reached").looksRight("overview-away");
     hasCalls(tab, 2);
-    tab.expectFailedRequests();
+    tab.leave().expectFailedRequests();
   }
 }

@@ -125,7 +125,6 @@ final class Tab implements AutoCloseable {
         page.setViewportSize(width, 800);
         page.emulateMedia(new Page.EmulateMediaOptions().setColorScheme(theme));
         assertThat(new AxeBuilder(page).setLegacyMode(true).analyze().getViolations())
-            .filteredOn(rule -> rule.getImpact().matches("serious|critical"))
             .extracting(
                 rule ->
                     rule.getId()
@@ -142,6 +141,12 @@ final class Tab implements AutoCloseable {
                 .setPath(Path.of("target/screenshots", name + "-" + width + "-" + theme + ".png")));
       }
     }
+    return this;
+  }
+
+  /** Ends the page's polling, so that no more of its requests fail. */
+  Tab leave() {
+    page.navigate("about:blank");
     return this;
   }
 

@@ -26,7 +26,7 @@ export function LiveTable({ label, rows, columns, keyOf, each, sortBy }) {
   /** @param {Column<T>} column */
   const heading = (column) =>
     html`<th scope="col" class=${classOf(column)} aria-sort=${column.name === sorted ? "descending" : null}>
-      ${column.size ? html`<button onClick=${() => setSorted(column.name)}>${column.name}</button>` : column.name}
+      ${column.size ? html`<button onClick=${() => setSorted(column.name)}>${column.name}</button><span>${column.name}</span>` : column.name}
     </th>`;
   /** @param {T} row */
   const line = (row) =>
