@@ -198,6 +198,20 @@ class TableTest {
         .hasMessageContaining("lacks the column `id`");
   }
 
+  @ParameterizedTest
+  @CsvSource({
+    "cp874, x-windows-874, ก€…",
+    "cp932, windows-31j, 髙①～－",
+    "cp936, x-mswin-936, 镕€",
+    "CP949, x-windows-949, 갂",
+    "cp950, x-windows-950, ～"
+  })
+  void aCodePagesNumberMeansThatOfWindows(String encoding, String savedAs, String text) {
+    byte[] file = ("a,b\n1," + text).getBytes(Charset.forName(savedAs));
+
+    assertThat(read(file, encoding, null, DETECT)).isEqualTo("[{'a':'1','b':'" + text + "'}]");
+  }
+
   @Test
   void aWrongEncodingIsRefusedWhereItShows() {
     byte[] legacy = TABLE.getBytes(Charset.forName("windows-1252"));

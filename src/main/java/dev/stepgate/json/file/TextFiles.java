@@ -58,7 +58,9 @@ public final class TextFiles {
 
   private static Charset charsetNamed(String encoding, String option) {
     try {
-      return Charset.forName(encoding);
+      // By these names people mean the code pages of Windows. Java takes them for IBM's, in which
+      // some bytes are other letters.
+      return Charset.forName(encoding.replaceFirst("(?i)^cp(874|932|936|949|950)$", "ms$1"));
     } catch (IllegalArgumentException e) {
       throw new JsonException(
           option + " must name an encoding, such as windows-1252, not `" + encoding + "`");
