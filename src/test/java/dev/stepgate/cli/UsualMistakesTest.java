@@ -2,6 +2,7 @@ package dev.stepgate.cli;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.stepgate.protocol.RunIds;
 import dev.stepgate.testing.Opened;
 import dev.stepgate.testing.PythonEnv;
 import dev.stepgate.testing.TestRuns;
@@ -108,6 +109,49 @@ class UsualMistakesTest {
   }
 
   @Test
+  void onAServerAnExceptionNamesTheWorkersLineAndTheRunToResume() throws IOException {
+    String url = " --url " + opened.gateway(TestRuns.store("memory", folder)).url();
+    Shell.Ran failed =
+        shell(
+                """
+  steps:
+    - id: price
+      component: /builtin/fail
+      input:
+        message: "KeyError: 'GBP'"
+        data:
+          traceback: |
+            Traceback (most recent call last):
+              File "serving.py", line 29, in execute
+              File "worker.py", line 7, in price
+            KeyError: 'GBP'
+  output: { $step: price }
+  """)
+            .run("submit flow.yaml --input-json 0" + url);
+    String run = failed.err().replaceFirst("(?s).*run_id: (\\w+).*", "$1");
+
+    assertThat(failed.err())
+        .contains(
+            "mend the worker at worker.py:7, and go on with `stepgate resume "
+                + RunIds.parse(run)
+                + "`");
+  }
+
+  @Test
+  void aBuiltinThatFailsHasNoWorkerToMend() throws IOException {
+    Shell shell =
+        shell(
+            """
+  steps: [{ id: check, component: /builtin/fail, input: { message: boom } }]
+  output: { $step: check }
+  """);
+
+    assertThat(shell.run("run flow.yaml --input-json 0").err())
+        .contains("handle it with the step's `onError`")
+        .doesNotContain("worker");
+  }
+
+  @Test
   void aFailureThatIsSwallowed() throws IOException {
     Shell shell =
         shell(
@@ -173,6 +217,8 @@ class UsualMistakesTest {
             "at step `price`, item 0",
             "flow.yaml:3:",
             "worker.py\", line 12, in price",
-            "ZeroDivisionError");
+            "ZeroDivisionError",
+            "mend the worker at the file and line where its traceback ends, and run the flow again",
+            "handle it with the step's `onError`");
   }
 }

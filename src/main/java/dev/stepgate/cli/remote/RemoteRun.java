@@ -35,7 +35,15 @@ record RemoteRun(RemoteServer server, Terminal terminal) {
     Fields ended = awaitEnd(started, path);
     List<Json> items = server.poll(path + "/items").list("items");
     List<FlowResult> results = items.stream().map(RemoteRun::result).toList();
-    new FailureReport(terminal, file, FailureReport.Facts.NONE)
+    String run = started.string("runId");
+    FailureReport.Facts facts =
+        new FailureReport.Facts() {
+          @Override
+          public String resumableRun() {
+            return run;
+          }
+        };
+    new FailureReport(terminal, file, facts)
         .print(
             results,
             items.stream().map(item -> FailurePlace.read(item.get("failedAt"))).toList(),

@@ -8,12 +8,14 @@ import dev.stepgate.json.Json;
 import dev.stepgate.json.JsonPath;
 import dev.stepgate.json.Spelling;
 import dev.stepgate.protocol.ErrorCodes;
+import dev.stepgate.protocol.ErrorRange;
 import dev.stepgate.protocol.FlowResult;
 import dev.stepgate.protocol.RpcError;
 import dev.stepgate.store.FailurePlace;
 import dev.stepgate.store.RunFailure;
 import java.util.List;
 import java.util.Set;
+import java.util.regex.Pattern;
 import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 
@@ -24,10 +26,17 @@ public record FailureReport(Terminal terminal, @Nullable FlowFile file, Facts fa
   private static final int MAX_SHOWN = 5;
   private static final int MAX_MESSAGE_LENGTH = 2000;
   private static final int MAX_FIELDS_SHOWN = 12;
+  private static final Pattern PYTHON_FRAME =
+      Pattern.compile("(?m)^  File \"(.{1,300})\", line (\\d{1,9})");
 
   /** What is known of the run, for suggestions. Without it the advice is more general. */
   public interface Facts {
     Facts NONE = new Facts() {};
+
+    /** The run's id, if a server has it and can resume it. */
+    default @Nullable String resumableRun() {
+      return null;
+    }
 
     /** The paths of all components. */
     default List<String> components() throws InterruptedException {
@@ -56,6 +65,7 @@ public record FailureReport(Terminal terminal, @Nullable FlowFile file, Facts fa
           && failed.error().code() != ErrorCodes.CANCELLED
           && ++failures <= MAX_SHOWN) {
         print("error: ", failed.error(), item, places.get(item));
+        adviseOnComponent(failed.error(), places.get(item));
       }
     }
     if (failures > MAX_SHOWN) {
@@ -73,11 +83,7 @@ public record FailureReport(Terminal terminal, @Nullable FlowFile file, Facts fa
 
   private void print(String heading, RpcError error, int item, FailurePlace place)
       throws InterruptedException {
-    StepSource source =
-        file == null
-            ? null
-            : StepSource.find(
-                file, place.steps().stream().map(FailurePlace.Level::stepId).toList());
+    StepSource source = sourceOf(place);
     Reference culprit =
         source == null
             ? null
@@ -108,6 +114,55 @@ public record FailureReport(Terminal terminal, @Nullable FlowFile file, Facts fa
     } else if (error.code() == ErrorCodes.UNDEFINED_VALUE && culprit != null) {
       line("  " + aboutPath(culprit, place.steps().size() <= 1 ? facts : Facts.NONE, item));
     }
+  }
+
+  private @Nullable StepSource sourceOf(FailurePlace place) {
+    return file == null
+        ? null
+        : StepSource.find(file, place.steps().stream().map(FailurePlace.Level::stepId).toList());
+  }
+
+  /** Says what to do if a step's component has run and failed. */
+  private void adviseOnComponent(RpcError error, FailurePlace place) {
+    if (place.steps().isEmpty()
+        || isUnknownComponent(error)
+        || (error.range() != ErrorRange.COMPONENT && error.range() != ErrorRange.WORKER)) {
+      return;
+    }
+    StepSource source = sourceOf(place);
+    String component = source == null || source.step() == null ? null : source.step().component();
+    String frame = lastFrame(error);
+    String mend = "mend the worker at the file and line where its traceback ends";
+    if (frame != null) {
+      mend = "mend the worker at " + frame;
+    } else if (error.code() == ErrorCodes.STEP_TIMEOUT
+        || error.code() == ErrorCodes.CONTRACT
+        || (component != null && component.startsWith("/builtin/"))) {
+      mend = "mend the cause";
+    } else if (component == null) {
+      mend = "mend the cause (in a worker, at the file and line where its traceback ends)";
+    }
+    String run = facts.resumableRun();
+    line(
+        "  "
+            + mend
+            + (run == null
+                ? ", and run the flow again"
+                : ", and go on with `stepgate resume " + run + "`"));
+    line("  if the failure is expected, handle it with the step's `onError`");
+  }
+
+  /** The file and line at which a Python traceback in the error's data ends. */
+  private static @Nullable String lastFrame(RpcError error) {
+    Json traceback = error.data() == null ? null : error.data().get("traceback");
+    return traceback == null || !traceback.isString()
+        ? null
+        : PYTHON_FRAME
+            .matcher(traceback.asString())
+            .results()
+            .map(frame -> frame.group(1) + ":" + frame.group(2))
+            .reduce((outer, inner) -> inner)
+            .orElse(null);
   }
 
   private static boolean isUnknownComponent(RpcError error) {
