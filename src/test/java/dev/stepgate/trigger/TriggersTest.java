@@ -352,7 +352,7 @@ class TriggersTest extends FolderCase {
     }
     TestGateway wrongKey = serve(new ManualTimers(), sqlite(), "A".repeat(43));
     assertThat(wrongKey.get("/api/v1/triggers").body())
-        .contains("\"queued\":1", "a key that this process lacks");
+        .contains("\"queued\":1", "a queued input is", "this process lacks");
     wrongKey.close();
     assertThat(inputs(serve(new ManualTimers(Instant.parse("2030-01-01T00:01:00Z")), sqlite())))
         .containsExactly("first", "confidential");
