@@ -3,6 +3,7 @@ package dev.stepgate.json;
 import java.lang.invoke.MethodHandles;
 import java.lang.invoke.VarHandle;
 import java.nio.ByteOrder;
+import java.util.Arrays;
 
 /**
  * Finds the end of the plain part of a JSON string, a word of eight bytes at a time. A byte is
@@ -13,7 +14,11 @@ final class PlainText {
       MethodHandles.byteArrayViewVarHandle(long[].class, ByteOrder.LITTLE_ENDIAN);
   private static final long EACH_BYTE = 0x0101010101010101L;
   private static final long HIGH_BITS = 0x8080808080808080L;
-  private static final int BLOCK_BYTES = 4 * Long.BYTES;
+
+  /** A plain text that has gone on for this long probably goes on much further, as Base64 does. */
+  private static final int LONG_BYTES = 1024;
+
+  private static final byte[] ALL_PLAIN = new byte[2048];
 
   private PlainText() {}
 
@@ -33,23 +38,37 @@ final class PlainText {
         return i + plain;
       }
       i += Long.BYTES;
-      if (i - from == BLOCK_BYTES) {
+      if (i - from == LONG_BYTES) {
         i = skipBlocks(bytes, i, end);
       }
     }
     return i;
   }
 
+  /**
+   * Skips whole blocks of plain bytes. Java compiles each of the three steps to vector
+   * instructions.
+   */
   private static int skipBlocks(byte[] bytes, int from, int end) {
     int i = from;
-    for (int last = end - BLOCK_BYTES; i <= last; i += BLOCK_BYTES) {
-      long any =
-          marks(bytes, i) | marks(bytes, i + 8) | marks(bytes, i + 16) | marks(bytes, i + 24);
-      if ((any & HIGH_BITS) != 0) {
-        break;
+    byte[] block = end - i < 2 * ALL_PLAIN.length ? null : new byte[ALL_PLAIN.length];
+    while (block != null && i <= end - block.length) {
+      System.arraycopy(bytes, i, block, 0, block.length);
+      mark(block);
+      int first = Arrays.mismatch(block, ALL_PLAIN);
+      if (first >= 0) {
+        return i + first;
       }
+      i += block.length;
     }
     return i;
+  }
+
+  /** As {@link #marks}, a byte at a time and in place. */
+  private static void mark(byte[] block) {
+    for (int i = 0; i < block.length; i++) {
+      block[i] = (byte) ((((block[i] ^ 2) - 0x21) | ((block[i] ^ '\\') - 1)) & 0x80);
+    }
   }
 
   /**
