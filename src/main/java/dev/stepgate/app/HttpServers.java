@@ -18,6 +18,7 @@ import dev.stepgate.server.Listener;
 import dev.stepgate.server.Probes;
 import dev.stepgate.server.RequestRouter;
 import dev.stepgate.server.ServerSettings;
+import dev.stepgate.server.WarmUpTime;
 import dev.stepgate.server.audit.RequestLog;
 import dev.stepgate.server.auth.Access;
 import dev.stepgate.server.connection.Arrivals;
@@ -71,6 +72,7 @@ final class HttpServers {
       Map<String, String> environment,
       Store store,
       Timers timers,
+      WarmUpTime warmUp,
       Meters meters,
       MemoryPools memory,
       Tracing tracing,
@@ -115,7 +117,8 @@ final class HttpServers {
             parts.config().server().maxConnections(), parts.memory(), drain, log, parts.access());
     this.bodies = new Bodies(limits, parts.timers(), parts.memory());
     this.mcp = new McpFace(parts, bodies, drain);
-    this.probes = new Probes(parts.meters(), drain, parts.pools()::statuses, parts.timers());
+    this.probes =
+        new Probes(parts.meters(), drain, parts.pools()::statuses, parts.warmUp(), parts.timers());
     this.grpc =
         new GrpcApi(
             new GrpcApi.Parts(
@@ -143,6 +146,7 @@ final class HttpServers {
   /** Completes with the event loops that serve. */
   Future<List<Context>> listen() {
     ServerSettings server = parts.config().server();
+    parts.warmUp().begin();
     AcceptHook.onAccept(
         parts.vertx(), new Arrivals(parts.timers(), parts.memory().connections())::accepted);
     LoopLag lag = new LoopLag(parts.meters().registry());
@@ -232,7 +236,10 @@ final class HttpServers {
         new Listener(
             parts.config().server(),
             certificate,
-            router,
+            request -> {
+              parts.warmUp().noteRequest(request.method());
+              router.handle(request);
+            },
             lag,
             new ConnectionWatch(connections, parts.timers()));
     listeners.add(listener);

@@ -17,6 +17,7 @@ import dev.stepgate.protocol.ApiVersion;
 import dev.stepgate.protocol.Limits;
 import dev.stepgate.pull.PullServices;
 import dev.stepgate.quota.Teams;
+import dev.stepgate.server.WarmUpTime;
 import dev.stepgate.server.auth.BlobToken;
 import dev.stepgate.server.rest.ActivityRoutes;
 import dev.stepgate.server.rpc.GatewaySettings;
@@ -59,10 +60,23 @@ public final class Stepgate {
   /** At shutdown, how long responses that are still being written get to finish. */
   private static final Duration LAST_WRITES = Duration.ofMillis(500);
 
-  /** What Stepgate takes from the world besides its config. */
-  public record Environment(Map<String, String> environment, Function<Vertx, Timers> timers) {
+  /**
+   * What Stepgate takes from the world besides its config.
+   *
+   * @param warmsUp whether the caller will run a warm-up, which {@code /readyz} then waits for
+   */
+  public record Environment(
+      Map<String, String> environment, Function<Vertx, Timers> timers, boolean warmsUp) {
+    public Environment(Map<String, String> environment, Function<Vertx, Timers> timers) {
+      this(environment, timers, false);
+    }
+
     public static Environment of(Map<String, String> environment) {
       return new Environment(environment, LoopTimers::new);
+    }
+
+    public Environment warmingUp(boolean wanted) {
+      return new Environment(environment, timers, wanted);
     }
   }
 
@@ -70,6 +84,7 @@ public final class Stepgate {
   private final Context home;
   private final Config config;
   private final Timers timers;
+  private final WarmUpTime warmUp;
   private final Resources resources;
   private final Meters meters = new Meters();
   private final Dispatcher dispatcher;
@@ -89,7 +104,9 @@ public final class Stepgate {
       Config config,
       Map<String, String> environment,
       Timers timers,
+      WarmUpTime warmUp,
       Resources resources) {
+    this.warmUp = warmUp;
     this.vertx = home.owner();
     this.home = home;
     this.config = config;
@@ -191,6 +208,7 @@ public final class Stepgate {
                 environment,
                 resources.store(),
                 timers,
+                warmUp,
                 meters,
                 resources.memory(),
                 resources.tracing(),
@@ -231,7 +249,15 @@ public final class Stepgate {
             () ->
                 AccessControl.requireSafe(vertx, config.server().host(), config.auth())
                     .compose(safe -> Resources.open(vertx, config, environment, timers))
-                    .map(resources -> new Stepgate(home, config, environment, timers, resources))
+                    .map(
+                        resources ->
+                            new Stepgate(
+                                home,
+                                config,
+                                environment,
+                                timers,
+                                new WarmUpTime(outside.warmsUp(), timers),
+                                resources))
                     .compose(Stepgate::serveOrStop))
         .recover(failure -> vertx.close().transform(closed -> Future.failedFuture(failure)));
   }
@@ -288,6 +314,10 @@ public final class Stepgate {
    */
   public List<String> operations() {
     return servers.operations();
+  }
+
+  public WarmUpTime warmUpTime() {
+    return warmUp;
   }
 
   public boolean isDurable() {
@@ -380,6 +410,7 @@ public final class Stepgate {
 
   /** Refuses new work, and completes when the rest has ended or {@code server.drain} has passed. */
   public Future<Void> drain() {
+    warmUp.end();
     stopTriggers();
     Future<Void> calls = servers.drain();
     return onLoop(

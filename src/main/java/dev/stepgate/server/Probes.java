@@ -28,11 +28,18 @@ public final class Probes {
   private final Meters meters;
   private final Drain drain;
   private final Supplier<List<PoolStatus>> pools;
+  private final WarmUpTime warmUp;
   private final Timers timers;
   private final String instanceId =
       HexFormat.of().toHexDigits(ThreadLocalRandom.current().nextLong());
 
-  public Probes(Meters meters, Drain drain, Supplier<List<PoolStatus>> pools, Timers timers) {
+  public Probes(
+      Meters meters,
+      Drain drain,
+      Supplier<List<PoolStatus>> pools,
+      WarmUpTime warmUp,
+      Timers timers) {
+    this.warmUp = warmUp;
     this.meters = meters;
     this.drain = drain;
     this.pools = pools;
@@ -88,9 +95,11 @@ public final class Probes {
     String problem =
         drain.hasBegun()
             ? "draining"
-            : all.isEmpty() || all.stream().anyMatch(PoolStatus::hasUsableInstance)
-                ? null
-                : "no pool has a usable instance";
+            : !warmUp.left().isZero()
+                ? "warming up"
+                : all.isEmpty() || all.stream().anyMatch(PoolStatus::hasUsableInstance)
+                    ? null
+                    : "no pool has a usable instance";
     Responses.json(
         request,
         problem == null ? 200 : 503,

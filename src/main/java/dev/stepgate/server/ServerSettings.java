@@ -11,6 +11,7 @@ import org.jspecify.annotations.Nullable;
  *
  * @param port 0 picks a free one
  * @param drain how long a shutdown waits for work in flight
+ * @param warmUp whether {@code serve} exercises the call path before it is ready
  * @param admin a second listener with only the probes and metrics
  */
 public record ServerSettings(
@@ -19,6 +20,7 @@ public record ServerSettings(
     int threads,
     int maxConnections,
     Duration drain,
+    boolean warmUp,
     @Nullable Tls tls,
     @Nullable Admin admin,
     List<String> allowedOrigins,
@@ -53,7 +55,17 @@ public record ServerSettings(
   /** Without what a reload applies. */
   public ServerSettings withoutAccessRules() {
     return new ServerSettings(
-        host, port, threads, maxConnections, drain, tls, admin, List.of(), List.of(), false);
+        host,
+        port,
+        threads,
+        maxConnections,
+        drain,
+        warmUp,
+        tls,
+        admin,
+        List.of(),
+        List.of(),
+        false);
   }
 
   public static ServerSettings defaults() {
@@ -63,6 +75,7 @@ public record ServerSettings(
         Runtime.getRuntime().availableProcessors(),
         MemoryPlan.DEFAULT.maxConnections(),
         Duration.ofSeconds(25),
+        true,
         null,
         null,
         List.of(),

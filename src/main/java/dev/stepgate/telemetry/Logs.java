@@ -23,6 +23,7 @@ public final class Logs {
 
   private static final int QUEUED_LINES = 8192;
   private static final int FLUSH_MILLIS = 500;
+  private static final ThreadLocal<Boolean> MUTED = ThreadLocal.withInitial(() -> false);
 
   /** From least to most verbose. */
   public enum Level {
@@ -78,6 +79,9 @@ public final class Logs {
         new UnsynchronizedAppenderBase<>() {
           @Override
           protected void append(ILoggingEvent event) {
+            if (MUTED.get()) {
+              return;
+            }
             queue.doAppend(
                 new Line(
                     Level.valueOf(event.getLevel().toString()),
@@ -119,6 +123,11 @@ public final class Logs {
     ((LoggerContext) LoggerFactory.getILoggerFactory())
         .getLogger(FAILED_RUNS)
         .setLevel(shown ? null : ch.qos.logback.classic.Level.OFF);
+  }
+
+  /** Drops whatever the current thread logs from now on. */
+  public static void muteThisThread() {
+    MUTED.set(true);
   }
 
   /** Passes every message from now on through {@code redact}. */

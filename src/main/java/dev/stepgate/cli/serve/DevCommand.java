@@ -56,6 +56,11 @@ public final class DevCommand extends ServeCommand {
   }
 
   @Override
+  boolean warmsUp() {
+    return false;
+  }
+
+  @Override
   Duration watchEvery() {
     return Duration.ofMillis(400);
   }

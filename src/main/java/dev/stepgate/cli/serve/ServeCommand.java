@@ -100,6 +100,11 @@ public sealed class ServeCommand implements Callable<Integer> permits DevCommand
   boolean noAuth;
 
   @Option(
+      names = "--no-warm-up",
+      description = "Be ready at once, and slow for the first seconds. [$STEPGATE_NO_WARM_UP]")
+  boolean noWarmUp;
+
+  @Option(
       names = "--upstream-service",
       paramLabel = "HOST:PORT",
       description = "As --relay --worker dns://HOST:PORT. [$UPSTREAM_SERVICE]")
@@ -165,6 +170,11 @@ public sealed class ServeCommand implements Callable<Integer> permits DevCommand
     terminal.out().println(Json.object().put("port", stepgate.port()).build());
   }
 
+  /** A server whose config comes on standard input is a client's own, started for a few runs. */
+  boolean warmsUp() {
+    return !noWarmUp && !configOnStdin;
+  }
+
   Duration watchEvery() {
     return Duration.ofSeconds(1);
   }
@@ -195,7 +205,7 @@ public sealed class ServeCommand implements Callable<Integer> permits DevCommand
                 : reader.withoutFile();
 
     Signals signals = new Signals();
-    Stepgate stepgate = telemetry.start(config);
+    Stepgate stepgate = telemetry.start(config, config.server().warmUp() && warmsUp());
     log.info(
         "{} {} listens on {}", name, Version.current(), config.server().boundUrl(stepgate.port()));
     if (config.mcp() != null) {

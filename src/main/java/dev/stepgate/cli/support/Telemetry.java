@@ -1,6 +1,7 @@
 package dev.stepgate.cli.support;
 
 import dev.stepgate.app.Stepgate;
+import dev.stepgate.app.warmup.WarmUp;
 import dev.stepgate.config.Config;
 import dev.stepgate.telemetry.Logs;
 import dev.stepgate.telemetry.OtlpPush;
@@ -22,15 +23,24 @@ public record Telemetry(
     implements AutoCloseable {
   /** Starts a Stepgate that reports to them. */
   public Stepgate start(Config config) throws InterruptedException {
+    return start(config, false);
+  }
+
+  /** The same for a server, which may warm up in the background. */
+  public Stepgate start(Config config, boolean warmsUp) throws InterruptedException {
     config.warnings().forEach(LoggerFactory.getLogger(Telemetry.class)::warn);
     Stepgate stepgate =
-        Blocking.await(Stepgate.start(config, Stepgate.Environment.of(environment)));
+        Blocking.await(
+            Stepgate.start(config, Stepgate.Environment.of(environment).warmingUp(warmsUp)));
     logs.redactWith(stepgate::redact);
     if (push != null) {
       push.meters(stepgate.meters());
     }
     warnings.forEach(LoggerFactory.getLogger(Telemetry.class)::warn);
     warnings.clear();
+    if (warmsUp) {
+      WarmUp.start(config, stepgate.warmUpTime());
+    }
     return stepgate;
   }
 
