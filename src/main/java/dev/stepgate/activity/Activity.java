@@ -228,7 +228,7 @@ public final class Activity {
     long passed = currentInterval() - openInterval;
     if (passed > 0) {
       openInterval += passed;
-      for (Series series : table.values()) {
+      for (Series series : List.copyOf(table.values())) {
         series.advance(passed);
         if (series.isIdle()) {
           series.isDropped = true;

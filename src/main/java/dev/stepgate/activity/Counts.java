@@ -27,6 +27,7 @@ final class Counts {
 
   private final long[] row = new long[SIZE];
 
+  @SuppressWarnings("EnumOrdinal") // A row is never stored.
   static int placeOf(Ending ending) {
     return FIRST_ENDING + ending.ordinal();
   }

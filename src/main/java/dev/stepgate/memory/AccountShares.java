@@ -18,7 +18,7 @@ record AccountShares(long poolSize) {
       return true;
     }
     boolean isLarge = bytes > MemoryPool.SMALL_BYTES;
-    return isLarge && share.inLargeAccounts == 0
+    return (isLarge && share.inLargeAccounts == 0)
         ? share.inAccounts + bytes <= ceiling()
         : share.inAccounts + bytes <= poolSize / 2
             && (!isLarge || share.inLargeAccounts + bytes <= poolSize / 5);
