@@ -15,23 +15,25 @@ import java.util.concurrent.TimeUnit;
 
 /** The warm-up's worker, on a free loopback port. Each call's output is its input. */
 final class EchoWorker implements Closeable {
-  static final String LOOPBACK = "127.0.0.1";
 
   private static final int MAX_CONNECTIONS = 32;
   private static final String JSON = "HTTP/1.1 200 OK\r\nContent-Type: application/json\r\n";
   private static final String STREAM =
       "HTTP/1.1 200 OK\r\ndate: Thu, 01 Jan 1970 00:00:00 GMT\r\ncontent-type: text/event-stream\r\ntransfer-encoding: chunked\r\n\r\n";
 
-  private final ServerSocket listener =
-      new ServerSocket(0, MAX_CONNECTIONS, InetAddress.getByAddress(new byte[] {127, 0, 0, 1}));
+  private final ServerSocket listener = new ServerSocket(0, MAX_CONNECTIONS, loopback());
   private final ExecutorService threads =
       new ThreadPoolExecutor(
           0, MAX_CONNECTIONS + 1, 0, TimeUnit.SECONDS, new SynchronousQueue<>(), WarmUp::thread);
 
   EchoWorker() throws IOException {}
 
+  static InetAddress loopback() throws IOException {
+    return InetAddress.getByAddress(new byte[] {127, 0, 0, 1});
+  }
+
   String url() {
-    return "http://" + LOOPBACK + ":" + listener.getLocalPort();
+    return "http://127.0.0.1:" + listener.getLocalPort();
   }
 
   /** Connections wait until this is called. */
@@ -58,13 +60,11 @@ final class EchoWorker implements Closeable {
     try (accepted;
         PlainSocket socket = new PlainSocket(accepted)) {
       for (int count = 1; ; count++) {
-        byte[] body = socket.read().body();
+        String body = socket.read().body();
         socket.write(
-            body.length == 0
+            body.isEmpty()
                 ? PlainSocket.message(JSON, "{}")
-                : answer(
-                    Fields.of(Json.parse(body, Json.DEFAULT_MAX_DEPTH), "request"),
-                    count % 8 == 0));
+                : answer(Fields.of(Json.parse(body), "request"), count % 8 == 0));
       }
     } catch (IOException | RuntimeException over) {
       // The connection has closed, or something other than the warm-up has found the port.

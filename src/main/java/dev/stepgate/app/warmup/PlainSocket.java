@@ -6,7 +6,6 @@ import java.io.Closeable;
 import java.io.EOFException;
 import java.io.IOException;
 import java.net.Socket;
-import java.util.Arrays;
 
 /**
  * Just enough HTTP/1.1 for Stepgate to talk to itself, on a socket that blocks. Vert.x's client
@@ -17,7 +16,7 @@ final class PlainSocket implements Closeable {
   private static final int TIMEOUT_MILLIS = 3000;
   private static final String LENGTH = "content-length: ";
 
-  record Message(String head, byte[] body) {}
+  record Message(String head, String body) {}
 
   private final Socket socket;
   private final byte[] buffer = new byte[MAX_MESSAGE_BYTES];
@@ -57,7 +56,7 @@ final class PlainSocket implements Closeable {
                     ? 0
                     : Integer.parseInt(head, at, head.indexOf('\r', at), 10));
         if (size >= end) {
-          return new Message(head, Arrays.copyOfRange(buffer, blank + 4, end));
+          return new Message(head, text.substring(blank + 4, end));
         }
       }
     }

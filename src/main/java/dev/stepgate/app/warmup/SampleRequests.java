@@ -15,8 +15,16 @@ final class SampleRequests {
       List.of(
           "Host: localhost\r\n",
           "Host: 127.0.0.1:7840\r\nContent-Type: application/json\r\nAccept: application/json, text/event-stream\r\n",
-          "host: localhost:7840\r\nuser-agent: stepgate\r\naccept: */*\r\naccept-encoding: gzip\r\nconnection: keep-alive\r\ncontent-type: application/json\r\n"
-              + "traceparent: 00-0af7651916cd43dd8448eb211c80319c-b7ad6b7169203331-01\r\nx-request-id: 1\r\n");
+          """
+          host: localhost:7840\r
+          user-agent: stepgate\r
+          accept: */*\r
+          accept-encoding: gzip\r
+          connection: keep-alive\r
+          content-type: application/json\r
+          traceparent: 00-11111111111111112222222222222222-3333333333333333-01\r
+          x-request-id: 1\r
+          """);
 
   private static final String FLOW =
       """

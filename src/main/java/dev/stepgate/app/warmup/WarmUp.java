@@ -147,7 +147,7 @@ public final class WarmUp {
   private String storeFlow(int port) throws IOException {
     try (PlainSocket socket = connect(port)) {
       socket.write(samples.flow());
-      return Fields.of(Json.parse(answer(socket), Json.DEFAULT_MAX_DEPTH), "flow").string("flowId");
+      return Fields.of(Json.parse(answer(socket)), "flow").string("flowId");
     }
   }
 
@@ -187,14 +187,13 @@ public final class WarmUp {
   }
 
   private static PlainSocket connect(int port) throws IOException {
-    return new PlainSocket(new Socket(EchoWorker.LOOPBACK, port));
+    return new PlainSocket(new Socket(EchoWorker.loopback(), port));
   }
 
-  private static byte[] answer(PlainSocket socket) throws IOException {
+  private static String answer(PlainSocket socket) throws IOException {
     PlainSocket.Message answer = socket.read();
-    if (!answer.head().startsWith("HTTP/1.1 200")
-        || new String(answer.body(), UTF_8).contains("\"error\"")) {
-      throw new IOException("it was answered " + new String(answer.body(), UTF_8));
+    if (!answer.head().startsWith("HTTP/1.1 200") || answer.body().contains("\"error\"")) {
+      throw new IOException("it was answered " + answer.body());
     }
     return answer.body();
   }
