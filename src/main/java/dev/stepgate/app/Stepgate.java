@@ -1,39 +1,17 @@
 package dev.stepgate.app;
 
-import dev.stepgate.activity.Activity;
 import dev.stepgate.async.EventLoops;
 import dev.stepgate.async.Timers;
-import dev.stepgate.component.Callbacks;
 import dev.stepgate.component.Provider;
-import dev.stepgate.component.RetryRules;
 import dev.stepgate.config.Config;
-import dev.stepgate.dispatch.CallbackMeters;
 import dev.stepgate.dispatch.Dispatcher;
-import dev.stepgate.dispatch.RuntimeMethods;
 import dev.stepgate.engine.Engine;
 import dev.stepgate.json.Durations;
-import dev.stepgate.process.WorkerLogs;
 import dev.stepgate.protocol.ApiVersion;
-import dev.stepgate.protocol.Limits;
-import dev.stepgate.pull.PullServices;
-import dev.stepgate.quota.Teams;
 import dev.stepgate.server.WarmUpTime;
-import dev.stepgate.server.auth.BlobToken;
-import dev.stepgate.server.rest.ActivityRoutes;
-import dev.stepgate.server.rpc.GatewaySettings;
-import dev.stepgate.server.rpc.Relay;
-import dev.stepgate.store.BlobStore;
-import dev.stepgate.telemetry.MemoryMeters;
-import dev.stepgate.telemetry.Meters;
 import dev.stepgate.telemetry.Tracing;
 import dev.stepgate.transport.AcceptHook;
 import dev.stepgate.transport.LoopTimers;
-import dev.stepgate.transport.outbound.OutboundClient;
-import dev.stepgate.transport.outbound.Proxies;
-import dev.stepgate.trigger.Triggers;
-import dev.stepgate.worker.BlobReferences;
-import dev.stepgate.worker.Capabilities;
-import dev.stepgate.worker.PoolServices;
 import io.micrometer.core.instrument.MeterRegistry;
 import io.vertx.core.Context;
 import io.vertx.core.Future;
@@ -41,12 +19,10 @@ import io.vertx.core.Promise;
 import io.vertx.core.Vertx;
 import io.vertx.core.VertxOptions;
 import io.vertx.core.file.FileSystemOptions;
-import java.nio.file.Path;
 import java.time.Duration;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
-import java.util.UUID;
 import java.util.function.Function;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
@@ -86,17 +62,7 @@ public final class Stepgate {
   private final Timers timers;
   private final WarmUpTime warmUp;
   private final Resources resources;
-  private final Meters meters = new Meters();
-  private final Dispatcher dispatcher;
-  private final Teams teams;
-  private final Engine engine;
-  private final AccessControl accessControl;
-  private final Plugins plugins;
-  private final HttpServers servers;
-  private final @Nullable Triggers triggers;
-  private final WorkerListener workers;
-  private volatile RetryRules retryRules;
-  private volatile ApiVersion api;
+  private final Wiring parts;
   private @Nullable Future<Void> closed;
 
   private Stepgate(
@@ -112,118 +78,7 @@ public final class Stepgate {
     this.config = config;
     this.timers = timers;
     this.resources = resources;
-    this.retryRules = config.retry();
-    this.api = config.api();
-    this.workers = new WorkerListener(config);
-    MeterRegistry registry = meters.registry();
-    MemoryMeters.register(resources.memory(), registry);
-    resources.store().health().forEach(health -> health.register(registry));
-    Limits limits = config.limits();
-    Activity activity = new Activity(timers, this::redact);
-    vertx.setPeriodic(Activity.TICK.toMillis(), fired -> activity.tick());
-    WorkerLogs printed = new WorkerLogs(timers);
-    dispatcher = new Dispatcher(registry, activity, timers);
-    teams = new Teams(timers, registry);
-    engine =
-        new Engine(
-            new Engine.Parts(
-                resources.store(),
-                dispatcher,
-                () -> retryRules,
-                limits,
-                config.recovery(),
-                timers,
-                resources.tracing(),
-                registry,
-                activity,
-                resources.vault(),
-                teams,
-                resources.memory()));
-    BlobStore blobs = engine.blobs();
-    Capabilities capabilities = new Capabilities();
-    OutboundClient client = new OutboundClient(vertx, timers, new Proxies(environment), null);
-    accessControl =
-        new AccessControl(
-            vertx, client, timers, config, resources.store(), capabilities, registry, teams);
-    Callbacks runtime = new RuntimeMethods(blobs, teams.forWorkers(engine.subflows()));
-    CallbackMeters callbackMeters = new CallbackMeters(registry);
-
-    PoolServices pools =
-        new PoolServices(
-            vertx,
-            timers,
-            limits,
-            registry,
-            printed,
-            callbackMeters.around(engine.recordingCallbacks(runtime)),
-            new BlobReferences(blobs, config.blobThreshold(), limits),
-            capabilities,
-            resources.memory(),
-            accessControl::redact,
-            this::redact,
-            resources.store().keyValues().slots());
-    PullServices pulled =
-        new PullServices(
-            vertx,
-            timers,
-            limits,
-            registry,
-            printed,
-            resources.memory(),
-            pools.callbacks(),
-            workers.tasks(),
-            () -> workers.localAddress(port()),
-            this::redact);
-    plugins =
-        new Plugins(
-            dispatcher,
-            timers,
-            new Providers(
-                pools, pulled, client, blobs, teams.forBuiltins(engine.subflows()), environment),
-            home);
-    Relay relay =
-        config.gateway() instanceof GatewaySettings.Relay settings
-            ? new Relay(settings.caller(), capabilities, callbackMeters, client, timers, limits)
-            : null;
-    Path flows = config.folders().flows();
-    triggers =
-        flows == null
-            ? null
-            : new Triggers(
-                new Triggers.Parts(
-                    flows,
-                    config.folders().working(),
-                    environment,
-                    engine,
-                    resources.store().keyValues(),
-                    timers,
-                    resources.tracing(),
-                    limits,
-                    registry));
-    servers =
-        new HttpServers(
-            new HttpServers.Parts(
-                vertx,
-                config,
-                environment,
-                resources.store(),
-                timers,
-                warmUp,
-                meters,
-                resources.memory(),
-                resources.tracing(),
-                dispatcher,
-                teams,
-                engine,
-                blobs,
-                triggers,
-                new ActivityRoutes(activity, printed, this::redact, timers),
-                runtime,
-                relay,
-                accessControl::access,
-                plugins,
-                () -> api,
-                workers));
+    this.parts = new Wiring(home, config, environment, timers, warmUp, resources);
   }
 
   /**
@@ -271,37 +126,40 @@ public final class Stepgate {
   // Start the providers after listening, because workers are told our port. A call that arrives
   // sooner waits for them.
   private Future<Void> serve() {
-    List<Provider> providers = plugins.use(config);
-    if (config.hasPullPlugin() || api != ApiVersion.V0_11) {
+    List<Provider> providers = parts.plugins.use(config);
+    if (config.hasPullPlugin() || parts.api != ApiVersion.V0_11) {
       logApi();
     }
     return useAccessRules(config)
-        .compose(ready -> triggers == null ? Future.succeededFuture() : triggers.load())
-        .compose(ready -> servers.prepareMcp(config).onSuccess(Runnable::run))
-        .compose(ready -> servers.listen())
+        .compose(ready -> parts.triggers == null ? Future.succeededFuture() : parts.triggers.load())
+        .compose(ready -> parts.servers.prepareMcp(config).onSuccess(Runnable::run))
+        .compose(ready -> parts.servers.listen())
         .compose(
             loops -> {
-              accessControl.announce(servers.port());
+              parts.accessControl.announce(parts.servers.port());
               providers.forEach(Provider::start);
-              servers.readMcpLists();
-              return engine.recover(loops);
+              parts.servers.readMcpLists();
+              return parts.engine.recover(loops);
             })
-        .compose(recovered -> triggers == null ? Future.succeededFuture() : triggers.start());
+        .compose(
+            recovered ->
+                parts.triggers == null ? Future.succeededFuture() : parts.triggers.start());
   }
 
   private Future<Void> useAccessRules(Config next) {
-    return accessControl
+    return parts
+        .accessControl
         .use(next)
         .onSuccess(
             applied -> {
-              dispatcher.intercept(
-                  teams.interceptors(path -> dispatcher.routing().routedPath(path)));
-              servers.logAccess(next.server().accessLog());
+              parts.dispatcher.intercept(
+                  parts.teams.interceptors(path -> parts.dispatcher.routing().routedPath(path)));
+              parts.servers.logAccess(next.server().accessLog());
             });
   }
 
   public int port() {
-    return servers.port();
+    return parts.servers.port();
   }
 
   /** The address at which this machine reaches it. */
@@ -313,7 +171,7 @@ public final class Stepgate {
    * Every route of the main port and every method of {@code /mcp}, for checks that must miss none.
    */
   public List<String> operations() {
-    return servers.operations();
+    return parts.servers.operations();
   }
 
   public WarmUpTime warmUpTime() {
@@ -326,15 +184,15 @@ public final class Stepgate {
 
   /** Its methods, like the dispatcher's, must be called through {@link #onLoop}. */
   public Engine engine() {
-    return engine;
+    return parts.engine;
   }
 
   public Dispatcher dispatcher() {
-    return dispatcher;
+    return parts.dispatcher;
   }
 
   public MeterRegistry meters() {
-    return meters.registry();
+    return parts.meters.registry();
   }
 
   public Tracing tracing() {
@@ -343,12 +201,7 @@ public final class Stepgate {
 
   /** Takes the blob token and the secrets of the runs in progress out of a text. */
   public String redact(String text) {
-    BlobToken token = accessControl.access().blobToken();
-    return engine.redact(token == null ? text : token.redact(text));
-  }
-
-  private String redact(UUID rootRunId, String text) {
-    return engine.redact(rootRunId, text);
+    return parts.redact(text);
   }
 
   /** Starts work on an event loop, for a caller that is on none. */
@@ -364,15 +217,15 @@ public final class Stepgate {
     return onLoop(
         () ->
             AccessControl.requireSafe(vertx, config.server().host(), next.auth())
-                .compose(safe -> servers.listenForWorkers(next))
-                .compose(listening -> servers.prepareMcp(next))
+                .compose(safe -> parts.servers.listenForWorkers(next))
+                .compose(listening -> parts.servers.prepareMcp(next))
                 .compose(applyMcp -> useAccessRules(next).map(applyMcp))
                 .compose(
                     applyMcp -> {
                       switchTo(next);
                       applyMcp.run();
-                      servers.readMcpLists();
-                      return servers.renewCertificate();
+                      parts.servers.readMcpLists();
+                      return parts.servers.renewCertificate();
                     }));
   }
 
@@ -382,7 +235,7 @@ public final class Stepgate {
   public Future<Void> restart(Set<String> names, Config inForce) {
     return onLoop(
         () -> {
-          plugins.use(inForce, names).forEach(Provider::start);
+          parts.plugins.use(inForce, names).forEach(Provider::start);
           return Future.succeededFuture();
         });
   }
@@ -390,19 +243,19 @@ public final class Stepgate {
   private void logApi() {
     LOG.info(
         "the REST API answers in the shapes of Stepflow {}; `server.api` or the header {} chooses",
-        api.label(),
+        parts.api.label(),
         ApiVersion.HEADER);
   }
 
   private void switchTo(Config next) {
-    accessControl.announce(port());
-    retryRules = next.retry();
-    workers.use(next);
-    if (api != next.api()) {
-      api = next.api();
+    parts.accessControl.announce(port());
+    parts.retryRules = next.retry();
+    parts.workers.use(next);
+    if (parts.api != next.api()) {
+      parts.api = next.api();
       logApi();
     }
-    plugins.use(next).forEach(Provider::start);
+    parts.plugins.use(next).forEach(Provider::start);
     for (String key : config.needingRestartFor(next)) {
       LOG.warn("the change to `{}` takes effect at the next start", key);
     }
@@ -412,7 +265,7 @@ public final class Stepgate {
   public Future<Void> drain() {
     warmUp.end();
     stopTriggers();
-    Future<Void> calls = servers.drain();
+    Future<Void> calls = parts.servers.drain();
     return onLoop(
         () -> {
           Promise<Void> over = Promise.promise();
@@ -428,9 +281,11 @@ public final class Stepgate {
                   });
           // A gateway call in flight may still start a run, so drain the engine again once calls
           // end.
-          Future.join(calls, engine.drain())
+          Future.join(calls, parts.engine.drain())
               .transform(
-                  done -> EventLoops.here(Future.succeededFuture()).compose(back -> engine.drain()))
+                  done ->
+                      EventLoops.here(Future.succeededFuture())
+                          .compose(back -> parts.engine.drain()))
               .onComplete(done -> over.tryComplete());
           return over.future().andThen(done -> deadline.cancel());
         });
@@ -445,24 +300,26 @@ public final class Stepgate {
   }
 
   private void stopTriggers() {
-    if (triggers != null) {
-      triggers.stop();
+    if (parts.triggers != null) {
+      parts.triggers.stop();
     }
   }
 
   private Future<Void> stop() {
     stopTriggers();
-    return engine
+    return parts
+        .engine
         .close()
-        .eventually(workers.tasks()::close)
-        .eventually(() -> Future.join(servers.close(LAST_WRITES), workers.close(LAST_WRITES)))
-        .eventually(plugins::close)
+        .eventually(parts.workers.tasks()::close)
+        .eventually(
+            () -> Future.join(parts.servers.close(LAST_WRITES), parts.workers.close(LAST_WRITES)))
+        .eventually(parts.plugins::close)
         .eventually(() -> resources.close(vertx))
         .eventually(
             () ->
                 vertx.executeBlocking(
                     () -> {
-                      meters.close();
+                      parts.meters.close();
                       return null;
                     }));
   }
