@@ -2,6 +2,7 @@ package dev.stepgate.process;
 
 import static java.util.Objects.requireNonNullElse;
 
+import dev.stepgate.keys.Keyring;
 import java.io.File;
 import java.io.IOException;
 import java.nio.file.Files;
@@ -54,6 +55,9 @@ final class ProcessTree {
     if (!command.inheritsEnvironment()) {
       builder.environment().clear();
     }
+    // These open everything in the store, so a child gets them only if its `env` names them.
+    builder.environment().remove(Keyring.KEY);
+    builder.environment().remove(Keyring.PREVIOUS);
     builder.environment().putAll(command.environment());
     Process child = (pipeInput ? builder : builder.redirectInput(new File("/dev/null"))).start();
     List<String> reaping = new ArrayList<>(ownGroup);

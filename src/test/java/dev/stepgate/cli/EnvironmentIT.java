@@ -2,6 +2,7 @@ package dev.stepgate.cli;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.stepgate.testing.Await;
 import dev.stepgate.testing.Programs;
 import java.io.IOException;
 import java.nio.file.Files;
@@ -58,5 +59,40 @@ class EnvironmentIT {
 
     assertThat(Programs.run(run))
         .contains("sometimes is ignored", "xray is ignored", "\"result\":1");
+  }
+
+  @Test
+  void aLaunchedWorkerGetsTheSecretKeysOnlyByName(@TempDir Path folder) throws Exception {
+    String key = "A".repeat(43) + "=";
+    Path config =
+        Files.writeString(
+            folder.resolve("config.yml"),
+            """
+            plugins:
+              w:
+                type: grpc
+                queueName: jobs
+                command: sh
+                args: [-c, "env > draft; mv draft seen; exec sleep 60"]
+                workingDirectory: '%s'
+                env: { STEPGATE_SECRET_KEY_PREVIOUS: named }
+            routes: { '/w/{component}': [{ plugin: w }] }
+            """
+                .formatted(folder));
+    ProcessBuilder serve = Programs.serve(config).redirectError(ProcessBuilder.Redirect.DISCARD);
+    serve
+        .environment()
+        .putAll(
+            Map.of(
+                "STEPGATE_SECRET_KEY", key, "STEPGATE_SECRET_KEY_PREVIOUS", key, "OTHER", "kept"));
+    Process server = serve.start();
+    try {
+      Programs.portOf(server);
+      assertThat(Files.readAllLines(Await.until(() -> folder.resolve("seen"), Files::exists)))
+          .filteredOn(line -> line.matches("OTHER=.*|STEPGATE_SECRET_KEY.*"))
+          .containsExactlyInAnyOrder("OTHER=kept", "STEPGATE_SECRET_KEY_PREVIOUS=named");
+    } finally {
+      server.destroyForcibly().waitFor();
+    }
   }
 }
