@@ -226,9 +226,14 @@ public final class ConnectionWatch {
     }
 
     /** Vert.x does not call the end handlers of the requests that a closed connection cuts off. */
-void closed() { List.copyOf(streams).forEach(this::forget); if (latest != null) { shared.log.ended(latest); } }
+    void closed() {
+      List.copyOf(streams).forEach(this::forget);
+      if (latest != null) {
+        shared.log.ended(latest);
+      }
+    }
 
-private void forget(StreamWatch stream) {
+    private void forget(StreamWatch stream) {
       if (streams.remove(stream)) {
         answered(stream.request);
       }
@@ -302,12 +307,14 @@ private void forget(StreamWatch stream) {
       } else if (unanswered == 0) {
         return isSurplus || isClosing ? ROUND : requests == 0 ? STALLED : IDLE;
       }
-      // A large body has a timer of its own, which answers 408 first. So has any over HTTP/2.
+      // A large body has a timer of its own, which rests while Stepgate holds the sender up. So has
+      // any over HTTP/2.
+      if (unanswered > 1 || !streams.isEmpty() || latest == null) {
+        return null;
+      }
+      long announced = Body.announcedLength(latest.http().headers());
       boolean owesBody =
-          unanswered == 1
-              && streams.isEmpty()
-              && latest != null
-              && Body.announcedLength(latest.http().headers()) > latest.http().bytesRead();
+          announced <= Bodies.LEAST_PROGRESS_BYTES && announced > latest.http().bytesRead();
       return owesBody ? STALLED.multipliedBy(2) : null;
     }
   }

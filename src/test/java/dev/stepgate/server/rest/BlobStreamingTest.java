@@ -26,6 +26,7 @@ import java.time.InstantSource;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Map;
+import java.util.concurrent.CompletableFuture;
 import java.util.function.Supplier;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
@@ -186,6 +187,30 @@ class BlobStreamingTest {
         List::isEmpty);
 
     assertThat(statusOf(stalled)).isEqualTo("408");
+  }
+
+  @Test
+  void anUploadThatASlowBucketHoldsUpIsNotCutOff() {
+    BlobClient blobs = start("s3", false, "");
+    CompletableFuture<String> partSent = new CompletableFuture<>();
+    CompletableFuture<FakeS3.Fault> answer = new CompletableFuture<>();
+    s3.faults =
+        request ->
+            request.contains("partNumber") && partSent.complete(request)
+                ? Await.result(answer)
+                : FakeS3.Fault.NONE;
+    CompletableFuture<String> put =
+        CompletableFuture.supplyAsync(() -> blobs.put(new byte[24 << 20]));
+
+    Await.result(partSent);
+    for (int look = 0; look < 5; look++) {
+      // The round in which connections are checked.
+      timers.awaitAlarm(Duration.ofMillis(1100)::equals);
+      timers.advance(Duration.ofSeconds(61));
+    }
+    answer.complete(FakeS3.Fault.NONE);
+
+    assertThat(s3.objects).containsKey("stepgate-blobs/%.2s/%<s".formatted(Await.result(put)));
   }
 
   @Test
