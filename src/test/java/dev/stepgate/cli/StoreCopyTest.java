@@ -121,6 +121,16 @@ class StoreCopyTest extends StoreCase {
   }
 
   @Test
+  void aConfigIsRefusedOnlyAsAFlag() throws IOException {
+    String copy = "store copy --from " + released(3, "sqlite") + " --to sqlite:copy.db";
+    Shell shell = new Shell(folder);
+    shell.environment.put("STEPGATE_CONFIG", "other.yml");
+
+    assertThat(shell.run(copy + " -c other.yml").err()).contains("takes no --config");
+    assertThat(shell.run(copy).status()).isZero();
+  }
+
+  @Test
   void noOutputHasAPassword() throws IOException {
     String from = "--from " + released(3, "sqlite");
     String url = newStore("postgresql").replace("postgres@", "postgres:hunter2@");

@@ -1,6 +1,7 @@
 package dev.stepgate.cli.store;
 
 import dev.stepgate.cli.support.Terminal;
+import dev.stepgate.cli.support.UsageException;
 import dev.stepgate.store.StorageSettings;
 import dev.stepgate.store.UnusableStore;
 import dev.stepgate.store.admin.StoreCopy;
@@ -11,7 +12,9 @@ import java.io.IOException;
 import java.nio.file.Path;
 import java.util.Optional;
 import picocli.CommandLine.Command;
+import picocli.CommandLine.Model.CommandSpec;
 import picocli.CommandLine.Option;
+import picocli.CommandLine.Spec;
 
 @Command(
     name = "copy",
@@ -31,12 +34,18 @@ final class CopyCommand extends StoreSubcommand {
       description = "An empty PostgreSQL database, or a SQLite file to create.")
   String to = "";
 
+  @Spec CommandSpec spec;
+
   CopyCommand(Terminal terminal) {
     super(terminal);
   }
 
   @Override
   boolean run(Vertx vertx) throws IOException {
+    // Only the flag is refused, as STEPGATE_CONFIG may be set for other commands.
+    if (spec.commandLine().getParseResult().hasMatchedOption("--config")) {
+      throw new UsageException("`store copy` takes no --config; --from and --to name the stores");
+    }
     StorageSettings.Backend source = database("--from", from);
     StorageSettings.Backend target = database("--to", to);
     try (SqlSession reading = connect(vertx, source, "--from");
