@@ -11,14 +11,21 @@ import java.util.function.Supplier;
 /** Lets a number of pieces of work go on at once, from any event loop. Others wait in order. */
 public final class Turns {
   private final Timers timers;
+  private final int maxWaiting;
   private final Duration maxWait;
   private final Supplier<RuntimeException> refusal;
   private final Set<Promise<Void>> waiting = new LinkedHashSet<>();
   private long free;
 
-  /** Work that has waited for {@code maxWait} fails with the {@code refusal}. */
-  public Turns(long atOnce, Timers timers, Duration maxWait, Supplier<RuntimeException> refusal) {
+  /** Work fails with the {@code refusal} if it finds the queue full, or has waited for too long. */
+  public Turns(
+      long atOnce,
+      int maxWaiting,
+      Timers timers,
+      Duration maxWait,
+      Supplier<RuntimeException> refusal) {
     this.free = atOnce;
+    this.maxWaiting = maxWaiting;
     this.timers = timers;
     this.maxWait = maxWait;
     this.refusal = refusal;
@@ -31,10 +38,18 @@ public final class Turns {
                 Future.succeededFuture().compose(ready -> work.get()).andThen(done -> passOn()));
   }
 
+  /** For work that first waits in another queue. It is refused if that has taken too long. */
+  public <T> Supplier<Future<T>> takeLater(Supplier<Future<T>> work) {
+    long deadline = timers.nanos() + maxWait.toNanos();
+    return () -> timers.nanos() - deadline > 0 ? Future.failedFuture(refusal.get()) : take(work);
+  }
+
   private synchronized Future<Void> await() {
     if (free > 0) {
       free--;
       return Future.succeededFuture();
+    } else if (waiting.size() >= maxWaiting) {
+      return Future.failedFuture(refusal.get());
     }
     Promise<Void> turn = Promise.promise();
     waiting.add(turn);

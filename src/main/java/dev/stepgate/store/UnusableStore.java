@@ -15,4 +15,13 @@ public final class UnusableStore extends RuntimeException {
             + known
             + "; run a newer one, or restore a backup");
   }
+
+  /** {@code marker} is the file or object that every blob store has. */
+  public static UnusableStore noBlobStore(String what, String marker) {
+    return new UnusableStore(
+        what
+            + " holds no blob store, as "
+            + marker
+            + " does not exist; check `storageConfig.blobs`");
+  }
 }

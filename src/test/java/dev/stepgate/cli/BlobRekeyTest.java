@@ -9,10 +9,12 @@ import dev.stepgate.testing.FakeS3;
 import dev.stepgate.testing.Opened;
 import dev.stepgate.testing.TestGateway;
 import java.io.IOException;
+import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.InstantSource;
 import java.util.List;
 import java.util.Map;
+import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -32,22 +34,12 @@ class BlobRekeyTest {
   @RegisterExtension final Opened opened = new Opened();
   @TempDir Path folder;
 
+  private final FakeS3 s3 = opened.keep(new FakeS3(InstantSource.system()));
+
   @ParameterizedTest
   @ValueSource(strings = {"database", "files", "s3"})
   void everyBlobEndsUpUnderTheNewKey(String place) throws IOException {
-    String blobs =
-        switch (place) {
-          case "s3" -> ", blobs: " + opened.keep(new FakeS3(InstantSource.system())).config();
-          case "files" -> ", blobs: { type: filesystem, directory: '" + folder + "' }";
-          default -> "";
-        };
-    String plain =
-        """
-        plugins: { b: { type: builtin } }
-        routes: { '/builtin/{component}': [{ plugin: b }] }
-        storageConfig: { encryptBlobs: false, metadata: { type: sqlite, databaseUrl: 'sqlite:%s' }%s }
-        """
-            .formatted(folder.resolve("runs.db"), blobs);
+    String plain = config(place);
     String encrypting = plain.replace("encryptBlobs: false", "encryptBlobs: true");
     try (TestGateway gateway = serve(plain, OLD)) {
       gateway.post("/api/v1/blobs", PLAIN, "Content-Type", BYTES);
@@ -72,6 +64,79 @@ class BlobRekeyTest {
     try (TestGateway gateway = serve(plain, OLD)) {
       assertThat(read(gateway, PLAIN)).contains("400", PREVIOUS);
     }
+  }
+
+  @ParameterizedTest
+  @ValueSource(strings = {"files", "s3"})
+  void aPlaceThatHoldsNoBlobStoreIsRefusedAndLeftAlone(String place) throws IOException {
+    serve(config("database"), OLD).close();
+
+    Shell.Ran ran = rekey(config(place));
+
+    assertThat(ran.status()).isNotZero();
+    assertThat(ran.err()).contains("holds no blob store");
+    assertThat(folder.resolve("stepgate-blobs")).doesNotExist();
+    assertThat(s3.objects).isEmpty();
+  }
+
+  @Test
+  void aTruncatedSealedBlobIsNamedAndTheOthersAreRewritten() throws IOException {
+    String encrypting = config("files").replace("encryptBlobs: false", "encryptBlobs: true");
+    try (TestGateway gateway = serve(encrypting, OLD)) {
+      gateway.post("/api/v1/blobs", PLAIN, "Content-Type", BYTES);
+    }
+    String first = "0".repeat(64);
+    Files.writeString(
+        Files.createDirectories(folder.resolve("stepgate-blobs/00")).resolve(first),
+        "{\"type\":\"data\"}\n\0sealed2cut");
+
+    Shell.Ran ran = rekey(encrypting);
+
+    assertThat(ran.err()).contains("blob " + first + ": the blob is damaged");
+    assertThat(ran.out()).contains(": 1. Left as they were: 1.");
+  }
+
+  @Test
+  void blobsThatStayedInTheDatabaseAreEncryptedToo() throws IOException {
+    try (TestGateway gateway = serve(config("database"), OLD)) {
+      gateway.post("/api/v1/blobs", PLAIN, "Content-Type", BYTES);
+    }
+    String encrypting = config("files").replace("encryptBlobs: false", "encryptBlobs: true");
+    String standsIn;
+    try (TestGateway gateway = serve(encrypting, OLD)) {
+      standsIn = gateway.storeFlow("{\"output\":1}");
+    }
+
+    assertThat(rekey(encrypting).out()).contains(": 2. Left as they were: 0.");
+
+    try (TestGateway gateway = serve(encrypting, NEW)) {
+      assertThat(read(gateway, PLAIN)).isEqualTo(PLAIN);
+      assertThat(gateway.get("/api/v1/flows/" + standsIn).statusCode()).isEqualTo(200);
+    }
+    try (TestGateway gateway = serve(encrypting, OLD)) {
+      assertThat(read(gateway, PLAIN)).contains("400", PREVIOUS);
+    }
+  }
+
+  private String config(String place) {
+    String blobs =
+        switch (place) {
+          case "s3" -> ", blobs: " + s3.config();
+          case "files" -> ", blobs: { type: filesystem, directory: '" + folder + "' }";
+          default -> "";
+        };
+    return """
+        plugins: { b: { type: builtin } }
+        routes: { '/builtin/{component}': [{ plugin: b }] }
+        storageConfig: { encryptBlobs: false, metadata: { type: sqlite, databaseUrl: 'sqlite:%s' }%s }
+        """
+        .formatted(folder.resolve("runs.db"), blobs);
+  }
+
+  private Shell.Ran rekey(String config) throws IOException {
+    Shell shell = new Shell(folder).with("stepflow-config.yml", config);
+    shell.environment.putAll(Map.of(KEY, NEW, PREVIOUS, OLD));
+    return shell.run("store rekey");
   }
 
   private static void putFromARunWithASecret(TestGateway gateway) {

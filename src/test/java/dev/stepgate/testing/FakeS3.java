@@ -76,6 +76,8 @@ public final class FakeS3 implements AutoCloseable {
   /** Is given each request as its method, its target and its range or the word "copy". */
   public volatile Function<String, Fault> faults = request -> Fault.NONE;
 
+  public volatile boolean hasConditionalDeletes = true;
+
   private final Map<String, Upload> uploads = new ConcurrentHashMap<>();
   private final ExecutorService threads = Executors.newCachedThreadPool();
   private final InstantSource clock;
@@ -169,6 +171,13 @@ public final class FakeS3 implements AutoCloseable {
     return switch (http.getRequestMethod()) {
       case "PUT" -> written(http, store(key, contentOf(http, body)));
       case "DELETE" -> {
+        Stored old = objects.get(key);
+        String wanted = header(http, "if-match");
+        if (!wanted.isEmpty() && !hasConditionalDeletes) {
+          yield error(501, "NotImplemented");
+        } else if (old != null && !List.of("", old.etag()).contains(wanted)) {
+          yield error(412, "PreconditionFailed");
+        }
         objects.remove(key);
         yield new Reply(204, "");
       }

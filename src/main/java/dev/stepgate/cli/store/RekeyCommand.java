@@ -16,6 +16,8 @@ import dev.stepgate.store.admin.RekeyReport;
 import dev.stepgate.store.admin.SqlRekey;
 import dev.stepgate.store.bytes.BlobRekey;
 import dev.stepgate.store.bytes.StoreWithBytes;
+import dev.stepgate.store.files.FileByteStore;
+import dev.stepgate.store.s3.S3ByteStore;
 import dev.stepgate.store.sql.SqlSession;
 import dev.stepgate.trigger.QueueRekey;
 import io.vertx.core.Context;
@@ -48,6 +50,12 @@ final class RekeyCommand extends StoreSubcommand {
       try (SqlSession existing = connect(vertx, config.storage().runs())) {
         existing.format();
       }
+    }
+    if (config.storage().blobs() instanceof StorageSettings.S3 bucket) {
+      Blocking.await(S3ByteStore.requireExisting(vertx, bucket, terminal.environment()));
+    } else if (config.storage().blobs() instanceof StorageSettings.Filesystem files
+        && files.directory() != null) {
+      FileByteStore.requireExisting(files.directory());
     }
     Vault vault = Vault.open(config.storage(), terminal.environment());
     if (vault.keyring().isEmpty()) {
@@ -91,7 +99,9 @@ final class RekeyCommand extends StoreSubcommand {
       SqlRekey rekey = new SqlRekey(session, report, this);
       rekey.entries(new EntryRekey(vault));
       rekey.values(new QueueRekey(vault));
-      rekey.blobs(vault::looksOutdated, vault::reseal);
+      // Beside a folder or a bucket, the database still has the blobs from before that was added.
+      Vault forBlobs = config.storage().encryptBlobs() ? vault.sealingEveryBlob() : vault;
+      rekey.blobs(forBlobs::looksOutdated, forBlobs::reseal);
     }
   }
 

@@ -73,6 +73,10 @@ public final class Vault {
     return sealsEveryBlob;
   }
 
+  public Vault sealingEveryBlob() {
+    return new Vault(keyring, true);
+  }
+
   public Keyring keyring() {
     return keyring;
   }

@@ -32,10 +32,10 @@ public final class Transfers {
   /** The chunks between the socket, the cipher and the store. */
   private static final int WINDOW_BYTES = 4 * ByteSource.CHUNK_BYTES;
 
-  /**
-   * For each of three waits, which together stay below the time that a connection may owe its body.
-   */
+  /** For each of three waits: for the team's turn, for the pool's, and for memory. */
   private static final Duration MAX_WAIT = Duration.ofSeconds(15);
+
+  private static final int MAX_WAITING = 1000;
 
   private final Limits limits;
   private final Timers timers;
@@ -123,7 +123,7 @@ public final class Transfers {
     }
 
     private Turns turnsWithin(long bytes, Supplier<RuntimeException> refusal) {
-      return new Turns(Math.max(1, bytes / WINDOW_BYTES), timers, MAX_WAIT, refusal);
+      return new Turns(Math.max(1, bytes / WINDOW_BYTES), MAX_WAITING, timers, MAX_WAIT, refusal);
     }
 
     <T> Future<T> admit(@Nullable Team team, Supplier<Future<T>> work) {

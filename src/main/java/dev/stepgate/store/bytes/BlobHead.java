@@ -11,6 +11,7 @@ import dev.stepgate.store.BlobType;
 import java.util.Arrays;
 import java.util.HexFormat;
 import java.util.Objects;
+import java.util.UUID;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -47,8 +48,12 @@ record BlobHead(
     }
   }
 
-  byte[] toBytes() {
+  /** A unique line gives the object a new ETag, also where that is a hash of its bytes. */
+  byte[] toBytes(boolean isUnique) {
     JsonWriter line = Json.object().put("type", type.wireName()).put("filename", filename);
+    if (isUnique) {
+      line.put("version", UUID.randomUUID().toString());
+    }
     if (wasStreamed) {
       line.put("streamed", true);
     }

@@ -3,6 +3,7 @@ package dev.stepgate.store.bytes;
 import dev.stepgate.async.ByteSource;
 import dev.stepgate.async.EventLoops;
 import dev.stepgate.async.Offload;
+import dev.stepgate.async.Turns;
 import dev.stepgate.json.ContentId;
 import dev.stepgate.keys.Keyring;
 import dev.stepgate.store.Blob;
@@ -27,12 +28,23 @@ final class BlobObjects {
   private final Keyring keyring;
   private final boolean encrypts;
   private final UnaryOperator<Throwable> explain;
+  private final Turns turns;
+  private final Supplier<Instant> keptSince;
+  private final Removals removals = new Removals();
 
   /** For each blob that is being changed, the end of the last change that waits for it. */
   private final Map<String, Future<Void>> changes = new ConcurrentHashMap<>();
 
+  /** {@code keptSince} gives the time before which a blob's last use no longer keeps it. */
   BlobObjects(
-      ByteStore bytes, Keyring keyring, boolean encrypts, UnaryOperator<Throwable> explain) {
+      ByteStore bytes,
+      Keyring keyring,
+      boolean encrypts,
+      UnaryOperator<Throwable> explain,
+      Turns turns,
+      Supplier<Instant> keptSince) {
+    this.turns = turns;
+    this.keptSince = keptSince;
     this.bytes = bytes;
     this.keyring = keyring;
     this.encrypts = encrypts;
@@ -41,8 +53,8 @@ final class BlobObjects {
 
   /** This counts as a use. The caller closes the result. */
   Future<Optional<StoredBlob>> open(String id) {
-    return bytes
-        .open(id, true)
+    return removals
+        .use(id, () -> bytes.open(id, true))
         .map(
             found ->
                 found.map(object -> asBlob(id, object).orElseThrow(() -> StoredBlob.damaged(id))));
@@ -62,14 +74,16 @@ final class BlobObjects {
 
   Future<Void> put(Blob blob) {
     BlobHead given = head(blob.type(), blob.filename(), false);
-    return change(
+    return changeInTurn(
         blob.id(),
         true,
         old -> {
           BlobHead head = old.map(kept -> given.after(kept.head())).orElse(given);
-          return old.isPresent() && serves(old.get(), head)
+          boolean renews = old.isPresent() && old.get().mayBeSwept(keptSince.get());
+          return old.isPresent() && !renews && serves(old.get(), head)
               ? Future.succeededFuture()
-              : write(blob.id(), head, ByteSource.of(blob.content()));
+              : withDraft(
+                  head, renews, ByteSource.of(blob.content()), draft -> draft.publish(blob.id()));
         });
   }
 
@@ -78,6 +92,7 @@ final class BlobObjects {
     Hashing hashed = new Hashing(content);
     return withDraft(
         given,
+        false,
         hashed,
         draft -> {
           BlobStore.Uploaded uploaded = hashed.result();
@@ -94,7 +109,7 @@ final class BlobObjects {
     }
     StoredBlob old = found.get();
     BlobHead head = given.after(old.head());
-    if (serves(old, head)) {
+    if (serves(old, head) && !old.mayBeSwept(keptSince.get())) {
       return Future.succeededFuture();
     }
     return head.hasLabelsOf(given)
@@ -109,7 +124,7 @@ final class BlobObjects {
   }
 
   Future<Void> removeFlow(String id) {
-    return change(
+    return changeInTurn(
         id,
         false,
         old -> isFlow(old) ? bytes.removeIfUnused(id, Instant.MAX) : Future.succeededFuture());
@@ -118,7 +133,12 @@ final class BlobObjects {
   /** Flows stay until they are deleted. */
   Future<Void> removeIfUnused(String id, Instant since) {
     return change(
-        id, false, old -> isFlow(old) ? Future.succeededFuture() : bytes.removeIfUnused(id, since));
+        id,
+        false,
+        old ->
+            isFlow(old)
+                ? Future.succeededFuture()
+                : removals.unlessInUse(id, () -> bytes.removeIfUnused(id, since)));
   }
 
   private static boolean isFlow(Optional<StoredBlob> found) {
@@ -138,17 +158,20 @@ final class BlobObjects {
   }
 
   Future<Void> write(String id, BlobHead head, ByteSource content) {
-    return withDraft(head, content, draft -> draft.publish(id));
+    return withDraft(head, false, content, draft -> draft.publish(id));
   }
 
   private <T> Future<T> withDraft(
-      BlobHead head, ByteSource content, Function<ByteStore.Draft, Future<T>> written) {
+      BlobHead head,
+      boolean isUnique,
+      ByteSource content,
+      Function<ByteStore.Draft, Future<T>> written) {
     Long keyId = head.keyId();
     ByteSource stored =
         keyId == null ? content : new BlobCipher(keyring.find(keyId, "the blob")).encrypt(content);
     ByteStore.Draft draft = bytes.draft();
     return draft
-        .write(head.toBytes())
+        .write(head.toBytes(isUnique))
         .compose(begun -> stored.forEach(draft::write))
         .compose(whole -> written.apply(draft))
         .eventually(draft::close);
@@ -160,17 +183,25 @@ final class BlobObjects {
    */
   <T> Future<T> change(
       String id, boolean countsAsUse, Function<Optional<StoredBlob>, Future<T>> work) {
-    return inOrder(
-        id,
-        () ->
-            bytes
-                .open(id, countsAsUse)
-                .map(found -> found.flatMap(object -> asBlob(id, object)))
-                .compose(
-                    old ->
-                        Future.succeededFuture(old)
-                            .compose(work)
-                            .andThen(done -> old.ifPresent(StoredBlob::close))));
+    return inOrder(id, () -> lend(id, countsAsUse, work));
+  }
+
+  /** The turn is taken last, so that the changes that wait for one blob hold up no other. */
+  <T> Future<T> changeInTurn(
+      String id, boolean countsAsUse, Function<Optional<StoredBlob>, Future<T>> work) {
+    return inOrder(id, turns.takeLater(() -> lend(id, countsAsUse, work)));
+  }
+
+  private <T> Future<T> lend(
+      String id, boolean countsAsUse, Function<Optional<StoredBlob>, Future<T>> work) {
+    return bytes
+        .open(id, countsAsUse)
+        .map(found -> found.flatMap(object -> asBlob(id, object)))
+        .compose(
+            old ->
+                Future.succeededFuture(old)
+                    .compose(work)
+                    .andThen(done -> old.ifPresent(StoredBlob::close)));
   }
 
   private <T> Future<T> inOrder(String id, Supplier<Future<T>> work) {

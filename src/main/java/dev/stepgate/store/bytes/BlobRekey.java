@@ -36,12 +36,19 @@ public record BlobRekey(
             })
         .recover(
             failure -> {
-              if (failure instanceof RpcException rpc && rpc.error().code() != ErrorCodes.SHED) {
+              if (concernsOneBlob(failure)) {
                 report.leave("blob " + id, failure);
                 return Future.succeededFuture();
               }
               return Future.failedFuture(failure);
             });
+  }
+
+  /** A sealed blob that is damaged fails with an {@link IllegalArgumentException}. */
+  private static boolean concernsOneBlob(Throwable failure) {
+    return failure instanceof IllegalArgumentException
+        || failure instanceof ByteStore.Changed
+        || (failure instanceof RpcException rpc && rpc.error().code() != ErrorCodes.SHED);
   }
 
   private Future<Boolean> rewrite(BlobObjects objects, String id, StoredBlob stored) {

@@ -1,6 +1,8 @@
 package dev.stepgate.store.bytes;
 
 import dev.stepgate.async.ByteSource;
+import dev.stepgate.protocol.ErrorCodes;
+import dev.stepgate.protocol.RpcException;
 import io.vertx.core.Future;
 import java.time.Instant;
 import java.util.List;
@@ -22,6 +24,16 @@ public interface ByteStore {
   /** How much of an object is read as it is opened. */
   int START_BYTES = 64 << 10;
 
+  /** An object was replaced or removed during a read. The place itself is well. */
+  final class Changed extends RpcException {
+    public Changed() {
+      super(
+          ErrorCodes.SHED,
+          "blobChanged",
+          "the blob was rewritten or removed while it was read; try again");
+    }
+  }
+
   /** One version of an object. Reading it fails rather than mix in another version's bytes. */
   interface Opened {
     long size();
@@ -31,6 +43,14 @@ public interface ByteStore {
 
     /** The bytes from {@code from} up to, but without, {@code to}, which lies beyond the start. */
     ByteSource read(long from, long to);
+
+    /**
+     * Whether another process may be about to remove it as unused since then, without having seen
+     * this use. Writing it anew, with other bytes, makes such a removal fail.
+     */
+    default boolean mayBeSwept(Instant since) {
+      return false;
+    }
 
     /** Also ends its reads. */
     void close();

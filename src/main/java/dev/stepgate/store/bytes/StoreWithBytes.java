@@ -32,7 +32,6 @@ import java.util.concurrent.atomic.AtomicLong;
 import java.util.concurrent.atomic.AtomicReference;
 import java.util.function.Function;
 import java.util.function.LongConsumer;
-import java.util.function.Supplier;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
@@ -47,6 +46,7 @@ public final class StoreWithBytes implements Store, BlobStore, BlobStore.Streams
   /** Each put or read of a whole blob holds a file or a connection. */
   private static final int MAX_IN_PROGRESS = 64;
 
+  private static final int MAX_WAITING = 100_000;
   private static final Duration MAX_WAIT = Duration.ofSeconds(30);
   private static final int CHECKED_AT_ONCE = 16;
 
@@ -85,20 +85,29 @@ public final class StoreWithBytes implements Store, BlobStore, BlobStore.Streams
     this.settings = settings;
     this.clock = clock;
     this.health = new StoreHealth(settings.part(), clock);
-    this.objects = new BlobObjects(bytes, settings.keyring(), settings.encrypts(), this::explain);
+
     this.turns =
         new Turns(
             MAX_IN_PROGRESS,
+            MAX_WAITING,
             timers,
             MAX_WAIT,
             () ->
                 new RpcException(
                     ErrorCodes.SHED, "storeBusy", "too many blobs wait for the store; try again"));
+    this.objects =
+        new BlobObjects(
+            bytes,
+            settings.keyring(),
+            settings.encrypts(),
+            this::explain,
+            turns,
+            () -> clock.instant().minus(settings.retention().blobs()));
   }
 
   @Override
   public Future<Void> put(Blob blob, @Nullable UUID usedBy) {
-    return inTurn(() -> objects.put(blob)).compose(written -> standIn(blob, usedBy));
+    return explained(objects.put(blob)).compose(written -> standIn(blob, usedBy));
   }
 
   @Override
@@ -106,7 +115,7 @@ public final class StoreWithBytes implements Store, BlobStore, BlobStore.Streams
     if (!ContentId.isWellFormed(id)) {
       return Future.succeededFuture(Optional.empty());
     }
-    return inTurn(() -> load(id, memory))
+    return explained(turns.take(() -> load(id, memory)))
         .compose(
             found ->
                 found.isPresent()
@@ -164,7 +173,12 @@ public final class StoreWithBytes implements Store, BlobStore, BlobStore.Streams
     if (!ContentId.isWellFormed(id)) {
       return Future.succeededFuture(Optional.empty());
     }
-    return inTurn(() -> objects.open(id))
+    // An open blob holds a file and a buffer, so the turn also covers the wait for the database.
+    return turns.take(() -> openAndUse(id));
+  }
+
+  private Future<Optional<OpenBlob>> openAndUse(String id) {
+    return explained(objects.open(id))
         .compose(
             found ->
                 found.isEmpty()
@@ -198,7 +212,7 @@ public final class StoreWithBytes implements Store, BlobStore, BlobStore.Streams
             unneeded ->
                 !unneeded || !ContentId.isWellFormed(flowId)
                     ? Future.succeededFuture(unneeded)
-                    : inTurn(() -> objects.removeFlow(flowId)).map(true));
+                    : explained(objects.removeFlow(flowId)).map(true));
   }
 
   @Override
@@ -282,7 +296,7 @@ public final class StoreWithBytes implements Store, BlobStore, BlobStore.Streams
   /** The inner store knows the references, but not every object. So check its answer. */
   @Override
   public Future<List<String>> missing(String root, int limit) {
-    return inTurn(() -> objects.change(root, true, used -> Future.succeededFuture()))
+    return explained(objects.changeInTurn(root, true, used -> Future.succeededFuture()))
         .compose(used -> inner.blobs().missing(root, Integer.MAX_VALUE))
         .compose(ids -> explained(absentAmong(ids, limit)));
   }
@@ -297,10 +311,6 @@ public final class StoreWithBytes implements Store, BlobStore, BlobStore.Streams
                     ? Future.succeededFuture()
                     : bytes.holds(id).map(isThere -> isThere || absent.add(id)))
         .map(checked -> ids.stream().filter(absent::contains).limit(limit).toList());
-  }
-
-  private <T> Future<T> inTurn(Supplier<Future<T>> work) {
-    return explained(turns.take(work));
   }
 
   private <T> Future<T> explained(Future<T> work) {

@@ -9,6 +9,7 @@ import dev.stepgate.store.BlobStore;
 import dev.stepgate.store.BlobType;
 import io.vertx.core.Future;
 import java.security.GeneralSecurityException;
+import java.time.Instant;
 import java.util.Arrays;
 import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
@@ -46,6 +47,10 @@ final class StoredBlob implements BlobStore.OpenBlob {
 
   BlobHead head() {
     return head;
+  }
+
+  boolean mayBeSwept(Instant since) {
+    return type() != BlobType.FLOW && object.mayBeSwept(since);
   }
 
   @Override

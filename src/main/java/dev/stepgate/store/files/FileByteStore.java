@@ -32,6 +32,8 @@ import org.jspecify.annotations.Nullable;
  */
 public final class FileByteStore implements ByteStore {
   private static final int FOLDERS = 256;
+  private static final String ROOT = "stepgate-blobs";
+  private static final String FORMAT = "format";
 
   private final Disk disk;
   private final Path directory;
@@ -47,7 +49,7 @@ public final class FileByteStore implements ByteStore {
     this.disk = disk;
     this.isTemporary = folder == null;
     // Use a subfolder, so that retention never deletes the operator's other files.
-    this.directory = Files.createDirectories(parent.resolve("stepgate-blobs"));
+    this.directory = Files.createDirectories(parent.resolve(ROOT));
     this.drafts = directory.resolve("uploads");
     this.clock = clock;
   }
@@ -72,8 +74,15 @@ public final class FileByteStore implements ByteStore {
         false);
   }
 
+  /** Throws an {@link UnusableStore} unless a server has used the folder. It blocks. */
+  public static void requireExisting(Path folder) {
+    if (!Files.exists(folder.resolve(ROOT).resolve(FORMAT))) {
+      throw UnusableStore.noBlobStore("the blob folder " + folder, ROOT + "/" + FORMAT);
+    }
+  }
+
   private void requireFormat(int needed) throws IOException {
-    Path file = directory.resolve("format");
+    Path file = directory.resolve(FORMAT);
     long found = Files.exists(file) ? Long.parseLong(Files.readString(file).strip()) : 0;
     if (found > ENCRYPTED_FORMAT) {
       throw UnusableStore.newerFormat("the blob folder " + directory, found, ENCRYPTED_FORMAT);

@@ -32,6 +32,10 @@ record Keys(String bucket, String root) {
     return ContentId.isWellFormed(id) && (key.equals(blob(id)) || key.equals(use(id))) ? id : null;
   }
 
+  String format() {
+    return root + "format";
+  }
+
   String uploads() {
     return root + "uploads/";
   }

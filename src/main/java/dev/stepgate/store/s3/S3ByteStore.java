@@ -26,6 +26,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /** Objects in a bucket of S3, or of a compatible service. {@link Keys} has the layout. */
@@ -92,10 +93,7 @@ public final class S3ByteStore implements ByteStore {
       Times times,
       Sizes sizes) {
     Keys keys = Keys.of(settings.bucket(), settings.prefix());
-    Proxies proxies = new Proxies(environment);
-    return vertx
-        .executeBlocking(() -> new S3Signer(settings), false)
-        .map(signer -> new S3Client(vertx, signer, proxies, settings.ca()))
+    return connect(vertx, settings, environment)
         .map(client -> new S3ByteStore(client, keys, times, sizes))
         .compose(
             store ->
@@ -103,17 +101,38 @@ public final class S3ByteStore implements ByteStore {
                     .requireFormat(format, settings)
                     .onFailure(failure -> store.close())
                     .<ByteStore>map(store))
-        .recover(
-            failure ->
-                Future.failedFuture(
-                    failure instanceof UnusableStore
-                        ? failure
-                        : new UnusableStore(
-                            "cannot open " + settings + ": " + RpcError.describe(failure))));
+        .recover(failure -> Future.failedFuture(unusable(settings, failure)));
+  }
+
+  /** Fails with an {@link UnusableStore} unless a server has used the bucket and its prefix. */
+  public static Future<Void> requireExisting(
+      Vertx vertx, StorageSettings.S3 settings, Map<String, String> environment) {
+    String key = Keys.of(settings.bucket(), settings.prefix()).format();
+    return connect(vertx, settings, environment)
+        .compose(
+            client ->
+                S3Error.orAbsent(client.send(S3Request.of(GET, key))).eventually(client::close))
+        .map(found -> found.orElseThrow(() -> UnusableStore.noBlobStore(settings.toString(), key)))
+        .recover(failure -> Future.failedFuture(unusable(settings, failure)))
+        .mapEmpty();
+  }
+
+  private static Future<S3Client> connect(
+      Vertx vertx, StorageSettings.S3 settings, Map<String, String> environment) {
+    Proxies proxies = new Proxies(environment);
+    return vertx
+        .executeBlocking(() -> new S3Signer(settings), false)
+        .map(signer -> new S3Client(vertx, signer, proxies, settings.ca()));
+  }
+
+  private static UnusableStore unusable(StorageSettings.S3 settings, Throwable failure) {
+    return failure instanceof UnusableStore known
+        ? known
+        : new UnusableStore("cannot open " + settings + ": " + RpcError.describe(failure));
   }
 
   private Future<?> requireFormat(int needed, StorageSettings.S3 settings) {
-    String key = keys.root() + "format";
+    String key = keys.format();
     return S3Error.orAbsent(client.send(S3Request.of(GET, key)))
         .map(file -> file.map(it -> Long.parseLong(it.body().toString().strip())).orElse(0L))
         .compose(
@@ -136,7 +155,10 @@ public final class S3ByteStore implements ByteStore {
                 (countsAsUse && found.isPresent()
                         ? noteUse(id, writtenAt(found.get()))
                         : Future.succeededFuture())
-                    .map(used -> found.map(answer -> new S3Object(client, key, answer))));
+                    .map(
+                        used ->
+                            found.map(
+                                answer -> new S3Object(client, key, answer, writtenAt(answer)))));
   }
 
   private Future<?> noteUse(String id, Instant writtenAt) {
@@ -187,19 +209,40 @@ public final class S3ByteStore implements ByteStore {
 
   @Override
   public Future<Void> removeIfUnused(String id, Instant since) {
-    List<String> both = List.of(keys.blob(id), keys.use(id));
-    return Future.all(both.stream().map(this::head).toList())
+    Future<Optional<S3Client.Answer>> blob = head(keys.blob(id));
+    Future<Optional<S3Client.Answer>> use = head(keys.use(id));
+    return Future.all(blob, use)
         .compose(
             heads -> {
-              if (heads.<Optional<Instant>>list().stream()
-                  .flatMap(Optional::stream)
-                  .anyMatch(written -> !isUnused(written, since))) {
+              if (Stream.concat(blob.result().stream(), use.result().stream())
+                  .anyMatch(object -> !isUnused(writtenAt(object), since))) {
                 return Future.succeededFuture();
               }
               noted.invalidate(id);
-              return Repeat.forEach(
-                  both, 2, key -> S3Error.orAbsent(client.send(S3Request.of(DELETE, key))));
+              return removeAsSeen(keys.blob(id), blob.result())
+                  .compose(removed -> removeAsSeen(keys.use(id), use.result()));
             });
+  }
+
+  /** Leaves an object that another process has written since it was seen. */
+  private Future<Void> removeAsSeen(String key, Optional<S3Client.Answer> seen) {
+    if (seen.isEmpty()) {
+      return Future.succeededFuture();
+    }
+    S3Request plain = S3Request.of(DELETE, key);
+    String etag = seen.get().headers().get("etag");
+    return client
+        .send(etag == null ? plain : plain.header("if-match", etag))
+        // Not every compatible service has conditional deletes.
+        .recover(
+            failure ->
+                S3Error.hasStatus(failure, 501) ? client.send(plain) : Future.failedFuture(failure))
+        .<Void>mapEmpty()
+        .recover(
+            failure ->
+                S3Error.isChanged(failure)
+                    ? Future.succeededFuture()
+                    : Future.failedFuture(failure));
   }
 
   /** Leases are judged by the service's own clock. One page will do, as this is done often. */
@@ -236,10 +279,8 @@ public final class S3ByteStore implements ByteStore {
     return S3Request.of(GET, "").query("list-type", "2").query("prefix", prefix);
   }
 
-  /** When the object was written, if it exists. */
-  private Future<Optional<Instant>> head(String key) {
-    return S3Error.orAbsent(client.send(S3Request.of(HEAD, key)))
-        .map(found -> found.map(this::writtenAt));
+  private Future<Optional<S3Client.Answer>> head(String key) {
+    return S3Error.orAbsent(client.send(S3Request.of(HEAD, key)));
   }
 
   private static Instant writtenAt(Xml listed) {

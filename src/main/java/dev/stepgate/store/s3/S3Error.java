@@ -36,7 +36,25 @@ final class S3Error extends IOException {
 
   /** Whether another attempt may go better. An error with status 200 came late in a long copy. */
   boolean isPassing() {
-    return status >= 500 || status == 429 || status == 200 || code.equals("RequestTimeout");
+    return (status >= 500 && status != 501)
+        || status == 429
+        || status == 200
+        || code.equals("RequestTimeout");
+  }
+
+  /** Whether the object of a request with {@code If-Match} has been replaced or removed. */
+  static boolean isChanged(Throwable failure) {
+    return hasStatus(failure, 412) || hasStatus(failure, 409) || isAbsent(failure);
+  }
+
+  static boolean hasStatus(Throwable failure, int status) {
+    return failure instanceof S3Error error && error.status == status;
+  }
+
+  private static boolean isAbsent(Throwable failure) {
+    return failure instanceof S3Error error
+        && error.status == 404
+        && !error.code.equals("NoSuchBucket");
   }
 
   /** The answer, or none if the object or upload that was asked for does not exist. */
@@ -45,9 +63,7 @@ final class S3Error extends IOException {
         .map(Optional::of)
         .recover(
             failure ->
-                failure instanceof S3Error error
-                        && error.status == 404
-                        && !error.code.equals("NoSuchBucket")
+                isAbsent(failure)
                     ? Future.succeededFuture(Optional.empty())
                     : Future.failedFuture(failure));
   }

@@ -7,6 +7,7 @@ import dev.stepgate.store.bytes.ByteStore;
 import io.vertx.core.Future;
 import io.vertx.core.http.HttpHeaders;
 import java.io.IOException;
+import java.time.Instant;
 import java.util.ArrayList;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
@@ -20,11 +21,13 @@ final class S3Object implements ByteStore.Opened {
   private final String key;
   private final byte[] start;
   private final long size;
+  private final Instant writtenAt;
   private final @Nullable String etag;
   private final List<Reading> readings = new ArrayList<>();
 
   /** {@code answer} is the one to {@link #requestForStart}. */
-  S3Object(S3Client client, String key, S3Client.Answer answer) {
+  S3Object(S3Client client, String key, S3Client.Answer answer, Instant writtenAt) {
+    this.writtenAt = writtenAt;
     this.client = client;
     this.key = key;
     this.start = answer.body().getBytes();
@@ -57,6 +60,11 @@ final class S3Object implements ByteStore.Opened {
     Reading reading = new Reading(from, to);
     readings.add(reading);
     return reading;
+  }
+
+  @Override
+  public boolean mayBeSwept(Instant since) {
+    return writtenAt.isBefore(since);
   }
 
   @Override
@@ -111,6 +119,10 @@ final class S3Object implements ByteStore.Opened {
       S3Request request = range(key, position, end).persistent();
       return client
           .open(etag == null ? request : request.header("if-match", etag))
+          .recover(
+              failure ->
+                  Future.failedFuture(
+                      S3Error.isChanged(failure) ? new ByteStore.Changed() : failure))
           .compose(
               answer -> {
                 incoming = answer;

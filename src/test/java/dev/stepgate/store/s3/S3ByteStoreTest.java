@@ -125,7 +125,7 @@ class S3ByteStoreTest {
     put(new byte[PART]);
 
     assertThatThrownBy(() -> Await.on(loop, () -> old.read(0, PART).readAll(PART)))
-        .hasMessageContaining("412");
+        .isInstanceOf(ByteStore.Changed.class);
   }
 
   @Test
