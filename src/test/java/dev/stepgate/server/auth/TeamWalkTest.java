@@ -316,7 +316,8 @@ class TeamWalkTest extends TwoTeams {
   }
 
   private boolean showsRed(String text) {
-    return text.matches("(?s).*\"count\":[1-9].*") || text.contains(SECRET)
+    return text.matches("(?s).*\"count\":[1-9].*")
+        || text.contains(SECRET)
         || text.matches("(?s).*(/red/echo|red__echo|\"plugin\":\"w\").*")
         || redRuns.stream().anyMatch(text::contains);
   }
