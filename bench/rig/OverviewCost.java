@@ -25,7 +25,7 @@ public final class OverviewCost {
   static volatile Call sent;
 
   public static void main(String[] arguments) {
-    Activity activity = new Activity(InstantSource.system(), (run, text) -> text);
+    Activity activity = new Activity(InstantSource.system(), (run, text) -> text, text -> text);
     Caller caller = Caller.token("ci").inTeam("search");
     Origin origin = new Origin.Request(caller, "ci", UUID.randomUUID(), null, null, null);
     Trace trace = Tracing.propagating().fresh();

@@ -8,6 +8,7 @@ import dev.stepgate.component.Caller;
 import dev.stepgate.component.Origin;
 import dev.stepgate.component.Outcome;
 import dev.stepgate.json.Json;
+import dev.stepgate.protocol.StderrTail;
 import dev.stepgate.store.RunFailure;
 import dev.stepgate.store.RunRow;
 import io.vertx.core.Future;
@@ -20,6 +21,7 @@ import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.BiFunction;
 import java.util.function.Supplier;
+import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -51,6 +53,9 @@ public final class Activity {
   private static final int MAX_NAME_LENGTH = 200;
   private static final int MAX_MESSAGE_LENGTH = 500;
 
+  /** More than is kept, since a secret that is cut in two would not be recognised. */
+  private static final int MAX_SEARCHED_LENGTH = 16_000;
+
   /** The part of the activity to show. A null member leaves its kind unrestricted. */
   public record Selection(
       @Nullable String team, @Nullable String flow, @Nullable String component, int minutes) {
@@ -59,16 +64,24 @@ public final class Activity {
 
   private final InstantSource clock;
   private final BiFunction<UUID, String, String> redact;
+  private final UnaryOperator<String> redactAll;
   private final Map<Series.Key, Series> table = new ConcurrentHashMap<>();
   private final FailedCalls failures = new FailedCalls();
   private final AtomicLong failureNumbers = new AtomicLong();
   private long openInterval;
   private volatile int unproven;
 
-  /** {@code redact} takes the secrets of the root run with that id out of a text. */
-  public Activity(InstantSource clock, BiFunction<UUID, String, String> redact) {
+  /**
+   * {@code redact} takes the secrets of the root run with that id out of a text, and {@code
+   * redactAll} all that this process knows.
+   */
+  public Activity(
+      InstantSource clock,
+      BiFunction<UUID, String, String> redact,
+      UnaryOperator<String> redactAll) {
     this.clock = clock;
     this.redact = redact;
+    this.redactAll = redactAll;
     this.openInterval = currentInterval();
   }
 
@@ -150,7 +163,7 @@ public final class Activity {
     series.count(ending, nanos);
     if (outcome instanceof Outcome.Failure failure && ending.isError()) {
       Origin.Step step = call.origin() instanceof Origin.Step own ? own : null;
-      String message = RunFailure.causeOf(failure.error());
+
       failures.add(
           new FailedCalls.Entry(
               failureNumbers.incrementAndGet(),
@@ -163,11 +176,21 @@ public final class Activity {
               failure.instance(),
               ending,
               failure.error().code(),
-              RunFailure.cut(
-                  step == null ? message : redact.apply(step.rootRunId(), message),
-                  MAX_MESSAGE_LENGTH),
+              messageOf(failure, step),
               call.trace().traceId()));
     }
+  }
+
+  private String messageOf(Outcome.Failure failure, Origin.@Nullable Step step) {
+    String message = StderrTail.remove(RunFailure.causeOf(failure.error()));
+    if (step != null) {
+      message = redact.apply(step.rootRunId(), message);
+    }
+    // A shed call's message quotes nothing from outside, and shedding must stay cheap.
+    if (failure.cause() != Outcome.Cause.SHED) {
+      message = redactAll.apply(RunFailure.cut(message, MAX_SEARCHED_LENGTH));
+    }
+    return RunFailure.cut(message, MAX_MESSAGE_LENGTH);
   }
 
   private static Series.Key keyOf(Call call) {

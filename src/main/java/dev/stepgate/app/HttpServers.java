@@ -140,6 +140,7 @@ final class HttpServers {
             bodies,
             limits,
             parts.memory(),
+            log,
             parts.relay());
   }
 

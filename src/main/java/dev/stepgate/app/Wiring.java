@@ -70,7 +70,7 @@ final class Wiring {
     MemoryMeters.register(resources.memory(), registry);
     resources.store().health().forEach(health -> health.register(registry));
     Limits limits = config.limits();
-    Activity activity = new Activity(timers, this::redact);
+    Activity activity = new Activity(timers, this::redact, this::redact);
     vertx.setPeriodic(Activity.TICK.toMillis(), fired -> activity.tick());
     WorkerLogs printed = new WorkerLogs(timers);
     dispatcher = new Dispatcher(registry, activity, timers);

@@ -59,6 +59,9 @@ public interface Subflows {
   Future<RunReport> await(
       Requester requester, UUID runId, @Nullable Duration timeout, boolean withResults);
 
+  /** How many runs lie above this one. */
+  Future<Integer> depthOf(Requester requester, UUID runId);
+
   Future<Metadata> metadata(String flowId, @Nullable String stepId);
 
   /**

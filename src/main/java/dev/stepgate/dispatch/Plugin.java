@@ -11,6 +11,7 @@ import dev.stepgate.component.RouteTerms;
 import dev.stepgate.protocol.ComponentInfo;
 import dev.stepgate.protocol.ErrorRange;
 import dev.stepgate.protocol.RpcError;
+import dev.stepgate.protocol.StderrTail;
 import dev.stepgate.telemetry.Trace;
 import io.vertx.core.Future;
 import java.util.List;
@@ -99,8 +100,15 @@ public final class Plugin {
               retryBudget.record(outcome);
               log(attempt, outcome);
               endSpan(span, call, outcome);
-              return Future.succeededFuture(outcome);
+              return Future.succeededFuture(
+                  outcome instanceof Outcome.Failure failure ? shownTo(call, failure) : outcome);
             });
+  }
+
+  private static Outcome shownTo(Call call, Outcome.Failure failure) {
+    return call.origin().caller().team() == null || failure.fromWorker()
+        ? failure
+        : failure.with(StderrTail.remove(failure.error()));
   }
 
   private Future<Outcome> guarded(Routing.Destination destination, Call call) {

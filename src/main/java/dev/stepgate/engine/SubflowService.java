@@ -129,6 +129,11 @@ final class SubflowService implements Subflows {
   }
 
   @Override
+  public Future<Integer> depthOf(Requester requester, UUID runId) {
+    return runs.seenBy(requester.origin().caller()).summary(runId).map(RunRow::depth);
+  }
+
+  @Override
   public Future<Metadata> metadata(String flowId, @Nullable String stepId) {
     return flows
         .find(ContentId.bare(flowId))

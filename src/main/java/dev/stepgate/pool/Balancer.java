@@ -2,6 +2,7 @@ package dev.stepgate.pool;
 
 import dev.stepgate.async.Timers;
 import dev.stepgate.component.InstanceState;
+import dev.stepgate.component.Origin;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.HashMap;
@@ -109,6 +110,41 @@ final class Balancer<M extends Member> {
     }
     turn = best + 1;
     return loads.get(best);
+  }
+
+  int usable() {
+    return count(InstanceState.READY) + count(InstanceState.EJECTED);
+  }
+
+  /** Whether {@link #pickLeaving} could find an instance for some call. */
+  boolean needsLeaving() {
+    return count(InstanceState.LEAVING) > 0
+        && usable() == 0
+        && loads.stream().anyMatch(Balancer::hasRoomForAwaited);
+  }
+
+  /**
+   * While {@link #needsLeaving}, an instance that cannot leave until such a call has been served,
+   * or null.
+   */
+  @Nullable InstanceLoad<M> pickLeaving(Origin origin, @Nullable Predicate<M> suitable) {
+    for (InstanceLoad<M> load : loads) {
+      if (hasRoomForAwaited(load)
+          && load.awaited.mayNeed(origin)
+          && load.streams < streamLimit(origin.depth())
+          && (suitable == null || suitable.test(load.instance))) {
+        return load;
+      }
+    }
+    return null;
+  }
+
+  private static boolean hasRoomForAwaited(InstanceLoad<?> load) {
+    return load.state == InstanceState.LEAVING
+        && !load.retired
+        && load.health.isUsable()
+        && !load.awaited.isEmpty()
+        && load.hasFreeSlot();
   }
 
   /** From 0.1 just after an ejection up to 1, so that a weak instance is not flooded at once. */

@@ -12,6 +12,8 @@ final class InstanceLoad<M extends Member> {
   /** Calls that lent their slot and need one to go on. They are served before the pool's queue. */
   final Queue<Runnable> reclaiming = new ArrayDeque<>();
 
+  final AwaitedRuns awaited = new AwaitedRuns();
+
   /** What its provider says of it. */
   InstanceState health = InstanceState.STARTING;
 

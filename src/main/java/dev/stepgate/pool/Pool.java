@@ -11,6 +11,7 @@ import dev.stepgate.component.Outcome;
 import dev.stepgate.component.PoolStatus;
 import dev.stepgate.pool.Acquisition.Denied;
 import dev.stepgate.pool.Acquisition.Moved;
+import dev.stepgate.pool.CallQueue.Waiter;
 import dev.stepgate.protocol.RpcError;
 import dev.stepgate.protocol.RpcException;
 import dev.stepgate.store.slots.SlotLedger;
@@ -42,25 +43,18 @@ public final class Pool<M extends Member> {
   private static final Logger LOG = LoggerFactory.getLogger(Pool.class);
   private static final Duration LOG_BUSY_EVERY = Duration.ofSeconds(30);
 
-  private record Waiter<M extends Member>(
-      Origin origin,
-      @Nullable String avoid,
-      @Nullable Predicate<M> suitable,
-      Context loop,
-      Promise<Acquisition<M>> answer) {}
-
   private final String name;
   private final PoolLimits limits;
   private final Timers timers;
   private final UnaryOperator<String> redact;
   private final Refusals refusals;
   private final Balancer<M> balancer;
-  private final FairQueue<Waiter<M>> queue = new FairQueue<>();
+  private final CallQueue<M> queue;
   private final Roster<M> roster;
   private final Outage outage;
   private final PoolMeters meters;
   private final AtomicLong busyLogDue;
-  private int queuedGatewayCalls;
+
   private boolean closed;
   private @Nullable SharedSlots<M> shared;
   private @Nullable Pool<M> successor;
@@ -79,6 +73,7 @@ public final class Pool<M extends Member> {
     this.busyLogDue = new AtomicLong(timers.nanos());
     this.refusals = new Refusals(name, limits);
     this.balancer = new Balancer<>(limits, timers);
+    this.queue = new CallQueue<>(this, balancer);
 
     this.outage = new Outage(limits.outageGrace(), timers, this::denyAllForOutage);
     this.roster = new Roster<>(this, balancer, outage, redact);
@@ -144,6 +139,9 @@ public final class Pool<M extends Member> {
         return Future.succeededFuture(dismissal());
       }
       InstanceLoad<M> load = balancer.pick(call.origin().depth(), avoid, suitable);
+      if (load == null && balancer.needsLeaving()) {
+        load = balancer.pickLeaving(call.origin(), suitable);
+      }
       Acquisition<M> immediate = load != null ? new Slot<>(this, load) : refusal(call.origin());
       if (immediate != null) {
         return Future.succeededFuture(immediate);
@@ -155,13 +153,7 @@ public final class Pool<M extends Member> {
               suitable,
               requireNonNull(Vertx.currentContext()),
               Promise.promise());
-      entry =
-          queue.add(
-              call.origin().caller().team(),
-              call.origin().depth(),
-              call.origin().fairnessKey(),
-              waiter);
-      queuedGatewayCalls += waiter.origin().isStep() ? 0 : 1;
+      entry = queue.add(waiter);
       demandChanged();
     }
     Timers.Alarm alarm =
@@ -224,78 +216,31 @@ public final class Pool<M extends Member> {
   }
 
   private void dismissQueue(Acquisition<M> answer) {
-    for (var entry = queue.peek(); entry != null; entry = queue.peek()) {
-      queue.remove(entry);
-      settle(entry.value, answer);
-    }
+    queue.dismissAll(answer);
     demandChanged();
   }
 
-  /**
-   * Why a call may not join the queue, or null if it may. When the queue is full, a client with
-   * many queued calls loses its newest one to make room for a client with few.
-   */
+  /** Why a call may not join the queue, or null if it may. */
   private @Nullable Denied<M> refusal(Origin origin) {
     if (outage.isPastGrace()) {
       return new Denied<>(noInstance());
-    } else if (origin.isStep() || queuedGatewayCalls < limits.maxQueue()) {
-      return null;
     }
-    Outcome.Failure full = refusals.queueFull();
-    FairQueue<Waiter<M>>.Entry displaced =
-        queue.displacedBy(
-            origin.caller().team(), origin.fairnessKey(), waiter -> !waiter.origin().isStep());
-    if (displaced == null) {
-      return new Denied<>(full);
-    }
-    deny(displaced, full);
-    return null;
+    return queue.makeRoomFor(origin) ? null : new Denied<>(refusals.queueFull());
   }
 
   private synchronized void deny(FairQueue<Waiter<M>>.Entry entry, Outcome.Failure failure) {
-    if (queue.remove(entry)) {
-      settle(entry.value, new Denied<>(failure));
-    }
+    queue.deny(entry, failure);
   }
 
   private synchronized void denyAllForOutage() {
-    for (var entry = queue.peek(); entry != null && outage.isPastGrace(); entry = queue.peek()) {
-      deny(entry, noInstance());
+    if (outage.isPastGrace()) {
+      queue.dismissAll(new Denied<>(noInstance()));
     }
-  }
-
-  private void settle(Waiter<M> waiter, Acquisition<M> answer) {
-    queuedGatewayCalls -= waiter.origin().isStep() ? 0 : 1;
-    waiter.loop().runOnContext(ignored -> waiter.answer().complete(answer));
   }
 
   void serveQueue() {
     demandChanged();
-    for (var entry = queue.peek(); entry != null; entry = queue.peek()) {
-      InstanceLoad<M> load = pickFor(entry.value);
-      var deepest = load == null ? queue.deepest(entry) : entry;
-      if (deepest.depth() > entry.depth()) {
-        // The last streams are kept for deeper calls, whoever's turn it is.
-        entry = deepest;
-        load = pickFor(entry.value);
-      }
-      if (load == null
-          && entry.value.suitable() != null
-          && balancer.pick(entry.depth(), null, null) != null) {
-        // There is room, but not for this call. It must not hold up those behind it.
-        entry = queue.first(waiter -> pickFor(waiter) != null);
-        load = entry == null ? null : pickFor(entry.value);
-      }
-      if (entry == null || load == null) {
-        return;
-      }
-      queue.take(entry);
-      settle(entry.value, new Slot<>(this, load));
-    }
-  }
-
-  private @Nullable InstanceLoad<M> pickFor(Waiter<M> waiter) {
-    return balancer.pick(waiter.origin().depth(), waiter.avoid(), waiter.suitable());
+    queue.serve();
   }
 
   /** Hands out what has just become free on an instance. The caller holds the lock. */
@@ -312,12 +257,7 @@ public final class Pool<M extends Member> {
 
   /** How many calls might take a slot on the instance. The caller holds the lock. */
   int waitingFor(InstanceLoad<M> load) {
-    boolean isWanted =
-        load.state == balancer.stateInUse()
-            && queue.first(
-                    waiter -> balancer.wouldTake(load, waiter.origin().depth(), waiter.suitable()))
-                != null;
-    return load.reclaiming.size() + (isWanted ? queue.size() : 0);
+    return load.reclaiming.size() + (queue.wants(load) ? queue.size() : 0);
   }
 
   /** Adds an instance, as {@link InstanceState#STARTING}. */
@@ -350,12 +290,9 @@ public final class Pool<M extends Member> {
   }
 
   void instancesChanged() {
-    outage.update(usable() > 0, usable() == 0 && roster.expectsInstance());
+    boolean usable = balancer.usable() > 0;
+    outage.update(usable, !usable && roster.expectsInstance());
     serveQueue();
-  }
-
-  private int usable() {
-    return balancer.count(InstanceState.READY) + balancer.count(InstanceState.EJECTED);
   }
 
   synchronized int count(InstanceState state) {
@@ -404,6 +341,9 @@ public final class Pool<M extends Member> {
     return refusals.noInstance(
         balancer.count(InstanceState.OUT) > 0 && balancer.count(InstanceState.DOWN) == 0
             ? "all are taken out"
-            : outage.reason());
+            : balancer.count(InstanceState.LEAVING) == balancer.loads().size()
+                    && !balancer.loads().isEmpty()
+                ? "all are leaving"
+                : outage.reason());
   }
 }

@@ -3,6 +3,7 @@ package dev.stepgate.pool;
 import dev.stepgate.component.InstanceControl;
 import dev.stepgate.component.InstanceState;
 import dev.stepgate.component.PoolStatus;
+import dev.stepgate.protocol.StderrTail;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Set;
@@ -88,7 +89,7 @@ public final class Roster<M extends Member> implements InstanceControl {
       if (load != null) {
         load.health = state;
         if (error != null) {
-          load.lastError = redact.apply(error);
+          load.lastError = StderrTail.redact(error, redact);
           outage.setReason("worker " + instance.name() + ": " + load.lastError);
         }
         update(load);
@@ -199,11 +200,15 @@ public final class Roster<M extends Member> implements InstanceControl {
     takenOut.addAll(names);
   }
 
-  /** Whether an instance is starting, or will be once its calls have ended. */
+  /**
+   * Whether an instance is starting, or will be once its calls have ended. A call that waits for a
+   * run has no deadline, and that run may itself wait for this pool.
+   */
   boolean expectsInstance() {
     return balancer.count(InstanceState.STARTING) > 0
         || (balancer.count(InstanceState.LEAVING) > 0
-            && balancer.loads().stream().anyMatch(load -> load.restartDue));
+            && balancer.loads().stream()
+                .anyMatch(load -> load.restartDue && load.awaited.isEmpty()));
   }
 
   List<PoolStatus.Instance> status() {

@@ -3,6 +3,7 @@ package dev.stepgate.pool;
 import static java.util.Objects.requireNonNull;
 
 import dev.stepgate.component.InstanceState;
+import dev.stepgate.component.Origin;
 import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
@@ -51,6 +52,27 @@ public final class Slot<M extends Member> implements Acquisition<M> {
       loans++;
       freeSlot();
       pool.serveWaiters(load);
+    }
+  }
+
+  /**
+   * As {@link #lend}, for a wait that only the end of a run ends. Follow it with {@link #runEnded}.
+   */
+  public void lendUntilRunEnds(Origin origin) {
+    synchronized (pool) {
+      load.awaited.add(origin);
+      lend();
+      if (load.state == InstanceState.LEAVING) {
+        pool.instancesChanged();
+      }
+    }
+  }
+
+  /** As {@link #reclaim}. */
+  public Future<Void> runEnded(Origin origin) {
+    synchronized (pool) {
+      load.awaited.remove(origin);
+      return reclaim();
     }
   }
 

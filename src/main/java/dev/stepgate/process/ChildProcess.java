@@ -3,6 +3,7 @@ package dev.stepgate.process;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import dev.stepgate.json.Json;
+import dev.stepgate.protocol.StderrTail;
 import dev.stepgate.telemetry.Logs;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
@@ -11,6 +12,7 @@ import java.io.OutputStream;
 import java.time.Duration;
 import java.util.ArrayDeque;
 import java.util.Deque;
+import java.util.List;
 import java.util.concurrent.BlockingQueue;
 import java.util.concurrent.LinkedBlockingQueue;
 import java.util.concurrent.atomic.AtomicBoolean;
@@ -124,9 +126,7 @@ final class ChildProcess {
   }
 
   synchronized String withLastLines(String what) {
-    return lastLines.isEmpty()
-        ? what
-        : what + "; its last lines on stderr:\n" + String.join("\n", lastLines);
+    return StderrTail.append(what, List.copyOf(lastLines));
   }
 
   private synchronized void keep(byte[] line, Consumer<String> stderr) {

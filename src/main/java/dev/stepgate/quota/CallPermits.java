@@ -19,8 +19,9 @@ import org.jspecify.annotations.Nullable;
  * One team's calls in flight, and the steps that wait for a turn. A call that waits for a run lends
  * its permit. Otherwise parents could hold every permit, and their subflows would never get one.
  *
- * <p>A worker's call lends it only to deeper calls. It keeps a stream in its pool meanwhile, and a
- * call that took its permit and then queued for that stream would keep its subflows from running.
+ * <p>A worker's call that waits for a deeper run lends it only to deeper calls. It keeps a stream
+ * in its pool meanwhile, and a call that took its permit and then queued for that stream would keep
+ * its subflows from running.
  */
 final class CallPermits {
   /** The permits that have been taken and not released, lent ones included. */
@@ -111,7 +112,8 @@ final class CallPermits {
     void lend(boolean onlyToDeeper) {
       synchronized (CallPermits.this) {
         loans++;
-        setLentDownwards(onlyToDeeper && !isReleased);
+        // Of several waits at once, the one that lends to all decides.
+        setLentDownwards(onlyToDeeper && !isReleased && (loans == 1 || isLentDownwards));
         letGo();
       }
     }

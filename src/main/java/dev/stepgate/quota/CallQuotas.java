@@ -9,7 +9,8 @@ import java.util.function.Function;
 import java.util.function.UnaryOperator;
 
 /** Holds each call to its team's {@code components} and {@code maxConcurrency}. */
-record CallQuotas(Teams teams, UnaryOperator<String> routedPath) implements CallInterceptor {
+record CallQuotas(Teams teams, UnaryOperator<String> routedPath, AuditLines refusedSteps)
+    implements CallInterceptor {
   @Override
   public Future<Outcome> intercept(Call call, Function<Call, Future<Outcome>> next) {
     Team team = teams.listedFor(call.origin().caller());
@@ -17,6 +18,15 @@ record CallQuotas(Teams teams, UnaryOperator<String> routedPath) implements Call
       return next.apply(call);
     }
     if (!team.mayCall(call.component()) && !team.mayCall(routedPath.apply(call.component()))) {
+      // A gateway call's refusal is logged with its request.
+      if (call.origin().isStep()) {
+        refusedSteps.write(
+            "refused: a step",
+            line ->
+                AuditLines.withCaller(line, call.origin().caller())
+                    .addKeyValue("component", AuditLines.shortened(call.component()))
+                    .addKeyValue("run_id", call.origin().runLabel()));
+      }
       return Future.succeededFuture(
           Outcome.failure(team.forbidden(call.component()), Outcome.Cause.FINAL));
     }

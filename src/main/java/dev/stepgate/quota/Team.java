@@ -21,6 +21,7 @@ public final class Team {
   private final CallPermits calls = new CallPermits();
   private final AtomicInteger openRuns = new AtomicInteger();
   private final AtomicInteger openRequests = new AtomicInteger();
+  private final AtomicInteger listeningStreams = new AtomicInteger();
   private final Map<String, Counter> refusals = new ConcurrentHashMap<>();
   private volatile TeamSettings settings = TeamSettings.UNLIMITED;
   private volatile @Nullable RateLimiter requests;
@@ -91,6 +92,18 @@ public final class Team {
 
   public void closeRequest() {
     openRequests.decrementAndGet();
+  }
+
+  /** Counts an MCP listening stream until {@link #closeStream}, or throws {@link OverQuota}. */
+  public void openStream(int limit) {
+    if (!tryAdd(listeningStreams, limit)) {
+      throw new OverQuota(
+          refusal("listeningStreams", "its half of the listening streams (" + limit + ")"));
+    }
+  }
+
+  public void closeStream() {
+    listeningStreams.decrementAndGet();
   }
 
   /** Counts a new root run until {@link #closeRun}, or throws {@link OverQuota}. */

@@ -21,6 +21,7 @@ public final class Teams {
 
   private final Timers timers;
   private final MeterRegistry registry;
+  private final AuditLines refusedSteps;
   private volatile Map<String, Team> listed = Map.of();
   private Gauges gauges;
 
@@ -33,6 +34,7 @@ public final class Teams {
   public Teams(Timers timers, MeterRegistry registry) {
     this.timers = timers;
     this.registry = registry;
+    this.refusedSteps = new AuditLines(120, timers);
     this.gauges = new Gauges(registry);
   }
 
@@ -101,7 +103,7 @@ public final class Teams {
    * @param routedPath gives {@code /builtin/eval} for {@code eval}, if that is where it leads
    */
   public List<CallInterceptor> interceptors(UnaryOperator<String> routedPath) {
-    return listed.isEmpty() ? List.of() : List.of(new CallQuotas(this, routedPath));
+    return listed.isEmpty() ? List.of() : List.of(new CallQuotas(this, routedPath, refusedSteps));
   }
 
   /**

@@ -10,9 +10,11 @@ import dev.stepgate.component.Origin;
 import dev.stepgate.component.Outcome;
 import dev.stepgate.json.Json;
 import dev.stepgate.protocol.RpcError;
+import dev.stepgate.protocol.StderrTail;
 import dev.stepgate.telemetry.Tracing;
 import dev.stepgate.testing.ManualTimers;
 import java.time.Duration;
+import java.util.List;
 import java.util.UUID;
 import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
@@ -22,7 +24,8 @@ class ActivityTest {
   private static final Outcome OK = Outcome.success(Json.NULL);
 
   private final ManualTimers clock = new ManualTimers();
-  private final Activity activity = new Activity(clock, (run, text) -> text);
+  private final Activity activity =
+      new Activity(clock, (run, text) -> text, text -> text.replace("hunter2", "[redacted]"));
   private final Tracing tracing = Tracing.propagating();
 
   private Activity.Attempt begin(@Nullable String team, String component) {
@@ -67,6 +70,14 @@ class ActivityTest {
     assertThat(overview(null, 60).get("failures")).isEmpty();
     pass(Duration.ofDays(3));
     assertThat(overview(null, 60).get("components")).isEmpty();
+  }
+
+  @Test
+  void aFailedCallKeepsNeitherASecretNorWhatItsWorkerPrinted() {
+    begin(null, "/a")
+        .ended(failure(-32300, StderrTail.append("lost hunter2", List.of("an input"))), 1);
+
+    assertThat(overview(null, 60).at("/failures/0/message").asText()).isEqualTo("lost [redacted]");
   }
 
   @Test

@@ -310,6 +310,11 @@ class BuiltinsTest {
     }
 
     @Override
+    public Future<Integer> depthOf(Requester requester, UUID runId) {
+      throw new AssertionError("no built-in asks for a run's depth");
+    }
+
+    @Override
     public Future<Metadata> metadata(String flowId, String stepId) {
       return Future.succeededFuture(new Metadata(Json.EMPTY_OBJECT, null, version07));
     }

@@ -18,6 +18,7 @@ import dev.stepgate.protocol.ApiVersion;
 import dev.stepgate.protocol.ComponentInfo;
 import dev.stepgate.protocol.Limits;
 import dev.stepgate.server.RequestRouter;
+import dev.stepgate.server.audit.RequestLog;
 import dev.stepgate.server.auth.Access;
 import dev.stepgate.server.auth.Authenticator;
 import dev.stepgate.server.auth.BrowserGuard;
@@ -123,7 +124,8 @@ class CallerTest extends EngineCase {
         new RequestRouter(
             vertx,
             () -> access,
-            new RpcEndpoint(methods, bodies, limits, rig.memory, null),
+            new RpcEndpoint(
+                methods, bodies, limits, rig.memory, new RequestLog(timers, rig.registry), null),
             List.of(rest.face()));
     port =
         rig.on(() -> vertx.createHttpServer().requestHandler(router).listen(0, "127.0.0.1"))

@@ -97,7 +97,8 @@ public final class Rig implements Dispatch {
 
   public final BlockingQueue<Held> calls = new LinkedBlockingQueue<>();
   public final MeterRegistry registry = new SimpleMeterRegistry();
-  public final Activity activity = new Activity(InstantSource.system(), (run, text) -> text);
+  public final Activity activity =
+      new Activity(InstantSource.system(), (run, text) -> text, text -> text);
   public final Context loop;
   public final Engine engine;
   public final MemoryPools memory = TestMemory.pools(Limits.defaults());

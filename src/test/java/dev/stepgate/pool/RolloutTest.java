@@ -11,6 +11,7 @@ import dev.stepgate.testing.Exchange;
 import dev.stepgate.testing.Opened;
 import dev.stepgate.testing.Programs;
 import dev.stepgate.testing.ScriptedMcpServer;
+import dev.stepgate.testing.TeamClient;
 import dev.stepgate.testing.TestGateway;
 import dev.stepgate.testing.WireWorker;
 import java.io.IOException;
@@ -25,6 +26,7 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.ValueSource;
 
 /** Instances that are taken out, put back, restarted or dropped from the config. */
@@ -131,13 +133,14 @@ class RolloutTest {
   }
 
   /** Each launch adds its process id to a file, and announces the port of {@code old}. */
-  private void launch() throws IOException {
+  private void launch(String more) throws IOException {
     Files.writeString(
         folder.resolve("worker.sh"),
         "echo $$ >> pids; echo '{\"port\":" + old.port() + "}'; exec /bin/sleep 600");
     gateway =
         opened
-            .gateway(pool("command: sh, args: [worker.sh], workingDirectory: '" + folder + "'"))
+            .gateway(
+                pool("command: sh, args: [worker.sh], workingDirectory: '" + folder + "'" + more))
             .awaitStates("ready");
   }
 
@@ -147,7 +150,7 @@ class RolloutTest {
 
   @Test
   void aLaunchedWorkerIsRestartedAfterItsLastCallOrByForce() throws IOException {
-    launch();
+    launch("");
     var first = gateway.begin("/w/echo", "1");
     Exchange held = old.nextCall();
     assertThat(states(act("restart", "w#1"))).containsExactly("leaving");
@@ -165,9 +168,58 @@ class RolloutTest {
     assertThat(second).isNotDone();
   }
 
+  @ParameterizedTest
+  @CsvSource({"restart,true,ready", "restart,false,ready", "take-out,true,out"})
+  void aLeavingInstanceTakesTheStepsThatItsOwnCallWaitsFor(
+      String action, boolean isStep, String after) throws IOException {
+    launch("");
+    TeamClient client = new TeamClient(gateway, "unused");
+    String flow = TestGateway.oneStep("/w/echo");
+    if (isStep) {
+      client.start(flow, "'input':[1]");
+    } else {
+      var unused = gateway.begin("/w/echo", "1");
+    }
+    Exchange parent = old.nextCall().stream();
+    act(action, "w#1");
+    var unrelated = queuedCall();
+
+    var subflow =
+        parent.ask(
+            "runs/submit",
+            "{\"flowId\":\"" + client.store(flow) + "\",\"inputs\":[2],\"wait\":true}");
+    Exchange child = old.nextCall();
+    assertThat(child.params().get("input").asInt()).isEqualTo(2);
+    child.output("2");
+    assertThat(Await.result(subflow).at("/result/status").asText()).isEqualTo("completed");
+    assertThat(unrelated).isNotDone();
+
+    parent.output("1");
+    gateway.awaitStates(after);
+  }
+
+  @Test
+  void aRestartThatWaitsForARunHoldsOtherCallsOnlyForTheGrace() throws IOException {
+    launch(", outageGrace: 1ms");
+    var unused = gateway.begin("/w/echo", "1");
+    Exchange parent = old.nextCall().stream();
+    act("restart", "w#1");
+    var queued = queuedCall();
+
+    String gate = new TeamClient(gateway, "unused").store(TestGateway.oneStep("/builtin/gate"));
+    var waits =
+        parent.ask(
+            "runs/submit",
+            "{\"flowId\":\"" + gate + "\",\"inputs\":[{\"prompt\":\"?\"}],\"wait\":true}");
+
+    assertThat(Await.result(queued).at("/error/message").asText()).contains("all are leaving");
+    assertThat(waits).isNotDone();
+    parent.output("1");
+  }
+
   @Test
   void aWholePluginIsRestartedWhileItsCallsEndOnTheOldProcess() throws IOException {
-    launch();
+    launch("");
     var call = gateway.begin("/w/echo", "1");
     Exchange held = old.nextCall();
 

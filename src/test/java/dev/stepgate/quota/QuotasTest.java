@@ -23,6 +23,7 @@ import org.junit.jupiter.api.extension.RegisterExtension;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
+import org.junit.jupiter.params.provider.ValueSource;
 
 class QuotasTest {
   private static final String GATE =
@@ -150,6 +151,57 @@ class QuotasTest {
     first.output("1");
     worker.nextCall().output("2");
     assertThat(red.awaitEnd(run).get("status").asText()).isEqualTo("completed");
+  }
+
+  @ParameterizedTest
+  @ValueSource(booleans = {true, false})
+  void aWorkerThatWaitsForARootRunLeavesItThePermit(boolean isStep) {
+    serve("maxConcurrency: 1", "", "");
+    String flow = oneStep("/builtin/value");
+    if (isStep) {
+      red.start(oneStep("/w/x"), "'input':[1]");
+    } else {
+      var unused = red.call("/w/x", "1");
+    }
+    Exchange parent = worker.nextCall().stream();
+    String other = red.start(flow, "'input':[1]");
+
+    assertThat(
+            parent
+                .callback("runs/get", "{\"runId\":\"" + other + "\",\"wait\":true}")
+                .get("status")
+                .asText())
+        .isEqualTo("completed");
+    assertThat(
+            parent
+                .callback(
+                    "runs/submit",
+                    "{\"flowId\":\"" + red.store(flow) + "\",\"inputs\":[1],\"wait\":true}")
+                .get("status")
+                .asText())
+        .isEqualTo("completed");
+    parent.output("1");
+  }
+
+  @ParameterizedTest
+  @CsvSource(
+      delimiter = '|',
+      quoteCharacter = '`',
+      value = {
+        "/|{|400",
+        "/|[]|400",
+        "/|{}|400",
+        "/|{'jsonrpc':'2.0','id':1,'result':1}|400",
+        "/mcp|{|400",
+        "/mcp|{'jsonrpc':'2.0','id':1,'result':1}|400",
+        "/mcp|{'jsonrpc':'2.0','id':1,'method':'ping','params':{'_meta':1}}|400",
+        "/mcp|{'jsonrpc':'2.0','method':'notifications/initialized'}|202"
+      })
+  void theRateCountsWhatIsMalformedOrExpectsNoAnswer(String path, String body, int status) {
+    serve("rate: 1/m", "", "mcp: { tools: ['*'] }");
+
+    assertThat(red.send("POST", path, body).statusCode()).isEqualTo(status);
+    assertOverQuota(red.send("POST", path, body), "1/m", "60");
   }
 
   @Test

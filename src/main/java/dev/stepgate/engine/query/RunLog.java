@@ -32,6 +32,9 @@ public final class RunLog implements Timeline {
   private static final int MAX_CHARACTERS = 500_000;
   private static final int MAX_TEXT_LENGTH = 16_000;
 
+  /** The most that one takes: its lines, its text, and its lists of what workers printed. */
+  public static final long MAX_BYTES = 3L * MAX_CHARACTERS;
+
   /** How far apart a traceback on stderr and the failure that it explains may be. */
   private static final long MAX_GAP_MILLIS = 5000;
 

@@ -2,8 +2,7 @@ package dev.stepgate.server.audit;
 
 import dev.stepgate.async.Timers;
 import dev.stepgate.component.Caller;
-import dev.stepgate.quota.Rate;
-import dev.stepgate.quota.RateLimiter;
+import dev.stepgate.quota.AuditLines;
 import dev.stepgate.server.auth.OpenRequest;
 import dev.stepgate.server.auth.Permission;
 import dev.stepgate.server.http.GrpcRefusals;
@@ -11,11 +10,9 @@ import io.micrometer.core.instrument.Counter;
 import io.micrometer.core.instrument.MeterRegistry;
 import io.vertx.core.http.HttpServerRequest;
 import io.vertx.core.http.HttpServerResponse;
-import java.time.Duration;
 import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
-import java.util.concurrent.atomic.AtomicLong;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 import org.slf4j.spi.LoggingEventBuilder;
@@ -26,37 +23,28 @@ import org.slf4j.spi.LoggingEventBuilder;
  */
 public final class RequestLog {
   private static final Logger ACCESS = LoggerFactory.getLogger("dev.stepgate.access");
-  private static final Logger AUDIT = LoggerFactory.getLogger("dev.stepgate.audit");
 
   /** As nginx has it: the client left before the answer began. */
   private static final int CLIENT_LEFT = 499;
 
-  private static final int MAX_LOGGED_LENGTH = 300;
   private static final Set<String> METHODS =
       Set.of("GET", "HEAD", "POST", "PUT", "DELETE", "OPTIONS");
 
   private record Series(String method, String route, int status) {}
 
-  /** Lines of one kind. Each kind has its own bound, so a flood of refusals hides no delete. */
-  private record Budget(RateLimiter lines, AtomicLong skipped) {
-    Budget(int perMinute, Timers timers) {
-      this(new RateLimiter(new Rate(perMinute, Duration.ofMinutes(1)), timers), new AtomicLong());
-    }
-  }
-
   private final Timers timers;
   private final MeterRegistry registry;
   private final Map<Series, Counter> counters = new ConcurrentHashMap<>();
   private final Counter answeredCalls;
-  private final Budget changes;
-  private final Budget refusals;
+  private final AuditLines changes;
+  private final AuditLines refusals;
   private volatile boolean logsAccess;
 
   public RequestLog(Timers timers, MeterRegistry registry) {
     this.timers = timers;
     this.registry = registry;
-    this.changes = new Budget(6000, timers);
-    this.refusals = new Budget(120, timers);
+    this.changes = new AuditLines(6000, timers);
+    this.refusals = new AuditLines(120, timers);
     this.answeredCalls = counter(new Series("POST", "/", 200));
   }
 
@@ -86,7 +74,7 @@ public final class RequestLog {
     }
     if (logsAccess) {
       LoggingEventBuilder line =
-          about(request, status, ACCESS.atInfo())
+          about(http, request.caller(), status, ACCESS.atInfo())
               .addKeyValue("bytes", http.response().bytesWritten());
       // A request that began before a reload turned the log on has no start.
       (request.startedAt() == 0
@@ -96,32 +84,33 @@ public final class RequestLog {
     }
   }
 
+  public static boolean isRefusal(int status) {
+    return status == 401 || status == 403 || status == 429;
+  }
+
+  /** For a notification or a message of a batch, whose refusal the HTTP status does not show. */
+  public void refusedMessage(HttpServerRequest http, Caller caller, int status) {
+    refusals.write("refused: a message in POST /", line -> about(http, caller, status, line));
+  }
+
   private void audit(OpenRequest request, int status) {
-    if (status == 401 || status == 403 || status == 429) {
+    if (isRefusal(status)) {
       write(refusals, "refused", request, status);
     } else if (request.permission().isForAdmins() && (status < 400 || status == CLIENT_LEFT)) {
       write(changes, "admin", request, status);
     }
   }
 
-  private static void write(Budget budget, String what, OpenRequest request, int status) {
-    if (budget.lines().tryAcquire() > 0) {
-      budget.skipped().incrementAndGet();
-      return;
-    }
-    LoggingEventBuilder line = about(request, status, AUDIT.atInfo());
-    long skipped = budget.skipped().getAndSet(0);
-    (skipped == 0 ? line : line.addKeyValue("skipped", skipped))
-        .log("{}: {} {}", what, methodOf(request.http()), pathOf(request));
+  private static void write(AuditLines lines, String what, OpenRequest request, int status) {
+    lines.write(
+        what + ": " + methodOf(request.http()) + " " + pathOf(request),
+        line -> about(request.http(), request.caller(), status, line));
   }
 
   private static LoggingEventBuilder about(
-      OpenRequest request, int status, LoggingEventBuilder line) {
-    Caller caller = request.caller();
-    LoggingEventBuilder named =
-        line.addKeyValue("status", status).addKeyValue("caller", shortened(caller.label()));
-    return (caller.team() == null ? named : named.addKeyValue("team", caller.team()))
-        .addKeyValue("address", request.http().remoteAddress().hostAddress());
+      HttpServerRequest http, Caller caller, int status, LoggingEventBuilder line) {
+    return AuditLines.withCaller(line.addKeyValue("status", status), caller)
+        .addKeyValue("address", http.remoteAddress().hostAddress());
   }
 
   /** Never the query, which may hold a payload, nor a path that may hold the blob token. */
@@ -132,11 +121,7 @@ public final class RequestLog {
       return request.route();
     }
     String subject = request.subject();
-    return shortened(request.http().path() + (subject == null ? "" : " " + subject));
-  }
-
-  private static String shortened(String text) {
-    return text.length() > MAX_LOGGED_LENGTH ? text.substring(0, MAX_LOGGED_LENGTH) + "..." : text;
+    return AuditLines.shortened(request.http().path() + (subject == null ? "" : " " + subject));
   }
 
   private static String methodOf(HttpServerRequest http) {

@@ -62,6 +62,23 @@ public record Principal(
     }
   }
 
+  /**
+   * Counts a request that failed before it was counted. Returns that failure, or the 429 that takes
+   * its place.
+   */
+  public Throwable countFailed(Throwable failure) {
+    if (failure instanceof OverQuota
+        || (failure instanceof Refusal refusal && refusal.status() == 429)) {
+      return failure;
+    }
+    try {
+      countRequest();
+      return failure;
+    } catch (Refusal overRate) {
+      return overRate;
+    }
+  }
+
   /** The refusal of something that belongs to no team. */
   public static Refusal notForTeams() {
     return new Refusal(

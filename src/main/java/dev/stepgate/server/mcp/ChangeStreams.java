@@ -13,6 +13,8 @@ import dev.stepgate.mcp.wire.Mcp;
 import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.RpcError;
 import dev.stepgate.protocol.RpcMessage;
+import dev.stepgate.quota.OverQuota;
+import dev.stepgate.quota.Team;
 import dev.stepgate.server.auth.Principal;
 import dev.stepgate.server.http.Refusal;
 import io.vertx.core.Context;
@@ -28,6 +30,7 @@ import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.function.Consumer;
 import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
 
 /**
  * The streams on which clients hear that a list has changed: {@code subscriptions/listen} and GET.
@@ -97,6 +100,7 @@ final class ChangeStreams {
                         .put("_meta", meta)
                         .build()));
     return listen(
+            request.principal.team(),
             kinds,
             request.out,
             Json.object().put("_meta", meta).build(),
@@ -107,7 +111,12 @@ final class ChangeStreams {
 
   /** Completes when the client leaves or {@link #endAll} is called. */
   Future<Void> listen(
-      List<ListKind> kinds, ResponseStream out, Json params, Runnable begin, Cancellation hungUp) {
+      @Nullable Team team,
+      List<ListKind> kinds,
+      ResponseStream out,
+      Json params,
+      Runnable begin,
+      Cancellation hungUp) {
     if (listeners.size() >= MAX_STREAMS) {
       return Future.failedFuture(
           new Refusal(
@@ -116,6 +125,13 @@ final class ChangeStreams {
                   ErrorCodes.SHED,
                   "listeningStreams",
                   "this replica has its " + MAX_STREAMS + " listening streams")));
+    }
+    if (team != null) {
+      try {
+        team.openStream(MAX_STREAMS / 2);
+      } catch (OverQuota e) {
+        return Future.failedFuture(e);
+      }
     }
     AtomicBoolean begun = new AtomicBoolean();
     Listener listener =
@@ -144,7 +160,16 @@ final class ChangeStreams {
                 begin.run();
               }
             });
-    return listener.ended().future().andThen(done -> listeners.remove(listener));
+    return listener
+        .ended()
+        .future()
+        .andThen(
+            done -> {
+              listeners.remove(listener);
+              if (team != null) {
+                team.closeStream();
+              }
+            });
   }
 
   void endAll() {

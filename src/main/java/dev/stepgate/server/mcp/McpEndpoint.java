@@ -150,12 +150,13 @@ public final class McpEndpoint {
               body ->
                   Offload.scanning(body.length, () -> parse(body, parts.limits()))
                       .compose(message -> take(message, sender)))
-          .onFailure(failure -> Responses.refuse(http, failure));
+          .onFailure(failure -> Responses.refuse(http, principal.countFailed(failure)));
     } else if (http.method().equals(HttpMethod.GET)
         && http.headers().contains(Mcp.SESSION_HEADER)
         && !Client.isStateless(Map.of(), http.headers())) {
       listen(sender);
     } else {
+      principal.countRequest();
       throw new Refusal(
               405,
               RpcError.of(
@@ -201,6 +202,7 @@ public final class McpEndpoint {
         .admit(
             () ->
                 changes.listen(
+                    sender.principal().team(),
                     ChangeStreams.openTo(sender.principal(), sender.setup().settings()),
                     out,
                     Json.EMPTY_OBJECT,
@@ -231,6 +233,10 @@ public final class McpEndpoint {
         sessions.cancel(session, call);
       }
     }
+    // Last, so that a team which is over its rate can still cancel. An answer lets a call end.
+    if (message instanceof RpcMessage.Notification) {
+      sender.principal().countRequest();
+    }
     return http.response().setStatusCode(202).end().otherwiseEmpty();
   }
 
@@ -239,12 +245,14 @@ public final class McpEndpoint {
     McpRequest.Message message;
     Client client;
     boolean stateless = false;
+    boolean counted = false;
     try {
       Fields params = Fields.of(call.params(), "params");
       message =
           new McpRequest.Message(
               call.id(), call.method(), params, Mcp.members(params.optionalObject("_meta")));
       stateless = Client.isStateless(message.meta(), headers);
+      counted = true;
       sender.principal().countRequest();
       client =
           stateless
@@ -252,11 +260,12 @@ public final class McpEndpoint {
               : call.method().equals("initialize") ? NEWCOMER : sessionOf(sender);
     } catch (Refusal | JsonException e) {
       count(call.method(), stateless, false);
+      Throwable refusal = e instanceof Refusal ? e : new Refusal(400, RpcError.from(e));
       return refuse(
           sender.http(),
           new ResponseStream(sender.http(), parts.timers()),
           call.id(),
-          e instanceof Refusal ? e : new Refusal(400, RpcError.from(e)));
+          counted ? refusal : sender.principal().countFailed(refusal));
     }
     Trace span =
         traceOf(headers, message.meta())

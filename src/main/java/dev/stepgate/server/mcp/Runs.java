@@ -34,10 +34,11 @@ record Runs(Engine engine) {
   record Unfit(String why) implements Verdict {}
 
   /** The run's events so far. */
-  Future<RunProgress> progressOf(RunRow run) {
+  Future<RunProgress> progressOf(RunRow run, Caller caller) {
     RunProgress progress = new RunProgress();
     return engine
         .runs()
+        .seenBy(caller)
         .replay(
             run,
             (entries, weight) -> {

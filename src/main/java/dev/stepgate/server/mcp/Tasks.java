@@ -52,7 +52,7 @@ record Tasks(Runs runs) {
             run ->
                 run.status().hasEnded()
                     ? ended(request, run)
-                    : runs.progressOf(run)
+                    : runs.progressOf(run, request.caller())
                         .map(
                             progress -> {
                               Map<String, Json> questions = progress.questions();
@@ -102,7 +102,7 @@ record Tasks(Runs runs) {
     return runOf(request)
         .compose(
             run ->
-                runs.progressOf(run)
+                runs.progressOf(run, request.caller())
                     .compose(
                         progress ->
                             runs.answerAll(

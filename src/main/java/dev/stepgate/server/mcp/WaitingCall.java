@@ -72,7 +72,7 @@ final class WaitingCall {
   Future<Json> join(RunRow run) {
     Engine engine = runs.engine();
     return until(
-        runs.progressOf(run)
+        runs.progressOf(run, request.caller())
             .compose(
                 known -> {
                   progress = known;
@@ -86,7 +86,7 @@ final class WaitingCall {
                 verdicts -> {
                   declined = verdicts.stream().anyMatch(Runs.Declined.class::isInstance);
                   watch(run, true);
-                  return engine.runs().await(run.runId(), null, waiting);
+                  return engine.runs().seenBy(request.caller()).await(run.runId(), null, waiting);
                 })
             .compose(ended -> engine.views().withResults(ended, request.reply)));
   }
@@ -139,7 +139,11 @@ final class WaitingCall {
     }
     boolean asks = hasGates && request.client.capabilities().elicitation();
     if (asks || request.progressToken() != null) {
-      followed = runs.engine().runs().follow(run, progress.next(), true, this::take, waiting);
+      followed =
+          runs.engine()
+              .runs()
+              .seenBy(request.caller())
+              .follow(run, progress.next(), true, this::take, waiting);
     }
     react();
   }

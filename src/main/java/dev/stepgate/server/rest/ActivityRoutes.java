@@ -7,7 +7,10 @@ import dev.stepgate.async.Offload;
 import dev.stepgate.engine.query.RunLog;
 import dev.stepgate.engine.query.RunQueries;
 import dev.stepgate.json.Json;
+import dev.stepgate.memory.MessagePool;
+import dev.stepgate.memory.Reservation;
 import dev.stepgate.process.WorkerLogs;
+import dev.stepgate.quota.Team;
 import io.vertx.core.Future;
 import java.net.InetAddress;
 import java.net.UnknownHostException;
@@ -18,6 +21,9 @@ import org.jspecify.annotations.Nullable;
 
 /** What only this replica knows: its last hour, and what its launched workers printed. */
 public final class ActivityRoutes {
+  /** The copies of all series, and the answer as parts and as text. */
+  private static final long OVERVIEW_BYTES = 2 << 20;
+
   private final Activity activity;
   private final WorkerLogs printed;
   private final UnaryOperator<String> redact;
@@ -46,14 +52,19 @@ public final class ActivityRoutes {
     }
     Activity.Selection wanted =
         new Activity.Selection(asked, exchange.text("flow"), exchange.text("component"), minutes);
-    return exchange.answer(
-        Offload.always(
-            () ->
-                Json.object()
-                    .put("replica", replica())
-                    .put("ownTeam", own)
-                    .putAll(activity.overview(exchange.caller(), wanted))
-                    .build()));
+    return exchange
+        .memory()
+        .resize(OVERVIEW_BYTES)
+        .compose(
+            room ->
+                Offload.always(
+                    () ->
+                        Json.object()
+                            .put("replica", replica())
+                            .put("ownTeam", own)
+                            .putAll(activity.overview(exchange.caller(), wanted))
+                            .build()))
+        .compose(json -> answer(exchange, json));
   }
 
   private Json replica() {
@@ -77,16 +88,27 @@ public final class ActivityRoutes {
     }
   }
 
-  Future<Void> logs(RestExchange exchange, RunQueries all) {
+  /**
+   * The log is gathered in {@code replies}. The replay waits for room in {@code reads}, so logs
+   * that were held there could fill it and wait for each other.
+   */
+  Future<Void> logs(RestExchange exchange, RunQueries all, MessagePool replies) {
     RunQueries runs = all.seenBy(exchange.caller());
-    return exchange.answer(
-        runs.summary(exchange.runId())
-            .compose(
-                run ->
-                    Offload.always(() -> new RunLog(printed.lines(), redact))
-                        .compose(
-                            log ->
-                                runs.replay(run, log)
-                                    .compose(read -> Offload.always(log::toJson)))));
+    Team team = exchange.team();
+    Reservation gathering = replies.newReservation(team == null ? null : team.memory());
+    return runs.summary(exchange.runId())
+        .compose(run -> gathering.resize(RunLog.MAX_BYTES).map(run))
+        .compose(
+            run ->
+                Offload.always(() -> new RunLog(printed.lines(), redact))
+                    .compose(
+                        log -> runs.replay(run, log).compose(read -> Offload.always(log::toJson))))
+        .compose(json -> answer(exchange, json))
+        .andThen(done -> gathering.close());
+  }
+
+  private static Future<Void> answer(RestExchange exchange, Json json) {
+    exchange.memory().set(json.size());
+    return exchange.answer(200, json);
   }
 }

@@ -141,7 +141,10 @@ public final class RestApi {
                 get(
                     "/runs/{id}/logs",
                     READ,
-                    exchange -> parts.activity().logs(exchange, parts.engine().runs())),
+                    exchange ->
+                        parts
+                            .activity()
+                            .logs(exchange, parts.engine().runs(), parts.memory().replies())),
                 get("/runs/{id}/events", READ, events::stream),
                 post(
                     "/runs/{id}/cancel",

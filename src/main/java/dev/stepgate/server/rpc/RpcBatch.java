@@ -9,6 +9,7 @@ import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.Limits;
 import dev.stepgate.protocol.RpcError;
 import dev.stepgate.protocol.RpcMessage;
+import dev.stepgate.server.audit.RequestLog;
 import dev.stepgate.server.http.Refusal;
 import dev.stepgate.server.http.Responses;
 import io.vertx.core.Context;
@@ -34,6 +35,7 @@ final class RpcBatch {
   private final RpcRequest request;
   private final Limits limits;
   private final MemoryAccount account;
+  private final RequestLog log;
   private final BiFunction<Json, RpcRequest, RpcEndpoint.Taken> take;
   private final @Nullable Json[] responses;
   private final Context loop = requireNonNull(Vertx.currentContext());
@@ -43,6 +45,7 @@ final class RpcBatch {
   private int repliesOwed;
   private long responseBytes;
   private boolean resuming;
+  private boolean refusalLogged;
   private @Nullable Future<Void> answered;
 
   /** The {@code reply} of {@code request} counts the responses that have been gathered. */
@@ -51,6 +54,7 @@ final class RpcBatch {
       RpcRequest request,
       MemoryAccount account,
       Limits limits,
+      RequestLog log,
       BiFunction<Json, RpcRequest, RpcEndpoint.Taken> take) {
     if (messages.isEmpty()) {
       throw RpcEndpoint.invalid("a batch must hold at least one message");
@@ -77,6 +81,7 @@ final class RpcBatch {
     this.request = request;
     this.limits = limits;
     this.take = take;
+    this.log = log;
     this.account = account;
     this.responses = new Json[messages.size()];
   }
@@ -121,6 +126,11 @@ final class RpcBatch {
               repliesOwed -= taken.expectsReply() ? 1 : 0;
               if (taken.expectsReply() && reply.status() != 202) {
                 responses[index] = withinLimit(reply);
+              }
+              // Only the first, or one batch would use up the audit log's lines.
+              if (RequestLog.isRefusal(reply.status()) && !refusalLogged) {
+                refusalLogged = true;
+                log.refusedMessage(request.http(), request.principal().caller(), reply.status());
               }
               memory.close();
               account.countCalls(running);

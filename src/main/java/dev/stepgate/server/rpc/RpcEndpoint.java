@@ -16,6 +16,7 @@ import dev.stepgate.protocol.RpcError;
 import dev.stepgate.protocol.RpcException;
 import dev.stepgate.protocol.RpcMessage;
 import dev.stepgate.quota.OverQuota;
+import dev.stepgate.server.audit.RequestLog;
 import dev.stepgate.server.auth.Permission;
 import dev.stepgate.server.auth.Principal;
 import dev.stepgate.server.http.Bodies;
@@ -48,10 +49,17 @@ public final class RpcEndpoint {
   private final Bodies bodies;
   private final Limits limits;
   private final MemoryPools memory;
+  private final RequestLog log;
   private final @Nullable Relay relay;
 
   public RpcEndpoint(
-      RpcMethods methods, Bodies bodies, Limits limits, MemoryPools memory, @Nullable Relay relay) {
+      RpcMethods methods,
+      Bodies bodies,
+      Limits limits,
+      MemoryPools memory,
+      RequestLog log,
+      @Nullable Relay relay) {
+    this.log = log;
     this.memory = memory;
     this.methods = methods;
     this.bodies = bodies;
@@ -71,7 +79,7 @@ public final class RpcEndpoint {
             body ->
                 Offload.scanning(body.length, () -> parse(body))
                     .compose(message -> serve(message, http, principal, left)))
-        .onFailure(failure -> Responses.refuse(http, failure));
+        .onFailure(failure -> Responses.refuse(http, principal.countFailed(failure)));
   }
 
   private Json parse(byte[] body) {
@@ -97,7 +105,8 @@ public final class RpcEndpoint {
           new RpcRequest(
               http, principal, left, account.newReservation(), Reservation.uncounted(), null);
       return Offload.sized(body.size(), body::elements)
-          .compose(messages -> new RpcBatch(messages, request, account, limits, this::take).run());
+          .compose(
+              messages -> new RpcBatch(messages, request, account, limits, log, this::take).run());
     }
     RelayStream stream = relay == null ? null : relay.streamFor(http.response());
     RpcRequest request =
@@ -111,6 +120,14 @@ public final class RpcEndpoint {
     Taken taken = take(body, request);
     if (!taken.expectsReply()) {
       http.response().setStatusCode(202).end();
+      taken
+          .reply()
+          .onSuccess(
+              reply -> {
+                if (RequestLog.isRefusal(reply.status())) {
+                  log.refusedMessage(http, principal.caller(), reply.status());
+                }
+              });
     }
     return taken
         .reply()
@@ -152,7 +169,11 @@ public final class RpcEndpoint {
       return new Taken(true, Future.succeededFuture(failed(RpcMessage.idOf(json), overRate)));
     } catch (JsonException e) {
       return new Taken(
-          true, Future.succeededFuture(failed(RpcMessage.idOf(json), invalid(e.getMessage()))));
+          true,
+          Future.succeededFuture(
+              failed(
+                  RpcMessage.idOf(json),
+                  request.principal().countFailed(invalid(e.getMessage())))));
     }
     if (message instanceof RpcMessage.Request call) {
       return new Taken(
@@ -165,7 +186,14 @@ public final class RpcEndpoint {
     RpcMessage.Response answer = (RpcMessage.Response) message;
     return new Taken(
         true,
-        reply(answer.id(), 202, Future.succeededFuture().map(ready -> deliver(answer, request))));
+        reply(
+            answer.id(),
+            202,
+            Future.succeededFuture()
+                .map(ready -> deliver(answer, request))
+                .recover(
+                    undelivered ->
+                        Future.failedFuture(request.principal().countFailed(undelivered)))));
   }
 
   private Json deliver(RpcMessage.Response answer, RpcRequest request) {

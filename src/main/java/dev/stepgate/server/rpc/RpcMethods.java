@@ -18,6 +18,7 @@ import dev.stepgate.protocol.RpcError;
 import dev.stepgate.protocol.RpcException;
 import dev.stepgate.protocol.RunIds;
 import dev.stepgate.protocol.RuntimeMethod;
+import dev.stepgate.protocol.StderrTail;
 import dev.stepgate.server.auth.Permission;
 import dev.stepgate.server.http.Drain;
 import dev.stepgate.server.http.Refusal;
@@ -158,7 +159,13 @@ public final class RpcMethods {
     return dispatcher
         .catalog()
         .only(request.principal()::mayCall)
-        .info(Fields.of(params, "params").string("component"));
+        .info(Fields.of(params, "params").string("component"))
+        .recover(
+            failure ->
+                Future.failedFuture(
+                    request.principal().team() != null && failure instanceof RpcException rpc
+                        ? new RpcException(StderrTail.remove(rpc.error()))
+                        : failure));
   }
 
   private Future<Json> runtimeMethod(String name, Json params, RpcRequest request) {

@@ -6,6 +6,7 @@ import dev.stepgate.dispatch.ComponentCatalog;
 import dev.stepgate.json.Json;
 import dev.stepgate.json.JsonWriter;
 import dev.stepgate.protocol.ComponentInfo;
+import dev.stepgate.protocol.StderrTail;
 import io.vertx.core.Future;
 import java.time.Instant;
 import java.util.Comparator;
@@ -43,7 +44,11 @@ public record InfoService(Timers timers, String version, Catalog catalog) {
         .entries(
             call.caller(),
             (plugin, why) ->
-                failed.add(Json.object().put("plugin", plugin).put("error", why).build()))
+                failed.add(
+                    Json.object()
+                        .put("plugin", plugin)
+                        .put("error", call.caller().team() == null ? why : StderrTail.remove(why))
+                        .build()))
         .map(
             entries ->
                 Json.object()

@@ -269,7 +269,12 @@ public final class RunsService {
         .summary(call.runId())
         .compose(
             run ->
-                runs.follow(
-                    run, since, call.request().flag("includeSubRuns"), client, call.departure()));
+                runs.seenBy(call.caller())
+                    .follow(
+                        run,
+                        since,
+                        call.request().flag("includeSubRuns"),
+                        client,
+                        call.departure()));
   }
 }

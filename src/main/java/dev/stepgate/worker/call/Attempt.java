@@ -90,7 +90,7 @@ final class Attempt implements Link.Conversation {
       stopClock();
     }
     if (lends) {
-      slot.lend();
+      slot.lendUntilRunEnds(call.origin());
     }
     Reservation memory = services.memory().reads().newReservation();
     Requester requester = new Requester(call.origin(), call.trace(), abort, memory, passedOn);
@@ -134,7 +134,7 @@ final class Attempt implements Link.Conversation {
   private Future<Void> reclaimSlot(Reservation answer) {
     long bytes = answer.bytes();
     answer.set(0);
-    return slot.reclaim().onSuccess(back -> answer.set(bytes));
+    return slot.runEnded(call.origin()).onSuccess(back -> answer.set(bytes));
   }
 
   private Callbacks callbacks() {

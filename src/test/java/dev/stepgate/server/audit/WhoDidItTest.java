@@ -179,6 +179,26 @@ class WhoDidItTest {
   }
 
   @Test
+  void refusalsThatNoStatusShowsAreLoggedToo() {
+    BlockingQueue<String> lines = linesOf("dev.stepgate.audit");
+    serve("  teams: { red: { components: [/builtin/*] } }");
+    String call = TestGateway.execute("/w/x", "1");
+
+    ada.send("POST", "/", "[" + call + "," + call + "]");
+    ada.send(
+        "POST",
+        "/",
+        "{'jsonrpc':'2.0','method':'components/execute','params':{'component':'/w/x','input':1}}");
+    assertThat(List.of(Await.next(lines), Await.next(lines)))
+        .containsOnly(
+            "refused: a message in POST / status=403 caller=token:ada team=red address=127.0.0.1");
+
+    String run = ada.start(TestGateway.oneStep("/w/x"), "'input':[1]");
+    assertThat(Await.next(lines))
+        .isEqualTo("refused: a step caller=token:ada team=red component=/w/x run_id=" + run);
+  }
+
+  @Test
   void aFloodOfRefusalsIsCountedAndHidesNoDelete() {
     BlockingQueue<String> lines = linesOf("dev.stepgate.audit");
     serve("server: { port: 0, threads: 1 }");
