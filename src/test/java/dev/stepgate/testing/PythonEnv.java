@@ -44,16 +44,26 @@ public final class PythonEnv {
     return home;
   }
 
+  /**
+   * uv takes seconds where pip takes most of a minute. The variable {@code UV} names its program.
+   */
   private static void install(Path home, String... requirements) {
-    if (!Files.exists(home.resolve("complete"))) {
-      Programs.run("python3", "-m", "venv", "--clear", home.toString());
-      Programs.run(
-          Stream.concat(
-                  Stream.of(
-                      home.resolve("bin/pip").toString(), "install", "--quiet", "--no-compile"),
-                  Stream.of(requirements))
-              .toArray(String[]::new));
-      Programs.run("touch", home.resolve("complete").toString());
+    if (Files.exists(home.resolve("complete"))) {
+      return;
     }
+    String uv = System.getenv("UV");
+    Stream<String> installer;
+    if (uv == null) {
+      Programs.run("python3", "-m", "venv", "--clear", home.toString());
+      installer =
+          Stream.of(home.resolve("bin/pip").toString(), "install", "--quiet", "--no-compile");
+    } else {
+      Programs.run("python3", "-m", "venv", "--clear", "--without-pip", home.toString());
+      installer =
+          Stream.of(
+              uv, "pip", "install", "--quiet", "--python", home.resolve("bin/python").toString());
+    }
+    Programs.run(Stream.concat(installer, Stream.of(requirements)).toArray(String[]::new));
+    Programs.run("touch", home.resolve("complete").toString());
   }
 }
