@@ -633,7 +633,7 @@
                 <configuration>
                   <compileSourceRoots>
                     <root>${project.basedir}/src/test/java</root>
-                    <root>${project.basedir}/bench/ladder</root>
+                    <root>${project.basedir}/bench</root>
                   </compileSourceRoots>
                   <compilerArgs combine.children="append">
                     <arg>-Xplugin:ErrorProne -Xep:NullAway:OFF</arg>
