@@ -1,3 +1,5 @@
+package rig;
+
 import dev.stepgate.activity.Activity;
 import dev.stepgate.async.Cancellation;
 import dev.stepgate.component.Call;
@@ -44,7 +46,7 @@ public final class OverviewCost {
         Call call = new Call(path, Json.NULL, 1, origin, trace, cancellation, null);
         Activity.Attempt counted = activity.begin(call);
         sent = call.under(trace, counted);
-        sent.beforeSend().get();
+        var unused = sent.beforeSend().get();
         counted.ended(outcome, 100L * i);
       }
       if (round >= 0) {
