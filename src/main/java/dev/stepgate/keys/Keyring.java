@@ -8,6 +8,9 @@ public final class Keyring {
   public static final String KEY_FILE = "STEPGATE_SECRET_KEY_FILE";
   public static final String PREVIOUS = "STEPGATE_SECRET_KEY_PREVIOUS";
 
+  /** The variables that hold a key, or say where one is. */
+  public static final List<String> VARIABLES = List.of(KEY, KEY_FILE, PREVIOUS);
+
   /** Can neither seal nor open anything. */
   public static final Keyring EMPTY = new Keyring(List.of());
 

@@ -56,8 +56,7 @@ final class ProcessTree {
       builder.environment().clear();
     }
     // These open everything in the store, so a child gets them only if its `env` names them.
-    builder.environment().remove(Keyring.KEY);
-    builder.environment().remove(Keyring.PREVIOUS);
+    Keyring.VARIABLES.forEach(builder.environment()::remove);
     builder.environment().putAll(command.environment());
     Process child = (pipeInput ? builder : builder.redirectInput(new File("/dev/null"))).start();
     List<String> reaping = new ArrayList<>(ownGroup);

@@ -13,6 +13,7 @@ import org.junit.jupiter.api.condition.EnabledOnOs;
 import org.junit.jupiter.api.condition.OS;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.ValueSource;
 
 /** What only a real process takes from its environment. */
@@ -61,36 +62,48 @@ class EnvironmentIT {
         .contains("sometimes is ignored", "xray is ignored", "\"result\":1");
   }
 
-  @Test
-  void aLaunchedWorkerGetsTheSecretKeysOnlyByName(@TempDir Path folder) throws Exception {
+  @ParameterizedTest
+  @CsvSource(
+      delimiter = '|',
+      value = {"type: grpc, queueName: jobs|false", "type: mcp|true"})
+  void aLaunchedWorkerGetsTheSecretKeysOnlyByName(String type, boolean inFile, @TempDir Path folder)
+      throws Exception {
     String key = "A".repeat(43) + "=";
+    Path keyFile = Files.writeString(folder.resolve("key"), key);
     Path config =
         Files.writeString(
             folder.resolve("config.yml"),
             """
             plugins:
               w:
-                type: grpc
-                queueName: jobs
+                %s
                 command: sh
                 args: [-c, "env > draft; mv draft seen; exec sleep 60"]
                 workingDirectory: '%s'
-                env: { STEPGATE_SECRET_KEY_PREVIOUS: named }
+                env: { STEPGATE_SECRET_KEY_PREVIOUS: named, PGPASSWORD: "" }
             routes: { '/w/{component}': [{ plugin: w }] }
             """
-                .formatted(folder));
+                .formatted(type.replace(", ", "\n    "), folder));
     ProcessBuilder serve = Programs.serve(config).redirectError(ProcessBuilder.Redirect.DISCARD);
     serve
         .environment()
         .putAll(
             Map.of(
-                "STEPGATE_SECRET_KEY", key, "STEPGATE_SECRET_KEY_PREVIOUS", key, "OTHER", "kept"));
+                inFile ? "STEPGATE_SECRET_KEY_FILE" : "STEPGATE_SECRET_KEY",
+                inFile ? keyFile.toString() : key,
+                "STEPGATE_SECRET_KEY_PREVIOUS",
+                key,
+                "OTHER",
+                "kept",
+                "PGPASSWORD",
+                "hunter2"));
     Process server = serve.start();
     try {
       Programs.portOf(server);
       assertThat(Files.readAllLines(Await.until(() -> folder.resolve("seen"), Files::exists)))
-          .filteredOn(line -> line.matches("OTHER=.*|STEPGATE_SECRET_KEY.*"))
-          .containsExactlyInAnyOrder("OTHER=kept", "STEPGATE_SECRET_KEY_PREVIOUS=named");
+          .filteredOn(line -> line.matches("OTHER=.*|PGPASSWORD=.*|STEPGATE_SECRET_KEY.*"))
+          .containsExactlyInAnyOrder(
+              "OTHER=kept", "PGPASSWORD=", "STEPGATE_SECRET_KEY_PREVIOUS=named");
     } finally {
       server.destroyForcibly().waitFor();
     }
