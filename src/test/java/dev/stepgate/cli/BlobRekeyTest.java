@@ -11,6 +11,7 @@ import dev.stepgate.testing.TestGateway;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.time.Instant;
 import java.time.InstantSource;
 import java.util.List;
 import java.util.Map;
@@ -18,6 +19,7 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.ValueSource;
 
 class BlobRekeyTest {
@@ -94,6 +96,29 @@ class BlobRekeyTest {
 
     assertThat(ran.err()).contains("blob " + first + ": the blob is damaged");
     assertThat(ran.out()).contains(": 1. Left as they were: 1.");
+  }
+
+  @ParameterizedTest
+  @CsvSource({"files,no head", "files,''", "s3,no head", "s3,''"})
+  void anObjectWithADamagedHeadIsNamedAndTheOthersAreRewritten(String place, String content)
+      throws IOException {
+    String encrypting = config(place).replace("encryptBlobs: false", "encryptBlobs: true");
+    try (TestGateway gateway = serve(encrypting, OLD)) {
+      gateway.post("/api/v1/blobs", PLAIN, "Content-Type", BYTES);
+      gateway.post("/api/v1/blobs", SEALED, "Content-Type", BYTES);
+    }
+    String key = "stepgate-blobs/%.2s/%<s".formatted(idOf(PLAIN));
+    if (place.equals("s3")) {
+      s3.objects.put(key, new FakeS3.Stored(content.getBytes(UTF_8), Instant.now(), "\"1\""));
+    } else {
+      Files.writeString(folder.resolve(key), content);
+    }
+
+    Shell.Ran ran = rekey(encrypting);
+
+    assertThat(ran.err()).contains("blob " + idOf(PLAIN) + " is damaged");
+    assertThat(ran.out()).contains(": 1. Left as they were: 1.");
+    assertThat(ran.status()).isOne();
   }
 
   @Test

@@ -234,6 +234,9 @@ public final class FakeS3 implements AutoCloseable {
       return error(412, "PreconditionFailed");
     }
     String range = header(http, "range");
+    if (!range.isEmpty() && object.content().length == 0) {
+      return error(416, "InvalidRange");
+    }
     http.getResponseHeaders().set("ETag", object.etag());
     http.getResponseHeaders()
         .set(

@@ -53,11 +53,11 @@ final class BlobObjects {
 
   /** This counts as a use. The caller closes the result. */
   Future<Optional<StoredBlob>> open(String id) {
-    return removals
-        .use(id, () -> bytes.open(id, true))
-        .map(
-            found ->
-                found.map(object -> asBlob(id, object).orElseThrow(() -> StoredBlob.damaged(id))));
+    return removals.use(id, () -> bytes.open(id, true)).map(found -> requireSound(id, found));
+  }
+
+  private Optional<StoredBlob> requireSound(String id, Optional<ByteStore.Opened> found) {
+    return found.map(object -> asBlob(id, object).orElseThrow(() -> StoredBlob.damaged(id)));
   }
 
   /** Closes an object that is no sound blob. */
@@ -183,25 +183,32 @@ final class BlobObjects {
    */
   <T> Future<T> change(
       String id, boolean countsAsUse, Function<Optional<StoredBlob>, Future<T>> work) {
-    return inOrder(id, () -> lend(id, countsAsUse, work));
+    return inOrder(id, () -> lend(openIfSound(id, countsAsUse), work));
   }
 
   /** The turn is taken last, so that the changes that wait for one blob hold up no other. */
   <T> Future<T> changeInTurn(
       String id, boolean countsAsUse, Function<Optional<StoredBlob>, Future<T>> work) {
-    return inOrder(id, turns.takeLater(() -> lend(id, countsAsUse, work)));
+    return inOrder(id, turns.takeLater(() -> lend(openIfSound(id, countsAsUse), work)));
   }
 
-  private <T> Future<T> lend(
-      String id, boolean countsAsUse, Function<Optional<StoredBlob>, Future<T>> work) {
-    return bytes
-        .open(id, countsAsUse)
-        .map(found -> found.flatMap(object -> asBlob(id, object)))
-        .compose(
-            old ->
-                Future.succeededFuture(old)
-                    .compose(work)
-                    .andThen(done -> old.ifPresent(StoredBlob::close)));
+  /** Like {@link #change}, for work that needs the content: it fails if the head is damaged. */
+  <T> Future<T> rewrite(String id, Function<Optional<StoredBlob>, Future<T>> work) {
+    return inOrder(
+        id, () -> lend(bytes.open(id, false).map(found -> requireSound(id, found)), work));
+  }
+
+  private Future<Optional<StoredBlob>> openIfSound(String id, boolean countsAsUse) {
+    return bytes.open(id, countsAsUse).map(found -> found.flatMap(object -> asBlob(id, object)));
+  }
+
+  private static <T> Future<T> lend(
+      Future<Optional<StoredBlob>> opened, Function<Optional<StoredBlob>, Future<T>> work) {
+    return opened.compose(
+        old ->
+            Future.succeededFuture(old)
+                .compose(work)
+                .andThen(done -> old.ifPresent(StoredBlob::close)));
   }
 
   private <T> Future<T> inOrder(String id, Supplier<Future<T>> work) {

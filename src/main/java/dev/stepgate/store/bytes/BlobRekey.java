@@ -24,9 +24,8 @@ public record BlobRekey(
   /** A blob that is damaged or lacks its key is reported and left. An outage ends the work. */
   Future<Void> apply(BlobObjects objects, String id) {
     return objects
-        .change(
+        .rewrite(
             id,
-            false,
             found ->
                 found.isEmpty() ? Future.succeededFuture(false) : rewrite(objects, id, found.get()))
         .<Void>map(

@@ -35,25 +35,37 @@ public interface ByteStore {
   }
 
   /** One version of an object. Reading it fails rather than mix in another version's bytes. */
-  interface Opened {
-    long size();
+  abstract class Opened {
+    private final long size;
+    private final byte[] start;
+
+    protected Opened(long size, byte[] start) {
+      this.size = size;
+      this.start = start;
+    }
+
+    public final long size() {
+      return size;
+    }
 
     /** Its first {@link #START_BYTES}, or all of it. */
-    byte[] start();
+    public final byte[] start() {
+      return start;
+    }
 
     /** The bytes from {@code from} up to, but without, {@code to}, which lies beyond the start. */
-    ByteSource read(long from, long to);
+    public abstract ByteSource read(long from, long to);
 
     /**
      * Whether another process may be about to remove it as unused since then, without having seen
      * this use. Writing it anew, with other bytes, makes such a removal fail.
      */
-    default boolean mayBeSwept(Instant since) {
+    public boolean mayBeSwept(Instant since) {
       return false;
     }
 
     /** Also ends its reads. */
-    void close();
+    public abstract void close();
   }
 
   /**

@@ -222,25 +222,12 @@ public final class FileByteStore implements ByteStore {
     return locks[HexFormat.fromHexDigits(id, 0, 2)];
   }
 
-  private final class OpenFile implements Opened {
+  private final class OpenFile extends Opened {
     private final FileChannel file;
-    private final long size;
-    private final byte[] start;
 
     OpenFile(FileChannel file, long size, byte[] start) {
+      super(size, start);
       this.file = file;
-      this.size = size;
-      this.start = start;
-    }
-
-    @Override
-    public long size() {
-      return size;
-    }
-
-    @Override
-    public byte[] start() {
-      return start;
     }
 
     @Override

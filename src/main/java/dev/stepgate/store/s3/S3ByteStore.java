@@ -149,7 +149,7 @@ public final class S3ByteStore implements ByteStore {
   @Override
   public Future<Optional<Opened>> open(String id, boolean countsAsUse) {
     String key = keys.blob(id);
-    return S3Error.orAbsent(client.send(S3Object.requestForStart(key)))
+    return S3Error.orAbsent(S3Object.readStart(client, key))
         .compose(
             found ->
                 (countsAsUse && found.isPresent()

@@ -13,46 +13,47 @@ import java.util.List;
 import org.jspecify.annotations.Nullable;
 
 /** An object whose start has been read. A read that breaks off goes on with a new request. */
-final class S3Object implements ByteStore.Opened {
+final class S3Object extends ByteStore.Opened {
   /** How often in a row a body may break off before it has brought a chunk. */
   private static final int MAX_BREAKS = 3;
 
   private final S3Client client;
   private final String key;
-  private final byte[] start;
-  private final long size;
+
   private final Instant writtenAt;
   private final @Nullable String etag;
   private final List<Reading> readings = new ArrayList<>();
 
-  /** {@code answer} is the one to {@link #requestForStart}. */
+  /** {@code answer} is the one to {@link #readStart}. */
   S3Object(S3Client client, String key, S3Client.Answer answer, Instant writtenAt) {
+    super(sizeOf(answer), answer.body().getBytes());
     this.writtenAt = writtenAt;
     this.client = client;
     this.key = key;
-    this.start = answer.body().getBytes();
+
     this.etag = answer.headers().get(HttpHeaders.ETAG);
-    String range = answer.headers().get(HttpHeaders.CONTENT_RANGE);
-    this.size =
-        range == null ? start.length : Long.parseLong(range.substring(range.indexOf('/') + 1));
   }
 
-  static S3Request requestForStart(String key) {
-    return range(key, 0, ByteStore.START_BYTES);
+  private static long sizeOf(S3Client.Answer answer) {
+    String range = answer.headers().get(HttpHeaders.CONTENT_RANGE);
+    return range == null
+        ? answer.body().length()
+        : Long.parseLong(range.substring(range.indexOf('/') + 1));
+  }
+
+  /** An emptied object has no range to give. It is damaged, which must not pass for an outage. */
+  static Future<S3Client.Answer> readStart(S3Client client, String key) {
+    return client
+        .send(range(key, 0, ByteStore.START_BYTES))
+        .recover(
+            failure ->
+                S3Error.hasStatus(failure, 416)
+                    ? client.send(S3Request.of(GET, key))
+                    : Future.failedFuture(failure));
   }
 
   private static S3Request range(String key, long from, long to) {
     return S3Request.of(GET, key).header("range", "bytes=" + from + "-" + (to - 1));
-  }
-
-  @Override
-  public long size() {
-    return size;
-  }
-
-  @Override
-  public byte[] start() {
-    return start;
   }
 
   @Override
