@@ -15,11 +15,15 @@ import java.net.URI;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
+import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
 
 /** Checks signed tokens against the issuer's keys, and reads the caller and scopes from them. */
 final class JwtVerifier {
+  private static final Logger LOG = LoggerFactory.getLogger(JwtVerifier.class);
   private static final long CLOCK_SKEW_SECONDS = 30;
 
   /** A cached result. It holds only while {@code keys} is the current key set. */
@@ -31,6 +35,7 @@ final class JwtVerifier {
   private final Timers timers;
   private final Teams teams;
   private final @Nullable URI mcpUrl;
+  private final AtomicBoolean warnedOfNoTeam = new AtomicBoolean();
   private final Cache<String, Verified> byDigest =
       Caffeine.newBuilder().maximumSize(10_000).build();
 
@@ -113,6 +118,12 @@ final class JwtVerifier {
   private @Nullable String team(Json claims) {
     Json claim = settings.teamClaim() == null ? null : claim(claims, settings.teamClaim());
     if (claim == null) {
+      // A mistyped claim would otherwise go unnoticed, since every request succeeds.
+      if (settings.teamClaim() != null && !warnedOfNoTeam.getAndSet(true)) {
+        LOG.warn(
+            "a JWT lacks the claim `{}` of auth.jwt.teamClaim, so it sees the runs of every team and has no quota",
+            settings.teamClaim());
+      }
       return null;
     }
     List<String> names = texts(claim);

@@ -7,6 +7,7 @@ import dev.stepgate.component.Callbacks;
 import dev.stepgate.component.Origin;
 import dev.stepgate.component.Requester;
 import dev.stepgate.engine.query.RunQueries;
+import dev.stepgate.engine.support.EngineErrors;
 import dev.stepgate.json.Json;
 import dev.stepgate.json.JsonException;
 import dev.stepgate.json.JsonWriter;
@@ -25,6 +26,7 @@ import dev.stepgate.telemetry.Tracing;
 import io.vertx.core.Future;
 import io.vertx.core.net.HostAndPort;
 import java.util.List;
+import java.util.UUID;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
@@ -115,13 +117,24 @@ record WorkerServices(
   }
 
   Future<Json> getRun(ServiceCall call) {
-    return callBack(
-        call,
-        RuntimeMethod.GET_RUN,
+    Json params =
         waiting(call)
             .put("runId", call.runId().toString())
             .put("includeResults", call.request().flag("includeResults"))
-            .build());
+            .build();
+    return call.text("rootRunId").isEmpty()
+        ? requireNoTeam(call.runId()).compose(run -> callBack(call, RuntimeMethod.GET_RUN, params))
+        : callBack(call, RuntimeMethod.GET_RUN, params);
+  }
+
+  /** A worker has no token, so only a task can show that it works for a team. */
+  private Future<RunRow> requireNoTeam(UUID runId) {
+    return runs.find(runId)
+        .map(
+            found ->
+                found
+                    .filter(run -> run.details().team() == null)
+                    .orElseThrow(() -> EngineErrors.unknownRun(runId)));
   }
 
   private static JsonWriter waiting(ServiceCall call) {

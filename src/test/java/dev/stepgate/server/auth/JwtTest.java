@@ -297,7 +297,11 @@ class JwtTest {
         .hasToString("{\"startedBy\":\"jwt:job\",\"team\":\"red\"}");
     assertThat(read(key.sign(RS256, good.replace("{", "{'org':{'unit':'blue'},"))).body())
         .isEqualTo("{\"runs\":[]}");
-    assertThat(read(key.sign(RS256, good)).body()).contains(run);
+    CapturedLog log = opened.keep(new CapturedLog(JwtVerifier.class));
+    for (int request = 0; request < 2; request++) {
+      assertThat(read(key.sign(RS256, good)).body()).contains(run);
+    }
+    assertThat(log.warnings).singleElement().asString().contains("`org.unit`", "every team");
     for (String unclear : List.of("['red','blue']", "[]", "''", "7", "null")) {
       assertThat(status(key.sign(RS256, good.replace("{", "{'org':{'unit':" + unclear + "},"))))
           .as(unclear)

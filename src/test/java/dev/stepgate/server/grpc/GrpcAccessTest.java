@@ -6,6 +6,7 @@ import com.fasterxml.jackson.databind.JsonNode;
 import dev.stepgate.testing.Await;
 import dev.stepgate.testing.GrpcClient;
 import dev.stepgate.testing.Opened;
+import dev.stepgate.testing.TeamClient;
 import dev.stepgate.testing.TestGateway;
 import dev.stepgate.testing.WirePuller;
 import java.io.IOException;
@@ -13,6 +14,7 @@ import java.net.InetAddress;
 import java.net.ServerSocket;
 import java.util.List;
 import java.util.Map;
+import java.util.function.BiFunction;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
 
@@ -84,12 +86,56 @@ class GrpcAccessTest {
     }
   }
 
+  private static int freePort() throws IOException {
+    try (ServerSocket free = new ServerSocket(0, 1, InetAddress.getLoopbackAddress())) {
+      return free.getLocalPort();
+    }
+  }
+
+  @Test
+  void aWorkerReadsATeamsRunOnlyForATaskThatMaySeeIt() throws IOException {
+    int port = freePort();
+    TestGateway gateway =
+        opened.gateway(
+            config("api: '0.11', workers: { port: " + port + " }")
+                + """
+                auth:
+                  tokens:
+                    - { name: a, token: red, scopes: [run, call], team: red }
+                    - { name: b, token: blue, scopes: [run, call], team: blue }
+                    - { name: c, token: operator, scopes: [run] }
+                """);
+    WirePuller worker =
+        opened.keep(new WirePuller(port, "jobs", "a", "{componentId: 'echo', path: '/echo'}"));
+    String reds = new TeamClient(gateway, "red").start("{'output':1}", "'input':[1]");
+    String nobodys = new TeamClient(gateway, "operator").start("{'output':1}", "'input':[1]");
+    String none = "01900000-0000-7000-8000-000000000000";
+    BiFunction<String, String, String> read =
+        (task, run) ->
+            worker
+                .client
+                .call(
+                    "OrchestratorService/GetRun",
+                    "{rootRunId: '%s', runId: '%s', wait: true}".formatted(task, run))
+                .end()
+                .toString()
+                .replace(run, none);
+
+    assertThat(read.apply("", reds)).contains("NOT_FOUND").isEqualTo(read.apply("", none));
+    assertThat(read.apply("", nobodys)).contains("OK");
+    for (String team : List.of("red", "blue")) {
+      var call = new TeamClient(gateway, team).call("/w/echo", "1");
+      JsonNode task = worker.claim();
+      assertThat(read.apply(task.at("/context/rootRunId").asText(), reds))
+          .contains(team.equals("red") ? "OK" : "NOT_FOUND");
+      worker.output(task, "1");
+      Await.result(call);
+    }
+  }
+
   @Test
   void theWorkersListenerServesWorkersAndNothingElse() throws IOException {
-    int port;
-    try (ServerSocket free = new ServerSocket(0, 1, InetAddress.getLoopbackAddress())) {
-      port = free.getLocalPort();
-    }
+    int port = freePort();
     TestGateway gateway =
         opened.gateway(
             config("workers: { port: " + port + ", url: 'http://replica-1:7841' }") + AUTH);
