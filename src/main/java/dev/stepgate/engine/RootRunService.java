@@ -123,19 +123,11 @@ final class RootRunService {
   }
 
   Future<Started> rerun(UUID runId, @Nullable String key, Caller caller, Trace trace) {
-    Reservation memory = runs.seenBy(caller).newReservation();
-    return runs.seenBy(caller)
+    RunQueries visible = runs.seenBy(caller);
+    Reservation memory = visible.newReservation();
+    return visible
         .summary(runId)
-        .compose(
-            run -> {
-              if (run.depth() > 0) {
-                throw new StateConflict(
-                    "a subflow cannot be run again by itself; run its root run "
-                        + run.rootRunId()
-                        + " again");
-              }
-              return views.outline(run, memory);
-            })
+        .compose(run -> views.outline(EngineErrors.requireRoot(run, "run again"), memory))
         .compose(view -> admit(again(view.spec(), caller)))
         .compose(spec -> start(spec, keyOf(key, caller), trace, memory))
         .andThen(done -> memory.close());

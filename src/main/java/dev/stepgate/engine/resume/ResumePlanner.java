@@ -11,6 +11,7 @@ import dev.stepgate.engine.journal.RunState;
 import dev.stepgate.engine.journal.Secrets;
 import dev.stepgate.engine.query.JournalReader;
 import dev.stepgate.engine.query.RunQueries;
+import dev.stepgate.engine.support.EngineErrors;
 import dev.stepgate.engine.support.FlowRepository;
 import dev.stepgate.engine.support.StateConflict;
 import dev.stepgate.flow.read.Overrides;
@@ -35,11 +36,8 @@ public record ResumePlanner(
         .summary(runId)
         .compose(
             run -> {
-              if (run.depth() > 0) {
-                throw new StateConflict(
-                    "a subflow cannot be resumed by itself; resume its root run "
-                        + run.rootRunId());
-              } else if (run.status() == RunStatus.RUNNING || run.status() == RunStatus.COMPLETED) {
+              EngineErrors.requireRoot(run, "resumed");
+              if (run.status() == RunStatus.RUNNING || run.status() == RunStatus.COMPLETED) {
                 throw new StateConflict(
                     "the run is "
                         + run.status().wireName()

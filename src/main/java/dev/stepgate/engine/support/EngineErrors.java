@@ -4,6 +4,7 @@ import dev.stepgate.component.Outcome;
 import dev.stepgate.protocol.ErrorCodes;
 import dev.stepgate.protocol.RpcException;
 import dev.stepgate.store.CommitConflict;
+import dev.stepgate.store.RunRow;
 import java.util.UUID;
 
 /** The errors that several parts of the engine raise or look for. */
@@ -32,6 +33,15 @@ public final class EngineErrors {
             + " are larger than one answer may be with this heap ("
             + maxBytes
             + " bytes); read them from its events, or raise -Xmx");
+  }
+
+  /** Throws a {@link StateConflict} for a subflow; {@code done} is a word such as "resumed". */
+  public static RunRow requireRoot(RunRow run, String done) {
+    if (run.depth() > 0) {
+      throw new StateConflict(
+          "a subflow cannot be " + done + " by itself, only its root run " + run.rootRunId());
+    }
+    return run;
   }
 
   public static RpcException cancelled() {

@@ -190,6 +190,18 @@ class FindingRunsTest {
     assertThat(again.at("/results/1/result/result")).hasToString(quoted("[6,'hunter2',1]"));
   }
 
+  @Test
+  void aSubflowIsNeitherResumedNorRunAgainByItself() {
+    TestRuns runs = open("memory");
+    String root = id(runs.start(FAILING, "'input':[[true]],'wait':true"));
+    String subflow = runs.find("parentRunId=" + root).get(0);
+
+    for (String action : List.of("/resume", "/rerun")) {
+      assertThat(runs.post("/runs/" + subflow + action, "{}").toString())
+          .contains("409", "only its root run " + root);
+    }
+  }
+
   @ParameterizedTest
   @ValueSource(strings = {"memory", "sqlite", "postgresql"})
   void aListShowsTheFirstErrorAndAResumeByFilterTakesEachRunOnce(String type) {
