@@ -6,11 +6,13 @@ import static org.assertj.core.api.Assertions.assertThat;
 import com.fasterxml.jackson.databind.JsonNode;
 import dev.stepgate.app.Stepgate;
 import dev.stepgate.json.ContentId;
+import dev.stepgate.json.Json;
 import dev.stepgate.testing.Await;
 import dev.stepgate.testing.Exchange;
 import dev.stepgate.testing.Opened;
 import dev.stepgate.testing.Postgres;
 import dev.stepgate.testing.ReleasedStores;
+import dev.stepgate.testing.TeamClient;
 import dev.stepgate.testing.TestGateway;
 import dev.stepgate.testing.WireWorker;
 import java.io.IOException;
@@ -19,9 +21,11 @@ import java.util.HexFormat;
 import java.util.Map;
 import java.util.function.Function;
 import java.util.function.Supplier;
+import java.util.stream.Collectors;
 import org.junit.jupiter.api.extension.RegisterExtension;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.ValueSource;
 
 /** A database as a release left it must open, whole, in every later one. */
@@ -118,13 +122,14 @@ class ReleasedFormatsTest {
   }
 
   @ParameterizedTest
-  @ValueSource(strings = {"sqlite", "postgresql"})
-  void anEncryptedFiringStartsOnceTheRunBeforeItHasEnded(String type) throws IOException {
+  @CsvSource({"3,sqlite", "3,postgresql", "4,sqlite", "4,postgresql"})
+  void anEncryptedFiringStartsOnceTheRunBeforeItHasEnded(int format, String type)
+      throws IOException {
     TestGateway gateway =
         opened.keep(
             TestGateway.start(
                 TestGateway.config(
-                    restored(3, type, opened.worker()),
+                    restored(format, type, opened.worker()),
                     Path.of("src/test/resources/format-3-flows")),
                 Stepgate.Environment.of(KEY)));
     Supplier<JsonNode> newest =
@@ -137,6 +142,50 @@ class ReleasedFormatsTest {
         .contains("second");
     assertThat(gateway.get("/api/v1/runs?status=cancelled&fields=items.input").body())
         .contains("first");
+  }
+
+  @ParameterizedTest
+  @ValueSource(strings = {"sqlite", "postgresql"})
+  void runsKeepTheirTeamTheirCallersAndTheirAnswers(String type) throws IOException {
+    assertThat(ReleasedStores.dump(4))
+        .doesNotContain(HexFormat.of().formatHex(SECRET.getBytes(UTF_8)));
+    String auth =
+        """
+        auth:
+          tokens:
+            - { name: later, token: search, scopes: [run], team: search }
+            - { name: other, token: billing, scopes: [run], team: billing }
+        """;
+    TestGateway gateway =
+        opened.keep(
+            TestGateway.start(
+                restored(4, type, opened.worker()) + auth, Stepgate.Environment.of(KEY)));
+    TeamClient search = new TeamClient(gateway, "search");
+    JsonNode open = search.get("/api/v1/runs?label=order=%C3%A97").at("/runs/0");
+    String path = "/api/v1/runs/" + open.get("runId").asText();
+
+    assertThat(new TeamClient(gateway, "billing").get("/api/v1/runs")).hasToString("{\"runs\":[]}");
+    assertThat(search.get("/api/v1/runs?fields=status,startedBy,team").get("runs"))
+        .map(run -> run.valueStream().map(JsonNode::asText).collect(Collectors.joining(" ")))
+        .containsExactly(
+            "running token:ci search", "failed token:ops search", "failed token:ci search");
+    JsonNode resumed = search.get("/api/v1/runs?status=failed&resumed=true").at("/runs/0");
+    assertThat(resumed.at("/error/message").asText()).isEqualTo("no account");
+    assertThat(search.get("/api/v1/gates/answered").toString()).contains("ship", "token:ops");
+    assertThat(search.send("GET", path + "/events?follow=false", null).body())
+        .containsPattern("GateAnswered.*token:ops");
+    assertThat(search.get("/api/v1/gates").findValuesAsText("prompt")).containsExactly("Sure?");
+    String again =
+        "{'flowId':%s,'input':[1.0],'labels':{'order':'é7'},'variables':{'key':%s}}"
+            .formatted(open.get("flowId"), Json.of(SECRET).toString().replace("'", "\\u0027"));
+    assertThat(search.post("/api/v1/runs", again, "idempotency-key", "k").get("runId"))
+        .isEqualTo(open.get("runId"));
+
+    search.post(path + "/steps/sure/answer", "{'value':'second'}");
+
+    search.get(path + "?wait=true");
+    assertThat(search.get(path + "/items").at("/items/0/result/result"))
+        .hasToString("[1.0,\"first\",\"second\",\"" + SECRET + "\"]");
   }
 
   /** The config of a server on a new database that holds the dump. */
