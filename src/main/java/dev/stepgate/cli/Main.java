@@ -126,7 +126,8 @@ public final class Main {
       CommandLine added = new CommandLine(command);
       line.addSubcommand(added);
       if (command instanceof CommandGroup group) {
-        group.subcommands().forEach(added::addSubcommand);
+        // Only a CommandLine that is made here applies its command's model transformer.
+        group.subcommands().forEach(each -> added.addSubcommand(new CommandLine(each)));
       }
     }
     return line.setOut(new PrintWriter(terminal.out(), true, UTF_8))

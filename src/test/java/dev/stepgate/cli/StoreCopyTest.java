@@ -16,7 +16,7 @@ import org.junit.jupiter.params.provider.ValueSource;
 
 class StoreCopyTest extends StoreCase {
   @ParameterizedTest
-  @ValueSource(ints = {1, 2, 3})
+  @ValueSource(ints = {1, 2, 3, 4})
   void everyRowGoesToPostgresAndBackAndTheSourceStaysAsItWas(int format) throws Exception {
     String url = released(format, "sqlite");
     Map<String, List<String>> before = contents(url);
@@ -121,12 +121,14 @@ class StoreCopyTest extends StoreCase {
   }
 
   @Test
-  void aConfigIsRefusedOnlyAsAFlag() throws IOException {
+  void aCopyNeitherOffersNorTakesAConfig() throws IOException {
     String copy = "store copy --from " + released(3, "sqlite") + " --to sqlite:copy.db";
     Shell shell = new Shell(folder);
     shell.environment.put("STEPGATE_CONFIG", "other.yml");
 
-    assertThat(shell.run(copy + " -c other.yml").err()).contains("takes no --config");
+    assertThat(shell.run("store copy --help").out()).contains("--from").doesNotContain("--config");
+    assertThat(shell.run("store backup --help").out()).contains("--config");
+    assertThat(shell.run(copy + " -c other.yml").err()).contains("Unknown options: '-c'");
     assertThat(shell.run(copy).status()).isZero();
   }
 

@@ -1,7 +1,6 @@
 package dev.stepgate.cli.store;
 
 import dev.stepgate.cli.support.Terminal;
-import dev.stepgate.cli.support.UsageException;
 import dev.stepgate.store.StorageSettings;
 import dev.stepgate.store.UnusableStore;
 import dev.stepgate.store.admin.StoreCopy;
@@ -12,13 +11,15 @@ import java.io.IOException;
 import java.nio.file.Path;
 import java.util.Optional;
 import picocli.CommandLine.Command;
+import picocli.CommandLine.IModelTransformer;
 import picocli.CommandLine.Model.CommandSpec;
+import picocli.CommandLine.Model.OptionSpec;
 import picocli.CommandLine.Option;
-import picocli.CommandLine.Spec;
 
 @Command(
     name = "copy",
-    description = "Copy a store that no server is using into an empty one, with its open runs.")
+    description = "Copy a store that no server is using into an empty one, with its open runs.",
+    modelTransformer = CopyCommand.WithoutConfig.class)
 final class CopyCommand extends StoreSubcommand {
   @Option(
       names = "--from",
@@ -34,7 +35,14 @@ final class CopyCommand extends StoreSubcommand {
       description = "An empty PostgreSQL database, or a SQLite file to create.")
   String to = "";
 
-  @Spec CommandSpec spec;
+  /** The URLs name both stores, so the option that other commands have would do nothing. */
+  static final class WithoutConfig implements IModelTransformer {
+    @Override
+    public CommandSpec transform(CommandSpec command) {
+      OptionSpec config = command.findOption("--config");
+      return config == null ? command : command.remove(config);
+    }
+  }
 
   CopyCommand(Terminal terminal) {
     super(terminal);
@@ -42,10 +50,7 @@ final class CopyCommand extends StoreSubcommand {
 
   @Override
   boolean run(Vertx vertx) throws IOException {
-    // Only the flag is refused, as STEPGATE_CONFIG may be set for other commands.
-    if (spec.commandLine().getParseResult().hasMatchedOption("--config")) {
-      throw new UsageException("`store copy` takes no --config; --from and --to name the stores");
-    }
+
     StorageSettings.Backend source = database("--from", from);
     StorageSettings.Backend target = database("--to", to);
     try (SqlSession reading = connect(vertx, source, "--from");
