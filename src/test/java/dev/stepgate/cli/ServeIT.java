@@ -84,7 +84,7 @@ class ServeIT {
 
     Files.writeString(
         config, TestGateway.pool(TestGateway.urls(second) + ", retryAfterSend: false"));
-    awaitLine(log, "reloaded");
+    assertThat(awaitLine(log, "reloaded").get("caller").asText()).isEqualTo("fileChange");
     assertThat(call(port, "/w/x")).contains("second");
 
     second.script(Exchange::drop);

@@ -13,8 +13,10 @@ import dev.stepgate.testing.Programs;
 import dev.stepgate.testing.ScriptedMcpServer;
 import dev.stepgate.testing.TeamClient;
 import dev.stepgate.testing.TestGateway;
+import dev.stepgate.testing.WirePuller;
 import dev.stepgate.testing.WireWorker;
 import java.io.IOException;
+import java.io.UncheckedIOException;
 import java.net.http.HttpResponse;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -144,8 +146,20 @@ class RolloutTest {
             .awaitStates("ready");
   }
 
-  private List<Long> launches() throws IOException {
-    return Files.readAllLines(folder.resolve("pids")).stream().map(Long::valueOf).toList();
+  private List<Long> launches() {
+    try {
+      return Files.readAllLines(folder.resolve("pids")).stream().map(Long::valueOf).toList();
+    } catch (IOException e) {
+      throw new UncheckedIOException(e);
+    }
+  }
+
+  private List<Long> awaitLaunches(int count) {
+    return Await.until(this::launches, launches -> launches.size() == count);
+  }
+
+  private static void awaitExit(long pid) {
+    ProcessHandle.of(pid).ifPresent(process -> Await.result(process.onExit()));
   }
 
   @Test
@@ -229,7 +243,79 @@ class RolloutTest {
     assertThat(launches).map(Programs::isRunning).containsExactly(true, true);
     held.output("1");
     assertThat(output(call)).isEqualTo("1");
-    Await.result(ProcessHandle.of(launches.get(0)).orElseThrow().onExit());
+    awaitExit(launches.get(0));
+  }
+
+  @Test
+  void workersThatPullAreRestartedTogetherAndTheirTasksEndOnTheOldProcess() throws IOException {
+    Files.writeString(folder.resolve("worker.sh"), "echo $$ >> pids; exec /bin/sleep 600");
+    Files.createFile(folder.resolve("pids"));
+    String keys = "queueName: jobs, command: sh, args: [worker.sh], workingDirectory: '%s'";
+    gateway = opened.gateway(pool(keys.formatted(folder)).replace("stepflow", "grpc"));
+    long first = awaitLaunches(1).get(0);
+    WirePuller before = puller("before");
+    var call = gateway.begin("/w/echo", "1");
+    JsonNode held = before.claim();
+    String name = gateway.awaitPool(pool -> true).at("/instances/0/name").asText();
+    assertThat(act("restart", name).body()).contains("409", "only be restarted together");
+
+    assertThat(gateway.post("/api/v1/workers/w/restart", null).statusCode()).isEqualTo(200);
+
+    long second = awaitLaunches(2).get(1);
+    WirePuller after = puller("after");
+    var next = gateway.begin("/w/echo", "2");
+    after.output(after.claim(), "2");
+    assertThat(output(next)).isEqualTo("2");
+    assertThat(Programs.isRunning(first)).isTrue();
+    before.output(held, "1");
+    assertThat(output(call)).isEqualTo("1");
+    assertThat(before.stream.end().status()).isEqualTo("UNAVAILABLE");
+    awaitExit(first);
+    assertThat(Programs.isRunning(second)).isTrue();
+  }
+
+  /** Pulls in place of a launched process. */
+  private WirePuller puller(String id) {
+    WirePuller worker =
+        opened.keep(
+            new WirePuller(
+                gateway.stepgate.port(), "jobs", id, "{componentId: 'echo', path: '/echo'}"));
+    gateway.awaitStates("ready");
+    return worker;
+  }
+
+  @ParameterizedTest
+  @ValueSource(strings = {"mcp", "stepflow, transport: stdio"})
+  void aPluginOnStdioIsRestartedWhileItsCallsEndOnTheOldProcess(String type) throws IOException {
+    // It answers with its process id, and holds back the answer to `slow` until a line comes
+    // through `go`.
+    Files.writeString(
+        folder.resolve("worker.sh"),
+        """
+        echo $$ >> pids
+        while read -r line; do
+          case $line in *'"id":'*) ;; *) continue ;; esac
+          case $line in *slow*) : > asked; read -r _ < go ;; esac
+          id=${line#*'"id":'}
+          echo '{"jsonrpc":"2.0","id":'"${id%%,*}"',"result":{"server_protocol_version":1,\
+        "protocolVersion":"2025-06-18","tools":[{"name":"echo"}],"content":'$$',"output":'$$'}}'
+        done
+        """);
+    Programs.run("mkfifo", folder.resolve("go").toString());
+    String keys = "command: sh, args: [worker.sh], workingDirectory: '%s'";
+    gateway = opened.gateway(pool(keys.formatted(folder)).replace("stepflow", type));
+    var call = gateway.begin("/w/echo", "{\"slow\":true}");
+    Await.until(() -> folder.resolve("asked"), Files::exists);
+
+    assertThat(gateway.post("/api/v1/workers/w/restart", null).statusCode()).isEqualTo(200);
+
+    List<Long> launches = awaitLaunches(2);
+    assertThat(output(gateway.begin("/w/echo", "{}"))).isEqualTo(launches.get(1).toString());
+    assertThat(launches).allMatch(Programs::isRunning);
+    Files.writeString(folder.resolve("go"), "\n");
+    assertThat(output(call)).isEqualTo(launches.get(0).toString());
+    awaitExit(launches.get(0));
+    assertThat(Programs.isRunning(launches.get(1))).isTrue();
   }
 
   @Test

@@ -12,13 +12,17 @@ import dev.stepgate.testing.Exchange;
 import dev.stepgate.testing.ManualTimers;
 import dev.stepgate.testing.Opened;
 import dev.stepgate.testing.Postgres;
+import dev.stepgate.testing.ScriptedMcpServer;
 import dev.stepgate.testing.TestGateway;
 import dev.stepgate.testing.WireWorker;
 import java.io.IOException;
 import java.net.URI;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.concurrent.BlockingQueue;
 import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.LinkedBlockingQueue;
+import java.util.stream.IntStream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
 
@@ -62,6 +66,33 @@ class SharedSlotsTest {
     }
     assertThat(calls).allMatch(call -> Await.result(call).has("result"));
     assertThat(senders.subList(0, 10)).contains(0, 1);
+  }
+
+  @Test
+  void replicasShareTheSlotOfAnMcpServer() {
+    BlockingQueue<ScriptedMcpServer.Request> seen = new LinkedBlockingQueue<>();
+    ScriptedMcpServer server =
+        opened
+            .keep(new ScriptedMcpServer(ScriptedMcpServer.Era.STATELESS))
+            .on("tools/call", seen::add);
+    String config =
+        config(worker, database).replace("stepflow", "mcp").replace(worker.url(), server.url());
+    List<TestGateway> replicas = List.of(opened.gateway(config), opened.gateway(config));
+    replicas.forEach(replica -> replica.awaitStates("ready"));
+    var calls =
+        IntStream.range(0, 6).mapToObj(i -> replicas.get(i % 2).begin("/w/echo", "{}")).toList();
+    Await.until(
+        () -> queued(replicas) + server.seen("tools/call").size(),
+        arrived -> arrived >= calls.size());
+
+    for (int served = 1; served <= calls.size(); served++) {
+      ScriptedMcpServer.Request call = Await.next(seen);
+      assertThat(queued(replicas)).isEqualTo(calls.size() - served);
+      assertThat(server.seen("tools/call")).hasSize(served);
+      call.text("done");
+    }
+
+    assertThat(calls).allMatch(call -> Await.result(call).has("result"));
   }
 
   private static int queued(List<TestGateway> replicas) {
