@@ -1,9 +1,12 @@
 package dev.stepgate.async;
 
+import static java.util.Objects.requireNonNull;
+
 import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
 import io.vertx.core.Vertx;
+import java.util.concurrent.TimeUnit;
 import java.util.function.Supplier;
 
 /** Moves work between event loops. */
@@ -27,5 +30,16 @@ public final class EventLoops {
     Promise<T> result = Promise.promise();
     elsewhere.onComplete(done -> caller.runOnContext(back -> result.handle(done)));
     return result.future();
+  }
+
+  /**
+   * Runs {@code action} after the event loop has polled its sockets. A task from {@code
+   * runOnContext} could run before that, and so starve them.
+   */
+  public static void yieldThen(Runnable action) {
+    requireNonNull(Vertx.currentContext(), "not on an event loop")
+        .owner()
+        .timer(1, TimeUnit.NANOSECONDS)
+        .onSuccess(fired -> action.run());
   }
 }

@@ -1,5 +1,6 @@
 package dev.stepgate.engine;
 
+import dev.stepgate.async.EventLoops;
 import dev.stepgate.component.Caller;
 import dev.stepgate.component.Origin;
 import dev.stepgate.component.Requester;
@@ -12,7 +13,6 @@ import dev.stepgate.engine.live.StepRequests;
 import dev.stepgate.engine.query.RunQueries;
 import dev.stepgate.engine.query.RunView;
 import dev.stepgate.engine.query.RunViews;
-import dev.stepgate.engine.support.AsyncLoops;
 import dev.stepgate.engine.support.EngineErrors;
 import dev.stepgate.engine.support.FlowRepository;
 import dev.stepgate.engine.support.RunKeys;
@@ -170,7 +170,7 @@ final class SubflowService implements Subflows {
       Origin.Request origin, Trace trace, Submission submission) {
     // Yield first. A call that starts many runs which end at once would otherwise hog the loop.
     Promise<Void> turn = Promise.promise();
-    AsyncLoops.yieldThen(turn::complete);
+    EventLoops.yieldThen(turn::complete);
     return turn.future()
         .compose(now -> flows.forSubflow(submission, null))
         .compose(

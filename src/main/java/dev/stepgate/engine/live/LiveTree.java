@@ -311,7 +311,7 @@ public final class LiveTree {
       busy = false;
     } else {
       sinceYield = 0;
-      AsyncLoops.yieldThen(() -> tell(() -> busy = false));
+      EventLoops.yieldThen(() -> tell(() -> busy = false));
     }
   }
 

@@ -1,16 +1,13 @@
 package dev.stepgate.engine.support;
 
-import static java.util.Objects.requireNonNull;
-
 import dev.stepgate.async.Cancellation;
+import dev.stepgate.async.EventLoops;
 import dev.stepgate.async.Timers;
 import dev.stepgate.protocol.ErrorCodes;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
-import io.vertx.core.Vertx;
 import java.time.Duration;
 import java.util.Optional;
-import java.util.concurrent.TimeUnit;
 import java.util.function.BooleanSupplier;
 import java.util.function.Predicate;
 import java.util.function.Supplier;
@@ -22,17 +19,6 @@ public final class AsyncLoops {
   private static final Duration MAX_PAUSE = Duration.ofSeconds(2);
 
   private AsyncLoops() {}
-
-  /**
-   * Runs {@code action} after the event loop has polled its sockets. A task from {@code
-   * runOnContext} could run before that, and so starve them.
-   */
-  public static void yieldThen(Runnable action) {
-    requireNonNull(Vertx.currentContext(), "not on an event loop")
-        .owner()
-        .timer(1, TimeUnit.NANOSECONDS)
-        .onSuccess(fired -> action.run());
-  }
 
   /** Repeats {@code round} until it gives a result. */
   public static <T> Future<T> repeat(Supplier<Future<Optional<T>>> round) {
@@ -47,7 +33,7 @@ public final class AsyncLoops {
         .onComplete(
             found ->
                 found.ifPresentOrElse(
-                    result::complete, () -> yieldThen(() -> repeat(round, result))),
+                    result::complete, () -> EventLoops.yieldThen(() -> repeat(round, result))),
             result::fail);
   }
 

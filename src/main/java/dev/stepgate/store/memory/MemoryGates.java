@@ -5,10 +5,10 @@ import dev.stepgate.store.GateChanges;
 import dev.stepgate.store.JournalEntry;
 import java.util.ArrayDeque;
 import java.util.Deque;
-import java.util.HashSet;
 import java.util.NavigableMap;
-import java.util.Set;
+import java.util.NavigableSet;
 import java.util.TreeMap;
+import java.util.TreeSet;
 import java.util.UUID;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
@@ -59,8 +59,8 @@ final class MemoryGates {
   }
 
   /** The runs that have an open gate, and their roots. */
-  Set<UUID> waitingRuns() {
-    Set<UUID> runs = new HashSet<>(byTree.keySet());
+  NavigableSet<UUID> waitingRuns() {
+    NavigableSet<UUID> runs = new TreeSet<>(byTree.navigableKeySet());
     of(null).forEach(gate -> runs.add(gate.runId()));
     return runs;
   }

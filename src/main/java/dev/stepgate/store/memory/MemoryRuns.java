@@ -1,7 +1,6 @@
 package dev.stepgate.store.memory;
 
 import static java.util.Objects.requireNonNull;
-import static java.util.Objects.requireNonNullElse;
 
 import dev.stepgate.memory.Reservation;
 import dev.stepgate.store.Commit;
@@ -30,7 +29,6 @@ import java.util.Set;
 import java.util.TreeMap;
 import java.util.UUID;
 import java.util.function.Supplier;
-import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -139,32 +137,7 @@ final class MemoryRuns implements RunStore {
 
   @Override
   public Future<List<RunRow>> list(RunQuery query) {
-    synchronized (lock) {
-      Boolean waiting = query.filter().waiting();
-      Set<UUID> atGates = waiting == null ? Set.of() : gates.waitingRuns();
-      UUID member = query.rootRunId() != null ? query.rootRunId() : query.parentRunId();
-      Stream<RunRow> candidates =
-          member != null
-              ? treeAround(member)
-              : Boolean.TRUE.equals(waiting) ? newestFirst(atGates) : table.all();
-      return Future.succeededFuture(
-          candidates
-              .filter(query.matcher())
-              .filter(run -> waiting == null || waiting == atGates.contains(run.runId()))
-              .skip(query.offset())
-              .limit(query.limit())
-              .toList());
-    }
-  }
-
-  private Stream<RunRow> newestFirst(Set<UUID> ids) {
-    return ids.stream().sorted(Comparator.reverseOrder()).map(table::row).filter(Objects::nonNull);
-  }
-
-  /** The runs of that run's tree, newest first. */
-  private Stream<RunRow> treeAround(UUID member) {
-    UUID root = requireNonNullElse(table.rootOf(member), member);
-    return Stream.concat(table.under(root), Stream.ofNullable(table.row(root)));
+    return new MemorySearch(lock, table, gates, query).start();
   }
 
   @Override

@@ -82,8 +82,7 @@ public final class MemoryStore implements Store {
   @Override
   public Future<Boolean> deleteFlow(String flowId) {
     synchronized (lock) {
-      return Future.succeededFuture(
-          table.all().noneMatch(run -> run.flowId().equals(flowId)) && blobs.deleteFlow(flowId));
+      return Future.succeededFuture(!table.hasRunOf(flowId) && blobs.deleteFlow(flowId));
     }
   }
 

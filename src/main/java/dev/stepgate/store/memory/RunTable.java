@@ -63,6 +63,9 @@ final class RunTable {
   /** Root, the sequence of an entry, and the subflow that has it. */
   private final TupleIndex subflowEntries = new TupleIndex(5);
 
+  /** How many runs each flow has here. */
+  private final Map<String, Integer> runsOfFlow = new HashMap<>();
+
   private final Consumer<UUID> rootDropped;
   private int endedCount;
 
@@ -94,6 +97,7 @@ final class RunTable {
     }
     run = new OpenRun(row);
     open.put(id, run);
+    runsOfFlow.merge(row.flowId(), 1, Integer::sum);
     addresses.add(high(id), low(id), Segments.NONE);
     if (row.key() != null) {
       keys.add(row.key().hashCode(), high(id), low(id));
@@ -201,20 +205,33 @@ final class RunTable {
         .filter(row -> key.equals(row.key()));
   }
 
-  /** Every run, newest first. */
-  Stream<RunRow> all() {
-    return addresses
-        .descending()
-        .map(
-            tuple ->
-                tuple[2] == Segments.NONE
-                    ? rowAt(tuple, 0)
-                    : new RunRecord(ended.get(tuple[2])).row());
+  /** The runs older than {@code before}, or all, newest first. */
+  Stream<RunRow> all(@Nullable UUID before) {
+    Stream<long[]> tuples =
+        before == null
+            ? addresses.descending()
+            : addresses.descendingBelow(new long[0], new long[] {high(before), low(before)});
+    return tuples.map(
+        tuple ->
+            tuple[2] == Segments.NONE ? rowAt(tuple, 0) : new RunRecord(ended.get(tuple[2])).row());
   }
 
   /** The runs under a root, newest first. */
   Stream<RunRow> under(UUID root) {
     return subflows.descending(high(root), low(root)).map(tuple -> rowAt(tuple, 2));
+  }
+
+  /** The runs under a root that are older than {@code before}, newest first. */
+  Stream<RunRow> under(UUID root, UUID before) {
+    return subflows
+        .descendingBelow(
+            new long[] {high(root), low(root)},
+            new long[] {high(root), low(root), high(before), low(before)})
+        .map(tuple -> rowAt(tuple, 2));
+  }
+
+  boolean hasRunOf(String flowId) {
+    return runsOfFlow.containsKey(flowId);
   }
 
   /** The first {@code limit} entries of a tree from that sequence on, each loaded when taken. */
@@ -289,6 +306,7 @@ final class RunTable {
     if (run.key() != null) {
       keys.remove(run.key().hashCode(), high(id), low(id));
     }
+    runsOfFlow.computeIfPresent(run.flowId(), (flow, count) -> count == 1 ? null : count - 1);
     if (open.remove(id) == null) {
       endedCount--;
       otherBytes -= otherBytesOf(run, journal);

@@ -106,8 +106,16 @@ final class TupleIndex {
 
   /** The tuples with that prefix, falling. */
   Stream<long[]> descending(long... prefix) {
-    return Stream.iterate(
-            previous(seek(prefix, true)), place -> isAt(place, prefix), this::previous)
+    return descendingBefore(seek(prefix, true), prefix);
+  }
+
+  /** The tuples with that prefix, falling, without those from {@code bound} on. */
+  Stream<long[]> descendingBelow(long[] prefix, long[] bound) {
+    return descendingBefore(seek(bound, false), prefix);
+  }
+
+  private Stream<long[]> descendingBefore(Place end, long[] prefix) {
+    return Stream.iterate(previous(end), place -> isAt(place, prefix), this::previous)
         .map(this::tupleAt);
   }
 

@@ -4,6 +4,7 @@ import static dev.stepgate.testing.Await.result;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import dev.stepgate.async.EventLoops;
 import dev.stepgate.flow.Labels;
 import dev.stepgate.json.Json;
 import dev.stepgate.memory.AccountPool;
@@ -15,21 +16,31 @@ import dev.stepgate.protocol.RpcException;
 import dev.stepgate.protocol.RunStatus;
 import dev.stepgate.store.Blob;
 import dev.stepgate.store.BlobType;
+import dev.stepgate.store.Commit;
 import dev.stepgate.store.FailurePlace;
+import dev.stepgate.store.GateChanges;
 import dev.stepgate.store.JournalEntry;
 import dev.stepgate.store.Retention;
 import dev.stepgate.store.RunDetails;
 import dev.stepgate.store.RunFailure;
+import dev.stepgate.store.RunFilter;
+import dev.stepgate.store.RunQuery;
 import dev.stepgate.store.RunRow;
 import dev.stepgate.store.Store;
 import dev.stepgate.store.StoreContract;
 import io.vertx.core.Future;
+import io.vertx.core.Vertx;
 import java.time.Instant;
 import java.time.InstantSource;
+import java.util.ArrayList;
+import java.util.Collections;
 import java.util.List;
 import java.util.UUID;
 import java.util.stream.IntStream;
+import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
 
 class MemoryStoreTest extends StoreContract {
   private static final int CAPACITY = 16 << 20;
@@ -59,6 +70,55 @@ class MemoryStoreTest extends StoreContract {
     assertThat(result(runs.find(latest.runId()))).isEmpty();
     assertThat(result(store.blobs().get(large.id(), null, Reservation.uncounted()))).isPresent();
     assertThat(pool.used()).isBetween(CAPACITY / 2L, (long) CAPACITY);
+  }
+
+  @ParameterizedTest
+  @ValueSource(strings = {"all", "tree", "waiting"})
+  void aLongSearchLetsItsEventLoopChangeTheStoreMeanwhile(String among) {
+    RunRow root = open(row(null));
+    List<RunRow> children =
+        Stream.generate(() -> row(root)).limit(3 * MemorySearch.SLICE_RUNS).toList();
+    List<JournalEntry> gates =
+        IntStream.range(0, children.size()).mapToObj(i -> entry(children.get(i), 2 + i)).toList();
+    result(
+        runs.commit(
+            new Commit(
+                root.runId(),
+                1,
+                false,
+                0,
+                gates,
+                children,
+                new GateChanges(gates, List.of(), List.of()))));
+    RunFilter filter =
+        new RunFilter(List.of(), null, null, among.equals("waiting") ? true : null, null, null);
+    RunQuery running =
+        new RunQuery(
+            RunStatus.RUNNING,
+            null,
+            among.equals("tree") ? root.runId() : null,
+            null,
+            null,
+            filter,
+            600,
+            5000);
+
+    Vertx vertx = Vertx.vertx();
+    Future<List<RunRow>> search =
+        EventLoops.call(
+            vertx.getOrCreateContext(),
+            () -> {
+              Future<List<RunRow>> begun = runs.list(running);
+              runs.commit(commit(root, 1, List.of(), ended(children.get(0)), row(root)));
+              return begun;
+            });
+    List<RunRow> found = result(search);
+    result(vertx.close());
+
+    List<RunRow> expected = new ArrayList<>(children.subList(1, children.size() - 600));
+    Collections.reverse(expected);
+    expected.add(root);
+    assertThat(found).isEqualTo(expected);
   }
 
   private RunRow endedRunOf(int bytes) {
