@@ -15,6 +15,7 @@ import java.time.Duration;
 import java.time.Instant;
 import java.time.InstantSource;
 import java.util.concurrent.ThreadLocalRandom;
+import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
@@ -25,6 +26,14 @@ import org.slf4j.LoggerFactory;
  */
 final class DiskReserve {
   private static final Logger LOG = LoggerFactory.getLogger(DiskReserve.class);
+
+  static final long UNLIMITED = Long.MAX_VALUE;
+
+  /** A growth of more than this is not limited, which saves a statement in each transaction. */
+  private static final long AMPLE_BYTES = 4L << 30;
+
+  /** No disk writes twice {@link #AMPLE_BYTES} in this time. */
+  private static final Duration AMPLE_FOR = Duration.ofMillis(100);
 
   private static final long MAX_BYTES = 16 << 20;
   private static final int BLOCK_BYTES = 64 << 10;
@@ -40,6 +49,7 @@ final class DiskReserve {
 
   private boolean isHeld;
   private Instant nextTry = Instant.MIN;
+  private @Nullable Instant foundAmpleAt;
 
   DiskReserve(Path database, InstantSource clock) {
     this.database = database.toFile();
@@ -60,7 +70,7 @@ final class DiskReserve {
    */
   long allowedGrowth(long databaseBytes) {
     if (bytes == 0) {
-      return Long.MAX_VALUE;
+      return UNLIMITED;
     }
     long onlyInLog = Math.max(0, databaseBytes - database.length());
     long spare = folder.getUsableSpace() - onlyInLog - bytes / 2 - (isHeld ? 0 : bytes);
@@ -68,7 +78,18 @@ final class DiskReserve {
       take();
     }
     // New pages are written twice: to the log, and from there to the database.
-    return Math.max(0, spare / 2);
+    long growth = Math.max(0, spare / 2);
+    if (growth <= AMPLE_BYTES) {
+      return growth;
+    }
+    foundAmpleAt = clock.instant();
+    return UNLIMITED;
+  }
+
+  /** Whether there was so much room a moment ago that the disk need not be asked again yet. */
+  boolean isAmple() {
+    return foundAmpleAt != null
+        && Duration.between(foundAmpleAt, clock.instant()).abs().compareTo(AMPLE_FOR) < 0;
   }
 
   private void take() {

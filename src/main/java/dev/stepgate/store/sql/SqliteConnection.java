@@ -23,9 +23,6 @@ import org.sqlite.SQLiteOpenMode;
 final class SqliteConnection implements Database.Transaction {
   private static final long KEPT_WAL_BYTES = 16 << 20;
 
-  /** A growth of more than this is not limited, which saves a statement in each transaction. */
-  private static final long AMPLE_BYTES = 4L << 30;
-
   private static final long MAX_PAGES = 0xfffffffeL;
 
   /**
@@ -92,8 +89,14 @@ final class SqliteConnection implements Database.Transaction {
               long pages = rows.get(0).number();
 
               long growth = allowed.applyAsLong(pages * pageBytes);
-              return setMaxPages(growth > AMPLE_BYTES ? MAX_PAGES : pages + growth / pageBytes);
+              return growth == DiskReserve.UNLIMITED
+                  ? allowAnyGrowth()
+                  : setMaxPages(pages + growth / pageBytes);
             });
+  }
+
+  Future<Void> allowAnyGrowth() {
+    return setMaxPages(MAX_PAGES);
   }
 
   private Future<Void> setMaxPages(long pages) {

@@ -207,8 +207,9 @@ final class SqliteDatabase implements Database {
             .update("BEGIN IMMEDIATE")
             .compose(
                 begun ->
-                    connection.limitGrowth(
-                        bytes -> limit == null ? Long.MAX_VALUE : limit.allowedGrowth(bytes)));
+                    limit == null || limit.isAmple()
+                        ? connection.allowAnyGrowth()
+                        : connection.limitGrowth(limit::allowedGrowth));
     for (Task<?> task : group) {
       done = done.compose(before -> task.run(connection)).onSuccess(handOvers::add);
     }
