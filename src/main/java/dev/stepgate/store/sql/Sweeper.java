@@ -26,6 +26,20 @@ record Sweeper(Database database, Retention retention, InstantSource clock) {
           "DELETE FROM stepgate_gates WHERE root" + ROOTS,
           "DELETE FROM stepgate_answers WHERE root" + ROOTS,
           "DELETE FROM stepgate_blob_uses WHERE root" + ROOTS);
+  private static final String COUNT_ENDED =
+      "SELECT coalesce(sum(subflows + 1), 0) FROM stepgate_trees WHERE ended_at IS NOT NULL";
+
+  /**
+   * The end of the newest tree that must go for $1 runs to stay. It is among the oldest $2. The
+   * runs are counted again, since another replica may have removed some.
+   */
+  private static final String NEWEST_OVER_MAX =
+      "SELECT max(ended_at) FROM (SELECT ended_at, sum(runs) OVER (ORDER BY ended_at ROWS UNBOUNDED PRECEDING) - runs AS older"
+          + " FROM (SELECT ended_at, subflows + 1 AS runs FROM stepgate_trees WHERE ended_at IS NOT NULL ORDER BY ended_at LIMIT $2) AS oldest) AS ended"
+          + " WHERE ("
+          + COUNT_ENDED
+          + ") - older > $1";
+
   private static final String UNUSED_BLOBS =
       "type <> 'flow' AND used_at < $1 AND NOT EXISTS (SELECT 1 FROM stepgate_blob_uses WHERE blob = id) AND NOT EXISTS (SELECT 1 FROM stepgate_blob_links WHERE child = id)";
 
@@ -65,18 +79,16 @@ record Sweeper(Database database, Retention retention, InstantSource clock) {
 
   /** Computes the cutoff time first, so that replicas that sweep at once remove the same trees. */
   private void sweepTrees(Promise<Void> done) {
-    String newestOverMax =
-        "SELECT max(ended_at) FROM (SELECT ended_at, sum(subflows + 1) OVER (ORDER BY ended_at DESC ROWS UNBOUNDED PRECEDING) AS kept FROM stepgate_trees WHERE ended_at IS NOT NULL) AS ended WHERE kept > $1";
     long expired = clock.millis() - retention.runs().toMillis();
     database
-        .read(
-            "SELECT coalesce(sum(subflows + 1), 0) FROM stepgate_trees WHERE ended_at IS NOT NULL")
+        .read(COUNT_ENDED)
+        .map(kept -> kept.get(0).number() - retention.maxRuns())
         .compose(
-            kept ->
-                kept.get(0).number() <= retention.maxRuns()
+            excess ->
+                excess <= 0
                     ? Future.succeededFuture(expired)
                     : database
-                        .read(newestOverMax, retention.maxRuns())
+                        .read(NEWEST_OVER_MAX, retention.maxRuns(), excess)
                         .map(
                             over ->
                                 Math.max(
