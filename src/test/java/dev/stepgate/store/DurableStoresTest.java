@@ -22,6 +22,7 @@ import java.nio.file.Path;
 import java.time.Duration;
 import java.time.Instant;
 import java.time.InstantSource;
+import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Map;
@@ -80,6 +81,40 @@ class DurableStoresTest {
       Await.result(runs.commit(commit(root, 1, List.of(), child)));
       assertThat(Await.result(runs.find(child.runId()))).contains(finished);
     }
+
+    @Test
+    void aTreeThatWasWrittenToIsFencedOnceItIsReleased() {
+      RunRow root = open(row(null));
+      Await.result(runs.commit(commit(root, 1, List.of(entry(root, 2)))));
+      Future<Void> otherEpoch = runs.commit(commit(root, 2, List.of(entry(root, 3))));
+      assertConflict(otherEpoch, CommitConflict.Kind.FENCED);
+
+      Await.result(runs.release(root.runId(), 1));
+
+      assertConflict(
+          runs.commit(commit(root, 1, List.of(entry(root, 4)))), CommitConflict.Kind.FENCED);
+      assertThat(journal(root, null, 0)).containsExactly("entry 1", "entry 2");
+    }
+
+    @Test
+    void aTreeWithManySubflowsMakesRoomForAsManyRuns() {
+      RunRow large = open(row(null));
+      Await.result(
+          runs.commit(
+              commit(large, 1, List.of(), ended(row(large)), ended(row(large)), ended(large))));
+      List<RunRow> later = new ArrayList<>();
+      for (int i = 0; i < RETENTION.maxRuns(); i++) {
+        clock.advance(Duration.ofMillis(1));
+        later.add(0, open(ended(row(null))));
+      }
+
+      Await.result(store.sweep());
+
+      assertThat(
+              Await.result(
+                  runs.list(new RunQuery(null, null, null, null, null, RunFilter.NONE, 0, 99))))
+          .isEqualTo(later);
+    }
   }
 
   @Nested
@@ -93,6 +128,25 @@ class DurableStoresTest {
     void aSecondOpenerIsRefused() {
       assertThatThrownBy(() -> open(RETENTION, clock))
           .hasMessageContainingAll("runs.db", "in use by another Stepgate");
+    }
+
+    @Test
+    void aChangedCountOfRecoveriesIsStored() {
+      RunRow root = open(row(null));
+      Await.result(
+          runs.commit(new Commit(root.runId(), 1, false, 2, List.of(entry(root, 2)), List.of())));
+
+      // A copy has the tree as a crash would leave it.
+      Path copy = folder.resolve("copy.db");
+      Postgres.execute(
+          "sqlite:" + folder.resolve("new folder?/runs.db").toUri(), "VACUUM INTO '" + copy + "'");
+      Store restarted =
+          DurableStoresTest.this.open(
+              StorageSettings.of(new StorageSettings.Sqlite(copy, 2, true)), RETENTION, clock);
+
+      assertThat(Await.result(restarted.runs().claim(1)))
+          .containsExactly(new Lease(root.runId(), 2, 3, 3));
+      Await.result(restarted.close());
     }
   }
 

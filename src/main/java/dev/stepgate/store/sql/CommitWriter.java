@@ -10,11 +10,9 @@ import java.util.List;
 import java.util.Queue;
 import java.util.Set;
 import java.util.UUID;
-import java.util.stream.IntStream;
-import java.util.stream.Stream;
 
 /** Writes a group of commits in one transaction. Each statement is safe to repeat. */
-record CommitWriter(Database.Transaction transaction, Membership membership) {
+record CommitWriter(Database.Transaction transaction, Membership membership, OwnedTrees owned) {
   private static final String OPEN =
       "INSERT INTO stepgate_trees VALUES ($1, $2, $3, $4, $5, NULL, 0) ON CONFLICT DO NOTHING";
   private static final String FENCE =
@@ -38,31 +36,39 @@ record CommitWriter(Database.Transaction transaction, Membership membership) {
 
   /** Returns the roots of the commits that were accepted; nothing of the others is written. */
   Future<Set<UUID>> write(List<Write> writes) {
-    List<Commit> opening = writes.stream().map(Write::commit).filter(Commit::opens).toList();
-    List<Write> later = writes.stream().filter(write -> !write.commit().opens()).toList();
-    List<Commit> going = later.stream().map(Write::commit).toList();
-    String node = membership.node();
-    Future<int[]> opened =
-        transaction.batch(
-            OPEN,
-            opening.stream()
-                .map(
-                    commit ->
-                        Row.of(
-                            commit.rootRunId(),
-                            commit.rows().get(0).key(),
-                            node,
-                            commit.epoch(),
-                            commit.recoveries()))
-                .toList());
+    List<Write> opening = new ArrayList<>();
+    List<Write> fenced = new ArrayList<>();
+    List<Commit> accepted = new ArrayList<>();
+    for (Write write : writes) {
+      if (write.commit().opens()) {
+        opening.add(write);
+      } else if (membership.isAlone() && owned.continuesLastCommit(write.commit())) {
+        // The fence would pass and change nothing: a tree is forgotten before it is released.
+        accepted.add(write.commit());
+      } else {
+        fenced.add(write);
+      }
+    }
+    Future<int[]> opened = transaction.batch(OPEN, opening.stream().map(this::open).toList());
     // The update also locks the tree, so that nobody claims it before this transaction has ended.
-    Future<int[]> held = transaction.batch(FENCE, later.stream().map(this::fence).toList());
+    Future<int[]> held = transaction.batch(FENCE, fenced.stream().map(this::fence).toList());
     return Future.all(opened, held)
         .compose(
-            both ->
-                writeAccepted(
-                    Stream.concat(changed(opening, opened.result()), changed(going, held.result()))
-                        .toList()));
+            both -> {
+              addChanged(opening, opened.result(), accepted);
+              addChanged(fenced, held.result(), accepted);
+              return writeAccepted(accepted);
+            });
+  }
+
+  private Object[] open(Write write) {
+    Commit commit = write.commit();
+    return Row.of(
+        commit.rootRunId(),
+        commit.rows().get(0).key(),
+        membership.node(),
+        commit.epoch(),
+        commit.recoveries());
   }
 
   private Object[] fence(Write write) {
@@ -75,10 +81,12 @@ record CommitWriter(Database.Transaction transaction, Membership membership) {
         write.follows());
   }
 
-  private static Stream<Commit> changed(List<Commit> commits, int[] counts) {
-    return IntStream.range(0, counts.length)
-        .filter(index -> counts[index] == 1)
-        .mapToObj(commits::get);
+  private static void addChanged(List<Write> writes, int[] counts, List<Commit> accepted) {
+    for (int i = 0; i < counts.length; i++) {
+      if (counts[i] == 1) {
+        accepted.add(writes.get(i).commit());
+      }
+    }
   }
 
   private Future<Set<UUID>> writeAccepted(List<Commit> commits) {

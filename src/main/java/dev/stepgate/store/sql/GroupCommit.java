@@ -77,33 +77,42 @@ final class GroupCommit {
     }
     List<CommitWriter.Write> writes = group.stream().map(Waiting::write).toList();
     database
-        .write(transaction -> new CommitWriter(transaction, membership).write(writes))
+        .write(transaction -> new CommitWriter(transaction, membership, owned).write(writes))
         .onComplete(
             done -> {
-              group.forEach(waiting -> settle(waiting, done));
+              List<Runnable> answers =
+                  group.stream().map(waiting -> settle(waiting, done)).toList();
+              // The next group goes first, so that the runs of this one move on while the disk is
+              // busy.
               writeGroup();
+              answers.forEach(Runnable::run);
             });
   }
 
-  private void settle(Waiting waiting, AsyncResult<Set<UUID>> accepted) {
+  /** Notes what became of a commit, and returns an action that tells its caller. */
+  private Runnable settle(Waiting waiting, AsyncResult<Set<UUID>> accepted) {
     Commit commit = waiting.commit();
+    Throwable failure;
     if (accepted.failed()) {
-      // Any other commit is repeated. This one may have got through, and left a tree that nobody
-      // drives.
+      // It may have got through. Any commit but the first is repeated; the first would leave a tree
+      // that nobody drives.
       if (commit.opens()) {
         disown(commit);
+      } else {
+        owned.failed(commit);
       }
-      waiting.written().completeExceptionally(accepted.cause());
+      failure = accepted.cause();
     } else if (accepted.result().contains(commit.rootRunId())) {
       owned.committed(commit);
-      waiting.written().complete(null);
+      return () -> waiting.written().complete(null);
     } else if (commit.opens()) {
       owned.forget(commit.rootRunId(), commit.epoch());
-      waiting.written().completeExceptionally(new CommitConflict(CommitConflict.Kind.KEY_TAKEN));
+      failure = new CommitConflict(CommitConflict.Kind.KEY_TAKEN);
     } else {
       disown(commit);
-      waiting.written().completeExceptionally(new CommitConflict(CommitConflict.Kind.FENCED));
+      failure = new CommitConflict(CommitConflict.Kind.FENCED);
     }
+    return () -> waiting.written().completeExceptionally(failure);
   }
 
   /** The engine lets go of the tree, which the database may still have down as this replica's. */

@@ -10,6 +10,11 @@ interface Membership {
   /** This process's name in the {@code owner} column of its trees. */
   String node();
 
+  /** Whether only this process changes who owns a tree, and no failover can lose a commit. */
+  default boolean isAlone() {
+    return false;
+  }
+
   /** Keeps two replicas from migrating at once. */
   Future<?> lockSchema(Database.Transaction transaction);
 
@@ -43,6 +48,11 @@ interface Membership {
     @Override
     public String node() {
       return "sqlite";
+    }
+
+    @Override
+    public boolean isAlone() {
+      return true;
     }
 
     @Override

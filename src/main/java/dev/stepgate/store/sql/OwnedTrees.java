@@ -14,6 +14,7 @@ import java.util.UUID;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.function.Consumer;
+import java.util.function.UnaryOperator;
 
 /**
  * The open trees that the engine believes it owns, and how far each has been committed. The
@@ -32,7 +33,10 @@ final class OwnedTrees {
       "SELECT root, epoch, (SELECT coalesce(max(sequence), -1) FROM stepgate_journal j WHERE j.root = t.root)"
           + " FROM stepgate_trees t WHERE ended_at IS NULL AND owner = $1";
 
-  private record Position(long epoch, long lastSequence) {}
+  /** In place of a tree's recoveries, unless its last commit is known to have stored them. */
+  private static final int UNCONFIRMED = -1;
+
+  private record Position(long epoch, long lastSequence, int recoveries) {}
 
   private final String node;
   private final Map<UUID, Position> positions = new ConcurrentHashMap<>();
@@ -45,7 +49,7 @@ final class OwnedTrees {
   /** Notes a commit that is about to be written, and returns the sequence that it follows. */
   long begin(Commit commit) {
     if (commit.opens()) {
-      positions.putIfAbsent(commit.rootRunId(), new Position(commit.epoch(), NONE));
+      positions.putIfAbsent(commit.rootRunId(), new Position(commit.epoch(), NONE, UNCONFIRMED));
       return NONE;
     }
     Position known = positions.get(commit.rootRunId());
@@ -61,14 +65,39 @@ final class OwnedTrees {
       }
     }
     List<JournalEntry> entries = commit.entries();
-    if (!entries.isEmpty()) {
-      Position next = new Position(commit.epoch(), entries.get(entries.size() - 1).sequence());
-      positions.computeIfPresent(root, (id, old) -> old.epoch() == next.epoch() ? next : old);
-    }
+    change(
+        commit,
+        old ->
+            new Position(
+                old.epoch(),
+                entries.isEmpty() ? old.lastSequence() : entries.get(entries.size() - 1).sequence(),
+                commit.recoveries()));
+  }
+
+  /** Notes a commit that may or may not have been written. */
+  void failed(Commit commit) {
+    change(commit, old -> new Position(old.epoch(), old.lastSequence(), UNCONFIRMED));
+  }
+
+  private void change(Commit commit, UnaryOperator<Position> how) {
+    positions.computeIfPresent(
+        commit.rootRunId(), (id, old) -> old.epoch() == commit.epoch() ? how.apply(old) : old);
+  }
+
+  /**
+   * Whether the tree's last commit was accepted with the same epoch and recoveries, and this
+   * process has not let go of the tree since.
+   */
+  boolean continuesLastCommit(Commit commit) {
+    Position known = positions.get(commit.rootRunId());
+    return known != null
+        && known.epoch() == commit.epoch()
+        && known.recoveries() == commit.recoveries();
   }
 
   void claimed(Lease lease) {
-    positions.put(lease.rootRunId(), new Position(lease.epoch(), lease.nextSequence() - 1));
+    positions.put(
+        lease.rootRunId(), new Position(lease.epoch(), lease.nextSequence() - 1, UNCONFIRMED));
   }
 
   /** The epoch under which the engine has the tree, or 0. */
@@ -79,6 +108,10 @@ final class OwnedTrees {
 
   void forget(UUID root, long epoch) {
     positions.computeIfPresent(root, (id, old) -> old.epoch() == epoch ? null : old);
+  }
+
+  void forgetAll() {
+    positions.clear();
   }
 
   /** The database may disagree from now on, so the next {@link #reconcile} has to look. */
@@ -105,11 +138,11 @@ final class OwnedTrees {
               List<Object[]> unknown = new ArrayList<>();
               for (Row row : rows) {
                 UUID root = row.id();
-                Position stored = new Position(row.number(), row.number());
+                long epoch = row.number();
                 Position known = positions.get(root);
                 if (known == null) {
-                  unknown.add(Row.of(node, root, stored.epoch()));
-                } else if (known.equals(stored)) {
+                  unknown.add(Row.of(node, root, epoch));
+                } else if (known.epoch() == epoch && known.lastSequence() == row.number()) {
                   unconfirmed.remove(root);
                 }
               }

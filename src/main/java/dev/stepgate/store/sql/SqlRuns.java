@@ -316,7 +316,11 @@ final class SqlRuns implements RunStore {
   Future<Void> releaseAll() {
     return commits
         .flushed()
-        .compose(flushed -> updateAndAlert(OwnedTrees.RELEASE, membership.node()));
+        .compose(
+            flushed -> {
+              owned.forgetAll();
+              return updateAndAlert(OwnedTrees.RELEASE, membership.node());
+            });
   }
 
   @Override
