@@ -236,6 +236,29 @@ class YamlEditTest {
   }
 
   @Test
+  void aCommentAtTheEndOfAStepStaysWithThatStep() {
+    String a = "  - id: a\n    input:\n      n: 1\n      # m: 2\n    # timeout: 1s\n";
+    String b = "  # About b.\n  - id: b\n    # timeout: 2s\n";
+    String flow = "steps:\n" + a + b + "# The end.\n";
+
+    assertThat(edit(flow, "addStep(text, [], { flow: 'c' }).text"))
+        .isEqualTo(flow.replace("# The", "  - id: c\n    flow: c\n# The"));
+    assertThat(edit(flow, "setIn(text, ['steps', 0, 'after'], 'x')"))
+        .isEqualTo(flow.replace("m: 2\n", "m: 2\n    after: x\n"));
+    assertThat(edit(flow, "reorder(text, ['steps'], [1, 0])"))
+        .isEqualTo("steps:\n" + b + a + "# The end.\n");
+  }
+
+  @Test
+  void aRenameKeepsCelValid() {
+    String flow = "steps: [{ id: a }]\noutput:\n  $expr: 'steps.?a.orValue(steps.a)'";
+
+    assertThat(edit(flow, "renameStep(text, [], 0, 'z')")).contains("steps.?z.orValue(steps.z)");
+    assertThat(edit(flow, "renameStep(text, [], 0, 'in')"))
+        .contains("steps[?\"in\"].orValue(steps[\"in\"])");
+  }
+
+  @Test
   void aRenameFollowsEveryMentionAndNothingElse() {
     String flow =
         """

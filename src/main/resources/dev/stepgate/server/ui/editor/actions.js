@@ -15,7 +15,7 @@ import { canWire, nameOf } from "./flow.js";
 /** @import { Flow, NodeId, Wire } from "./flow.js" */
 /** @import { Call } from "./palette.js" */
 /** @import { Path } from "./yaml/values.js" */
-/** @typedef {{ scope: Path, node?: NodeId }} Selection */
+/** @import { Selection } from "./selection.js" */
 /** @typedef {ReturnType<typeof actionsOn>} Actions */
 
 /**
@@ -56,7 +56,6 @@ export function actionsOn(draft, flow, { select, say, askWire }) {
       let edited = { text: draft.text, node };
       for (const [path, value] of changes) edited = setPart(edited.text, scope, edited.node ?? node, path, value);
       draft.change(edited.text);
-      if (edited.node !== node) select({ scope, node: edited.node }, "form");
     },
 
     /** @type {(index: number, id: string) => void} */

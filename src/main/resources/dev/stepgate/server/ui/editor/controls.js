@@ -87,8 +87,8 @@ function fromYaml(text) {
   if (!text.trim()) return undefined;
   const { root, data, error } = readTree(text);
   if (error) throw new Error(`This is not YAML or JSON: ${error}`);
-  // Whoever types "Order #5" means no comment.
-  return typeof data === "string" && root?.type === "PLAIN" ? text.trim() : data;
+  // Whoever types "Order #5" or "#general" means no comment.
+  return !root || (typeof data === "string" && root.type === "PLAIN") ? text.trim() : data;
 }
 
 /** Any value, typed as YAML or JSON. @param {Omit<TextProps, "value" | "onCommit"> & { value: unknown, onCommit: (value: any) => void }} props */

@@ -114,14 +114,19 @@ export function renameStep(text, scope, index, id) {
   if (!id) throw new Error("A step needs an id.");
   if (id !== old && flow.steps.some((step) => step.id === id)) throw new Error(`There is a step ${id} already.`);
   const document = editable(text).data;
-  const mention = /^[A-Za-z_]\w*$/.test(id) ? `steps.${id}` : `steps[${JSON.stringify(id)}]`;
+  const isName = /^(?!(in|true|false|null)$)[A-Za-z_]\w*$/.test(id);
+  /** `steps.?a` is CEL for a value that may be absent. @param {string} was */
+  const mention = (was) => {
+    const optional = /^steps\s*[.[]\?/.test(was) ? "?" : "";
+    return isName ? `steps.${optional}${id}` : `steps[${optional}${JSON.stringify(id)}]`;
+  };
 
   for (const { from, to, kind, textPath } of flow.wires) {
     if (from !== index) continue;
     const path = [...pathOf(flow, to), ...textPath];
     const isCode = kind === "cel" || kind === "template";
     const next = isCode
-      ? mapMentions(valueAt(document, path), kind, (step, was) => (step === old ? mention : was))
+      ? mapMentions(valueAt(document, path), kind, (step, was) => (step === old ? mention(was) : was))
       : id;
     text = setIn(text, path, next);
   }

@@ -20,6 +20,10 @@ import { inline } from "./yaml/write.js";
 
 const SHOWN_KEYS = "id component flow input after timeout forEach repeat contract onError mustExecute".split(" ");
 
+// The keys of `onError` that belong to one action.
+const ACTION_KEYS =
+  "action maxRetries policy backoff baseDelay maxDelay then defaultValue default_value default_output step".split(" ");
+
 /** @type {(...values: string[]) => [string, string][]} */
 const choicesOf = (...values) => values.map((value) => [value, value || "Not set"]);
 
@@ -95,12 +99,14 @@ function OnError({ step, set, path, others }) {
   const action = textOf(valueAt(step, [...path, "action"]));
   /** @type {Record<string, object>} */
   const needs = { useDefault: { defaultValue: null }, fallback: { step: others[0] ?? "" } };
+  const unknown = keysOf(valueAt(step, path)).filter((key) => !ACTION_KEYS.includes(key));
+  const kept = Object.fromEntries(unknown.map((key) => [key, valueAt(step, [...path, key])]));
   return html`<${Setting}
       label=${path.length > 1 ? "After the last retry" : "When the call fails"}
       control=${ChoiceControl}
       value=${action}
       choices=${[["", "Fail"], ...(path.length > 1 ? [] : [["retry", "Retry"]]), ["useDefault", "Use a default"], ["fallback", "Fall back on a step"], ["skip", "Skip the step"]]}
-      onCommit=${(/** @type {string} */ next) => set(path, next ? { action: next, ...needs[next] } : undefined)}
+      onCommit=${(/** @type {string} */ next) => set(path, next ? { ...kept, action: next, ...needs[next] } : undefined)}
     />
     ${action === "useDefault" && yaml("Default value", [...path, "defaultValue"])}
     ${action === "fallback" && choice("Fallback step", [...path, "step"], { choices: choicesOf(...others) })}

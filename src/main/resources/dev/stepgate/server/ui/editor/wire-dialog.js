@@ -55,7 +55,10 @@ export function WireDialog({ known, from, to, onWire, onClose }) {
   const key = to === "output" ? "output" : "input";
   const target = typeof to === "number" ? flow.steps[to] : flow.data;
   const hasFields = isObject(target[key]) && !isExpression(target[key]);
-  const fields = [...new Set([...(hasFields ? keysOf(target[key]) : []), ...fieldsOf(schemaOf(known, to, "input"))])];
+  // The components are listed again now and then. The choices must not shift under the one that is chosen.
+  const [fields] = useState(() => [
+    ...new Set([...(hasFields ? keysOf(target[key]) : []), ...fieldsOf(schemaOf(known, to, "input"))]),
+  ]);
   /** @type {{ label: string, into?: Path }[]} */
   const choices = [
     ...fields.map((name) => ({ label: name, into: [key, name] })),

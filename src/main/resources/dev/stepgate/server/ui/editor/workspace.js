@@ -7,18 +7,19 @@ import { Canvas } from "./canvas.js";
 import { useDraft } from "./draft.js";
 import { moveFocus } from "./drag.js";
 import { FlowForm, InputForm, OutputForm } from "./flow-form.js";
-import { keysOf, ownerOf, pathOf, readFlow } from "./flow.js";
+import { keysOf, ownerOf, pathOf } from "./flow.js";
 import { Palette } from "./palette.js";
 import { ProblemList, useProblems } from "./problems.js";
+import { useSelection } from "./selection.js";
 import { StepForm } from "./step-form.js";
 import { TestRun } from "./test-run.js";
 import { TextPane } from "./text-pane.js";
 import { commitPending, Toolbar } from "./toolbar.js";
 import { WireDialog } from "./wire-dialog.js";
 import { descend, lineOf, pathAt, readTree } from "./yaml/tree.js";
-import { isObject, isSame, valueAt } from "./yaml/values.js";
+import { isObject, isSame } from "./yaml/values.js";
 
-/** @import { Selection } from "./actions.js" */
+/** @import { Selection } from "./selection.js" */
 /** @import { NodeId } from "./flow.js" */
 /** @import { Component } from "./palette.js" */
 /** @import { Problem } from "./problems.js" */
@@ -52,7 +53,7 @@ export function Workspace({ file, opened, dagre }) {
   const lastRead = useRef(/** @type {any} */ ({}));
   const document = (lastRead.current = unreadable ? lastRead.current : tree.data);
 
-  const [chosen, setChosen] = useState(/** @type {Selection & { focus?: string }} */ ({ scope: [] }));
+  const { chosen, setChosen, scope, flow, node, formKey } = useSelection(document);
   const [tab, setTab] = useState(unreadable ? "text" : "form");
   const [reveal, setReveal] = useState(/** @type {{ line: number, takesFocus?: boolean } | undefined} */ (undefined));
   const [message, setMessage] = useState({ text: "", isError: false });
@@ -64,11 +65,6 @@ export function Workspace({ file, opened, dagre }) {
   const components = listed.data ?? [];
   const { problems, isChecked, error } = useProblems(file, tree, listed.data);
 
-  // Undo or typing may have removed what was selected.
-  const scope = isObject(valueAt(document, chosen.scope)) ? chosen.scope : [];
-  const flow = useMemo(() => readFlow(document, scope), [document, scope[1]]);
-  const isGone = scope !== chosen.scope || (typeof chosen.node === "number" && chosen.node >= flow.steps.length);
-  const node = isGone ? undefined : chosen.node;
   const known = { file, flow, document, components };
   const subflows = keysOf(document.flows);
 
@@ -96,6 +92,9 @@ export function Workspace({ file, opened, dagre }) {
       commitPending();
       leave();
     });
+
+  /** @param {string} [name] */
+  const open = (name) => leavingForm(() => actions.open(name));
 
   /** @param {string} selector */
   const focus = (selector) =>
@@ -135,7 +134,7 @@ export function Workspace({ file, opened, dagre }) {
   const Form = typeof node === "number" ? StepForm : node ? { input: InputForm, output: OutputForm }[node] : FlowForm;
   const tabs = { form: "Form", text: /\.json$/i.test(file) ? "JSON" : "YAML", run: "Test run" };
 
-  return html`<${Toolbar} file=${file} draft=${draft} subflow=${scope[1]} onLeaveSubflow=${() => leavingForm(() => actions.open())} />
+  return html`<${Toolbar} file=${file} draft=${draft} subflow=${scope[1]} onLeaveSubflow=${() => open()} />
     <div class="workspace shows-${tab}" ref=${page}>
       <${Palette}
         components=${listed}
@@ -153,8 +152,8 @@ export function Workspace({ file, opened, dagre }) {
           onSelect=${(/** @type {NodeId} */ next, /** @type {boolean} */ isByKeyboard) =>
             leavingForm(() => select({ scope, node: next }, isByKeyboard ? "form" : undefined))}
           onWire=${(/** @type {NodeId} */ from, /** @type {NodeId} */ to) => leavingForm(() => actions.startWire(from, to))}
-          onDelete=${actions.remove}
-          onOpen=${(/** @type {string} */ name) => leavingForm(() => actions.open(name))}
+          onDelete=${(/** @type {number} */ index) => leavingForm(() => actions.remove(index))}
+          onOpen=${open}
         />
         <div class="message" role="status">
           ${message.text && html`<p class="notice ${message.isError ? "error" : "completed"}">${message.text}</p>`}
@@ -173,14 +172,14 @@ export function Workspace({ file, opened, dagre }) {
         ${
           tab === "form" &&
           html`<div
-          key=${JSON.stringify([scope, node])}
+          key=${formKey}
           class="flow-form"
           role="tabpanel"
           aria-labelledby="tab-form"
           tabindex="-1"
           onKeyDown=${(/** @type {KeyboardEvent} */ event) => event.key === "Escape" && focusNode()}
         >
-          <${Form} known=${known} node=${node} actions=${actions}>
+          <${Form} known=${known} node=${node} actions=${{ ...actions, open }}>
             ${own.length > 0 && html`<${ProblemList} problems=${own} onShow=${showProblem} />`}
           <//>
         </div>`

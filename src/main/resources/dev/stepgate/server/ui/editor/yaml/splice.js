@@ -21,6 +21,16 @@ const indentAt = (text, offset) => " ".repeat(offset - lineStart(text, offset));
 /** @type {(text: string, offset: number) => boolean} */
 const beginsLine = (text, offset) => text.slice(lineStart(text, offset), offset).trim() === "";
 
+/**
+ * Where an entry's last line ends. Comments right below it belong to it if they are indented more than its start.
+ * @type {(text: string, start: number, end: number) => number}
+ */
+function endWithComments(text, start, end) {
+  const last = lineEnd(text, end);
+  const comments = new RegExp(`^(\\r?\\n${indentAt(text, start)} +#.*)*`);
+  return last + (text.slice(last).match(comments)?.[0].length ?? 0);
+}
+
 /** @type {(text: string, offset: number, lines: string[]) => string} */
 function addLinesBelow(text, offset, lines) {
   const end = lineEnd(text, offset);
@@ -66,7 +76,8 @@ export function replaceEntry(text, parent, index, value, onOneLine) {
 export function appendEntry(text, parent, key, value, onOneLine) {
   if (parent.flow) return appendInBrackets(text, parent, key, value);
   const last = parent.items.length - 1;
-  const [start, end] = entrySpan(text, parent, last);
+  const [start, ownEnd] = entrySpan(text, parent, last);
+  const end = endWithComments(text, start, ownEnd);
   const indent = indentAt(text, start);
   if (typeof key === "string") {
     const lines = onOneLine ? [`${indent}${inline(key)}: ${inline(value)}`] : memberLines(key, value, indent);
@@ -150,14 +161,14 @@ function removeInBrackets(text, parent, index) {
  */
 export function reorderEntries(text, list, order) {
   const spans = list.items.map((_, index) => {
-    let [start, end] = entrySpan(text, list, index);
-    if (list.flow) return [start, end];
-    const floor = index > 0 ? entrySpan(text, list, index - 1)[1] : 0;
-    start = lineStart(text, start);
+    const span = entrySpan(text, list, index);
+    if (list.flow) return span;
+    const floor = index > 0 ? endWithComments(text, ...entrySpan(text, list, index - 1)) : 0;
+    let start = lineStart(text, span[0]);
     for (let above; (above = lineStart(text, start - 1)) > floor && /^\s*#/.test(text.slice(above, start));) {
       start = above;
     }
-    return [start, lineEnd(text, end)];
+    return [start, endWithComments(text, ...span)];
   });
   return spans.reduceRight((made, [from, to], at) => splice(made, from, to, text.slice(...spans[order[at]])), text);
 }
