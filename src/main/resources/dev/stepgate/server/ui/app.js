@@ -1,4 +1,4 @@
-import { html, render, useEffect, useErrorBoundary, useRef, useState } from "./lib/preact.js";
+import { html, render, useErrorBoundary, useLayoutEffect, useRef, useState } from "./lib/preact.js";
 import { session } from "./api.js";
 import { EditorPage } from "./editor/index.js";
 import { TriggersPage } from "./fleet/triggers.js";
@@ -66,7 +66,7 @@ function App() {
   const main = useRef(/** @type {HTMLElement | null} */ (null));
   const page = `${route.view}/${route.id}`;
   session.onChange = setLocked;
-  useEffect(() => {
+  useLayoutEffect(() => {
     document.title = `${VIEWS.get(route.view)?.title ?? "Not found"} · Stepgate`;
     main.current?.focus({ preventScroll: true });
   }, [page]);

@@ -17,7 +17,7 @@ const COMPONENT = [
     style: "name",
     cell: ({ component }) => html`<a class="mono" href=${link("workers", "", { call: component })}>${component}</a>`,
   },
-  { name: "Does", cell: ({ description }) => description },
+  { name: "About", cell: ({ description }) => description },
 ];
 
 /** @param {{ name: string, pool?: PoolStatus, components: Component[], onChange: () => void }} props */

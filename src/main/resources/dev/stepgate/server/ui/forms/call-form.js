@@ -1,4 +1,4 @@
-import { html, useEffect, useRef, useState } from "../lib/preact.js";
+import { html, useLayoutEffect, useRef, useState } from "../lib/preact.js";
 import { rpc } from "../api.js";
 import { useAction } from "../data.js";
 import { duration, Failure, Outcome, Status, submitting } from "../widgets.js";
@@ -14,7 +14,7 @@ export function CallForm({ path = "", about }) {
   const [component, setComponent] = useState(path);
   const [input, setInput] = useState(() => initialValue(about?.input_schema) ?? (about?.input_schema ? undefined : {}));
   const form = useRef(/** @type {HTMLElement | null} */ (null));
-  useEffect(() => {
+  useLayoutEffect(() => {
     const first = form.current?.querySelector(".value-editor :is(input, textarea, select)");
     if (path && first instanceof HTMLElement) first.focus();
   }, []);

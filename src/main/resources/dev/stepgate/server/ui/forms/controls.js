@@ -1,6 +1,7 @@
 // The controls for single values. Each tells its form of a problem, so the browser holds the form back.
 import { html, useLayoutEffect, useRef, useState } from "../lib/preact.js";
 import { stringify } from "../exact-json.js";
+import { usePatternProblem } from "./pattern.js";
 import { asText, problemOf, readJson, typeOf } from "./schema.js";
 
 /**
@@ -23,7 +24,9 @@ function TypedControl({ id, schema, value, set, required, show, read, tag, more 
   const isCurrent = draft.stands === stringify(value);
   const text = isCurrent ? draft.text : value === undefined ? "" : show(value);
   const isMissing = required && text === "";
-  const problem = (isCurrent && draft.problem) || (isMissing ? "Fill this in." : text && problemOf(schema, value));
+  const mismatch = usePatternProblem(schema.pattern, value);
+  const problem =
+    (isCurrent && draft.problem) || (isMissing ? "Fill this in." : text && (problemOf(schema, value) || mismatch));
   useLayoutEffect(() => box.current?.setCustomValidity(problem), [problem]);
 
   /** @param {{target: HTMLInputElement}} event */

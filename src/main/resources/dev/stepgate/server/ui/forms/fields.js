@@ -25,6 +25,7 @@ import { canShow, initialValue, kindOf, member, requires, resolve, variantOf } f
  * @property {(value: any, change: Change) => void} onChange
  * @property {boolean} required
  * @property {Wrap} [wrap]
+ * @property {boolean} [hasLegend] a legend above it shows its label already
  */
 
 // A longer list is easier to edit as JSON.
@@ -72,7 +73,7 @@ export function Field(props) {
     </fieldset>`;
   } else {
     field = html`<div class="field">
-      <div class=${path.length ? null : "unseen"}><label for=${id}>${label}</label>${mark}</div>
+      <div class=${path.length && !props.hasLegend ? null : "unseen"}><label for=${id}>${label}</label>${mark}</div>
       <${CONTROLS[kind]} id=${id} schema=${schema} value=${value} set=${set} required=${required} />
       <${Hint} id=${id} schema=${schema} />
     </div>`;
@@ -193,5 +194,5 @@ function Variants(props) {
       ${variants.map(option)}
     </select>
     <${Field} ...${props} key=${index} schema=${chosen} value=${value ?? undefined} required=${required}
-      onChange=${changed} wrap=${undefined} />`;
+      onChange=${changed} wrap=${undefined} hasLegend />`;
 }

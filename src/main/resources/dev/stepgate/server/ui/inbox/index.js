@@ -1,5 +1,5 @@
 // The open gates of all runs, beside the latest answers.
-import { html, useEffect, useRef, useState } from "../lib/preact.js";
+import { html, useEffect, useLayoutEffect, useRef, useState } from "../lib/preact.js";
 import { get } from "../api.js";
 import { useLoad } from "../data.js";
 import { asText } from "../forms/schema.js";
@@ -78,7 +78,7 @@ function Slot({ gate, isOpen, answer, reload }) {
   const frame = useRef(/** @type {HTMLElement | null} */ (null));
   const height = useRef(0);
   // The button that was pressed is gone, and Tab should lead on to the next gate.
-  useEffect(() => void (own && frame.current?.focus({ preventScroll: true })), [own]);
+  useLayoutEffect(() => void (own && frame.current?.focus({ preventScroll: true })), [own]);
   /** @param {unknown} value */
   const answered = (value) => {
     setOwn({ value });

@@ -105,7 +105,7 @@ function Shown({ run, query, reload }) {
     ${!journal.connected && html`<p class="notice warning" role="status">The connection is lost. Reconnecting…</p>`}
     ${run.reason && html`<p class="notice error">${run.reason}</p>`}
     ${run.error && html`<${FirstError} error=${run.error} isBatch=${run.itemCounts.total > 1} at=${at} />`}
-    ${run.swallowed && html`<p class="notice warning">${swallowed(run.swallowed)}</p>`}
+    ${run.swallowed && html`<p class="notice warning">${swallowed(run.swallowed, run.itemCounts.total > 1)}</p>`}
     <${Some} of=${run.gates} each=${5}>${(/** @type {Gate[]} */ gates) => gates.map(gateCard)}<//>
     ${run.itemCounts.total > 1 && html`<${ItemPicker} run=${run} item=${item} pick=${pick} />`}
     <div class="split">
@@ -130,8 +130,8 @@ function FirstError({ error: { steps, itemIndex, message }, isBatch, at }) {
   </p>`;
 }
 
-/** @param {RunError} failure */
-function swallowed({ message, itemIndex, steps }) {
+/** @type {(failure: RunError, isBatch: boolean) => string} */
+function swallowed({ message, itemIndex, steps }, isBatch) {
   const place = steps ? `Step ${pathOf(steps)}` : "A condition in the output";
-  return `${place} failed in item ${itemIndex}, and the run went on: ${message}. With "strict: true" in the flow, this fails the item.`;
+  return `${place} failed${isBatch ? ` in item ${itemIndex}` : ""}, and the run went on: ${message}. With "strict: true" in the flow, this fails the ${isBatch ? "item" : "run"}.`;
 }

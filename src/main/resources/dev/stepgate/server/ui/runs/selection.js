@@ -1,5 +1,5 @@
 // What can be done to several runs at once.
-import { html, useEffect, useRef } from "../lib/preact.js";
+import { html, useLayoutEffect, useRef } from "../lib/preact.js";
 import { post } from "../api.js";
 import { useAction } from "../data.js";
 import { Failure } from "../widgets.js";
@@ -105,7 +105,7 @@ export function SelectionBar({ chosen, allOf, onDone }) {
   const action = useAction();
   const outcome = useRef(/** @type {HTMLElement | null} */ (null));
   // The button that was pressed is gone by now.
-  useEffect(() => void (action.result && outcome.current?.focus()), [action.result]);
+  useLayoutEffect(() => void (action.result && outcome.current?.focus()), [action.result]);
   /** @type {(question: string, work: () => Promise<Report>) => unknown} */
   const ask = (question, work) => confirm(question) && action.run(() => work().finally(onDone));
   /** @param {Operation} operation */

@@ -46,6 +46,7 @@ export function StepPanel({ run, item, about, journal, isChosen, stepLink, close
   useEffect(() => void (isChosen && matchMedia("(max-width: 760px)").matches && panel.current?.scrollIntoView()), []);
 
   const failures = attempts.filter((attempt) => attempt.status === "failed").length;
+  const isHandled = /^(completed|skipped)$/.test(status) && !about.loop && attempts.at(-1)?.status === "failed";
   const failedNeed = about.needs.find((need) => journal.steps.get(need)?.status === "failed");
   /** @param {{input?: unknown, result?: object}} values */
   const values = ({ input, result }) =>
@@ -64,6 +65,7 @@ export function StepPanel({ run, item, about, journal, isChosen, stepLink, close
         ? html`<p>It was not called, because the run stopped first.</p>`
         : html`<p>It was not called, because <a href=${stepLink(failedNeed)}>${failedNeed}</a> gave no result.</p>`)
     }
+    ${isHandled && html`<p>Its call failed, and <code>onError</code> took over.</p>`}
     ${status === "pending" && html`<p class="quiet">The run has not come to this step, and may not need it.</p>`}
     ${
       status === "completed" &&
