@@ -1,50 +1,17 @@
 package dev.stepgate.console;
 
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.within;
 
 import com.microsoft.playwright.Locator;
-import com.microsoft.playwright.Page;
-import com.microsoft.playwright.Route;
 import com.microsoft.playwright.assertions.PlaywrightAssertions;
 import com.microsoft.playwright.options.BoundingBox;
-import dev.stepgate.testing.Opened;
-import dev.stepgate.testing.TestGateway;
 import java.io.IOException;
 import java.nio.file.Files;
-import java.nio.file.Path;
-import java.util.List;
-import org.junit.jupiter.api.BeforeEach;
+import java.util.Collections;
 import org.junit.jupiter.api.Test;
-import org.junit.jupiter.api.extension.RegisterExtension;
-import org.junit.jupiter.api.io.TempDir;
 
-class EditorTest {
-  private static final String BUILTINS =
-      "plugins: { builtin: { type: builtin } }\nroutes: { \"/builtin/{*component}\": [{ plugin: builtin }] }";
-  private static final String FORM = ".flow-form";
-  private static final String BAR = ".editor-bar";
-  private static final String FLOW =
-      """
-      # Kept.
-      name: hello
-      description: Greets.
-      x-owner: ops
-      steps:
-      - id: sum  # Also kept.
-        component: /builtin/value
-        input: { $expr: 1 + 1 }
-      - id: loud
-        flow: shout
-        input: { text: { $step: sum } }
-
-      output: { $step: loud }
-      flows:
-        shout:
-          steps:
-            - { id: inner, component: /builtin/value, input: { $input: text } }
-          output: { $step: inner }
-      """;
-
+class EditorTest extends EditorFixture {
   /** What both the mouse and the keyboard make of {@link #FLOW}. */
   private static final String EDITED =
       FLOW.replace("id: sum ", "id: two ")
@@ -57,55 +24,14 @@ class EditorTest {
               "steps: []")
           .replace("{ $step: inner }", "null");
 
-  @RegisterExtension final Opened opened = new Opened();
-  @TempDir Path folder;
-  private Path file;
-  private Tab tab;
-  private Page page;
-
-  @BeforeEach
-  void serve() {
-    tab =
-        opened.keep(
-            new Tab(opened.keep(TestGateway.start(TestGateway.config(BUILTINS, folder))).url()));
-    page = tab.page;
-    file = folder.resolve("hello.yaml");
-  }
-
-  private void edit(String text) throws IOException {
-    Files.writeString(file, text);
-    tab.open("editor/" + file.getFileName()).shows(".palette", "gate");
-  }
-
-  private String saved() throws IOException {
-    page.keyboard().press("Control+s");
-    tab.shows(BAR, "Saved");
-    return Files.readString(file);
-  }
-
-  private Locator labelled(String label) {
-    return page.getByLabel(label, new Page.GetByLabelOptions().setExact(true));
-  }
-
-  private Locator node(String name) {
-    return page.locator(".flow-node")
-        .getByTitle(name, new Locator.GetByTitleOptions().setExact(true));
-  }
-
-  private void keys(String... keys) {
-    List.of(keys).forEach(page.keyboard()::press);
-  }
-
-  /** Presses a key until the element has the focus, which shows that the keyboard reaches it. */
-  private void reach(Locator element, String key) {
-    for (int presses = 0; !(Boolean) element.evaluate("e => e.matches(':focus')"); presses++) {
-      assertThat(presses).as("presses of %s to reach %s", key, element).isLessThan(40);
-      keys(key);
+  private void complete(Way way, String word) {
+    tab.shows(".ace_autocomplete .ace_selected", word);
+    if (way == Way.MOUSE) {
+      BoundingBox offer = page.locator(".ace_autocomplete .ace_selected").boundingBox();
+      page.mouse().click(offer.x + 20, offer.y + offer.height / 2);
+    } else {
+      keys("Enter");
     }
-  }
-
-  private void hasFocus(Locator element) {
-    PlaywrightAssertions.assertThat(element).isFocused();
   }
 
   private boolean isLaidOutAcross() {
@@ -159,8 +85,9 @@ class EditorTest {
 
   @Test
   void theSameFlowIsBuiltWithTheKeyboard() throws IOException {
+    tab.by(Way.KEYBOARD);
     edit(FLOW);
-    reach(labelled("Find a component"), "Tab");
+    Way.reach(labelled("Find a component"));
     page.keyboard().type("/log");
     keys("ArrowDown", "Enter");
     hasFocus(node("log"));
@@ -171,22 +98,23 @@ class EditorTest {
     tab.shows(".prompt", "Choose the step that reads sum");
     keys("ArrowDown", "Enter");
     hasFocus(labelled("Take"));
+    tab.passesAxe();
     keys("Enter");
     hasFocus(node("log"));
 
     keys("ArrowUp", "ArrowUp", "Enter");
-    reach(labelled("Id"), "Tab");
+    Way.reach(labelled("Id"));
     page.keyboard().type("two");
-    reach(page.getByText("Failures"), "Tab");
+    Way.reach(page.getByText("Failures"));
     keys("Enter", "Tab");
     page.keyboard().type("5s");
     keys("Enter", "Escape");
     hasFocus(node("two"));
 
-    reach(labelled("Lay out left to right"), "Tab");
+    Way.reach(labelled("Lay out left to right"));
     keys("Enter");
     assertThat(isLaidOutAcross()).isTrue();
-    reach(labelled("Open the subflow shout"), "Shift+Tab");
+    Way.reach(labelled("Open the subflow shout"));
     keys("Enter");
     hasFocus(node("Input"));
     keys("ArrowRight", "Delete");
@@ -196,38 +124,37 @@ class EditorTest {
     keys("Control+Shift+z");
 
     assertThat(saved()).isEqualTo(EDITED);
+
+    tab.press("hello.yaml").use(node("log")).press("Remove the wire two → message").passesAxe();
+    assertThat(saved()).contains("input: { message: null }");
   }
 
-  @Test
-  void formsSetFieldsLoopsAndFailuresAndJsonStaysJson() throws IOException {
+  @BothWays
+  void formsSetFieldsLoopsAndFailuresAndJsonStaysJson(Way way) throws IOException {
+    tab.by(way);
     Files.writeString(folder.resolve("other.yaml"), "output: 1");
     file = folder.resolve("hello.json");
     edit(
         """
         {"steps": [{"id": "a", "component": "/builtin/log", "input": {"old": 1.0}}, {"id": "b", "flow": "./other.yaml"}]}""");
 
-    node("a").click();
-    labelled("message").fill("Order #5");
-    keys("Enter");
-    labelled("level").selectOption("warn");
-    tab.press("Remove old");
-    labelled("New field of Input").fill("from");
-    keys("Enter");
-    labelled("Kind of from").selectOption("Step output");
-    labelled("from").selectOption("b");
-    labelled("Path of from").fill("lines[0]");
-    page.getByText("Failures").click();
-    labelled("When the call fails").selectOption("Retry");
-    labelled("Retries").fill("2");
-    keys("Enter");
-    labelled("After the last retry").selectOption("Use a default");
-    labelled("Default value").fill("{ n: 18446744073709551615 }");
-    page.getByText("Loop").click();
-    labelled("Call it").selectOption("For each element of a list");
+    tab.use(node("a")).fill(labelled("message"), "Order #5").keys("Enter");
+    tab.choose("level", "warn").press("Remove old");
+    tab.fill(labelled("New field of Input"), "from").press("Add");
+    tab.choose("Kind of from", "Step output")
+        .choose("from", "b")
+        .fill(labelled("Path of from"), "lines[0]");
+    tab.unfold("Failures").choose("When the call fails", "Retry").fill(labelled("Retries"), "2");
+    tab.choose("After the last retry", "Use a default")
+        .fill(labelled("Default value"), "{ n: 18446744073709551615 }");
+    tab.unfold("Loop").choose("Call it", "For each element of a list");
     tab.shows(".flow-canvas", "for each", "retry").looksRight("editor-long-form");
-    node("a").press("Escape");
-    labelled("New subflow").fill("inner");
-    keys("Enter");
+    if (way == Way.MOUSE) {
+      page.locator(".viewport").click(new Locator.ClickOptions().setPosition(10, 10));
+    } else {
+      keys("Escape", "Escape");
+    }
+    tab.fill(labelled("New subflow"), "inner").press("Add");
     tab.shows("h1", "inner");
 
     assertThat(saved())
@@ -237,8 +164,7 @@ class EditorTest {
             "input": {"message": "Order #5", "level": "warn", "from": { "$step": "b", "path": "lines[0]" }}, \
             "onError": { "action": "retry", "maxRetries": 2, "then": { "action": "useDefault", "defaultValue": { "n": 18446744073709551615 } } }, \
             "forEach": { "over": "input.items" }}], "flows": { "inner": { "steps": [], "output": { "$input": "$" } } }}""");
-    tab.press("hello.json");
-    node("b").click();
+    tab.press("hello.json").use(node("b"));
     tab.follow("Open other.yaml").shows("h1", "other.yaml");
   }
 
@@ -263,26 +189,25 @@ class EditorTest {
         .endsWith("- { id: log3, component: /builtin/log, input: {} }\n");
   }
 
-  @Test
-  void theTextCompletesMarksAndStaysInStepWithTheGraph() throws IOException {
+  @BothWays
+  void theTextCompletesMarksAndStaysInStepWithTheGraph(Way way) throws IOException {
     String mixed = FLOW.replace("# Kept.\n", "# Kept.\n\r\n").replace("ops\n", "ops\r\n");
+    tab.by(way);
     edit(mixed);
-    node("loud").click();
-    page.locator("#tab-text").click();
+    tab.use(node("loud")).use(page.locator("#tab-text"));
     tab.shows(".ace_content", "Also kept").shows(".findings", "Line 5", "x-owner");
-    page.locator(".flow-text textarea").focus();
-    page.evaluate("ace.edit(document.querySelector('.flow-text')).gotoLine(13)");
+    tab.use(page.locator(".findings button"));
+    hasFocus(page.locator(".flow-text textarea"));
+    keys(Collections.nCopies(8, "ArrowDown").toArray(String[]::new));
 
     page.keyboard().insertText("- id: [");
     tab.shows(".stale", "The graph waits").shows(".flow-canvas", "loud");
-    page.evaluate("ace.edit(document.querySelector('.flow-text')).removeToLineStart()");
+    keys("Shift+Home", "Delete");
     page.keyboard().insertText("- id: new\n  ");
     page.keyboard().type("compo");
-    tab.shows(".ace_autocomplete .ace_selected", "component");
-    keys("Enter");
+    complete(way, "component");
     page.keyboard().type("/builtin/noo");
-    tab.shows(".ace_autocomplete .ace_selected", "/builtin/noop");
-    keys("Enter");
+    complete(way, "/builtin/noop");
     tab.shows(".flow-canvas", "new", "/builtin/noop");
     page.keyboard().type("s");
     tab.shows(
@@ -293,97 +218,73 @@ class EditorTest {
     assertThat(saved())
         .isEqualTo(mixed.replace("\n\noutput", "\n- id: new\n  component: /builtin/noops\noutput"));
 
-    node("new").press("Delete");
+    Way.reach(node("new")).press("Delete");
     PlaywrightAssertions.assertThat(page.locator(".ace_content").first())
         .not()
         .containsText("noops");
-    page.locator(".flow-text textarea").press("Control+z");
+    Locator text = page.locator(".ace_scroller").first();
+    if (way == Way.MOUSE) {
+      text.click(new Locator.ClickOptions().setPosition(20, 10));
+    } else {
+      tab.use(text);
+    }
+    hasFocus(page.locator(".flow-text textarea"));
+    keys("Control+z");
     tab.shows(".flow-canvas", "noops").shows(".ace_content", "noops");
   }
 
-  @Test
-  void everyTemplateIsAFlowWithoutProblemsAndRunsUnsaved() {
-    tab.open("editor").shows("main", "folder is empty").looksRight("editor-files");
+  @BothWays
+  void everyTemplateIsAFlowWithoutProblemsAndRunsUnsaved(Way way) {
+    tab.by(way).open("editor").shows("main", "folder is empty").looksRight("editor-files");
     tab.fill("New file", "blank").press("Create").shows(".findings", "No problems");
     tab.looksRight("editor-empty");
 
     for (int number = 1; number <= 3; number++) {
       tab.follow("Flows").shows(".new-flow", "Blank");
-      reach(page.locator("[name=template]").first(), "Tab");
-      for (int presses = 0; presses < number; presses++) {
-        keys("ArrowRight");
+      if (way == Way.MOUSE) {
+        tab.use(page.locator("[name=template]").nth(number));
+      } else {
+        Way.reach(page.locator("[name=template]").first());
+        keys(Collections.nCopies(number, "ArrowRight").toArray(String[]::new));
       }
-      keys("Tab");
-      page.keyboard().type("made" + number + "\n");
+      tab.fill("New file", "made" + number).press("Create");
       tab.shows("h1", "made" + number).shows(".findings", "No problems");
     }
 
     tab.follow("Flows").follow("made2.yaml");
-    node("total").click();
-    labelled("initial").fill("100");
-    page.locator("#tab-run").click();
+    tab.use(node("total")).fill(labelled("initial"), "100").use(page.locator("#tab-run"));
     tab.press("Run").shows(".run-pane", "completed", "138").shows(BAR, "Not saved");
   }
 
-  @Test
-  void unsavedWorkOutlivesALostServerAReloadAndSomebodyElsesSave() throws IOException {
+  @BothWays
+  void theGraphIsZoomedMovedAndFitted(Way way) throws IOException {
+    tab.by(way);
     edit(FLOW);
-    page.route("**/api/**", Route::abort);
-    labelled("Name").fill("mine");
-    tab.press("Save").shows("main > [role=alert]", "cannot be reached");
-    tab.shows(".findings", "not checked").looksRight("editor-away");
-    page.unrouteAll();
+    double fitted = node("sum").boundingBox().width;
 
-    Files.writeString(file, "output: theirs");
-    page.reload();
-    tab.shows("main", "changes that you had not saved").press("Save");
-    tab.shows("[role=alert]", "has changed");
-    assertThat(file).hasContent("output: theirs");
-    tab.press("Load the file as it is now").shows(".prompt", "Drag a component");
-    tab.press("Undo").shows(".flow-canvas", "loud");
-
-    Files.writeString(file, "output: newer");
-    tab.press("Save").press("Save mine over it").shows(BAR, "Saved");
-    assertThat(file).hasContent(FLOW.replace("hello", "mine"));
-    tab.press("Undo");
-    assertThat(saved()).isEqualTo("output: newer");
-
-    node("Input").click();
-    labelled("Schema").fill("{ type: ");
-    node("Output").click();
-    tab.shows(FORM, "This is not YAML or JSON");
-    PlaywrightAssertions.assertThat(labelled("Schema")).hasValue("{ type: ");
-    tab.expectFailedRequests();
-  }
-
-  @Test
-  void markupStaysTextAndAFlowOfTheWrongShapeIsStillShown() throws IOException {
-    String markup = "<img src=x onerror=alert(1)>&amp;";
-    edit(
-        """
-        steps:
-          - { id: "MARKUP", component: "MARKUP", "MARKUP": 1 }
-          - { id: __proto__, flow: "MARKUP", input: { "MARKUP": { $step: "MARKUP" }, constructor: 1 } }
-          - 7
-          - { id: [], component: {}, forEach: 1, onError: [], after: {}, input: { $step: 1 } }
-        flows: { "MARKUP": { steps: 1 } }
-        """
-            .replace("MARKUP", markup));
-
-    tab.shows(".findings", "Unknown component " + markup).shows(".wires", "<img");
-    for (String name : List.of("step 3", "step 4", markup, "__proto__")) {
-      node(name).click();
-      tab.shows(FORM + " h2", name);
+    tab.press("Zoom out");
+    assertThat(node("sum").boundingBox().width).isCloseTo(fitted / 1.25, within(1.0));
+    for (int presses = 0; presses < 6; presses++) {
+      tab.press("Zoom in");
     }
-    labelled("Wire from " + markup).dragTo(node("Output"));
-    tab.shows("dialog", markup).press("Wire").press("Open the subflow " + markup);
-    tab.shows("h1", markup);
-    page.locator("#tab-text").click();
-    tab.shows(".ace_content", markup);
-    page.locator(".ace_gutter-cell.ace_warning, .ace_gutter-cell.ace_error").first().hover();
-    tab.shows(".ace_tooltip", markup);
+    assertThat(node("sum").boundingBox().width).as("the limit").isCloseTo(2 * fitted, within(1.0));
+    PlaywrightAssertions.assertThat(node("Output")).not().isInViewport();
 
-    assertThat(page.locator("img").count()).isZero();
-    assertThat(saved()).contains("output: { $step: \"" + markup + "\" }");
+    if (way == Way.MOUSE) {
+      BoundingBox frame = page.locator(".viewport").boundingBox();
+      page.mouse().move(frame.x + 80, frame.y + frame.height - 100);
+      page.mouse().down();
+      page.mouse().move(frame.x + 80, frame.y + 10);
+      page.mouse().up();
+    } else {
+      Way.reach(labelled("Wire from loud"));
+      keys("Shift+Tab", "Shift+Tab", "ArrowDown");
+    }
+    PlaywrightAssertions.assertThat(node("Output")).isInViewport();
+    PlaywrightAssertions.assertThat(node("Input")).not().isInViewport();
+
+    tab.press("Fit the graph").passesAxe();
+    assertThat(node("sum").boundingBox().width).isCloseTo(fitted, within(1.0));
+    PlaywrightAssertions.assertThat(node("Input")).isInViewport();
   }
 }

@@ -14,7 +14,6 @@ import dev.stepgate.testing.WireWorker;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
-import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
 import org.junit.jupiter.api.io.TempDir;
 
@@ -43,8 +42,8 @@ class FleetPageTest {
     Await.until(() -> folder.resolve("launches").toFile().length(), length -> length == count);
   }
 
-  @Test
-  void workersOfEveryKindAreTakenOutPutBackAndRestarted() throws IOException {
+  @BothWays
+  void workersOfEveryKindAreTakenOutPutBackAndRestarted(Way way) throws IOException {
     WireWorker remote = opened.worker();
     ScriptedMcpServer tools = opened.keep(new ScriptedMcpServer(ScriptedMcpServer.Era.STATELESS));
     Files.writeString(
@@ -69,7 +68,8 @@ class FleetPageTest {
     opened.keep(
         new WirePuller(
             gateway.stepgate.port(), "q", "puller", "{componentId: 'echo', path: '/echo'}"));
-    tab.open("workers")
+    tab.by(way)
+        .open("workers")
         .shows(plugin("own"), "Launched", "1 of 1 ready")
         .shows(plugin("far"), "Remote", "1 of 2 ready", "down")
         .shows(plugin("tools"), "MCP", "1 of 1 ready")
@@ -79,15 +79,15 @@ class FleetPageTest {
     String puller = gateway.get("/api/v1/workers").body().replaceFirst(".*(puller@[^\"]+).*", "$1");
     tab.press("Take out " + puller).shows(plugin("queue"), "0 of 1 ready");
     tab.press("Put back " + puller).shows(plugin("queue"), "1 of 1 ready");
-    tab.tabTo("Take out " + remote.url()).keys("Enter").shows(plugin("far"), "0 of 2 ready");
+    tab.press("Take out " + remote.url()).shows(plugin("far"), "0 of 2 ready");
     assertThat(tab.page.locator(":focus")).hasAccessibleName("Put back " + remote.url());
-    tab.keys("Enter").shows(plugin("far"), "1 of 2 ready");
+    tab.press("Put back " + remote.url()).shows(plugin("far"), "1 of 2 ready");
 
     var unused = gateway.begin("/own/echo", "1");
     worker.nextCall();
     tab.press("Restart own#1").shows(plugin("own"), "leaving", "1 of ");
     awaitLaunches(1);
-    tab.tabTo("Restart now own#1").keys("Enter");
+    tab.press("Restart now own#1");
     awaitLaunches(2);
 
     tab.shows(plugin("own"), "own#1 restarts.").press("Restart all of own");
@@ -100,8 +100,9 @@ class FleetPageTest {
         .expectFailedRequests();
   }
 
-  @Test
-  void triggersAreRunAndPausedAndShowTheirLastOutcomeAndWhatTheySkipped() throws IOException {
+  @BothWays
+  void triggersAreRunAndPausedAndShowTheirLastOutcomeAndWhatTheySkipped(Way way)
+      throws IOException {
     Files.writeString(
         folder.resolve("nightly.yaml"),
         "name: nightly\n" + YEARLY + "steps: [{ id: s, component: /w/x }]\noutput: { $step: s }");
@@ -112,20 +113,20 @@ class FleetPageTest {
         triggers: [{ type: file, glob: 'inbox/*.csv' }, { type: webhook }]
         steps: [{ id: s, component: /w/x, input: { $input: $ } }]
         output: { $step: s }""");
-    Tab tab = serve(TestGateway.pool(TestGateway.urls(worker))).open("triggers");
+    Tab tab = serve(TestGateway.pool(TestGateway.urls(worker))).by(way).open("triggers");
 
     tab.shows(row("nightly"), "armed", "never", "none").press("Run now nightly, cron trigger");
     Exchange call = worker.nextCall();
-    tab.shows(row("nightly"), "running").tabTo("Run now nightly, cron trigger").keys("Enter");
+    tab.shows(row("nightly"), "running").press("Run now nightly, cron trigger");
     tab.shows("main", "nightly is skipped").shows(row("nightly"), "1 while a run went on");
     call.error(-32100, "the <b>ledger</b> is locked");
-    tab.tabTo("Pause nightly, cron trigger").keys("Enter");
+    tab.press("Pause nightly, cron trigger");
     tab.shows(row("nightly"), "paused", "failed", "the <b>ledger</b> is locked")
         .looksRight("triggers-paused");
     tab.press("Resume nightly, cron trigger").shows(row("nightly"), "armed", "next");
 
-    tab.tabTo("Run now intake, file trigger").keys("Enter").shows("dialog", "Path of the file");
-    tab.page.keyboard().type("inbox/a.csv\n");
+    tab.press("Run now intake, file trigger").shows("dialog", "Path of the file");
+    tab.fill("Path of the file", "inbox/a.csv").press("Run");
     assertThat(worker.nextCall().params().at("/input/path").asText()).isEqualTo("inbox/a.csv");
     assertThat(tab.page.locator(":focus")).hasAccessibleName("Run now intake, file trigger");
 

@@ -3,11 +3,8 @@ package dev.stepgate.console;
 import static dev.stepgate.testing.TestRuns.id;
 import static org.assertj.core.api.Assertions.assertThat;
 
-import com.microsoft.playwright.Keyboard;
-import com.microsoft.playwright.Locator;
-import com.microsoft.playwright.Page;
+import com.microsoft.playwright.Route;
 import com.microsoft.playwright.assertions.PlaywrightAssertions;
-import com.microsoft.playwright.options.SelectOption;
 import dev.stepgate.testing.Opened;
 import dev.stepgate.testing.TestGateway;
 import dev.stepgate.testing.TestRuns;
@@ -62,24 +59,21 @@ class FormsTest {
     return opened.keep(new Tab(gateway.url()));
   }
 
-  private static Locator field(Tab tab, String label) {
-    return tab.page.getByLabel(label, new Page.GetByLabelOptions().setExact(true));
-  }
-
   /** As text, so that no digit is lost on the way. */
   private String resultOf(String runId) {
     gateway.get("/api/v1/runs/" + runId + "?wait=true");
     return gateway.get("/api/v1/runs/" + runId + "/items").body();
   }
 
-  @Test
-  void aFlowIsStartedFromItsSchemaAndLargeNumbersKeepTheirDigits() throws IOException {
+  @BothWays
+  void aFlowIsStartedFromItsSchemaAndLargeNumbersKeepTheirDigits(Way way) throws IOException {
     Files.writeString(folder.resolve("order.yaml"), ORDER);
-    Tab tab = serve().open("runs").follow("Run a flow").shows("form", "Takes <b>an order</b>.");
+    Tab tab =
+        serve().by(way).open("runs").follow("Run a flow").shows("form", "Takes <b>an order</b>.");
 
     tab.press("Run").shows(".problem", "Fill this in");
     tab.fill("account", "1.5").shows(".problem", "whole number").press("small");
-    PlaywrightAssertions.assertThat(field(tab, "account")).hasValue("7");
+    PlaywrightAssertions.assertThat(tab.labelled("account")).hasValue("7");
     tab.fill("account", "18446744073709551617")
         .press("Add to lines")
         .fill("sku", "dropped")
@@ -88,12 +82,12 @@ class FormsTest {
         .fill("sku", "outer")
         .press("Add part")
         .shows(".hint", "<img src=x");
-    field(tab, "sku").last().fill("inner");
-    field(tab, "size").selectOption(new SelectOption().setLabel("2"));
-    field(tab, "Kind of limit").selectOption("number");
-    tab.fill("limit", "1.10");
-    field(tab, "key").fill("hunter2");
-    tab.page.getByText("Labels and more").click();
+    tab.fill(tab.labelled("sku").last(), "inner")
+        .choose("size", "2")
+        .choose("Kind of limit", "number")
+        .fill("limit", "1.10")
+        .fill(tab.labelled("key"), "hunter2")
+        .unfold("Labels and more");
     tab.fill("Labels", "customer=acme").looksRight("start");
     tab.press("Run").shows(".run-heading", "completed");
 
@@ -102,12 +96,12 @@ class FormsTest {
             TestRuns.quoted(
                 "[{'account':18446744073709551617,'lines':[{'sku':'outer','part':{'sku':'inner'}}],'rush':true,'size':2,'limit':1.10},7]"));
     tab.follow("Run with another input");
-    PlaywrightAssertions.assertThat(field(tab, "account")).hasValue("18446744073709551617");
+    PlaywrightAssertions.assertThat(tab.labelled("account")).hasValue("18446744073709551617");
   }
 
-  @Test
-  void aGateIsAnsweredByKeyboardAndBadJsonIsCalledThat() {
-    Tab tab = serve();
+  @BothWays
+  void aGateIsAnsweredAndBadJsonIsCalledThat(Way way) {
+    Tab tab = serve().by(way);
     String run =
         id(
             runs.start(
@@ -116,25 +110,21 @@ class FormsTest {
            'Verdict':{'type':'object','required':['reason','approved'],'properties':{'reason':{'type':'string'},'approved':{'type':'boolean'}}}}}}}}],
          'output':{'$step':'ask'}}""",
                 "'input':[0]"));
-    Keyboard keys = tab.page.keyboard();
 
     tab.open("runs/" + run)
         .press("JSON")
         .fill("Answer", "{reason: 1")
         .press("Answer")
-        .shows(".problem", "This is not JSON");
+        .shows(".problem", "This is not JSON")
+        .passesAxe();
     tab.press("Form").shows(".problem", "This is not JSON");
     tab.fill("Answer", "{\"reason\": \"fine\", \"approved\": false, \"more\": 9007199254740993}");
-    tab.page.getByText("Form", new Page.GetByTextOptions().setExact(true)).press("Enter");
-    tab.shows(".gate", "Also set");
-    keys.press("Tab");
-    keys.press("Tab");
-    keys.press("End");
-    keys.type(" by me");
-    keys.press("Tab");
-    keys.press("Space");
-    keys.press("Tab");
-    keys.press("Enter");
+    tab.press("Form")
+        .shows(".gate", "Also set")
+        .fill("reason", "fine by me")
+        .tick("approved")
+        .passesAxe()
+        .press("Answer");
     tab.shows(".run-heading", "completed");
 
     assertThat(resultOf(run))
@@ -142,14 +132,61 @@ class FormsTest {
             TestRuns.quoted("{'reason':'fine by me','approved':true,'more':9007199254740993}"));
   }
 
-  @Test
-  void aComponentIsCalledFromItsSchema() {
-    Tab tab = serve().open("workers?call=/builtin/fail");
+  @BothWays
+  void aComponentIsCalledFromItsSchema(Way way) {
+    Tab tab = serve().by(way).open("workers").unfold("Components").follow("/builtin/fail");
 
     tab.fill("message", "<b>no</b>").press("Call").shows(".call-form [role=status]", "<b>no</b>");
-    tab.press("JSON");
+    tab.looksRight("call").press("JSON");
 
     PlaywrightAssertions.assertThat(tab.page.locator("textarea.json"))
         .hasValue("{\n  \"message\": \"<b>no</b>\"\n}");
+  }
+
+  @Test
+  void aPatternIsCheckedUnlessItIsUnreadableOrTakesTooLong() throws IOException {
+    Files.writeString(
+        folder.resolve("codes.yaml"),
+        """
+        schemas:
+          properties:
+            input:
+              properties:
+                slow: { type: string, pattern: "^(a+)+$" }
+                java: { type: string, pattern: '\\Ax\\z' }
+                code: { type: string, pattern: '[\\p{Lu}-]{3}$' }
+        output: { $input: code }
+        """);
+    Tab tab = serve().open("runs/new");
+
+    tab.fill("slow", "a".repeat(60) + "!").fill("java", "x").fill("code", "abc").keys("Tab");
+    tab.shows(".problem", "must match the pattern [\\p{Lu}-]{3}$").press("Run");
+    PlaywrightAssertions.assertThat(tab.labelled("code")).isFocused();
+    tab.fill("code", "my Ä-B");
+    PlaywrightAssertions.assertThat(tab.page.locator(".problem")).hasCount(0);
+    tab.press("Run").shows(".run-heading", "completed");
+
+    assertThat(runs.find(""))
+        .singleElement()
+        .satisfies(run -> assertThat(resultOf(run)).contains("my Ä-B"));
+  }
+
+  @Test
+  void theFormsSayWhenThereIsNoFlowAndKeepTheirInputWhileTheServerIsAway() {
+    Tab tab =
+        serve().open("runs/new").shows("main", "There is no flow yet").looksRight("start-empty");
+    tab.open("workers").shows(".call-form", "Path").looksRight("call-empty");
+    tab.fill("Path", "/builtin/value").fill("Input", "7");
+    tab.page.route(gateway.url() + "/", Route::abort);
+    tab.press("Call").shows(".call-form [role=alert]", "cannot be reached").looksRight("call-away");
+    tab.page.unrouteAll();
+    tab.press("Call").shows(".call-form pre", "7");
+
+    tab.open("runs/new?flow=" + runs.storeFlow("{'output':{'$input':'$'}}"))
+        .fill("Input", "\"kept\"");
+    tab.page.route("**/api/**", Route::abort);
+    tab.press("Run").shows("form [role=alert]", "cannot be reached").looksRight("start-away");
+    tab.page.unrouteAll();
+    tab.press("Run").shows("[aria-label=Output]", "kept").expectFailedRequests();
   }
 }

@@ -10,7 +10,6 @@ import dev.stepgate.testing.Opened;
 import dev.stepgate.testing.TestGateway;
 import dev.stepgate.testing.TestRuns;
 import java.nio.file.Path;
-import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
 import org.junit.jupiter.api.io.TempDir;
 
@@ -46,54 +45,55 @@ class InboxPageTest {
         token);
   }
 
-  private Tab signIn(String who) {
-    Tab tab = opened.keep(new Tab(gateway.url()));
+  private Tab signIn(String who, Way way) {
+    Tab tab = opened.keep(new Tab(gateway.url())).by(way);
     tab.page.addInitScript("sessionStorage.setItem('stepgate.token', '" + who + "-token')");
     return tab;
   }
 
-  @Test
-  void aTeamAnswersTheGatesInItsSubflowsAndSeesWhoAnswered() {
+  private static double topOf(Locator element) {
+    return ((Number) element.evaluate("e => e.getBoundingClientRect().top + scrollY"))
+        .doubleValue();
+  }
+
+  @BothWays
+  void aTeamAnswersTheGatesInItsSubflowsAndSeesWhoAnswered(Way way) {
     gateway = opened.keep(TestGateway.start(TestRuns.store("memory", folder) + TOKENS));
     order("ada", MARKUP);
     order("ada", "Refund " + "many words ".repeat(400) + "at last?");
     order("bob", "Sign the contract?");
-    Tab tab = signIn("ada").open("inbox");
+    Tab tab = signIn("ada", way).open("runs").follow("Inbox");
     Locator count = tab.page.locator("header .count");
     Locator second = tab.page.locator(".slot").nth(1);
 
     tab.shows("header .count", "2")
         .shows(".gate", MARKUP, "order", "approval", "customer=acme")
         .shows(".slot + .slot", "at last?", "reject");
-    double top = second.boundingBox().y;
-    tab.page.getByText("approve").first().click();
+    double top = topOf(second);
+    tab.use(tab.page.getByText("approve").first());
     tab.shows(".closed", "You answered approve")
         .shows(".answers", MARKUP, "ada answered approve")
         .shows("header .count", "1");
-    assertThat(second.boundingBox().y).isCloseTo(top, within(1.0));
+    assertThat(topOf(second)).isCloseTo(top, within(1.0));
     assertThat(tab.page.locator("main img").count()).isZero();
     assertThat(tab.page.content()).doesNotContain("contract");
     tab.looksRight("inbox");
 
-    second.getByText("approve").focus();
-    tab.page.keyboard().press("Tab");
-    tab.page.keyboard().press("Enter");
+    tab.press("reject");
     tab.shows(".answers li", "Refund", "ada answered reject");
     PlaywrightAssertions.assertThat(count).hasCount(0);
-    tab.page.locator(".answers a").first().click();
+    tab.use(tab.page.locator(".answers a").first());
     tab.shows("section[aria-label=Step]", "Answered by token ada")
         .shows(".facts", "token ada", "sales");
 
     Tab other =
-        signIn("bob")
+        signIn("bob", way)
             .open("inbox")
             .shows("main", "Sign the contract?", "No gate has been answered");
     other
         .follow("Runs")
         .shows("tbody", "waiting", "token bob", "team legal")
-        .page
-        .locator("tbody .name")
-        .click();
+        .use(other.page.locator("tbody .name"));
     other
         .shows(".node", "waiting")
         .shows(".gate", "Subflow approval")

@@ -38,7 +38,7 @@ class OverviewPageTest {
   }
 
   /** Red makes three good calls. Blue has a run whose one step fails. */
-  private Tab busyAs(String token) {
+  private Tab busyAs(String token, Way way) {
     Tab tab =
         serve(
             """
@@ -57,16 +57,16 @@ class OverviewPageTest {
         json(gateway.post("/api/v1/flows", "{\"flow\":" + flow + "}", BLUE)).get("flowId").asText();
     gateway.post("/api/v1/runs", "{\"flowId\":\"" + id + "\",\"input\":[0],\"wait\":true}", BLUE);
     tab.page.addInitScript("sessionStorage.setItem('stepgate.token', '" + token + "')");
-    return tab.open("");
+    return tab.by(way).open("");
   }
 
   private static void hasCalls(Tab tab, int count) {
     assertThat(tab.page.locator(CALLS + " .figure")).hasText("" + count);
   }
 
-  @Test
-  void itIsTheStartPageAndIsNarrowedByMouse() {
-    Tab tab = busyAs("ops");
+  @BothWays
+  void itIsTheStartPageAndIsReadSortedAndNarrowed(Way way) {
+    Tab tab = busyAs("ops", way);
     hasCalls(tab, 4);
     tab.shows(".replica", "process " + ProcessHandle.current().pid())
         .shows("section[aria-label='Errors by range']", "25% of calls", "component 1")
@@ -89,51 +89,44 @@ class OverviewPageTest {
                 }"""))
         .isEqualTo(true);
 
-    tab.page.locator(CALLS + " .plot").hover();
-    tab.shows(CALLS + " .legend", "ok 0").shows("section[aria-label=Runs] .legend", "failed 0");
-    tab.follow("/w/echo").shows(FAILURES, "No call failed").shows(CALLS + " .legend", "ok 3");
-    tab.follow("Clear filters").follow("blue");
-    hasCalls(tab, 1);
-    tab.follow("5 min");
-    tab.page.getByLabel("Filter by team").selectOption("red");
-    hasCalls(tab, 3);
-    tab.follow("Clear filters")
-        .follow(MARKUP + " › only")
-        .shows("section[aria-label=Step]", "only", "locked");
-  }
-
-  @Test
-  void itIsReadAndNarrowedByKeyboard() {
-    Tab tab = busyAs("ops");
-    hasCalls(tab, 4);
     Locator chart = tab.page.locator(CALLS + " [role=slider]");
-
-    tab.tabTo("5 min").keys("Enter");
+    tab.follow("5 min");
     assertThat(chart).hasAttribute("aria-valuemax", "9");
-    tab.tabTo("Calls over time").keys("Home", "ArrowRight");
-    assertThat(chart).hasAttribute("aria-valuenow", "1");
+    if (way == Way.MOUSE) {
+      chart.hover();
+    } else {
+      Way.reach(chart);
+      tab.keys("Home", "ArrowRight");
+      assertThat(chart).hasAttribute("aria-valuenow", "1");
+    }
     assertThat(chart).hasAttribute("aria-valuetext", Pattern.compile("\\d: ok 0, failed 0"));
-    tab.shows(CALLS + " .legend", "ok 0");
+    tab.shows(CALLS + " .legend", "ok 0").shows("section[aria-label=Runs] .legend", "failed 0");
 
-    tab.shows(".components tbody tr", "/w/echo").tabTo("Errors").keys("Enter");
-    tab.shows(".components tbody tr", "/w/pay").tabTo("/w/echo").keys("Enter");
-    hasCalls(tab, 3);
-    tab.tabTo("Filter by component").keys("ArrowDown");
-    hasCalls(tab, 1);
+    tab.shows(".components tbody tr", "/w/echo")
+        .use(tab.page.locator(".components button:text-is('Errors')"))
+        .shows(".components tbody tr", "/w/pay");
+    tab.follow("/w/echo").shows(FAILURES, "No call failed").shows(CALLS + " .legend", "ok 3");
+    hasCalls(tab.choose("Filter by component", "/w/pay"), 1);
+    hasCalls(tab.follow("Clear filters"), 4);
+    hasCalls(tab.follow("blue"), 1);
+    hasCalls(tab.choose("Filter by team", "red"), 3);
+    hasCalls(tab.follow("Clear filters"), 4);
+    hasCalls(tab.choose("Filter by flow", MARKUP), 1);
+    tab.follow(MARKUP + " › only").shows("section[aria-label=Step]", "only", "locked");
   }
 
   @Test
   void aTeamSeesItsOwnCallsAndNotTheFleet() {
-    Tab tab = busyAs("red").shows(".replica", "Team red");
+    Tab tab = busyAs("red", Way.MOUSE).shows(".replica", "Team red");
     hasCalls(tab, 3);
     assertThat(tab.page.content()).doesNotContain("/w/pay", "token:b");
 
     tab.follow("Workers").shows("main", "does not show them", "/w/echo").expectFailedRequests();
   }
 
-  @Test
-  void itStartsEmptyFollowsTheCallsAndOutlivesTheServer() {
-    Tab tab = serve("");
+  @BothWays
+  void itStartsEmptyFollowsTheCallsAndOutlivesTheServer(Way way) {
+    Tab tab = serve("").by(way);
     tab.page.clock().install();
     tab.open("overview").shows("main", "has had no call").looksRight("overview-empty");
     gateway.call("/w/echo", "1");

@@ -4,8 +4,8 @@ import static dev.stepgate.testing.TestRuns.id;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import com.fasterxml.jackson.databind.JsonNode;
-import com.microsoft.playwright.Keyboard;
-import com.microsoft.playwright.Page;
+import com.microsoft.playwright.Locator;
+import com.microsoft.playwright.Route;
 import com.microsoft.playwright.assertions.PlaywrightAssertions;
 import dev.stepgate.testing.Exchange;
 import dev.stepgate.testing.Opened;
@@ -64,85 +64,83 @@ class RunsPageTest {
     return ".node[title=" + id + "]";
   }
 
-  @Test
-  void runsAreToldApartAndFoundByTextIdLabelTimeAndWaiting() {
-    Tab tab = serve();
+  @BothWays
+  void runsAreToldApartAndFoundByTextIdLabelTimeAndWaiting(Way way) {
+    Tab tab = serve().by(way);
     String first = failedOrder("no such account", "acme");
     failedOrder(MARKUP, MARKUP);
     runs.start(REVIEW, "'input':[0]");
     runs.gates(1);
-    Keyboard keys = tab.page.keyboard();
 
     tab.open("runs")
         .shows(
             "tbody", "charge no such account", "charge " + MARKUP, "customer=" + MARKUP, "waiting")
         .looksRight("runs-loaded");
     assertThat(tab.page.locator("main img").count()).isZero();
-    tab.page.getByLabel("Search runs").focus();
-    keys.type("REVI");
-    lists(tab, "review");
-    tab.page.getByLabel("Search runs").fill(first.substring(24));
-    lists(tab, "order");
+    Locator search = tab.labelled("Search runs");
+    lists(tab.fill(search, "REVI"), "review");
+    lists(tab.fill(search, first.substring(24)), "order");
     tab.shows("tbody", "acme");
+    lists(tab.fill(search, "=<img"), "order");
+    tab.shows("tbody", MARKUP);
 
-    tab.open("runs").follow("customer=" + MARKUP);
+    tab.open("runs").shows("tbody", "review").follow("customer=" + MARKUP);
     lists(tab, "order");
-    tab.page.locator(".statuses").getByText("Waiting").click();
-    tab.shows("main", "No run matches").follow("Remove the filter");
+    tab.use(tab.page.locator(".statuses").getByText("Waiting"))
+        .shows("main", "No run matches")
+        .follow("Remove the filter");
     lists(tab, "review");
 
-    tab.page.getByLabel("Started").selectOption("between");
-    tab.page.getByLabel("To", new Page.GetByLabelOptions().setExact(true)).fill("2020-01-01T00:00");
-    tab.shows("main", "No run matches").page.getByLabel("Started").selectOption("Last hour");
+    tab.choose("Started", "Between…");
+    // Keys fill in one part of a time after the other.
+    tab.fill(tab.labelled("To"), way == Way.MOUSE ? "2020-01-01T01:00" : "010120200100A");
+    tab.shows("main", "No run matches").passesAxe().choose("Started", "Last hour");
     lists(tab, "review");
 
     tab.open("runs/" + first.substring(24)).shows(".facts", first, "customer=acme");
   }
 
-  @Test
-  void aSelectionIsResumedRunAgainAndCancelled() {
-    Tab tab = serve();
+  @BothWays
+  void aSelectionIsResumedRunAgainAndCancelled(Way way) {
+    Tab tab = serve().by(way);
     String failed = failedOrder("no", "acme");
     String waiting = id(runs.start(REVIEW, "'input':[0]"));
-    Keyboard keys = tab.page.keyboard();
 
-    tab.open("runs").shows("tbody", "order", "review").page.getByLabel("Select all").check();
+    tab.open("runs").shows("tbody", "order", "review").tick("Select all");
     tab.shows(".selection", "2 selected")
+        .passesAxe()
         .press("Resume (1)")
         .shows(".notice", "Resumed 1 run.")
         .shows("tbody", "resumed as");
     assertThat(runs.find("resumed=true")).containsExactly(failed);
 
-    tab.page.getByLabel("Select review").press("Space");
-    tab.page.getByText("Run again (1)").press("Enter");
+    tab.tick("Select review").press("Run again (1)");
     tab.shows(".notice", "Started 1 run.");
     lists(tab, "review", "review", "order", "order");
 
-    tab.page.getByLabel("Select review " + waiting.substring(24)).focus();
-    keys.press("Space");
-    tab.page.getByText("Cancel (1)").press("Enter");
+    tab.tick("Select review " + waiting.substring(24)).press("Cancel (1)");
     tab.shows(".notice", "Cancelled 1 run.");
     assertThat(runs.find("status=cancelled")).containsExactly(waiting);
   }
 
-  @Test
-  void allRunsThatMatchAreResumedThoughTheyFailAgain() {
-    Tab tab = serve();
+  @BothWays
+  void allRunsThatMatchAreResumedThoughTheyFailAgain(Way way) {
+    Tab tab = serve().by(way);
     failedOrder("no", "other");
     for (int count = 0; count < 102; count++) {
       failedOrder("no", "acme");
     }
 
     tab.open("runs?status=failed&label=customer%3Dacme").shows("main", "Page 1");
-    tab.page.getByLabel("Select all").check();
+    tab.tick("Select all");
     tab.press("Resume all that match").shows(".notice", "Resumed 102 runs.");
 
     assertThat(runs.find("resumed=true")).hasSize(102);
   }
 
-  @Test
-  void aFailedRunShowsTheCulpritAndItsSuccessor() {
-    Tab tab = serve();
+  @BothWays
+  void aFailedRunShowsTheCulpritAndItsSuccessor(Way way) {
+    Tab tab = serve().by(way);
     String failed = failedOrder(MARKUP, "acme");
 
     tab.open("runs/" + failed)
@@ -150,22 +148,24 @@ class RunsPageTest {
         .shows(STEP + " h2", "charge")
         .shows(node("charge"), "failed")
         .shows(node("ship"), "not run");
-    tab.page.locator(node("ship")).press("Enter");
+    tab.use(tab.page.locator(node("ship")));
     tab.shows(STEP, "It was not called, because charge gave no result");
     assertThat(tab.page.locator(STEP + " .reason").count()).isZero();
 
     tab.press("Resume").shows(".facts", "Resumes").follow("note").shows(STEP, "kept from");
-    tab.open("runs/" + failed).shows(".successor", "resumed as", "failed");
+    tab.open("runs/" + failed).shows(".successor", "resumed as", "failed").passesAxe();
+    tab.use(tab.page.locator(".successor a")).shows(".facts", "Resumes");
+    tab.follow(failed.substring(24)).shows(".successor", "resumed as");
     assertThat(tab.page.locator("main img").count()).isZero();
 
     tab.press("Run again").page.waitForURL(url -> !url.contains(failed));
     assertThat(runs.find("label=customer=acme")).hasSize(3);
   }
 
-  @Test
-  void aRunShowsItsLogAndItsWorkersTraceback() {
+  @BothWays
+  void aRunShowsItsLogAndItsWorkersTraceback(Way way) {
     WireWorker worker = opened.worker();
-    Tab tab = serve(TestGateway.pool(TestGateway.urls(worker)));
+    Tab tab = serve(TestGateway.pool(TestGateway.urls(worker))).by(way);
     JsonNode run = runs.start(ORDER.replace("/builtin/fail", "/w/x"), "'input':['" + MARKUP + "']");
     Exchange call = worker.nextCall();
     call.json(
@@ -182,22 +182,23 @@ class RunsPageTest {
         .looksRight("run-log");
     assertThat(tab.page.locator("main img").count()).isZero();
 
-    tab.page.getByLabel("Level").selectOption("Errors");
-    tab.shows(".run-log li", "no rate").page.getByLabel("Search the log").pressSequentially("IMG");
+    tab.choose("Level", "Errors")
+        .shows(".run-log li", "no rate")
+        .fill(tab.labelled("Search the log"), "IMG");
     tab.shows("main", "No line matches");
   }
 
-  @Test
-  void theStepAfterAnOpenGateIsPendingUntilTheAnswerRulesItOut() {
-    Tab tab = serve().open("runs/" + id(runs.start(REVIEW, "'input':[0]")));
+  @BothWays
+  void theStepAfterAnOpenGateIsPendingUntilTheAnswerRulesItOut(Way way) {
+    Tab tab = serve().by(way).open("runs/" + id(runs.start(REVIEW, "'input':[0]")));
 
-    tab.shows(node("ok"), "waiting").shows(node("publish"), "pending");
+    tab.shows(node("ok"), "waiting").shows(node("publish"), "pending").passesAxe();
     tab.press("false").shows(node("publish"), "not needed");
   }
 
-  @Test
-  void onlyAnAttemptThatIsStillToComeIsAnnounced() {
-    Tab tab = serve();
+  @BothWays
+  void onlyAnAttemptThatIsStillToComeIsAnnounced(Way way) {
+    Tab tab = serve().by(way);
     JsonNode run =
         runs.start(
             """
@@ -211,5 +212,45 @@ class RunsPageTest {
     assertThat(tab.page.locator(STEP).textContent())
         .contains("Attempt 1")
         .doesNotContain("Next attempt");
+  }
+
+  @Test
+  void aFailureThatTheRunOutlivedIsShownButIsNotItsError() {
+    Tab tab = serve();
+    runs.start(
+        """
+        {'name':'lenient','steps':[
+          {'id':'rate','component':'/builtin/fail','input':{'message':'no rate'},'onError':{'action':'useDefault','defaultValue':1.25}},
+          {'id':'audit','component':'/builtin/fail','input':{'message':{'$input':'$'}},'mustExecute':true}],
+         'output':{'$step':'rate'}}""",
+        "'input':['" + MARKUP + "'],'wait':true");
+
+    tab.open("runs").shows("tbody", "completed", "Went on after audit " + MARKUP).passesAxe();
+    tab.follow("lenient")
+        .shows(".notice.warning", "Step audit failed, and the run went on", MARKUP, "strict: true")
+        .shows(node("audit"), "failed")
+        .shows(node("rate"), "completed")
+        .use(tab.page.locator(node("rate")))
+        .shows(STEP, "Its call failed, and onError took over")
+        .shows(STEP + " .attempts", "failed", "no rate")
+        .shows(STEP + " [aria-label=Output]", "1.25")
+        .looksRight("run-swallowed");
+    assertThat(tab.page.locator(".run-error, main img").count()).isZero();
+  }
+
+  @Test
+  void aRunSaysWhenItHasNoStepsAndStaysOnShowWhileTheServerIsAway() {
+    Tab tab = serve();
+    tab.open("runs/" + id(runs.start("{'output':1}", "'input':[0],'wait':true")))
+        .shows("main", "This flow has no steps", "Output")
+        .looksRight("run-empty");
+
+    tab.open("runs/" + id(runs.start(REVIEW, "'input':[0]"))).shows(node("ok"), "waiting");
+    tab.page.route("**/api/**", Route::abort);
+    tab.press("true").shows(".gate [role=alert]", "cannot be reached");
+    tab.shows("main > [role=alert]", "cannot be reached")
+        .shows(node("ok"), "waiting")
+        .looksRight("run-away");
+    tab.leave().expectFailedRequests();
   }
 }

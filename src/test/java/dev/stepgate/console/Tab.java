@@ -31,6 +31,7 @@ final class Tab implements AutoCloseable {
   final Page page;
   final List<String> errors = new CopyOnWriteArrayList<>();
   private final String server;
+  private Way way = Way.MOUSE;
 
   Tab(String server) {
     this.server = server;
@@ -74,33 +75,56 @@ final class Tab implements AutoCloseable {
     return this;
   }
 
-  Tab press(String button) {
-    page.getByRole(AriaRole.BUTTON, new Page.GetByRoleOptions().setName(button).setExact(true))
-        .click();
+  /** Works the controls in that way from now on. Call it before {@link #open}. */
+  Tab by(Way way) {
+    this.way = way;
+    if (way == Way.KEYBOARD) {
+      page.addInitScript(
+          "addEventListener('pointerdown', () => console.error('the mouse was used'), true)");
+    }
     return this;
+  }
+
+  Locator labelled(String label) {
+    return page.getByLabel(label, new Page.GetByLabelOptions().setExact(true));
+  }
+
+  Tab use(Locator control) {
+    way.use(control);
+    return this;
+  }
+
+  Tab press(String button) {
+    return use(
+        page.getByRole(
+            AriaRole.BUTTON, new Page.GetByRoleOptions().setName(button).setExact(true)));
   }
 
   Tab follow(String link) {
-    page.getByRole(AriaRole.LINK, new Page.GetByRoleOptions().setName(link)).first().click();
-    return this;
+    return use(page.getByRole(AriaRole.LINK, new Page.GetByRoleOptions().setName(link)).first());
+  }
+
+  Tab tick(String label) {
+    return use(page.getByLabel(label));
+  }
+
+  Tab unfold(String summary) {
+    return use(page.locator("summary", new Page.LocatorOptions().setHasText(summary)));
   }
 
   Tab fill(String label, String text) {
-    page.getByRole(AriaRole.TEXTBOX, new Page.GetByRoleOptions().setName(label)).first().fill(text);
+    return fill(
+        page.getByRole(AriaRole.TEXTBOX, new Page.GetByRoleOptions().setName(label)).first(), text);
+  }
+
+  Tab fill(Locator box, String text) {
+    way.fill(box, text);
     return this;
   }
 
-  /** Presses Tab until the focus is on the element with this label or text. */
-  Tab tabTo(String name) {
-    for (int presses = 0; presses < 300; presses++) {
-      if (name.equals(
-          page.evaluate(
-              "(document.activeElement.ariaLabel ?? document.activeElement.textContent).trim()"))) {
-        return this;
-      }
-      page.keyboard().press("Tab");
-    }
-    throw new AssertionError("the Tab key does not reach " + name);
+  Tab choose(String label, String option) {
+    way.choose(labelled(label), option);
+    return this;
   }
 
   Tab keys(String... keys) {
@@ -117,21 +141,17 @@ final class Tab implements AutoCloseable {
 
   /**
    * Holds the view to axe in both themes and at phone width, and leaves pictures in
-   * target/screenshots.
+   * target/screenshots. By keyboard only the focus differs, so one look is enough.
    */
   Tab looksRight(String name) {
+    if (way == Way.KEYBOARD) {
+      return passesAxe();
+    }
     for (int width : List.of(390, 1280)) {
       for (ColorScheme theme : List.of(ColorScheme.DARK, ColorScheme.LIGHT)) {
         page.setViewportSize(width, 800);
         page.emulateMedia(new Page.EmulateMediaOptions().setColorScheme(theme));
-        assertThat(new AxeBuilder(page).setLegacyMode(true).analyze().getViolations())
-            .extracting(
-                rule ->
-                    rule.getId()
-                        + " "
-                        + rule.getNodes().get(0).getHtml()
-                        + rule.getNodes().get(0).getFailureSummary())
-            .isEmpty();
+        passesAxe();
         assertThat((Integer) page.evaluate("document.documentElement.scrollWidth"))
             .isLessThanOrEqualTo(width);
         page.screenshot(
@@ -141,6 +161,18 @@ final class Tab implements AutoCloseable {
                 .setPath(Path.of("target/screenshots", name + "-" + width + "-" + theme + ".png")));
       }
     }
+    return this;
+  }
+
+  Tab passesAxe() {
+    assertThat(new AxeBuilder(page).setLegacyMode(true).analyze().getViolations())
+        .extracting(
+            rule ->
+                rule.getId()
+                    + " "
+                    + rule.getNodes().get(0).getHtml()
+                    + rule.getNodes().get(0).getFailureSummary())
+        .isEmpty();
     return this;
   }
 
