@@ -92,8 +92,10 @@ public final class JsonScanner {
   private void survey(int depth) {
     int first = peek();
     int from = at;
-    if (first != '{' || depth == ENVELOPE_DEPTH || depth >= maxDepth) {
+    if ((first != '{' && first != '[') || depth == ENVELOPE_DEPTH || depth >= maxDepth) {
       at = afterValue(from, depth);
+    } else if (first == '[') {
+      surveyList(depth);
     } else {
       at++;
       for (boolean more = peek() != '}'; more; at += more ? 1 : 0) {
@@ -109,6 +111,18 @@ public final class JsonScanner {
       landmarks[noted] = from;
       landmarks[noted + 1] = at;
     }
+  }
+
+  /** Most runs have one input, so the first element may be a landmark. All would use them up. */
+  private void surveyList(int depth) {
+    at++;
+    if (peek() != ']') {
+      survey(depth + 1);
+      while (peek() == ',') {
+        at = afterValue(at + 1, depth + 1);
+      }
+    }
+    at = after(at, ']');
   }
 
   /** Steps over the bracket or comma before an entry; false once the container has closed. */
