@@ -445,10 +445,23 @@
                 </artifactItem>
                 <artifactItem>
                   <groupId>org.webjars.npm</groupId>
-                  <artifactId>dagre</artifactId>
-                  <version>0.8.4</version>
-                  <includes>**/dist/dagre.min.js,**/LICENSE</includes>
+                  <artifactId>dagre-d3-es</artifactId>
+                  <version>7.0.14</version>
+                  <includes>**/src/dagre/**/*.js,**/src/graphlib/**/*.js,**/LICENSE.md</includes>
                   <outputDirectory>${project.build.outputDirectory}/dev/stepgate/server/ui/lib/dagre</outputDirectory>
+                  <fileMappers>
+                    <org.codehaus.plexus.components.io.filemappers.RegExpFileMapper>
+                      <pattern>^.*/dagre-d3-es/[0-9.]+/(?:src/)?(.*)$</pattern>
+                      <replacement>$1</replacement>
+                    </org.codehaus.plexus.components.io.filemappers.RegExpFileMapper>
+                  </fileMappers>
+                </artifactItem>
+                <artifactItem>
+                  <groupId>org.webjars.npm</groupId>
+                  <artifactId>lodash</artifactId>
+                  <version>4.18.1</version>
+                  <includes>**/lodash.min.js,**/LICENSE</includes>
+                  <outputDirectory>${project.build.outputDirectory}/dev/stepgate/server/ui/lib/lodash</outputDirectory>
                   <fileMappers>
                     <org.codehaus.plexus.components.io.filemappers.FlattenFileMapper/>
                   </fileMappers>

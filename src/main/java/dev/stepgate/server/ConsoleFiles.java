@@ -38,8 +38,13 @@ public final class ConsoleFiles {
           "svg", "image/svg+xml",
           "png", "image/png");
 
+  /** The hash of the import map in index.html, which browsers take only inline. */
+  private static final String IMPORT_MAP = "'sha256-BPQQVAJCrgXQbeWq6bpqr3wF3HJDIzDTnkgKrglgbdA='";
+
   private static final String POLICY =
-      "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'";
+      "default-src 'none'; script-src 'self' "
+          + IMPORT_MAP
+          + "; style-src 'self'; img-src 'self'; connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'";
 
   private record Content(Buffer bytes, String tag) {}
 

@@ -12,7 +12,6 @@ import { curve, edgesOf, layOut, portOf } from "./layout.js";
 
 /**
  * @typedef {object} Props
- * @property {any} dagre
  * @property {Flow} flow
  * @property {string[]} subflows
  * @property {Problem[]} problems of this flow
@@ -60,7 +59,7 @@ export function Canvas(props) {
 }
 
 /** @param {Props} props */
-function Drawing({ dagre, flow, subflows, problems, selected, dropTarget, onSelect, onWire, onDelete, onOpen }) {
+function Drawing({ flow, subflows, problems, selected, dropTarget, onSelect, onWire, onDelete, onOpen }) {
   const [isAcross, setAcross] = useState(localStorage.getItem(DIRECTION) === "across");
   const [chosenZoom, setZoom] = useState(/** @type {number | null} */ (null));
   const [room, setRoom] = useState({ width: 0, height: 0 });
@@ -72,7 +71,7 @@ function Drawing({ dagre, flow, subflows, problems, selected, dropTarget, onSele
   const nodes = ["input", ...flow.steps.keys(), "output"];
   const edges = edgesOf(flow);
   const structure = JSON.stringify([nodes.length, edges, isAcross]);
-  const layout = useMemo(() => layOut(dagre, nodes, edges, isAcross), [structure]);
+  const layout = useMemo(() => layOut(nodes, edges, isAcross), [structure]);
   const fitting = Math.min(1, room.width / layout.width, room.height / layout.height);
   const zoom = chosenZoom ?? Math.max(MIN_FITTED_ZOOM, fitting);
 

@@ -5,7 +5,6 @@ import { useAction, useLoad } from "../data.js";
 import { go, link } from "../route.js";
 import { Empty, Failure, Loaded, submitting, Table } from "../widgets.js";
 import { fileRoute } from "./draft.js";
-import { loadDagre } from "./libraries.js";
 import { TEMPLATES, templateText } from "./templates.js";
 
 /** @typedef {{ file: string, name?: string, description?: string, problem?: string }} Listed */
@@ -73,8 +72,8 @@ const loadWorkspace = () =>
 function Editor({ file }) {
   const found = useLoad(async () => {
     const opened = await get(fileRoute(file));
-    const [{ Workspace }, dagre] = await Promise.all([loadWorkspace(), loadDagre()]);
-    return html`<${Workspace} file=${file} opened=${opened} dagre=${dagre} />`;
+    const { Workspace } = await loadWorkspace();
+    return html`<${Workspace} file=${file} opened=${opened} />`;
   }, [file]);
   return html`${!found.data && html`<div class="row"><h1>${file}</h1></div>`}
     <${Loaded} from=${found}>${(/** @type {unknown} */ workspace) => workspace}<//>`;

@@ -1,4 +1,6 @@
 // Where the nodes and the wires of a flow go. dagre does the work.
+import { layout } from "../lib/dagre/dagre/layout.js";
+import { Graph } from "../lib/dagre/graphlib/graph.js";
 import { labelOf } from "./flow.js";
 
 /** @import { Point } from "./drag.js" */
@@ -65,14 +67,13 @@ function edgesToRoute(nodes, edges) {
 }
 
 /**
- * @param {any} dagre
  * @param {NodeId[]} nodes
  * @param {Edge[]} edges
  * @param {boolean} isAcross left to right, and not top to bottom
  * @returns {Layout}
  */
-export function layOut(dagre, nodes, edges, isAcross) {
-  const graph = new dagre.graphlib.Graph();
+export function layOut(nodes, edges, isAcross) {
+  const graph = new Graph();
   graph.setGraph({ rankdir: isAcross ? "LR" : "TB", nodesep: 24, edgesep: 14, ranksep: 44, marginx: 28, marginy: 28 });
   nodes.forEach((node) => graph.setNode(node, { ...(typeof node === "number" ? STEP : END) }));
   // Edges that are not drawn keep the steps between the two ends.
@@ -87,7 +88,7 @@ export function layOut(dagre, nodes, edges, isAcross) {
   for (const { from, to, label } of routed) {
     graph.setEdge(from, to, { width: label.length * LETTER_WIDTH + 1, height: 14, labelpos: "c" });
   }
-  dagre.layout(graph);
+  layout(graph);
 
   /** @type {(node: NodeId) => Box} */
   const boxOf = (node) => {

@@ -3,8 +3,8 @@ import { html, useEffect, useLayoutEffect, useRef } from "../lib/preact.js";
 import { get } from "../api.js";
 import { useLoad } from "../data.js";
 import { Failure } from "../widgets.js";
+import { loadAce } from "./ace.js";
 import { completionsAt, WORD } from "./completion.js";
-import { loadAce } from "./libraries.js";
 import { splice } from "./yaml/splice.js";
 import { lineBreakOf, offsetOf } from "./yaml/tree.js";
 

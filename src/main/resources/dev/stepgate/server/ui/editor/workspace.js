@@ -44,8 +44,8 @@ const Tabs = ({ tabs, tab, onTab }) =>
     )}
   </div>`;
 
-/** @param {{ file: string, opened: import("./draft.js").FileText, dagre: unknown }} props */
-export function Workspace({ file, opened, dagre }) {
+/** @param {{ file: string, opened: import("./draft.js").FileText }} props */
+export function Workspace({ file, opened }) {
   const draft = useDraft(file, opened);
   const tree = useMemo(() => readTree(draft.text), [draft.text]);
   const unreadable = tree.error ?? (isObject(tree.data) ? undefined : "a flow is a mapping with `steps` or `output`");
@@ -146,7 +146,7 @@ export function Workspace({ file, opened, dagre }) {
         ${unreadable && html`<p class="notice warning stale">The graph waits until the text can be read: ${unreadable}</p>`}
         <${Canvas}
           key=${scope[1]}
-          ...${{ dagre, flow, subflows, dropTarget }}
+          ...${{ flow, subflows, dropTarget }}
           problems=${inFlow}
           selected=${node}
           onSelect=${(/** @type {NodeId} */ next, /** @type {boolean} */ isByKeyboard) =>

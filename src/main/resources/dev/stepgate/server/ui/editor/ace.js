@@ -1,4 +1,4 @@
-// Ace and dagre are classic scripts, and most of the console's size, so they load when they are first used.
+// Ace is made of classic scripts, and is much of the console's size, so it loads when it is first used.
 
 /** @type {Map<string, Promise<unknown>>} */
 const loads = new Map();
@@ -28,9 +28,4 @@ export async function loadAce() {
   ace.config.set("basePath", "lib/ace");
   await Promise.all(["ext-language_tools", "mode-yaml", "mode-json"].map((name) => load(`lib/ace/${name}.js`)));
   return ace;
-}
-
-export async function loadDagre() {
-  await load("lib/dagre/dagre.min.js");
-  return Reflect.get(window, "dagre");
 }

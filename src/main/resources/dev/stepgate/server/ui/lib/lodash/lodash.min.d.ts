@@ -1,0 +1,2 @@
+// It only sets the global `_`. The build unpacks the library itself.
+export {};
