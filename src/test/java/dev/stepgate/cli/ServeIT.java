@@ -95,6 +95,38 @@ class ServeIT {
   }
 
   @Test
+  void aServerWarmsUpWithoutItsWorkerAndThenTurnsReady() throws IOException {
+    WireWorker worker = opened.worker().script(call -> call.output("\"real\""));
+    Files.writeString(folder.resolve("config.yml"), TestGateway.pool(TestGateway.urls(worker)));
+    ProcessBuilder command =
+        new ProcessBuilder(
+            Programs.LAUNCHER,
+            "--log-format",
+            "json",
+            "--log-level",
+            "debug",
+            "serve",
+            "--port",
+            "0",
+            "--config",
+            "config.yml");
+    command.environment().remove("STEPGATE_NO_WARM_UP");
+    Process server = start(command);
+    int port = portOf(server);
+
+    assertThat(awaitLine(server.errorReader(UTF_8), "warmup.WarmUp").get("message").asText())
+        .startsWith("warmed up with");
+
+    Await.until(
+        () ->
+            Await.result(TestGateway.sendTo("GET", "http://127.0.0.1:" + port + "/readyz", ""))
+                .statusCode(),
+        status -> status == 200);
+    assertThat(worker.callsSeen).hasValue(0);
+    assertThat(call(port, "/w/x")).contains("real");
+  }
+
+  @Test
   void sigtermLetsTheCallInFlightFinishAndExitsWithZeroThoughNobodyReadsTheLog() throws Exception {
     WireWorker worker = opened.worker().script(call -> call.error(-32100, "x".repeat(100_000)));
     Process server = start("--port", "0", "--log-level", "debug", "--config-stdin");
