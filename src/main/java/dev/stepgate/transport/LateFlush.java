@@ -37,6 +37,11 @@ public final class LateFlush extends ChannelOutboundHandlerAdapter implements Ru
     if (pending == null) {
       pending = channel;
       channel.executor().execute(this);
+      // A large write goes at once, while it is in the processor's cache and so that the next can
+      // use its buffer. Only a turn's first does, or a fast reader could keep the loop to itself.
+      if (!channel.channel().isWritable()) {
+        channel.flush();
+      }
     }
   }
 
