@@ -29,17 +29,24 @@ public final class Drain {
   /** Starts new work, or fails with a {@link Refusal} of status 503 if a drain has begun. */
   public <T> Future<T> admit(Supplier<Future<T>> work) {
     inProgress.incrementAndGet();
-    Future<T> started =
-        begun
-            ? Future.failedFuture(
-                new Refusal(
-                    503, RpcError.of(ErrorCodes.SHED, "draining", "Stepgate is shutting down")))
-            : Future.succeededFuture().compose(ready -> work.get());
-    return started.andThen(
-        done -> {
-          if (inProgress.decrementAndGet() == 0 && begun) {
-            idle.tryComplete();
-          }
-        });
+    return start(work)
+        .andThen(
+            done -> {
+              if (inProgress.decrementAndGet() == 0 && begun) {
+                idle.tryComplete();
+              }
+            });
+  }
+
+  private <T> Future<T> start(Supplier<Future<T>> work) {
+    if (begun) {
+      return Future.failedFuture(
+          new Refusal(503, RpcError.of(ErrorCodes.SHED, "draining", "Stepgate is shutting down")));
+    }
+    try {
+      return work.get();
+    } catch (RuntimeException | Error e) {
+      return Future.failedFuture(e);
+    }
   }
 }

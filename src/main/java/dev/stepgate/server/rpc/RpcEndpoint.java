@@ -77,8 +77,10 @@ public final class RpcEndpoint {
             http,
             answersCallback ? Bodies.Traffic.RUNNING_WORK : Bodies.Traffic.NEW_WORK,
             body ->
-                Offload.scanning(body.length, () -> parse(body))
-                    .compose(message -> serve(message, http, principal, left)))
+                Offload.isInline(body.length)
+                    ? serve(parse(body), http, principal, left)
+                    : Offload.scanning(body.length, () -> parse(body))
+                        .compose(message -> serve(message, http, principal, left)))
         .onFailure(failure -> Responses.refuse(http, principal.countFailed(failure)));
   }
 
@@ -96,7 +98,7 @@ public final class RpcEndpoint {
   }
 
   /** Completes when the work has ended and its answer, which may share the body, is out. */
-  private Future<?> serve(
+  private Future<Void> serve(
       Json body, HttpServerRequest http, Principal principal, Cancellation left) {
     if (body.isArray()) {
       // A batch holds its replies until the last has come, as a run does.

@@ -228,18 +228,16 @@ public final class RpcMethods {
                 ids.optionalString("span_id"))
             .serving("request")
             .with("rpc.method", method);
-    return work.apply(new Requester(origin, span, request.left(), answer))
-        .andThen(
-            done -> {
-              if (done.succeeded()) {
-                span.end();
-              } else {
-                span.fail(
-                    (done.cause() instanceof Refusal refusal
-                            ? refusal.error()
-                            : RpcError.from(done.cause()))
-                        .code());
-              }
-            });
+    Future<T> result = work.apply(new Requester(origin, span, request.left(), answer));
+    return span.isRecording() ? result.andThen(done -> end(span, done.cause())) : result;
+  }
+
+  private static void end(Trace span, @Nullable Throwable failure) {
+    if (failure == null) {
+      span.end();
+    } else {
+      span.fail(
+          (failure instanceof Refusal refusal ? refusal.error() : RpcError.from(failure)).code());
+    }
   }
 }

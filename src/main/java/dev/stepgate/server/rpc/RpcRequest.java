@@ -25,7 +25,7 @@ record RpcRequest(
   /** Who shares a turn in the queues: a token's holders, or else an address. */
   String client() {
     Caller caller = principal.caller();
-    return caller.isAnonymous() ? http.remoteAddress().hostAddress() : caller.label();
+    return caller.isAnonymous() ? http.remoteAddress().host() : caller.label();
   }
 
   /** The same for a notification, whose work goes on after its sender has been answered. */
