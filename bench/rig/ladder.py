@@ -28,7 +28,7 @@ def java_like(server: Running) -> list[str]:
     words = Path(f"/proc/{server.pid}/cmdline").read_text().split("\0")
     settings = subprocess.run(["jcmd", str(server.pid), "VM.system_properties"], check=True, capture_output=True, text=True).stdout
     libraries = [f"-D{line}" for line in settings.splitlines() if line.startswith(("vertx.", "io.netty."))]
-    return [word for word in words[: words.index("-jar")] if "SharedArchiveFile" not in word] + libraries
+    return [word for word in words[: words.index("-jar")] if not word.startswith(("-XX:SharedArchiveFile", "-XX:AOTCache"))] + libraries
 
 
 def relay(java: list[str], rung: str, worker_port: int) -> subjects.Server:

@@ -127,6 +127,14 @@ class ServeIT {
   }
 
   @Test
+  void theServerThatTheLauncherRecordsEndsByItself() throws IOException {
+    Process server = start("serve", "--port", "0", "--exit-when-warm");
+
+    assertThat(portOf(server)).isPositive();
+    assertThat(Await.result(server.onExit()).exitValue()).isZero();
+  }
+
+  @Test
   void sigtermLetsTheCallInFlightFinishAndExitsWithZeroThoughNobodyReadsTheLog() throws Exception {
     WireWorker worker = opened.worker().script(call -> call.error(-32100, "x".repeat(100_000)));
     Process server = start("--port", "0", "--log-level", "debug", "--config-stdin");

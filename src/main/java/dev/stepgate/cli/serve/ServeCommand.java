@@ -104,6 +104,10 @@ public sealed class ServeCommand implements Callable<Integer> permits DevCommand
       description = "Be ready at once, and slow for the first seconds. [$STEPGATE_NO_WARM_UP]")
   boolean noWarmUp;
 
+  /** For the launcher, which has Java record a warm-up in its ahead-of-time cache. */
+  @Option(names = "--exit-when-warm", hidden = true)
+  boolean exitsWhenWarm;
+
   @Option(
       names = "--upstream-service",
       paramLabel = "HOST:PORT",
@@ -224,7 +228,8 @@ public sealed class ServeCommand implements Callable<Integer> permits DevCommand
     restartChanged(stepgate, config);
     announce(stepgate);
     for (Signals.Request request = null;
-        request != Signals.Request.STOP;
+        request != Signals.Request.STOP
+            && !(exitsWhenWarm && stepgate.warmUpTime().left().isZero());
         request = signals.next(watchEvery())) {
       if (watch != null) {
         config = watch.reloadIfDue(stepgate, config, request == Signals.Request.RELOAD);
