@@ -100,16 +100,7 @@ class EditorSafetyTest extends EditorFixture {
   }
 
   @Test
-  void aValueMayBeginWithAHash() throws IOException {
-    edit("output: 1\n");
-
-    tab.use(node("Output")).fill(page.locator(FORM + " textarea"), "#general");
-
-    assertThat(saved()).isEqualTo("output: \"#general\"\n");
-  }
-
-  @Test
-  void anotherActionOnErrorKeepsUnknownKeys() throws IOException {
+  void anotherActionOnErrorKeepsUnknownKeysAndAValueMayBeginWithAHash() throws IOException {
     String flow =
         """
         steps:
@@ -122,9 +113,13 @@ class EditorSafetyTest extends EditorFixture {
         """;
     edit(flow);
 
-    tab.use(node("a")).choose("When the call fails", "Skip the step");
+    tab.use(node("a"))
+        .choose("When the call fails", "Use a default")
+        .fill(labelled("Default value"), "#general");
 
-    assertThat(saved()).isEqualTo(flow.replace("retry\n    maxRetries: 2", "skip"));
+    assertThat(saved())
+        .isEqualTo(
+            flow.replace("retry\n    maxRetries: 2", "useDefault\n    defaultValue: \"#general\""));
   }
 
   @Test

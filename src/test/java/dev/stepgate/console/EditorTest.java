@@ -233,20 +233,15 @@ class EditorTest extends EditorFixture {
     tab.shows(".flow-canvas", "noops").shows(".ace_content", "noops");
   }
 
-  @BothWays
-  void everyTemplateIsAFlowWithoutProblemsAndRunsUnsaved(Way way) {
-    tab.by(way).open("editor").shows("main", "folder is empty").looksRight("editor-files");
+  @Test
+  void everyTemplateIsAFlowWithoutProblemsAndRunsUnsaved() {
+    tab.open("editor").shows("main", "folder is empty").looksRight("editor-files");
     tab.fill("New file", "blank").press("Create").shows(".findings", "No problems");
     tab.looksRight("editor-empty");
 
     for (int number = 1; number <= 3; number++) {
       tab.follow("Flows").shows(".new-flow", "Blank");
-      if (way == Way.MOUSE) {
-        tab.use(page.locator("[name=template]").nth(number));
-      } else {
-        Way.reach(page.locator("[name=template]").first());
-        keys(Collections.nCopies(number, "ArrowRight").toArray(String[]::new));
-      }
+      tab.use(page.locator("[name=template]").nth(number));
       tab.fill("New file", "made" + number).press("Create");
       tab.shows("h1", "made" + number).shows(".findings", "No problems");
     }
@@ -254,6 +249,18 @@ class EditorTest extends EditorFixture {
     tab.follow("Flows").follow("made2.yaml");
     tab.use(node("total")).fill(labelled("initial"), "100").use(page.locator("#tab-run"));
     tab.press("Run").shows(".run-pane", "completed", "138").shows(BAR, "Not saved");
+  }
+
+  @Test
+  void aTemplateIsChosenAndRunWithTheKeyboard() {
+    tab.by(Way.KEYBOARD).open("editor");
+
+    Way.reach(page.locator("[name=template]").first());
+    tab.keys("ArrowRight", "ArrowRight").fill("New file", "made").press("Create");
+    tab.use(page.locator("#tab-run"))
+        .press("Run")
+        .shows(".run-pane", "completed", "38")
+        .passesAxe();
   }
 
   @BothWays

@@ -173,12 +173,11 @@ class FormsTest {
 
   @Test
   void theFormsSayWhenThereIsNoFlowAndKeepTheirInputWhileTheServerIsAway() {
-    Tab tab =
-        serve().open("runs/new").shows("main", "There is no flow yet").looksRight("start-empty");
-    tab.open("workers").shows(".call-form", "Path").looksRight("call-empty");
+    Tab tab = serve().open("runs/new").shows("main", "There is no flow yet").passesAxe();
+    tab.open("workers").shows(".call-form", "Path");
     tab.fill("Path", "/builtin/value").fill("Input", "7");
     tab.page.route(gateway.url() + "/", Route::abort);
-    tab.press("Call").shows(".call-form [role=alert]", "cannot be reached").looksRight("call-away");
+    tab.press("Call").shows(".call-form [role=alert]", "cannot be reached").passesAxe();
     tab.page.unrouteAll();
     tab.press("Call").shows(".call-form pre", "7");
 

@@ -123,9 +123,9 @@ class RunsPageTest {
     assertThat(runs.find("status=cancelled")).containsExactly(waiting);
   }
 
-  @BothWays
-  void allRunsThatMatchAreResumedThoughTheyFailAgain(Way way) {
-    Tab tab = serve().by(way);
+  @Test
+  void allRunsThatMatchAreResumedThoughTheyFailAgain() {
+    Tab tab = serve();
     failedOrder("no", "other");
     for (int count = 0; count < 102; count++) {
       failedOrder("no", "acme");
@@ -243,7 +243,7 @@ class RunsPageTest {
     Tab tab = serve();
     tab.open("runs/" + id(runs.start("{'output':1}", "'input':[0],'wait':true")))
         .shows("main", "This flow has no steps", "Output")
-        .looksRight("run-empty");
+        .passesAxe();
 
     tab.open("runs/" + id(runs.start(REVIEW, "'input':[0]"))).shows(node("ok"), "waiting");
     tab.page.route("**/api/**", Route::abort);

@@ -26,6 +26,11 @@ import java.util.stream.Stream;
  * the server.
  */
 final class Tab implements AutoCloseable {
+  private static final String VIOLATIONS =
+      """
+      async () => (await axe.run({ resultTypes: ["violations"] })).violations
+        .map(({ id, nodes: [first] }) => `${id} ${first.html} ${first.failureSummary}`)""";
+
   private static Browser browser;
 
   final Page page;
@@ -140,8 +145,9 @@ final class Tab implements AutoCloseable {
   }
 
   /**
-   * Holds the view to axe in both themes and at phone width, and leaves pictures in
-   * target/screenshots. By keyboard only the focus differs, so one look is enough.
+   * Holds the view to axe in both themes and at phone width. With {@code -Dscreenshots=true} it
+   * leaves pictures in target/screenshots. By keyboard only the focus differs, so one look is
+   * enough.
    */
   Tab looksRight(String name) {
     if (way == Way.KEYBOARD) {
@@ -154,25 +160,25 @@ final class Tab implements AutoCloseable {
         passesAxe();
         assertThat((Integer) page.evaluate("document.documentElement.scrollWidth"))
             .isLessThanOrEqualTo(width);
-        page.screenshot(
-            new Page.ScreenshotOptions()
-                .setFullPage(true)
-                .setCaret(ScreenshotCaret.INITIAL)
-                .setPath(Path.of("target/screenshots", name + "-" + width + "-" + theme + ".png")));
+        if (Boolean.getBoolean("screenshots")) {
+          page.screenshot(
+              new Page.ScreenshotOptions()
+                  .setFullPage(true)
+                  .setCaret(ScreenshotCaret.INITIAL)
+                  .setPath(
+                      Path.of("target/screenshots", name + "-" + width + "-" + theme + ".png")));
+        }
       }
     }
     return this;
   }
 
   Tab passesAxe() {
-    assertThat(new AxeBuilder(page).setLegacyMode(true).analyze().getViolations())
-        .extracting(
-            rule ->
-                rule.getId()
-                    + " "
-                    + rule.getNodes().get(0).getHtml()
-                    + rule.getNodes().get(0).getFailureSummary())
-        .isEmpty();
+    // AxeBuilder would load axe again for each look, and describe every element that passes too.
+    if ((Boolean) page.evaluate("typeof axe === 'undefined'")) {
+      page.evaluate(AxeBuilder.getAxeScript());
+    }
+    assertThat((List<?>) page.evaluate(VIOLATIONS)).isEmpty();
     return this;
   }
 
