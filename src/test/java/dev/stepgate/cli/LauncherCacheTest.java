@@ -7,6 +7,7 @@ import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.attribute.PosixFilePermissions;
+import java.util.List;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
@@ -41,15 +42,19 @@ class LauncherCacheTest {
   }
 
   private String launch(String command, String javaOptions) {
-    ProcessBuilder launcher =
-        new ProcessBuilder("sh", home.resolve("bin/stepgate").toString(), command);
+    ProcessBuilder launcher = new ProcessBuilder("sh", home.resolve("bin/stepgate").toString());
+    launcher.command().addAll(List.of(command.split(" ")));
     launcher.environment().put("JAVA_HOME", home.toString());
     launcher.environment().put("STEPGATE_JAVA_OPTS", javaOptions);
     return Programs.run(launcher);
   }
 
   @Test
-  void onlyAServerGetsTheCache() {
+  void onlyAServerWaitsForTheCacheOrGetsIt() {
+    launch("run", "");
+    launch("serve --config-stdin", "");
+    assertThat(home.resolve("stepgate.aot")).doesNotExist();
+
     assertThat(launch("serve", ""))
         .contains("-XX:AOTCache=", "-XX:-AOTAdapterCaching")
         .doesNotContain("SharedArchiveFile");
@@ -57,8 +62,18 @@ class LauncherCacheTest {
   }
 
   @ParameterizedTest
+  @ValueSource(strings = {"serve", "run"})
+  void anAheadOfTimeOptionLeavesBothFilesOut(String command) {
+    launch("serve", "");
+
+    assertThat(launch(command, "-XX:AOTMode=off")).doesNotContain("AOTCache", "SharedArchiveFile");
+  }
+
+  @ParameterizedTest
   @ValueSource(strings = {"-Xshare:off", "-XX:SharedArchiveFile=mine.jsa"})
   void anOptionAboutClassDataLeavesItOut(String option) {
+    launch("serve", "");
+
     assertThat(launch("serve", option)).contains(option).doesNotContain("AOTCache");
   }
 
