@@ -162,8 +162,9 @@ class FormsTest {
     tab.fill("slow", "a".repeat(60) + "!").fill("java", "x").fill("code", "abc").keys("Tab");
     tab.shows(".problem", "must match the pattern [\\p{Lu}-]{3}$").press("Run");
     PlaywrightAssertions.assertThat(tab.labelled("code")).isFocused();
-    tab.fill("code", "my Ä-B");
-    PlaywrightAssertions.assertThat(tab.page.locator(".problem")).hasCount(0);
+    // The old verdict goes with its text, even while the slow pattern holds up the new one.
+    tab.fill("slow", "a".repeat(61) + "!").fill("code", "my Ä-B");
+    assertThat(tab.page.locator(".problem").count()).isZero();
     tab.press("Run").shows(".run-heading", "completed");
 
     assertThat(runs.find(""))

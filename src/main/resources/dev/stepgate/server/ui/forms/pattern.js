@@ -39,16 +39,17 @@ async function mismatches(pattern, text) {
  * @type {(pattern: unknown, value: unknown) => string}
  */
 export function usePatternProblem(pattern, value) {
-  const [isWrong, setWrong] = useState(false);
+  // It holds the text that was judged, so that a verdict does not outlive a correction.
+  const [wrongText, setWrongText] = useState(/** @type {string | null} */ (null));
   const applies = typeof pattern === "string" && typeof value === "string";
   useLayoutEffect(() => {
-    if (!applies) return setWrong(false);
+    if (!applies) return setWrongText(null);
     let wanted = true;
     queue = queue.then(async () => {
       const answer = wanted && (await mismatches(pattern, value));
-      if (wanted) setWrong(answer);
+      if (wanted) setWrongText(answer ? value : null);
     });
     return () => void (wanted = false);
   }, [pattern, value]);
-  return applies && isWrong ? `This must match the pattern ${pattern}` : "";
+  return applies && wrongText === value ? `This must match the pattern ${pattern}` : "";
 }
