@@ -22,7 +22,7 @@ import org.jspecify.annotations.Nullable;
 /**
  * One search of a {@link MemoryStore}, which may have to read every run. It reads a slice at a
  * time, newest first, and in between lets go of the store's lock and of the event loop. Each run is
- * judged as it is when its slice is read.
+ * judged as it is when its slice is read, but by the gates that were open when the search began.
  */
 final class MemorySearch {
   /** Reading this many takes about half a millisecond. */
