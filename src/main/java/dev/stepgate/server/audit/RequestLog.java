@@ -38,6 +38,13 @@ public final class RequestLog {
   private final Counter answeredCalls;
   private final AuditLines changes;
   private final AuditLines refusals;
+
+  /**
+   * A team over its quota is refused without end. Its lines would hide other refusals, and each
+   * holds up other teams' calls for about half a millisecond.
+   */
+  private final AuditLines overQuota;
+
   private volatile boolean logsAccess;
 
   public RequestLog(Timers timers, MeterRegistry registry) {
@@ -45,6 +52,7 @@ public final class RequestLog {
     this.registry = registry;
     this.changes = new AuditLines(6000, timers);
     this.refusals = new AuditLines(120, timers);
+    this.overQuota = new AuditLines(12, timers);
     this.answeredCalls = counter(new Series("POST", "/", 200));
   }
 
@@ -90,12 +98,17 @@ public final class RequestLog {
 
   /** For a notification or a message of a batch, whose refusal the HTTP status does not show. */
   public void refusedMessage(HttpServerRequest http, Caller caller, int status) {
-    refusals.write("refused: a message in POST /", line -> about(http, caller, status, line));
+    refusalLines(status)
+        .write("refused: a message in POST /", line -> about(http, caller, status, line));
+  }
+
+  private AuditLines refusalLines(int status) {
+    return status == 429 ? overQuota : refusals;
   }
 
   private void audit(OpenRequest request, int status) {
     if (isRefusal(status)) {
-      write(refusals, "refused", request, status);
+      write(refusalLines(status), "refused", request, status);
     } else if (request.permission().isForAdmins() && (status < 400 || status == CLIENT_LEFT)) {
       write(changes, "admin", request, status);
     }

@@ -179,6 +179,23 @@ class WhoDidItTest {
   }
 
   @Test
+  void aTeamOverItsQuotaGetsFewLinesAndHidesNoOtherRefusal() {
+    BlockingQueue<String> lines = linesOf("dev.stepgate.audit");
+    serve("  teams: { red: { rate: 1/s } }\nserver: { port: 0, threads: 1 }");
+
+    for (int i = 0; i < 20; i++) {
+      ada.send("GET", "/api/v1/runs", null);
+    }
+    gateway.get("/api/v1/runs");
+
+    assertThat(
+            Stream.generate(() -> Await.next(lines))
+                .takeWhile(line -> !line.contains("status=401")))
+        .hasSize(12)
+        .allMatch(line -> line.contains("status=429 caller=token:ada"));
+  }
+
+  @Test
   void refusalsThatNoStatusShowsAreLoggedToo() {
     BlockingQueue<String> lines = linesOf("dev.stepgate.audit");
     serve("  teams: { red: { components: [/builtin/*] } }");
